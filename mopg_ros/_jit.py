@@ -1,0 +1,82 @@
+"""Numba compilation with a cache that survives read-only installs and never goes stale.
+
+Numba only notices changes to the file that defines a kernel, although it bakes in kernels
+from other files. So each module's cache folder is named after its source and theirs.
+"""
+
+import hashlib
+import logging
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+from numba.core.dispatcher import Dispatcher
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+# Everything but the assumption of finite values: infinity marks a free axis, NaN a missing depth.
+_FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile a function of arrays, tuples and scalars on first use, and cache it on disk."""
+    options = {"fastmath": _FAST_MATH, "error_model": "numpy", "nogil": True}
+    config: Any = numba.config
+    users_folder = config.CACHE_DIR
+    config.CACHE_DIR = str(_cache_root() / _fingerprint(function.__module__))
+    try:
+        return cast(_Function, numba.njit(cache=True, **options)(function))
+    finally:
+        config.CACHE_DIR = users_folder
+
+
+@cache
+def _fingerprint(module_name: str) -> str:
+    module = sys.modules[module_name]
+    digest = hashlib.sha256(Path(__file__).read_bytes() + Path(str(module.__file__)).read_bytes())
+    imported = {v.py_func.__module__ for v in vars(module).values() if isinstance(v, Dispatcher)}
+    for name in sorted(imported - {module_name}):
+        digest.update(_fingerprint(name).encode())
+    return digest.hexdigest()[:16]
+
+
+@cache
+def _cache_root() -> Path:
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    root = Path(os.environ.get("NUMBA_CACHE_DIR") or home) / "mopg_ros"
+    try:
+        root.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=root).close()
+    except OSError:
+        # A fresh private folder: a predictable one in /tmp would let others plant code in it.
+        logging.getLogger("mopg_ros").warning(
+            "cannot write to %s, so every start compiles anew; set NUMBA_CACHE_DIR", root
+        )
+        return Path(tempfile.mkdtemp(prefix="mopg_ros-"))
+    return root
+
+
+class _CompileNotice(event.Listener):
+    """Explains the pause, once per process."""
+
+    announced = False
+
+    def on_start(self, event: Any) -> None:
+        ours = event.data["dispatcher"].py_func.__module__.startswith("mopg_ros")
+        if ours and not self.announced:
+            self.announced = True
+            logging.getLogger("mopg_ros").warning(
+                "compiling for this machine; this can take a minute, and later starts skip it"
+            )
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())

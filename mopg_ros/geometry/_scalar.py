@@ -1,0 +1,91 @@
+"""Vectors and xyzw quaternions as tuples, which kernels keep in registers."""
+
+import math
+from typing import Any
+
+from mopg_ros._common import Array
+from mopg_ros._jit import kernel
+
+Vector = tuple[Any, Any, Any]
+Quaternion = tuple[Any, Any, Any, Any]
+
+
+@kernel
+def vector_at(rows: Array, i: int) -> Vector:
+    return rows[i, 0], rows[i, 1], rows[i, 2]
+
+
+@kernel
+def quaternion_at(rows: Array, i: int) -> Quaternion:
+    return rows[i, 0], rows[i, 1], rows[i, 2], rows[i, 3]
+
+
+@kernel
+def add(a: Vector, b: Vector) -> Vector:
+    return a[0] + b[0], a[1] + b[1], a[2] + b[2]
+
+
+@kernel
+def subtract(a: Vector, b: Vector) -> Vector:
+    return a[0] - b[0], a[1] - b[1], a[2] - b[2]
+
+
+@kernel
+def scale(a: Vector, factor: float) -> Vector:
+    return a[0] * factor, a[1] * factor, a[2] * factor
+
+
+@kernel
+def dot(a: Vector, b: Vector) -> Any:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@kernel
+def cross(a: Vector, b: Vector) -> Vector:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@kernel
+def unit(a: Vector) -> Vector:
+    return scale(a, 1.0 / math.sqrt(dot(a, a)))
+
+
+@kernel
+def multiply(p: Quaternion, q: Quaternion) -> Quaternion:
+    """The Hamilton product p q."""
+    return (
+        p[3] * q[0] + p[0] * q[3] + p[1] * q[2] - p[2] * q[1],
+        p[3] * q[1] - p[0] * q[2] + p[1] * q[3] + p[2] * q[0],
+        p[3] * q[2] + p[0] * q[1] - p[1] * q[0] + p[2] * q[3],
+        p[3] * q[3] - p[0] * q[0] - p[1] * q[1] - p[2] * q[2],
+    )
+
+
+@kernel
+def conjugate(q: Quaternion) -> Quaternion:
+    return -q[0], -q[1], -q[2], q[3]
+
+
+@kernel
+def inner(p: Quaternion, q: Quaternion) -> Any:
+    """For unit quaternions, ± the cosine of half the angle between their rotations."""
+    return p[0] * q[0] + p[1] * q[1] + p[2] * q[2] + p[3] * q[3]
+
+
+@kernel
+def normalized(q: Quaternion) -> Quaternion:
+    factor = 1.0 / math.sqrt(inner(q, q))
+    return q[0] * factor, q[1] * factor, q[2] * factor, q[3] * factor
+
+
+@kernel
+def rotate(q: Quaternion, v: Vector) -> Vector:
+    axis = (q[0], q[1], q[2])
+    twice = scale(cross(axis, v), 2.0)
+    return add(add(v, scale(twice, q[3])), cross(axis, twice))
+
+
+@kernel
+def from_gibbs(g: Vector) -> Quaternion:
+    """The rotation whose axis times tan(angle / 2) is g."""
+    return normalized((g[0], g[1], g[2], 1.0))
