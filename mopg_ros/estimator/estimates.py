@@ -1,0 +1,50 @@
+"""What the estimator gives out. Poses take model coordinates to the fixed frame."""
+
+from dataclasses import dataclass
+
+from mopg_ros._common import Array
+from mopg_ros.mixture import Mixture
+
+REPORTED_EXISTENCE = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class GraspEstimate:
+    """The best of an object's grasps, and the pose to command for it."""
+
+    name: str
+    feasible: bool
+    probability: float
+    position: Array
+    orientation: Array
+    """xyzw."""
+    tolerance: Array
+    """(6,) half widths along and about the grasp's axes, in metres and radians; inf is free."""
+    reason: str
+    """Empty when feasible, else stale, missing, unconfirmed, ambiguous, uncertain or settling."""
+    detail: str
+    """The reason as a phrase for people, such as which axis is too uncertain."""
+    look_from: Array | None
+    """(3,) unit vector from the object to where a camera would learn most; None when feasible."""
+
+
+@dataclass(frozen=True, eq=False)
+class ObjectEstimate:
+    """The belief about one physical object."""
+
+    model: str
+    id: int
+    existence: float
+    """The probability that the object is really there."""
+    mixture: Mixture
+    """Heaviest component first."""
+    dropped: float
+    """The weight of the components that were dropped from the mixture."""
+    last_seen: float
+    """The stamp of the latest image that showed it, in seconds."""
+    grasp: GraspEstimate
+
+    @property
+    def reported(self) -> bool:
+        """Whether it is more likely there than not."""
+        return self.existence >= REPORTED_EXISTENCE

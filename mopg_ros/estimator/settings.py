@@ -1,0 +1,81 @@
+"""The estimator's parameters. Every error is one standard deviation, per axis."""
+
+from dataclasses import dataclass
+
+from mopg_ros.estimator.parameters import Parameters, parameter
+
+
+@dataclass(frozen=True, kw_only=True)
+class EstimatorSettings(Parameters):
+    """The defaults suit a calibrated camera on an arm, and models scanned or measured with care."""
+
+    pixel_noise: float = parameter(
+        0.5, "Error in the position of a small keypoint.", unit="px", limits=(0.05, 5.0)
+    )
+    focal_error: float = parameter(
+        0.005, "Relative error of each camera's focal length.", limits=(0.0, 0.1)
+    )
+    model_scale_error: float = parameter(
+        0.005, "Relative error of a model's overall size.", limits=(0.0, 0.1)
+    )
+    model_shape_error: float = parameter(
+        0.005, "Relative stretch and shear of the part of a model in view.", limits=(0.0, 0.1)
+    )
+    model_position_error: float = parameter(
+        0.0005, "Offset of a model's print from its frame.", unit="m", limits=(1e-5, 0.05)
+    )
+    model_rotation_error: float = parameter(
+        0.4, "Turn of a model's print against its frame.", unit="deg", limits=(0.001, 10.0)
+    )
+    camera_position_error: float = parameter(
+        0.002, "Error of the camera's position at each viewpoint.", unit="m", limits=(0.0, 0.1)
+    )
+    camera_rotation_error: float = parameter(
+        0.2, "Error of the camera's orientation at each viewpoint.", unit="deg", limits=(0.0, 10.0)
+    )
+    depth_noise: float = parameter(
+        0.003,
+        "Error of one depth reading at 1 m; it grows with the square of the range.",
+        unit="m",
+        limits=(1e-5, 0.2),
+    )
+    depth_bias: float = parameter(
+        0.004, "Relative error that all of a camera's depths share.", limits=(0.0, 0.1)
+    )
+    position_drift: float = parameter(
+        0.0005,
+        "Process noise: how far an object wanders in one second.",
+        unit="m/sqrt(s)",
+        limits=(0.0, 1.0),
+    )
+    rotation_drift: float = parameter(
+        0.1,
+        "Process noise: how far an object turns in one second.",
+        unit="deg/sqrt(s)",
+        limits=(0.0, 90.0),
+    )
+    viewpoint_separation: float = parameter(
+        10.0,
+        "How far a camera must move round an object for its image to count as new evidence.",
+        unit="deg",
+        limits=(1.0, 90.0),
+    )
+    max_components: int = parameter(8, "Most components in one object's mixture.", limits=(1, 32))
+    max_objects: int = parameter(
+        64, "Most objects held at once; the least likely make room.", limits=(1, 1000)
+    )
+    stale_after: float = parameter(
+        1.0, "An object unseen for this long loses its flag.", unit="s", limits=(0.01, 3600.0)
+    )
+    forget_after: float = parameter(
+        10.0, "An object unseen for this long is forgotten.", unit="s", limits=(0.01, 86400.0)
+    )
+    failure_probability: float = parameter(
+        0.05, "The flag rises when a grasp fails at most this often.", limits=(0.001, 0.5)
+    )
+    gripper_position_error: float = parameter(
+        0.0, "Error with which the gripper reaches a position.", unit="m", limits=(0.0, 0.1)
+    )
+    gripper_rotation_error: float = parameter(
+        0.0, "Error with which the gripper reaches an orientation.", unit="deg", limits=(0.0, 30.0)
+    )
