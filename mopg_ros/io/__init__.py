@@ -1,0 +1,1 @@
+"""Files and messages: scenes, models, configuration, and ROS messages read without ROS."""

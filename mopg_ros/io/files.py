@@ -1,0 +1,159 @@
+"""Reading users' text files, whatever wrote them, and writing files whole or not at all."""
+
+import codecs
+import json
+import os
+import re
+import secrets
+from collections.abc import Hashable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import yaml
+
+from mopg_ros._common import InputError
+
+MAX_TEXT_BYTES = 256 * 2**20
+MAX_YAML_BYTES = 2**20
+_MAX_YAML_VALUES = 200_000
+
+# UTF-32 comes first, since its little-endian mark starts with UTF-16's.
+_BYTE_ORDER_MARKS = (
+    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
+    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
+)
+# Without a mark, the zero bytes of the first characters give a wide encoding away (RFC 4627).
+_ZERO_BYTES = {"000x": "utf-32-be", "x000": "utf-32-le", "0x0x": "utf-16-be", "x0x0": "utf-16-le"}
+
+
+def read_text(path: str | Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
+    """A UTF-8, UTF-16 or UTF-32 file's text, with every line end as a newline."""
+    try:
+        with Path(path).open("rb") as file:
+            data = file.read(max_bytes + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read {path}: {_cause(error)}") from None
+    if len(data) > max_bytes:
+        raise InputError(f"{path} is over the limit of {max_bytes / 2**20:g} MB")
+    encoding = _encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        name = encoding.removesuffix("-sig").upper()
+        raise InputError(
+            f"{path}, line {line}: this is not {name} text; save it as UTF-8"
+        ) from None
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_yaml(path: str | Path) -> Any:
+    """A YAML file's plain values; None if it is empty."""
+    text = read_text(path, MAX_YAML_BYTES)
+    try:
+        return yaml.load(text, _StrictLoader)
+    except yaml.MarkedYAMLError as error:
+        where = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        raise InputError(f"{path}{where}: not valid YAML: {error.problem}") from None
+    except RecursionError:
+        raise InputError(f"{path} is nested too deeply") from None
+    except (yaml.YAMLError, ValueError) as error:
+        raise InputError(f"{path}: {_cause(error)}") from None
+
+
+def read_json(path: str | Path) -> Any:
+    """A JSON file's values."""
+    text = read_text(path)
+    try:
+        return json.loads(text, object_pairs_hook=_unique_keys)
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}, line {error.lineno}: not valid JSON: {error.msg}") from None
+    except RecursionError:
+        raise InputError(f"{path} is nested too deeply") from None
+    except ValueError as error:
+        raise InputError(f"{path}: {_cause(error)}") from None
+
+
+@contextmanager
+def atomic_write(path: str | Path) -> Iterator[BinaryIO]:
+    """A binary file that takes the place of `path` only if the block ends without an error.
+
+    Missing folders are made. A device or a pipe, such as /dev/stdout, is written directly.
+    """
+    try:
+        if Path(path).exists() and not Path(path).is_file():
+            with Path(path).open("wb") as file:
+                yield file
+        else:
+            with _replacing(Path(os.path.realpath(path))) as replacement:
+                yield replacement
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {_cause(error)}") from None
+
+
+@contextmanager
+def _replacing(target: Path) -> Iterator[BinaryIO]:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    partial = target.with_name(f".{secrets.token_hex(8)}.partial")
+    try:
+        with partial.open("xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        with suppress(OSError):
+            partial.chmod(target.stat().st_mode)
+        partial.replace(target)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def _encoding(data: bytes) -> str:
+    for marks, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(marks):
+            return encoding
+    return _ZERO_BYTES.get("".join("x" if byte else "0" for byte in data[:4]), "utf-8-sig")
+
+
+def _cause(error: Exception) -> str:
+    return str(getattr(error, "strerror", None) or error).splitlines()[0]
+
+
+def _unique_keys(pairs: Iterable[tuple[Hashable, Any]]) -> dict[Hashable, Any]:
+    mapping = {}
+    for key, value in pairs:
+        if key in mapping:
+            raise InputError(f"the key {key!r} appears twice")
+        mapping[key] = value
+    return mapping
+
+
+class _StrictLoader(yaml.SafeLoader):
+    """Refuses repeated keys, and aliases that expand without bound."""
+
+    def construct_document(self, node: yaml.Node) -> Any:
+        pending = [node]
+        for _ in range(_MAX_YAML_VALUES):
+            if not pending:
+                return super().construct_document(node)
+            item = pending.pop()
+            if isinstance(item, yaml.MappingNode):
+                _unique_keys((k.value, v) for k, v in item.value if isinstance(k, yaml.ScalarNode))
+                pending.extend(part for pair in item.value for part in pair)
+            elif isinstance(item, yaml.SequenceNode):
+                pending.extend(item.value)
+            if len(pending) > _MAX_YAML_VALUES:
+                break
+        raise InputError(f"it holds more than {_MAX_YAML_VALUES} values")
+
+
+# ROS reads 1e-3 as a number, where YAML 1.1 asks for a decimal point and a signed exponent.
+_StrictLoader.add_implicit_resolver(
+    "tag:yaml.org,2002:float",
+    re.compile(r"^[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+$"),
+    list("-+.0123456789"),
+)

@@ -1,0 +1,87 @@
+"""The parameters of the inputs and outputs round the detector and the estimator."""
+
+from dataclasses import dataclass
+
+from mopg_ros._common import InputError
+from mopg_ros.estimator.parameters import Parameters, parameter
+
+_PIXEL_KINDS = ("auto", "raw", "rectified")
+
+
+@dataclass(frozen=True, kw_only=True)
+class NodeSettings(Parameters):
+    """What the estimator looks for, and the frame it works in."""
+
+    models: tuple[str, ...] = parameter((), "A model file or a folder of them, or a list of those.")
+    grasps: str = parameter("", "A YAML file of grasps; empty for each model's default grasp.")
+    symmetries: str = parameter("", "A file of symmetries in BOP's form; empty for none.")
+    fixed_frame: str = parameter(
+        "",
+        "The frame in which objects stand still. Choose one without jumps, such as odom or the "
+        "arm's base, not map. Empty for the frame of a single camera that never moves.",
+        live=False,
+    )
+    tf_timeout: float = parameter(
+        0.5, "How long an image may wait for its camera's pose.", unit="s", limits=(0.0, 60.0)
+    )
+    tf_queue_size: int = parameter(
+        30, "Most images of one camera that wait for tf; the oldest go first.", limits=(1, 1000)
+    )
+    idle_rate: float = parameter(
+        10.0,
+        "How often results are published while no images arrive, so that flags go stale.",
+        unit="Hz",
+        limits=(0.1, 100.0),
+        live=False,
+    )
+    broadcast_tf: bool = parameter(True, "Whether to publish each object's frame on /tf.")
+
+    def __post_init__(self) -> None:
+        given: object = self.models
+        paths = [given] if isinstance(given, str) else given
+        if not (isinstance(paths, list | tuple) and all(isinstance(path, str) for path in paths)):
+            raise InputError(f"models must be a path or a list of paths, not {given!r}")
+        object.__setattr__(self, "models", tuple(path for path in paths if path))
+        super().__post_init__()
+
+
+@dataclass(frozen=True, kw_only=True)
+class CameraSettings(Parameters):
+    """How a camera's topics are to be read."""
+
+    pixels: str = parameter(
+        "auto",
+        "raw, rectified, or auto, which means rectified if the image topic's name contains 'rect'.",
+        live=False,
+    )
+    compressed: bool = parameter(
+        False,
+        "Whether the image topic carries CompressedImage. One that ends in /compressed always does.",
+        live=False,
+    )
+    depth_tolerance: float = parameter(
+        0.02,
+        "How far the stamps of an image and its depth may differ.",
+        unit="s",
+        limits=(0.0, 1.0),
+    )
+    pairing_timeout: float = parameter(
+        0.25,
+        "How long an image may wait for its CameraInfo and its depth.",
+        unit="s",
+        limits=(0.0, 60.0),
+    )
+    use_attention: bool = parameter(
+        True, "Whether to search only where the estimator expects objects, between full sweeps."
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.pixels not in _PIXEL_KINDS:
+            raise InputError(
+                f"pixels must be one of {', '.join(_PIXEL_KINDS)}, not {self.pixels!r}"
+            )
+
+    def is_rectified(self, image_topic: str) -> bool:
+        """Whether the pixels on that topic follow CameraInfo's P and R, rather than K and D."""
+        return "rect" in image_topic if self.pixels == "auto" else self.pixels == "rectified"
