@@ -1,0 +1,33 @@
+"""Fixtures for the whole suite."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+# Without this, rclpy sends a value of the wrong type as garbage instead of refusing it.
+os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real photographs and bags, which is not part of the repository."""
+    default = Path(__file__).resolve().parents[2] / "shared" / "data"
+    folder = Path(os.environ.get("MOPG_DATA") or default)
+    if not folder.is_dir():
+        pytest.skip(f"no data at {folder}; set MOPG_DATA")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def carton():
+    from mopg_ros.vision.carton import demo_carton
+
+    return demo_carton()
+
+
+@pytest.fixture(scope="session")
+def carton_model(carton):
+    from mopg_ros.vision.from_mesh import model_from_mesh
+
+    return model_from_mesh(carton, "carton")
