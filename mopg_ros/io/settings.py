@@ -9,7 +9,17 @@ _PIXEL_KINDS = ("auto", "raw", "rectified")
 
 
 @dataclass(frozen=True, kw_only=True)
-class NodeSettings(Parameters):
+class _LoadSettings(Parameters):
+    max_delay: float = parameter(
+        0.1,
+        "A busy node skips an image that has waited this long, if its camera has sent a newer one.",
+        unit="s",
+        limits=(0.0, 3600.0),
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class NodeSettings(_LoadSettings):
     """What the estimator looks for, and the frame it works in."""
 
     models: tuple[str, ...] = parameter((), "A model file or a folder of them, or a list of those.")
@@ -35,6 +45,7 @@ class NodeSettings(Parameters):
         live=False,
     )
     broadcast_tf: bool = parameter(True, "Whether to publish each object's frame on /tf.")
+    threads: int = parameter(2, "Most threads that the estimator computes on.", limits=(1, 256))
 
     def __post_init__(self) -> None:
         given: object = self.models
@@ -46,7 +57,7 @@ class NodeSettings(Parameters):
 
 
 @dataclass(frozen=True, kw_only=True)
-class CameraSettings(Parameters):
+class CameraSettings(_LoadSettings):
     """How a camera's topics are to be read."""
 
     pixels: str = parameter(
@@ -56,9 +67,10 @@ class CameraSettings(Parameters):
     )
     compressed: bool = parameter(
         False,
-        "Whether the image topic carries CompressedImage. One that ends in /compressed always does.",
+        "Whether the image topic carries CompressedImage; implied if it ends in /compressed.",
         live=False,
     )
+    use_depth: bool = parameter(True, "Whether to use the depth topic, if anything publishes it.")
     depth_tolerance: float = parameter(
         0.02,
         "How far the stamps of an image and its depth may differ.",
@@ -67,7 +79,7 @@ class CameraSettings(Parameters):
     )
     pairing_timeout: float = parameter(
         0.25,
-        "How long an image may wait for its CameraInfo and its depth.",
+        "How long an image may wait for its depth.",
         unit="s",
         limits=(0.0, 60.0),
     )

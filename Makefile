@@ -1,0 +1,24 @@
+# ROS comes from the sourced system installation if there is one, and otherwise from PyPI.
+# MOPG_ROS=kilted or MOPG_ROS=jazzy chooses the wheels; PYTHON chooses the interpreter.
+
+.PHONY: demo test lint config setup clean
+
+demo: setup
+	@scripts/in-ros python -m mopg_ros.nodes.demo
+
+test: lint
+	scripts/in-ros python -m pytest $(PYTEST_ARGS)
+
+lint: setup
+	scripts/in-ros python -m ruff check .
+	scripts/in-ros python -m ruff format --check .
+	scripts/in-ros python -m mypy
+
+config: setup
+	scripts/in-ros python scripts/write_config.py
+
+setup:
+	@scripts/setup
+
+clean:
+	rm -rf .venv .venv-* .ros build dist *.egg-info

@@ -1,0 +1,117 @@
+"""Feature messages of any number of cameras, each held until tf knows where its camera was."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+from mopg_ros._common import Array, InputError
+from mopg_ros.estimator import Estimator
+from mopg_ros.estimator.features import Features
+from mopg_ros.geometry.transform_tree import NANOSECONDS, TransformUnavailable
+from mopg_ros.io.feature_messages import read_features
+from mopg_ros.io.messages import Message, frame_name, frame_of, stamp_of
+from mopg_ros.io.result_messages import Result
+from mopg_ros.io.settings import NodeSettings
+
+MAX_CAMERAS = 32
+
+Lookup = Callable[[str, str, int], Array]
+"""Answers as `TransformTree.lookup` does."""
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """One image's features, and where they were seen from."""
+
+    features: Features
+    stamp: int
+    camera: str
+    T_fixed_camera: Array | None = None
+    """None when the fixed frame is the camera's own."""
+
+
+class FeatureInput:
+    """Messages go in as they arrive. `now` is in seconds on any steady clock.
+
+    Problems that cost an image, or put it in doubt, go to `report` as one line each.
+    """
+
+    def __init__(
+        self, settings: NodeSettings, lookup: Lookup, report: Callable[[str], None]
+    ) -> None:
+        self.settings = settings
+        self.fixed_frame = frame_name(settings.fixed_frame)
+        """Without the parameter, the frame of the first camera whose image is fused."""
+        self._lookup = lookup
+        self._report = report
+        self._waiting: dict[str, deque[tuple[float, View]]] = {}
+
+    def add(self, message: Message, now: float) -> None:
+        """Raises InputError for a malformed message."""
+        view = View(read_features(message), stamp_of(message), frame_of(message))
+        if self.settings.fixed_frame and not view.camera:
+            raise InputError(f"the image has no frame_id to look up in {self.fixed_frame!r}")
+        if view.camera not in self._waiting:
+            self._admit(view.camera)
+        self._waiting[view.camera].append((now, view))
+
+    def views(self, now: float) -> list[View]:
+        """Take out the views whose camera pose is known, earliest first."""
+        located = [view for queue in self._waiting.values() for view in self._locate(queue, now)]
+        return sorted(located, key=lambda view: view.stamp)
+
+    def fuse(self, view: View, estimator: Estimator) -> Result | None:
+        """Update the estimator. None if it ignored the view; InputError if it refused it."""
+        if not self.settings.fixed_frame and self.fixed_frame not in ("", view.camera):
+            raise InputError(
+                f"images come from {self.fixed_frame!r} and {view.camera!r}; "
+                "several cameras need a fixed_frame"
+            )
+        ignored = estimator.ignored_images
+        seconds = view.stamp / NANOSECONDS
+        objects = estimator.update(view.features, seconds, view.T_fixed_camera, view.camera)
+        if estimator.ignored_images > ignored:
+            self._report(
+                f"ignored an image of {view.camera!r} stamped {seconds:.3f} s, which is no newer "
+                "than the last; a bag that loops needs use_sim_time"
+            )
+            return None
+        self.fixed_frame = self.fixed_frame or view.camera
+        return Result(view.stamp, self.fixed_frame, view.camera, objects)
+
+    def clear(self) -> None:
+        """Start again, as if no image had come."""
+        self._waiting.clear()
+        self.fixed_frame = frame_name(self.settings.fixed_frame)
+
+    def _admit(self, camera: str) -> None:
+        if len(self._waiting) >= MAX_CAMERAS:
+            self._waiting = {name: queue for name, queue in self._waiting.items() if queue}
+        if len(self._waiting) >= MAX_CAMERAS:
+            raise InputError(f"images of over {MAX_CAMERAS} cameras are waiting for tf")
+        if self.settings.fixed_frame and "optical" not in camera:
+            self._report(
+                f"{camera!r} is not named as an optical frame; poses are wrong unless "
+                "its z axis points forward and its y axis down"
+            )
+        self._waiting[camera] = deque()
+
+    def _locate(self, queue: deque[tuple[float, View]], now: float) -> Iterator[View]:
+        while queue:
+            arrival, view = queue[0]
+            try:
+                yield self._with_pose(view)
+            except TransformUnavailable as error:
+                patient = now - arrival < self.settings.tf_timeout
+                if patient and len(queue) <= self.settings.tf_queue_size:
+                    return
+                self._report(
+                    f"dropped an image: no transform from {self.fixed_frame!r} to "
+                    f"{view.camera!r} at {view.stamp / NANOSECONDS:.3f} s: {error}"
+                )
+            queue.popleft()
+
+    def _with_pose(self, view: View) -> View:
+        if not self.settings.fixed_frame or view.camera == self.fixed_frame:
+            return view
+        return replace(view, T_fixed_camera=self._lookup(self.fixed_frame, view.camera, view.stamp))

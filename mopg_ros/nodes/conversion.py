@@ -1,0 +1,47 @@
+"""`Fields` as rclpy messages."""
+
+import array
+from collections.abc import Callable
+from functools import cache, partial
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from mopg_ros.io.messages import Fields, Message
+
+
+def to_message(kind: type, fields: Fields | Message) -> Message:
+    """A message of that type. Fields left out keep their defaults.
+
+    Every value is cast to its field's type, because rclpy does not check, and sends an int or
+    a float32 in a float64 field as garbage.
+    """
+    if not isinstance(fields, dict):
+        return fields
+    casts = _casts(kind)
+    return kind(**{name: casts[name](value) for name, value in fields.items()})
+
+
+@cache
+def _casts(kind: Any) -> dict[str, Callable[[Any], Any]]:
+    blank = kind()
+    described = kind.get_fields_and_field_types()
+    return {name: _cast(getattr(blank, name), text) for name, text in described.items()}
+
+
+def _cast(default: Any, description: str) -> Callable[[Any], Any]:
+    if isinstance(default, array.array):
+        code = default.typecode
+        return lambda values: array.array(code, np.asarray(values, code).tobytes())
+    if isinstance(default, np.ndarray):
+        return lambda values: np.array(values, default.dtype).reshape(default.shape)
+    if isinstance(default, list):
+        package, _, name = description.removeprefix("sequence<").removesuffix(">").partition("/")
+        if not name:
+            return list
+        item = getattr(import_module(f"{package}.msg"), name)
+        return lambda values: [to_message(item, value) for value in values]
+    if hasattr(default, "get_fields_and_field_types"):
+        return partial(to_message, type(default))
+    return type(default)

@@ -1,0 +1,157 @@
+"""The node that turns FeatureDetections into beliefs about objects, and grasp flags."""
+
+import sys
+import time
+from collections.abc import Mapping
+from typing import Any
+
+from std_srvs.srv import Trigger
+
+from mopg_ros._common import InputError
+from mopg_ros.estimator import Estimator
+from mopg_ros.estimator.model import ObjectModel
+from mopg_ros.estimator.settings import EstimatorSettings
+from mopg_ros.geometry.transform_tree import NANOSECONDS
+from mopg_ros.io.config import settings_from
+from mopg_ros.io.feature_input import FeatureInput, View
+from mopg_ros.io.grasp_file import configure_models
+from mopg_ros.io.messages import Message, header_fields
+from mopg_ros.io.model_file import load_models
+from mopg_ros.io.result_messages import Result
+from mopg_ros.io.settings import NodeSettings
+from mopg_ros.msg import Attention, FeatureDetections
+from mopg_ros.nodes._backlog import Backlog
+from mopg_ros.nodes._node import WorkerNode, run
+from mopg_ros.nodes._outputs import Outputs
+from mopg_ros.nodes._transforms import listen_to_tf
+from mopg_ros.nodes.conversion import to_message
+from mopg_ros.srv import Reset
+from mopg_ros.vision.detector import limit_threads
+
+_NAME = "pose_estimator"
+
+
+class PoseEstimator(WorkerNode):
+    """Reads features and tf, and writes `Outputs` and ~/attention."""
+
+    def __init__(self) -> None:
+        super().__init__(_NAME)
+        settings = settings_from(NodeSettings, self.values)
+        limit_threads(settings.threads)
+        models = _read_models(settings)
+        self._estimator = Estimator(models, settings_from(EstimatorSettings, self.values))
+        self._estimator.warm_up()
+        self._transforms = listen_to_tf(self, self.complain)
+        self._input = FeatureInput(settings, self._transforms.lookup, self.complain)
+        self._backlog: Backlog[View] = Backlog()
+        self._newest: tuple[int, int] | None = None
+        """The newest image's stamp, and the node's time when it was fused."""
+
+        self._outputs = Outputs(self)
+        self._outputs.set_models(self._estimator.models)
+        self._attention = self.create_publisher(Attention, "~/attention", 10)
+        self._idle_timer = self.create_timer(1 / settings.idle_rate, self._publish_beliefs)
+        self.create_service(Reset, "~/reset", self._on_reset)
+        self.create_service(Trigger, "~/reload_models", self._on_reload)
+        self.listen(FeatureDetections, "features", self._on_features)
+        self.get_logger().info(f"ready: looking for {', '.join(map(repr, self._estimator.models))}")
+
+    def configure(self, values: Mapping[str, Any]) -> None:
+        old, new = self._input.settings, settings_from(NodeSettings, values)
+        estimator_settings = settings_from(EstimatorSettings, values)
+        if (new.models, new.grasps, new.symmetries) != (old.models, old.grasps, old.symmetries):
+            self._load_models(new)
+        self._input.settings, self._estimator.settings = new, estimator_settings
+        limit_threads(new.threads)
+
+    def restart(self) -> None:
+        self._transforms.clear()
+        self._input.clear()
+        self._backlog.clear()
+        self._newest = None
+        models = list(self._estimator.models.values())
+        self._estimator = Estimator(models, self._estimator.settings)
+        self._publish_beliefs()
+
+    def work(self) -> bool:
+        self._backlog.extend((view.camera, view) for view in self._input.views(time.monotonic()))
+        if self._backlog.shed(self._input.settings.max_delay):
+            self.complain("features come faster than they can be fused; skipping old ones")
+        if self._backlog:
+            try:
+                self._fuse(self._backlog.pop())
+            except InputError as error:
+                self.complain(f"dropped an image: {error}")
+        return bool(self._backlog)
+
+    def _on_features(self, message: Message) -> None:
+        try:
+            self._input.add(message, time.monotonic())
+        except InputError as error:
+            self.complain(f"dropped an image: {error}")
+
+    def _fuse(self, view: View) -> None:
+        result = self._input.fuse(view, self._estimator)
+        if result is None:
+            return
+        if self._newest is None or view.stamp > self._newest[0]:
+            self._newest = view.stamp, self.get_clock().now().nanoseconds
+        self._publish(result)
+        if self._attention.get_subscription_count():
+            regions = self._estimator.attention(view.camera)
+            fields = {"header": header_fields(view.stamp, view.camera), "regions": regions}
+            self._attention.publish(to_message(Attention, fields))
+
+    def _publish_beliefs(self) -> None:
+        stamp, objects = self.get_clock().now().nanoseconds, []
+        if self._newest is not None:
+            # Time runs on from the newest stamp, since a camera's clock need not be the node's.
+            newest, fused_at = self._newest
+            stamp = newest + max(stamp - fused_at, 0)
+            objects = self._estimator.estimates(stamp / NANOSECONDS)
+        self._publish(Result(stamp, self._input.fixed_frame, None, objects))
+
+    def _publish(self, result: Result) -> None:
+        self._outputs.publish(result, frames=self._input.settings.broadcast_tf)
+        self._idle_timer.reset()
+
+    def _load_models(self, settings: NodeSettings) -> None:
+        self._estimator.set_models(_read_models(settings))
+        self._outputs.set_models(self._estimator.models)
+
+    def _on_reset(self, request: Message, response: Message) -> Message:
+        if request.model and request.model not in self._estimator.models:
+            known = ", ".join(map(repr, self._estimator.models))
+            response.message = f"no model is named {request.model!r}; there are {known}"
+            return response
+        ids = list(request.ids) or [None]
+        response.forgotten = sum(self._estimator.reset(request.model or None, i) for i in ids)
+        response.success = True
+        self._publish_beliefs()
+        return response
+
+    def _on_reload(self, _: Message, response: Message) -> Message:
+        try:
+            self._load_models(self._input.settings)
+        except InputError as error:
+            response.message = str(error)
+            self.complain(f"kept the old models: {error}")
+        else:
+            response.success, response.message = True, ", ".join(self._estimator.models)
+        return response
+
+
+def _read_models(settings: NodeSettings) -> list[ObjectModel]:
+    if not settings.models:
+        raise InputError(
+            "no models: set the parameter `models` to a model file or a folder of them"
+        )
+    return configure_models(load_models(settings.models), settings.grasps, settings.symmetries)
+
+
+def main() -> int:
+    return run(PoseEstimator, _NAME)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,102 @@
+"""The node that turns one camera's images into FeatureDetections."""
+
+import sys
+import time
+from collections.abc import Mapping
+from typing import Any
+
+from sensor_msgs.msg import CameraInfo, CompressedImage, Image
+
+from mopg_ros._common import Array, InputError
+from mopg_ros.geometry.transform_tree import NANOSECONDS
+from mopg_ros.io.camera_input import CameraInput, Shot
+from mopg_ros.io.config import settings_from
+from mopg_ros.io.feature_messages import read_regions
+from mopg_ros.io.messages import Message, frame_of, stamp_of
+from mopg_ros.io.settings import CameraSettings
+from mopg_ros.msg import Attention, FeatureDetections
+from mopg_ros.nodes._backlog import Backlog
+from mopg_ros.nodes._node import WorkerNode, run
+from mopg_ros.nodes.conversion import to_message
+from mopg_ros.vision.detector import Detector, DetectorSettings, limit_threads
+
+_NAME = "sift_detector"
+
+
+class SiftDetector(WorkerNode):
+    """Reads image, camera_info and depth, and writes features."""
+
+    def __init__(self) -> None:
+        super().__init__(_NAME)
+        settings, topic = (
+            settings_from(CameraSettings, self.values),
+            self.resolve_topic_name("image"),
+        )
+        self._input = CameraInput(settings, topic, self.complain)
+        self._detector = Detector()
+        self._backlog: Backlog[Shot] = Backlog()
+        self._camera = ""
+        self._attention: tuple[int, Array] | None = None
+        self.configure(self.values)
+
+        self._features = self.create_publisher(FeatureDetections, "features", 10)
+        compressed = settings.compressed or topic.endswith("/compressed")
+        self.listen(CameraInfo, "camera_info", self._input.add_info)
+        self.listen(Image, "depth", self._input.add_depth)
+        self.listen(Attention, "pose_estimator/attention", self._on_attention)
+        self.listen(CompressedImage if compressed else Image, "image", self._on_image)
+        pixels = "rectified" if self._input.rectified else "raw"
+        self.get_logger().info(f"ready: reading {pixels} images from {topic}")
+
+    def configure(self, values: Mapping[str, Any]) -> None:
+        camera = settings_from(CameraSettings, values)
+        self._detector.settings = settings_from(DetectorSettings, values)
+        self._input.settings = camera
+        limit_threads(self._detector.settings.threads)
+
+    def restart(self) -> None:
+        self._input.clear()
+        self._backlog.clear()
+        self._detector, self._attention = Detector(self._detector.settings), None
+
+    def work(self) -> bool:
+        self._backlog.extend(("", shot) for shot in self._input.shots(time.monotonic()))
+        if self._backlog.shed(self._input.settings.max_delay):
+            self.complain("images come faster than they can be searched; skipping old ones")
+        if self._backlog:
+            shot = self._backlog.pop()
+            try:
+                fields = self._input.detect(shot, self._detector, self._regions_for(shot))
+            except InputError as error:
+                self.complain(f"dropped an image: {error}")
+            else:
+                self._camera = fields["header"]["frame_id"]
+                self._features.publish(to_message(FeatureDetections, fields))
+        return bool(self._backlog)
+
+    def _on_image(self, image: Message) -> None:
+        self._input.expects_depth = self.count_publishers(self.resolve_topic_name("depth")) > 0
+        self._input.add_image(image, time.monotonic())
+
+    def _on_attention(self, message: Message) -> None:
+        if frame_of(message) == self._camera:
+            try:
+                self._attention = stamp_of(message), read_regions(message.regions)
+            except InputError as error:
+                self.complain(f"ignored on attention: {error}")
+
+    def _regions_for(self, shot: Shot) -> Array | None:
+        """The estimator's advice, unless it is too old to say where objects are now."""
+        if self._attention is None:
+            return None
+        stamp, regions = self._attention
+        age = (stamp_of(shot.image) - stamp) / NANOSECONDS
+        return regions if 0 <= age <= self._detector.settings.sweep_period else None
+
+
+def main() -> int:
+    return run(SiftDetector, _NAME)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
