@@ -1,0 +1,1 @@
+"""Rotations and rigid motions. Quaternions are x, y, z, w; angles are in radians."""

@@ -1,0 +1,189 @@
+"""Expectation maximisation on weighted pose samples."""
+
+import math
+
+import numpy as np
+
+from mopg_ros._common import Array
+from mopg_ros._jit import kernel
+from mopg_ros.geometry._chart import from_chart
+from mopg_ros.geometry._linalg import cholesky, cholesky_solve
+from mopg_ros.geometry._matrix import store_quaternion
+from mopg_ros.geometry._scalar import quaternion_at, vector_at
+from mopg_ros.geometry.quaternion import to_matrix
+from mopg_ros.mixture._area import normalizers
+from mopg_ros.mixture._component import Components, empty_components
+from mopg_ros.mixture._density import (
+    density_terms,
+    normalize_logs,
+    offset_from_mean,
+    squared_distance,
+)
+from mopg_ros.mixture._moments import from_moments
+
+# Weights (N,) that sum to 1, unit quaternions (N, 4) and translations (N, 3).
+Samples = tuple[Array, Array, Array]
+
+# Several starts compete in short runs on a subset, and the likeliest goes on.
+_STARTS = 5
+_TRIAL_SAMPLES = 2000
+_TRIAL_ITERATIONS = 10
+_CLUSTERING_ITERATIONS = 5
+# With fewer samples a covariance is singular, and its likelihood would beat any honest fit.
+_FEWEST_SAMPLES = 7.0
+_VARIANCE_FLOOR = 1e-18
+
+
+def fit_components(
+    samples: Samples, count: int, rng: np.random.Generator, max_iterations: int, tolerance: float
+) -> tuple[Array, Components]:
+    subset = _subset(samples, max(_TRIAL_SAMPLES, 50 * count), rng)
+    features = _features(subset)
+    starts = (
+        _from_clusters(subset, _cluster(features, subset[0], count, rng))
+        for _ in range(_STARTS if count > 1 else 1)
+    )
+    trials = (_iterate(subset, *start, _TRIAL_ITERATIONS, tolerance) for start in starts)
+    weights, components, _ = max(trials, key=lambda trial: trial[2])
+    return _iterate(samples, weights, components, max_iterations, tolerance)[:2]
+
+
+def _subset(samples: Samples, size: int, rng: np.random.Generator) -> Samples:
+    weights, quaternions, translations = samples
+    if len(weights) <= size:
+        return samples
+    chosen = rng.choice(len(weights), size=size, p=weights)
+    return np.full(size, 1.0 / size), quaternions[chosen], translations[chosen]
+
+
+def _features(samples: Samples) -> Array:
+    """Flat coordinates that ignore a quaternion's sign and the unit of length."""
+    weights, quaternions, translations = samples
+    parts = [
+        part - weights @ part for part in (to_matrix(quaternions).reshape(-1, 9), translations)
+    ]
+    return np.hstack(
+        [part / np.sqrt(weights @ (part**2).sum(axis=1) + _VARIANCE_FLOOR) for part in parts]
+    )
+
+
+def _cluster(features: Array, weights: Array, count: int, rng: np.random.Generator) -> Array:
+    """Labels from k-means, seeded with the best of a few k-means++ draws for each centre."""
+    lengths = (features**2).sum(axis=1)
+
+    def distances_to(centres: Array) -> Array:
+        squares = (centres**2).sum(axis=1)[:, None] - 2.0 * centres @ features.T + lengths
+        return np.asarray(np.maximum(squares, 0.0))
+
+    centres = features[rng.choice(len(weights), size=1, p=weights)]
+    nearest = distances_to(centres)[0]
+    while len(centres) < count and (unexplained := weights @ nearest) > 0.0:
+        candidates = features[rng.choice(len(weights), size=4, p=weights * nearest / unexplained)]
+        outcomes = np.minimum(distances_to(candidates), nearest)
+        best = np.argmin(outcomes @ weights)
+        centres, nearest = np.vstack([centres, candidates[best]]), outcomes[best]
+    for _ in range(_CLUSTERING_ITERATIONS):
+        labels: Array = distances_to(centres).argmin(axis=0)
+        memberships = (labels == np.unique(labels)[:, None]) * weights
+        centres = memberships @ features / memberships.sum(axis=1, keepdims=True)
+    return labels
+
+
+def _from_clusters(samples: Samples, labels: Array) -> tuple[Array, Components]:
+    """One component for each cluster, in the chart at the cluster's average rotation."""
+    clusters = np.unique(labels)
+    points, means, covariances = empty_components(len(clusters))
+    tallies = []
+    for k, label in enumerate(clusters):
+        weights, quaternions, translations = (part[labels == label] for part in samples)
+        points[k] = np.linalg.eigh((quaternions.T * weights) @ quaternions)[1][:, -1]
+        means[k, 3:] = weights @ translations / weights.sum()
+        # A lone component is responsible for every sample, whatever its density.
+        lone = points[k : k + 1], means[k : k + 1], np.zeros((1, 6, 6)), np.zeros(1)
+        tallies.append(_expect((weights, quaternions, translations), *lone)[:2])
+    moments, squared_weights = (np.concatenate(part) for part in zip(*tallies, strict=True))
+    return _update((points, means, covariances), moments, squared_weights)
+
+
+def _iterate(
+    samples: Samples, weights: Array, components: Components, iterations: int, tolerance: float
+) -> tuple[Array, Components, float]:
+    """Also returns the mean log likelihood before the last update."""
+    previous = -math.inf
+    for _ in range(iterations):
+        points, means, covariances = components
+        terms = density_terms(weights, covariances, normalizers(means, covariances))
+        moments, squared_weights, likelihood = _expect(samples, points, means, *terms)
+        weights, components = _update(components, moments, squared_weights)
+        if abs(likelihood - previous) < tolerance:
+            break
+        previous = likelihood
+    return weights, components, likelihood
+
+
+def _update(
+    components: Components, moments: Array, squared_weights: Array
+) -> tuple[Array, Components]:
+    """New components, without those that too few samples support."""
+    masses = moments[:, 6, 6]
+    kept = masses**2 > (_FEWEST_SAMPLES - 1e-6) * squared_weights
+    kept[masses.argmax()] = True
+    points, means, covariances = (part[kept] for part in components)
+    _maximize(moments[kept], points, means, covariances)
+    return masses[kept] / masses[kept].sum(), (points, means, covariances)
+
+
+@kernel
+def _expect(
+    samples: Samples, points: Array, means: Array, whiteners: Array, log_peaks: Array
+) -> tuple[Array, Array, float]:
+    """Share each sample among the components, and tally what each one gets.
+
+    Returns the weighted sums of (offset, 1) (offset, 1)ᵀ, (K, 7, 7) and lower triangles only,
+    the sums of squared sample weights, and the mean log likelihood.
+    """
+    weights, quaternions, translations = samples
+    count = len(points)
+    moments, squared_weights = np.zeros((count, 7, 7)), np.zeros(count)
+    shares, offsets, likelihood = np.empty(count), np.ones((count, 7)), 0.0
+    for n in range(len(weights)):
+        rotation, translation = quaternion_at(quaternions, n), vector_at(translations, n)
+        for k in range(count):
+            offset = offset_from_mean(points, means, k, rotation, translation)
+            shares[k] = log_peaks[k] - 0.5 * squared_distance(whiteners, k, offset)
+            for i in range(6):
+                offsets[k, i] = offset[i]
+        likelihood += weights[n] * normalize_logs(shares)
+        for k in range(count):
+            mass = weights[n] * shares[k]
+            if mass > 0.0:
+                squared_weights[k] += weights[n] * mass
+                for i in range(7):
+                    for j in range(i + 1):
+                        moments[k, i, j] += mass * offsets[k, i] * offsets[k, j]
+    return moments, squared_weights, likelihood
+
+
+@kernel
+def _maximize(moments: Array, points: Array, means: Array, covariances: Array) -> None:
+    """Centre each chart on its samples and match their moments, in place."""
+    slope, step = np.empty((3, 3)), np.empty(3)
+    for k in range(len(points)):
+        mass = moments[k, 6, 6]
+        for i in range(6):
+            for j in range(i + 1):
+                central = moments[k, i, j] - moments[k, 6, i] * moments[k, 6, j] / mass
+                covariances[k, i, j] = covariances[k, j, i] = central / mass
+            # Relative to the raw moment, the padding also covers the rounding of that difference.
+            covariances[k, i, i] += 1e-10 * moments[k, i, i] / mass + _VARIANCE_FLOOR
+        # Turning a chart by x moves its point g by about -(I + g gᵀ) x, so wide ones turn less.
+        for i in range(3):
+            means[k, 3 + i] += moments[k, 6, 3 + i] / mass
+            step[i] = moments[k, 6, i] / mass
+            for j in range(i + 1):
+                slope[i, j] = covariances[k, i, j] + (1.0 if i == j else 0.0)
+        cholesky(slope, slope)
+        cholesky_solve(slope, step)
+        turned = from_chart(quaternion_at(points, k), (step[0], step[1], step[2]))
+        store_quaternion(points, k, turned)
+        from_moments(covariances[k])

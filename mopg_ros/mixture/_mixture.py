@@ -1,0 +1,332 @@
+"""The public face of the distribution: arguments are checked here, and kernels do the work."""
+
+from __future__ import annotations
+
+from numbers import Real
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mopg_ros._common import Array, InputError
+from mopg_ros.geometry._checks import as_batch, as_rotations, as_rows
+from mopg_ros.mixture._area import normalizers
+from mopg_ros.mixture._component import Components
+from mopg_ros.mixture._compose import compose_pairs, invert_each
+from mopg_ros.mixture._density import density_terms, log_densities
+from mopg_ros.mixture._fit import fit_components
+from mopg_ros.mixture._fuse import fuse_components
+from mopg_ros.mixture._merge import CRITERIA, merge_cheapest
+from mopg_ros.mixture._pose_covariance import export_poses, import_poses
+from mopg_ros.mixture._sampling import sample_poses
+from mopg_ros.mixture._validation import (
+    VALID,
+    as_count,
+    as_generator,
+    as_shape,
+    as_weights,
+    error_for,
+    standardize,
+)
+
+# Merging even a weightless component from far away widens its partner, so reduce drops this much.
+_NEGLIGIBLE_MASS = 1e-9
+
+
+class Mixture:
+    """A mixture of K projected Gaussians over poses that take a body frame to its parent frame.
+
+    Each component is a Gaussian over (u, v, w, x, y, z). The rotation is the tangent point turned
+    in the body frame by (u, v, w), the axis times tan(angle / 2). The translation (x, y, z) is in
+    the parent frame, in metres. A mixture never changes: operations return new ones.
+
+    Args:
+        weights: (K,), not negative; they are scaled to sum to 1.
+        tangent_points: (K, 4) quaternions, xyzw; they are scaled to unit length.
+        means: (K, 6).
+        covariances: (K, 6, 6), positive semi-definite. Zero means certain.
+
+    Raises:
+        InputError: here and in every method, for a bad argument, which the message names.
+    """
+
+    __slots__ = ("_components", "_normalizers", "_weights")
+    _weights: Array
+    _components: Components
+    _normalizers: Array | None
+
+    def __init__(
+        self,
+        weights: ArrayLike,
+        tangent_points: ArrayLike,
+        means: ArrayLike,
+        covariances: ArrayLike,
+    ) -> None:
+        self._weights = as_weights(weights)
+        count = len(self._weights)
+        self._components = (
+            as_shape("tangent_points", tangent_points, count, 4),
+            as_shape("means", means, count, 6),
+            as_shape("covariances", covariances, count, 6, 6),
+        )
+        self._normalizers = None
+        problem, culprit = standardize(self._weights, *self._components)
+        if problem != VALID:
+            raise error_for(problem, culprit, "tangent_points", "means")
+
+    @classmethod
+    def _adopt(cls, weights: Array, components: Components) -> Mixture:
+        """Wrap arrays that are known to be valid and that nobody will change."""
+        mixture = cls.__new__(cls)
+        mixture._weights, mixture._components, mixture._normalizers = weights, components, None
+        return mixture
+
+    @classmethod
+    def certain(cls, quaternion: ArrayLike, translation: ArrayLike) -> Mixture:
+        """The pose with this quaternion (4,) and translation (3,), and no uncertainty."""
+        point = as_rotations("quaternion", as_shape("quaternion", quaternion, 4))
+        mean = np.zeros((1, 6))
+        mean[0, 3:] = as_batch("translation", as_shape("translation", translation, 3), 3)
+        return cls._adopt(np.ones(1), (point[None], mean, np.zeros((1, 6, 6))))
+
+    @classmethod
+    def from_pose_covariances(
+        cls,
+        weights: ArrayLike,
+        quaternions: ArrayLike,
+        translations: ArrayLike,
+        covariances: ArrayLike,
+    ) -> Mixture:
+        """One component for each pose, in order: shapes (K,), (K, 4), (K, 3) and (K, 6, 6).
+
+        Covariances follow geometry_msgs/PoseWithCovariance: the translation in metres, then the
+        rotation in radians about the parent frame's fixed axes.
+        """
+        shares = as_weights(weights)
+        count = len(shares)
+        points = as_shape("quaternions", quaternions, count, 4)
+        positions = as_shape("translations", translations, count, 3)
+        spreads = as_shape("covariances", covariances, count, 6, 6)
+        means = np.zeros((count, 6))
+        problem, culprit = import_poses(shares, points, positions, spreads, means)
+        if problem != VALID:
+            raise error_for(problem, culprit, "quaternions", "translations")
+        return cls._adopt(shares, (points, means, spreads))
+
+    @classmethod
+    def fit(
+        cls,
+        quaternions: ArrayLike,
+        translations: ArrayLike,
+        n_components: int,
+        *,
+        rng: np.random.Generator | int | None = None,
+        weights: ArrayLike | None = None,
+        max_iterations: int = 200,
+        tolerance: float = 1e-6,
+    ) -> Mixture:
+        """Fit pose samples, (N, 4) and (N, 3) with optional weights (N,), by EM.
+
+        Stops when the mean log likelihood changes by less than tolerance. Components come
+        heaviest first. One that explains fewer than seven samples is left out, so there may be
+        fewer than n_components.
+        """
+        rotations = as_rotations("quaternions", quaternions)
+        if rotations.ndim != 2 or not len(rotations):
+            raise InputError(f"quaternions must have shape (N, 4), N >= 1, not {rotations.shape}")
+        size = len(rotations)
+        positions = as_batch("translations", as_shape("translations", translations, size, 3), 3)
+        shares = np.ones(size) if weights is None else as_shape("weights", weights, size)
+        if not ((shares >= 0.0).all() and 0.0 < shares.sum() < np.inf):
+            raise InputError("weights must be finite and not negative, with a positive sum")
+        if as_count("n_components", n_components, 1) > size:
+            raise InputError(f"n_components must not exceed the number of samples, {size}")
+        if not (isinstance(tolerance, Real) and tolerance >= 0.0):
+            raise InputError(f"tolerance must be a number of at least 0, not {tolerance!r}")
+        shares /= shares.sum()
+        used = shares > 0.0
+        fitted = cls._adopt(
+            *fit_components(
+                (shares[used], rotations[used], positions[used]),
+                n_components,
+                as_generator(rng),
+                as_count("max_iterations", max_iterations, 1),
+                tolerance,
+            )
+        )
+        return fitted._select(fitted._heaviest_first())
+
+    @property
+    def weights(self) -> Array:
+        """(K,), summing to 1."""
+        return _read_only(self._weights)
+
+    @property
+    def tangent_points(self) -> Array:
+        """(K, 4) unit quaternions, xyzw."""
+        return _read_only(self._components[0])
+
+    @property
+    def means(self) -> Array:
+        """(K, 6): the rotation in the chart, then the translation."""
+        return _read_only(self._components[1])
+
+    @property
+    def covariances(self) -> Array:
+        """(K, 6, 6), in the coordinates of the means."""
+        return _read_only(self._components[2])
+
+    @property
+    def normalizers(self) -> Array:
+        """(K,): the integral of each Gaussian over S3 x R3, to ten digits. 2 for a sharp one."""
+        if self._normalizers is None:
+            self._normalizers = normalizers(*self._components[1:])
+        return _read_only(self._normalizers)
+
+    def __len__(self) -> int:
+        return len(self._weights)
+
+    def __repr__(self) -> str:
+        return f"<Mixture with weights {np.array2string(self._weights, precision=3, threshold=8)}>"
+
+    def pose_covariances(self) -> tuple[Array, Array, Array]:
+        """Each component's quaternion (K, 4), translation (K, 3) and covariance (K, 6, 6).
+
+        The inverse of `from_pose_covariances`. The covariance is to first order in the angle.
+        """
+        points, means, spreads = self._components
+        points, spreads, positions = points.copy(), spreads.copy(), np.empty((len(means), 3))
+        export_poses(points, means.copy(), spreads, positions)
+        return points, positions, spreads
+
+    def log_pdf(self, quaternions: ArrayLike, translations: ArrayLike) -> Array:
+        """The log of `pdf`, which stays finite far out where that is 0."""
+        shape, poses = as_rows(
+            quaternions=as_rotations("quaternions", quaternions),
+            translations=as_batch("translations", translations, 3),
+        )
+        points, means, covariances = self._components
+        terms = density_terms(self._weights, covariances, self.normalizers.copy())
+        return log_densities(points, means, *terms, *poses).reshape(shape)
+
+    def pdf(self, quaternions: ArrayLike, translations: ArrayLike) -> Array:
+        """The density (...,) at poses (..., 4) and (..., 3), whose leading axes broadcast.
+
+        It integrates to 1 over the whole unit sphere S3, of area 2π², times R3.
+        """
+        densities: Array = np.exp(self.log_pdf(quaternions, translations))
+        return densities
+
+    def sample(self, n: int, rng: np.random.Generator | int | None = None) -> tuple[Array, Array]:
+        """Independent draws from `pdf`: quaternions (n, 4) and translations (n, 3)."""
+        return sample_poses(self._weights, self._components, as_count("n", n, 0), as_generator(rng))
+
+    def compose(self, other: Mixture) -> Mixture:
+        """T_self T_other for independent poses. Pair (i, j) is component i * len(other) + j.
+
+        Exact if self is certain; otherwise to first order about each pair's means.
+        """
+        _require_mixture(other)
+        weights = np.outer(self._weights, other._weights).ravel()
+        return self._adopt(weights, compose_pairs(self._components, other._components))
+
+    def inverse(self) -> Mixture:
+        """The pose of the parent frame in the body frame, to first order about each mean."""
+        return self._adopt(self._weights, invert_each(self._components))
+
+    def fuse(
+        self, other: Mixture, *, weighting: Literal["exact", "alpha_delta"] = "exact"
+    ) -> Mixture:
+        """The normalised product of the densities. Pair (i, j) is component i * len(other) + j.
+
+        "exact" weighs a pair by the integral of its product. "alpha_delta" is the original
+        heuristic, which looks only at the angle and the Mahalanobis distance between the two.
+        """
+        return self.fuse_with_evidence(other, weighting=weighting)[0]
+
+    def fuse_with_evidence(
+        self, other: Mixture, *, weighting: Literal["exact", "alpha_delta"] = "exact"
+    ) -> tuple[Mixture, float]:
+        """`fuse`, and the log of the integral of the densities' product, whatever the weighting.
+
+        The more the two contradict each other, the lower that is.
+        """
+        _require_mixture(other)
+        weights, components, log_evidence = fuse_components(
+            self._weights, self._components, other._weights, other._components, weighting
+        )
+        return self._adopt(weights, components), log_evidence
+
+    def merge(self, i: int, j: int) -> Mixture:
+        """Replace two components with one that has their moments, in the place of the earlier."""
+        if max(as_count("i", i, 0), as_count("j", j, 0)) >= len(self) or i == j:
+            raise InputError(f"i and j must differ and be below {len(self)}, not {i} and {j}")
+        pair = np.array(sorted((i, j)))
+        merged = merge_cheapest(self._weights[pair], self._take(pair), 1, CRITERIA[0])
+        rest = np.delete(np.arange(len(self)), pair[1])
+        weights, components = self._weights[rest], self._take(rest)
+        for array, row in zip((weights, *components), (merged[0], *merged[1]), strict=True):
+            array[pair[0]] = row[0]
+        return self._adopt(weights, components)
+
+    def drop(self, max_mass: float = 0.0, *, keep: int | None = None) -> tuple[Mixture, float]:
+        """Remove the lightest components within max_mass in total, and more if over keep remain.
+
+        Returns the rest, in order and renormalised, and the mass dropped. No event's probability
+        changes by more than that mass. The heaviest component always stays.
+        """
+        if not (isinstance(max_mass, Real) and 0.0 <= max_mass <= 1.0):
+            raise InputError(f"max_mass must be between 0 and 1, not {max_mass!r}")
+        count = self._count_beyond(max_mass)
+        if keep is not None:
+            count = min(count, as_count("keep", keep, 1))
+        order = self._heaviest_first()
+        return self._select(np.sort(order[:count])), float(self._weights[order[count:]].sum())
+
+    def reduce(
+        self, n: int, *, criterion: Literal["runnalls", "symmetric_kl"] = "runnalls"
+    ) -> Mixture:
+        """At most n components, heaviest first, by merging the cheapest pair again and again.
+
+        The cost is a bound on the Kullback-Leibler divergence ("runnalls") or on its symmetric
+        form. Surplus components that weigh under 1e-9 together are dropped instead. A merge keeps
+        moments, so a light, distant component widens its partner: `drop` first to avoid that.
+        """
+        n = as_count("n", n, 1)
+        if criterion not in CRITERIA:
+            raise InputError(f"criterion must be one of {CRITERIA}, not {criterion!r}")
+        result = self._select(
+            self._heaviest_first()[: max(n, self._count_beyond(_NEGLIGIBLE_MASS))]
+        )
+        if len(result) <= n:
+            return result
+        result = self._adopt(*merge_cheapest(result._weights, result._components, n, criterion))
+        return result._select(result._heaviest_first())
+
+    def _heaviest_first(self) -> Array:
+        return np.argsort(-self._weights, kind="stable")
+
+    def _count_beyond(self, mass: float) -> int:
+        """How many components are left without the lightest that weigh at most mass together."""
+        within = np.cumsum(np.sort(self._weights)) <= mass * (1.0 + 1e-12)
+        return max(1, len(self) - int(within.sum()))
+
+    def _take(self, indices: Array) -> Components:
+        points, means, covariances = self._components
+        return points[indices], means[indices], covariances[indices]
+
+    def _select(self, indices: Array) -> Mixture:
+        weights = self._weights[indices]
+        return self._adopt(weights / weights.sum(), self._take(indices))
+
+
+def _read_only(array: Array) -> Array:
+    # The array itself stays writable, because Numba would compile each kernel for both kinds.
+    view = array.view()
+    view.setflags(write=False)
+    return view
+
+
+def _require_mixture(other: object) -> None:
+    if not isinstance(other, Mixture):
+        raise InputError(f"other must be a Mixture, not {type(other).__name__}")
