@@ -1,0 +1,79 @@
+"""Model files: NumPy .npz archives of plain arrays, with a format version."""
+
+import zipfile
+import zlib
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from mopg_ros._common import InputError
+from mopg_ros.estimator.model import FEATURE_ARRAYS, ObjectModel
+from mopg_ros.io.files import atomic_write
+
+FORMAT_VERSION = 1
+MAX_MODELS = 1000
+_MAX_UNPACKED_BYTES = 512 << 20
+_DAMAGE = (zipfile.BadZipFile, zlib.error, ValueError, TypeError, EOFError, NotImplementedError)
+
+
+def save_model(model: ObjectModel, path: str | Path) -> None:
+    """Write a model atomically. Grasps and symmetries are configuration, and are not stored."""
+    arrays = {name: getattr(model, name) for name in FEATURE_ARRAYS}
+    arrays = {name: a.astype(np.float32) if a.dtype == float else a for name, a in arrays.items()}
+    with atomic_write(path) as file:
+        np.savez_compressed(
+            file, format_version=FORMAT_VERSION, name=model.name, bounds=model.bounds, **arrays
+        )
+
+
+def load_model(path: str | Path) -> ObjectModel:
+    try:
+        return _load(Path(path))
+    except OSError as error:
+        raise InputError(f"cannot read the model {path}: {error.strerror or error}") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except (*_DAMAGE, MemoryError, RuntimeError) as error:
+        raise InputError(f"{path} is damaged, or not a model file ({error})") from None
+
+
+def _load(path: Path) -> ObjectModel:
+    with zipfile.ZipFile(path) as archive:
+        if sum(entry.file_size for entry in archive.infolist()) > _MAX_UNPACKED_BYTES:
+            raise InputError(f"it unpacks to over the limit of {_MAX_UNPACKED_BYTES >> 20} MB")
+    with np.load(path, allow_pickle=False) as arrays:
+        if "format_version" not in arrays:
+            raise InputError("not a model file: it has no format_version")
+        if (version := arrays["format_version"].item()) != FORMAT_VERSION:
+            raise InputError(f"model format {version} needs a newer mopg_ros")
+        if missing := [name for name in ("name", "bounds", *FEATURE_ARRAYS) if name not in arrays]:
+            raise InputError(f"the model is damaged: it lacks {', '.join(missing)}")
+        features = {name: arrays[name] for name in FEATURE_ARRAYS}
+        return ObjectModel(str(arrays["name"].item()), arrays["bounds"], **features)
+
+
+def load_models(paths: Sequence[str | Path]) -> list[ObjectModel]:
+    """Models from files, and from the .npz files in folders. Their names must differ."""
+    files = {file.resolve(): file for path in paths for file in _model_files(Path(path))}
+    if not 0 < len(files) <= MAX_MODELS:
+        raise InputError(f"give 1 to {MAX_MODELS} models, not {len(files)}")
+    models, sources = [], {}
+    for file in files.values():
+        model = load_model(file)
+        if model.name in sources:
+            raise InputError(f"{sources[model.name]} and {file} are both named {model.name!r}")
+        sources[model.name] = file
+        models.append(model)
+    return models
+
+
+def _model_files(path: Path) -> list[Path]:
+    path = path.expanduser()
+    if not path.is_dir():
+        return [path]
+    # Names with a leading dot are the resource forks that macOS leaves on shared drives.
+    files = [f for f in sorted(path.iterdir()) if f.suffix.lower() == ".npz" and f.name[0] != "."]
+    if not files:
+        raise InputError(f"there is no model (.npz) in {path}")
+    return files

@@ -1,0 +1,181 @@
+"""Scenes in the BOP layout: a folder of images with their calibration, in millimetres."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from mopg_ros._common import Array, InputError
+from mopg_ros.geometry.camera import Camera
+from mopg_ros.io.files import read_json
+from mopg_ros.io.images import IMAGE_SUFFIXES, is_stored_sideways, read_depth, read_gray
+from mopg_ros.io.units import METRES_PER_UNIT
+
+_FRAME_RATE = 30.0
+_MILLIMETRE = METRES_PER_UNIT["mm"]
+_Parsed = TypeVar("_Parsed")
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    image_id: int
+    stamp: float
+    camera: Camera
+    gray: Array
+    depth: Array | None
+    """Metres along z, 0 where unknown."""
+    T_world_camera: Array | None
+
+
+class _Shot(NamedTuple):
+    """An entry of scene_camera.json."""
+
+    matrix: Array
+    T_world_camera: Array | None
+    depth_scale: float
+    stamp: float | None
+
+
+class Scene:
+    """Frames in the order of their ids. Each is decoded when it is asked for."""
+
+    def __init__(self, path: Path, use_depth: bool) -> None:
+        self.path = path
+        self._images = _numbered_images(path / "rgb") or _numbered_images(path / "gray")
+        if not self._images:
+            raise InputError(f"{path} has no numbered images in rgb/ or gray/")
+        self._depths = _numbered_images(path / "depth") if use_depth else {}
+        self.image_ids = sorted(self._images)
+        file = path / "scene_camera.json"
+        shots = _entries(file, _shot)
+        if unlisted := sorted(self._images.keys() - shots.keys()):
+            raise InputError(f"{file} has no entry for image {unlisted[0]}")
+        if missing := sorted(shots.keys() - self._images.keys()):
+            raise InputError(f"{file} lists image {missing[0]}, whose file is missing")
+        self._shots = [shots[image_id] for image_id in self.image_ids]
+        self.has_camera_poses = self._all_or_none("T_world_camera", "a camera pose")
+        self._all_or_none("stamp", "a stamp")
+
+    def _all_or_none(self, field: str, meaning: str) -> bool:
+        given = [getattr(shot, field) is not None for shot in self._shots]
+        if any(given) and not all(given):
+            image_id = self.image_ids[given.index(False)]
+            raise InputError(f"{self.path}: image {image_id} lacks {meaning}, which others have")
+        return all(given)
+
+    def __len__(self) -> int:
+        return len(self.image_ids)
+
+    def __iter__(self) -> Iterator[Frame]:
+        return (self[index] for index in range(len(self)))
+
+    def __getitem__(self, index: int) -> Frame:
+        image_id, shot = self.image_ids[index], self._shots[index]
+        gray = read_gray(self._images[image_id])
+        camera = Camera(shot.matrix, gray.shape[1], gray.shape[0])
+        _check_upright(camera, self._images[image_id])
+        depth = None
+        if image_id in self._depths:
+            depth = read_depth(self._depths[image_id]) * (shot.depth_scale * _MILLIMETRE)
+        stamp = index % len(self) / _FRAME_RATE if shot.stamp is None else shot.stamp
+        return Frame(image_id, stamp, camera, gray, depth, shot.T_world_camera)
+
+
+def read_scene(path: str | Path, use_depth: bool = True) -> Scene:
+    """Check a scene's files without decoding an image. True poses are never read."""
+    if not Path(path).is_dir():
+        raise InputError(f"the scene {path} is not a folder")
+    return Scene(Path(path), use_depth)
+
+
+def read_true_poses(path: str | Path) -> dict[int, list[tuple[int, Array]]]:
+    """By image id, each object's id and T_camera_model in metres, from scene_gt.json."""
+    return _entries(Path(path) / "scene_gt.json", _instances)
+
+
+def read_mask(path: str | Path, image_id: int, instance: int) -> Array | None:
+    """Where that entry of an image's true poses is visible; None if the scene does not say."""
+    for folder in ("mask_visib", "mask"):
+        file = Path(path) / folder / f"{image_id:06d}_{instance:06d}.png"
+        if file.is_file():
+            mask = read_gray(file)
+            return np.asarray(mask > mask.max() / 2)
+    return None
+
+
+def _numbered_images(folder: Path) -> dict[int, Path]:
+    images: dict[int, Path] = {}
+    for file in sorted(folder.iterdir()) if folder.is_dir() else []:
+        if re.fullmatch("[0-9]+", file.stem) and file.suffix.lower() in IMAGE_SUFFIXES:
+            first = images.setdefault(int(file.stem), file)
+            if first != file:
+                raise InputError(f"{first} and {file} have the same number")
+    return images
+
+
+def _check_upright(camera: Camera, image: Path) -> None:
+    centre = np.array([camera.width, camera.height]) / 2
+    upright, sideways = np.linalg.norm(camera.matrix[:2, 2] - [centre, centre[::-1]], axis=1)
+    if sideways < upright and is_stored_sideways(image):
+        raise InputError(
+            f"{image} is turned by its EXIF tag, but cam_K fits the unturned pixels: "
+            "remove the tag, or calibrate the upright image"
+        )
+
+
+def _entries(file: Path, parse: Callable[[Any], _Parsed]) -> dict[int, _Parsed]:
+    document, entries = read_json(file), {}
+    if not isinstance(document, dict):
+        raise InputError(f"{file} must map image ids to their entries")
+    for key, entry in document.items():
+        if not re.fullmatch("[0-9]{1,18}", key) or int(key) in entries:
+            raise InputError(f"{file}: {key!r} is not an image id, or repeats one")
+        try:
+            entries[int(key)] = parse(entry)
+        except InputError as error:
+            raise InputError(f"{file}, image {key}: {error}") from None
+    return entries
+
+
+def _shot(entry: Any) -> _Shot:
+    matrix = Camera(_numbers(entry, "cam_K", 9), 1, 1).matrix
+    if matrix[2, :2].any():
+        raise InputError("cam_K must be row-major: fx 0 cx 0 fy cy 0 0 1")
+    given = {key for key, value in entry.items() if value is not None}
+    posed = given & {"cam_R_w2c", "cam_t_w2c"}
+    depth_scale = _numbers(entry, "depth_scale", 1).item() if "depth_scale" in given else 1.0
+    if depth_scale <= 0:
+        raise InputError("depth_scale must be positive")
+    stamp = _numbers(entry, "stamp", 1).item() if "stamp" in given else None
+    return _Shot(matrix, np.linalg.inv(_pose(entry, "w2c")) if posed else None, depth_scale, stamp)
+
+
+def _instances(entry: Any) -> list[tuple[int, Array]]:
+    if not isinstance(entry, list):
+        raise InputError("expected a list of objects")
+    return [(int(_numbers(item, "obj_id", 1).item()), _pose(item, "m2c")) for item in entry]
+
+
+def _pose(entry: Any, frames: str) -> Array:
+    rotation = _numbers(entry, f"cam_R_{frames}", 9).reshape(3, 3)
+    left, stretches, right = np.linalg.svd(rotation)
+    if np.abs(stretches - 1).max() > 0.01 or np.linalg.det(rotation) < 0:
+        raise InputError(f"cam_R_{frames} is not a rotation matrix")
+    pose = np.eye(4)
+    pose[:3, :3], pose[:3, 3] = left @ right, _numbers(entry, f"cam_t_{frames}", 3) * _MILLIMETRE
+    return pose
+
+
+def _numbers(entry: Any, key: str, count: int) -> Array:
+    if not isinstance(entry, dict) or key not in entry:
+        raise InputError(f"{key} is missing")
+    try:
+        values = np.array(entry[key], float).ravel()
+    except (TypeError, ValueError, OverflowError):
+        values = np.zeros(0)
+    if values.size != count or not np.isfinite(values).all():
+        raise InputError(f"{key} must be {count} finite number{'s' * (count > 1)}")
+    return values

@@ -1,0 +1,1 @@
+"""SIFT, rendering, and building object models."""

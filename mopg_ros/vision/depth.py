@@ -1,0 +1,34 @@
+"""Depth at keypoints, where it can be trusted."""
+
+import numpy as np
+
+from mopg_ros._common import Array, InputError
+from mopg_ros.geometry.camera import Camera
+
+_WINDOW = np.mgrid[-2:3, -2:3].reshape(2, -1).T
+_MIN_PAIRS = 6
+# A jump of this share of the range inside the window is an edge: the keypoint is on either side.
+_EDGE = 0.03
+
+
+def depths_at(depth: Array, pixels: Array, camera: Camera) -> Array:
+    """Metres at each pixel, from a registered depth image of any scale; NaN at holes and edges."""
+    if depth.ndim != 2 or not depth.size:
+        raise InputError(f"a depth image must have one channel, not shape {depth.shape}")
+    height, width = depth.shape
+    scale = np.array([width / camera.width, height / camera.height])
+    if abs(scale[0] / scale[1] - 1) > 0.01:
+        raise InputError(
+            f"the {width}x{height} depth image is not registered to the "
+            f"{camera.width}x{camera.height} colour image"
+        )
+    centres = np.rint((pixels + 0.5) * scale - 0.5).astype(int)
+    where = np.clip(centres[:, None] + _WINDOW, 0, [width - 1, height - 1])
+    window = depth[where[..., 1], where[..., 0]].astype(float)
+    window[~(np.isfinite(window) & (window > 0))] = np.nan
+    # Opposite readings are averaged in pairs, so that a hole on a slope does not shift the mean.
+    pairs = (window + window[:, ::-1]) / 2
+    counts = np.isfinite(pairs).sum(axis=1)
+    mean = np.nansum(pairs, axis=1) / np.maximum(counts, 1)
+    spread = np.fmax.reduce(window, axis=1) - np.fmin.reduce(window, axis=1)
+    return np.where((counts >= _MIN_PAIRS) & (spread < _EDGE * mean), mean, np.nan)

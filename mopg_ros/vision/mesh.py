@@ -1,0 +1,43 @@
+"""A triangle mesh with its textures."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import cv2
+import numpy as np
+
+from mopg_ros._common import Array
+
+_MIP_LEVELS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class TexturedMesh:
+    vertices: Array
+    """(V, 3) in metres."""
+    faces: Array
+    """(F, 3) indices of vertices."""
+    uvs: Array
+    """(F, 3, 2) texture coordinates of each corner; v = 0 is the bottom row, and they wrap."""
+    materials: Array
+    """(F,) the index of each face's texture."""
+    textures: tuple[Array, ...]
+    """RGB images, uint8."""
+
+    @property
+    def bounds(self) -> Array:
+        return np.array([self.vertices.min(axis=0), self.vertices.max(axis=0)])
+
+    @cached_property
+    def mipmaps(self) -> tuple[Array, Array]:
+        """All texels (T, 3), and per texture and level their offset, width and height."""
+        texels, table, offset = [], np.zeros((len(self.textures), _MIP_LEVELS, 3), np.int64), 0
+        for index, image in enumerate(self.textures):
+            for level in range(_MIP_LEVELS):
+                height, width = image.shape[:2]
+                table[index, level] = offset, width, height
+                texels.append(image.reshape(-1, 3))
+                offset += width * height
+                half = (max(width // 2, 1), max(height // 2, 1))
+                image = cv2.resize(image, half, interpolation=cv2.INTER_AREA)
+        return np.concatenate(texels), table
