@@ -1,0 +1,1 @@
+"""Measurements of accuracy, honesty and speed. Run them with `python -m benchmarks`."""
