@@ -8,6 +8,7 @@ import numpy as np
 from PIL import ExifTags, Image, ImageOps, UnidentifiedImageError
 
 from mopg_ros._common import Array, InputError
+from mopg_ros.io.files import atomic_write
 
 IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".webp", ".pgm", ".ppm")
 MAX_PIXELS = 80_000_000
@@ -28,6 +29,11 @@ def read_depth(path: Path) -> Array:
     if not _is_deep(image):
         raise InputError(f"{path} is no depth image: it needs one channel of 16 or 32 bits")
     return np.asarray(image).astype(np.float32)
+
+
+def write_png(rgb: Array, path: Path) -> None:
+    with atomic_write(path) as file:
+        Image.fromarray(rgb).save(file, "PNG")
 
 
 def is_stored_sideways(path: Path) -> bool:

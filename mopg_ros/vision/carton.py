@@ -7,17 +7,9 @@ import numpy as np
 
 from mopg_ros._common import Array, InputError
 from mopg_ros.estimator.model import check_diameter
+from mopg_ros.vision.faces import FACES
 from mopg_ros.vision.mesh import TexturedMesh
 
-# For each face, the model's axes that point right and up in its picture.
-FACES = {
-    "front": ((1, 0, 0), (0, 0, 1)),
-    "back": ((-1, 0, 0), (0, 0, 1)),
-    "left": ((0, -1, 0), (0, 0, 1)),
-    "right": ((0, 1, 0), (0, 0, 1)),
-    "top": ((1, 0, 0), (0, 1, 0)),
-    "bottom": ((1, 0, 0), (0, -1, 0)),
-}
 DEMO_SIZE = (0.16, 0.06, 0.21)
 _CORNER_UVS = np.array([[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0]])
 _TRIANGLES = np.array([[0, 1, 2], [0, 2, 3]])
@@ -30,14 +22,18 @@ def face_size(face: str, size: Sequence[float]) -> tuple[float, float]:
     return float(width), float(height)
 
 
+def check_size(size: Sequence[float]) -> None:
+    if not all(length > 0 for length in size):
+        raise InputError("a carton's width, depth and height must be positive")
+    check_diameter(float(np.linalg.norm(size)), "check --size and --units")
+
+
 def carton_mesh(size: Sequence[float], pictures: Mapping[str, Array]) -> TexturedMesh:
     """A carton of that width (x), depth (y) and height (z), with its origin under its middle.
 
     Each RGB picture shows one face, upright and edge to edge. Other faces are left blank.
     """
-    if not all(length > 0 for length in size):
-        raise InputError("a carton's width, depth and height must be positive")
-    check_diameter(float(np.linalg.norm(size)), "check --size and --units")
+    check_size(size)
     vertices, textures = [], []
     for face, axes in FACES.items():
         directions = (2 * _CORNER_UVS - 1) @ axes + np.cross(*axes)

@@ -52,6 +52,15 @@ def render(
     return cv2.resize(colour, size, interpolation=cv2.INTER_AREA), depth.astype(np.float32)
 
 
+def preview(mesh: TexturedMesh) -> Array:
+    """An RGB picture from the front, right and top, beside one from the opposite corner."""
+    centre, diameter = mesh.bounds.mean(axis=0), np.linalg.norm(np.ptp(mesh.bounds, axis=0))
+    camera = Camera(np.array([[1500, 0, 300], [0, 1500, 300], [0, 0, 1]]), 600, 600)
+    corner = np.array([1.5, -2.0, 1.3]) * diameter
+    poses = [np.linalg.inv(look_at(centre + offset, centre)) for offset in (corner, -corner)]
+    return np.hstack([render([(mesh, pose)], camera, 60)[0] for pose in poses])
+
+
 @kernel
 def _rasterize(
     corners: Array,

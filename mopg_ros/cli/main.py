@@ -1,0 +1,50 @@
+"""The entry point: parse the arguments, run a command, and put a mistake in one line."""
+
+import argparse
+import io
+import logging
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from mopg_ros._common import InputError
+from mopg_ros.cli import estimate, model
+
+_COMMANDS = (model, estimate)
+_MISTAKE, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see `{self.prog} --help`)")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit status."""
+    logging.basicConfig(format="mopg: %(message)s")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        arguments = _parser().parse_args(argv)
+        status = arguments.run(arguments)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # Python flushes once more on exit, which would fail again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _PIPE_CLOSED
+    except (InputError, OSError) as error:
+        print("mopg: error:", " ".join(str(error).splitlines()), file=sys.stderr)
+        return _MISTAKE
+    except KeyboardInterrupt:
+        print("mopg: interrupted", file=sys.stderr)
+        return _INTERRUPTED
+    return int(status or 0)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="mopg", description="Poses of known objects, with their uncertainty.")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for command in _COMMANDS:
+        command.add_parser(commands)
+    return parser

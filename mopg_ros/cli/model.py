@@ -1,0 +1,104 @@
+"""`mopg model`: the arguments for building and inspecting object models."""
+
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from pathlib import Path
+from typing import Any
+
+from mopg_ros.io.units import METRES_PER_UNIT
+from mopg_ros.vision.faces import FACES
+
+
+def add_parser(commands: Any) -> None:
+    about = "Build an object model, or describe one."
+    parser = commands.add_parser("model", help=about, description=about)
+    actions = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    mesh = _add_action(actions, "from-mesh", "Build a model from a textured mesh.")
+    mesh.add_argument("mesh", type=Path, metavar="MESH", help="a PLY, OBJ, GLB or glTF file")
+    _add_mesh_options(mesh, "the mesh's")
+
+    views = _add_action(actions, "from-views", "Build a model from photographs with known poses.")
+    views.add_argument("scene", type=Path, metavar="SCENE", help="a BOP scene with scene_gt.json")
+    views.add_argument("--obj-id", type=int, required=True, metavar="N", help="the object's obj_id")
+    views.add_argument(
+        "--bounds",
+        type=float,
+        nargs=6,
+        metavar=("X0", "Y0", "Z0", "X1", "Y1", "Z1"),
+        help="the lowest and highest corner of the object, in mm; all else is background",
+    )
+    _add_output_options(views)
+
+    box = _add_action(actions, "from-box", "Build a carton's model from photos of its faces.")
+    box.add_argument(
+        "--size",
+        type=float,
+        nargs=3,
+        required=True,
+        metavar=("WIDTH", "DEPTH", "HEIGHT"),
+        help="as the carton stands, seen from its front",
+    )
+    _add_mesh_options(box, "the size's")
+    _add_face_options(box)
+
+    info = _add_action(actions, "info", "Describe a model file.")
+    info.add_argument("model", type=Path, metavar="FILE.npz")
+
+
+def _add_action(actions: Any, name: str, about: str) -> ArgumentParser:
+    parser: ArgumentParser = actions.add_parser(name, help=about, description=about)
+    parser.set_defaults(run=_run, action=name)
+    return parser
+
+
+def _add_output_options(parser: ArgumentParser) -> None:
+    parser.add_argument("--name", required=True, help="the name in results and topics")
+    parser.add_argument(
+        "-o", "--output", type=_ending_in(".npz"), required=True, metavar="FILE.npz"
+    )
+
+
+def _add_mesh_options(parser: ArgumentParser, whose: str) -> None:
+    parser.add_argument("--units", choices=METRES_PER_UNIT, required=True, help=f"{whose} unit")
+    _add_output_options(parser)
+    parser.add_argument(
+        "--preview",
+        type=_ending_in(".png"),
+        metavar="FILE.png",
+        help="also draw the object from two opposite corners, to check its texture",
+    )
+
+
+def _add_face_options(parser: ArgumentParser) -> None:
+    faces = parser.add_argument_group(
+        "faces",
+        "Give at least one. Without corners, a photo must be upright and cropped to its face. "
+        "Corners are pixels, clockwise from the face's top left. The top is upright when its "
+        "front edge is lowest, and the bottom when its front edge is highest.",
+    )
+    for face in FACES:
+        faces.add_argument(f"--{face}", type=Path, metavar="PHOTO")
+        faces.add_argument(f"--{face}-corners", type=_pixel, nargs=4, metavar="X,Y")
+
+
+def _ending_in(suffix: str) -> Any:
+    def checked(text: str) -> Path:
+        if Path(text).suffix.lower() != suffix:
+            raise ArgumentTypeError(f"{text} must end in {suffix}")
+        return Path(text)
+
+    return checked
+
+
+def _pixel(text: str) -> tuple[float, float]:
+    try:
+        x, y = map(float, text.split(","))
+    except ValueError:
+        raise ArgumentTypeError(f"{text!r} is not a pixel such as 120,85") from None
+    return x, y
+
+
+def _run(arguments: Namespace) -> None:
+    from mopg_ros.cli._modelling import run
+
+    run(arguments)

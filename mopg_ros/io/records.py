@@ -1,0 +1,72 @@
+"""Records: one line of JSON for each image, in metres and radians."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from mopg_ros._common import Array
+from mopg_ros.estimator.estimates import GraspEstimate, ObjectEstimate
+from mopg_ros.geometry.camera import Camera
+
+
+@dataclass(frozen=True, eq=False)
+class ImageResult:
+    """What the estimator believed after one image, and what it takes to draw that."""
+
+    image: int
+    stamp: float
+    frame: str
+    """The name of the fixed frame."""
+    objects: Sequence[ObjectEstimate]
+    camera: Camera
+    T_fixed_camera: Array | None = None
+    gray: Array | None = None
+    """None where only features were recorded."""
+
+
+def record_of(result: ImageResult) -> dict[str, Any]:
+    return {
+        "image": int(result.image),
+        "stamp": float(result.stamp),
+        "frame": result.frame,
+        "objects": [_object_record(found) for found in result.objects],
+    }
+
+
+def record_line(result: ImageResult) -> bytes:
+    return json.dumps(record_of(result), allow_nan=False).encode() + b"\n"
+
+
+def _object_record(found: ObjectEstimate) -> dict[str, Any]:
+    columns = zip(found.mixture.weights, *found.mixture.pose_covariances(), strict=True)
+    return {
+        "model": found.model,
+        "id": int(found.id),
+        "existence": float(found.existence),
+        "last_seen": float(found.last_seen),
+        "dropped": float(found.dropped),
+        "components": [
+            {"weight": float(weight), **_pose(t, q), "covariance": covariance.ravel().tolist()}
+            for weight, q, t, covariance in columns
+        ],
+        "grasp": _grasp_record(found.grasp),
+    }
+
+
+def _grasp_record(grasp: GraspEstimate) -> dict[str, Any]:
+    return {
+        "feasible": bool(grasp.feasible),
+        "probability": float(grasp.probability),
+        **_pose(grasp.position, grasp.orientation),
+        "name": grasp.name,
+        # JSON has no infinity, so a free axis is null.
+        "tolerance": [None if half == float("inf") else half for half in grasp.tolerance.tolist()],
+        "reason": grasp.reason,
+        "detail": grasp.detail,
+        "look_from": None if grasp.look_from is None else grasp.look_from.tolist(),
+    }
+
+
+def _pose(position: Array, orientation: Array) -> dict[str, Any]:
+    return {"position": position.tolist(), "orientation_xyzw": orientation.tolist()}

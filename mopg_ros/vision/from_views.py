@@ -1,0 +1,190 @@
+"""A model from photographs with known poses, by triangulating their features."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from mopg_ros._common import Array, InputError
+from mopg_ros.estimator.descriptors import root_sift
+from mopg_ros.estimator.keypoints import keypoints_of
+from mopg_ros.estimator.model import ObjectModel, check_diameter
+from mopg_ros.geometry import quaternion
+from mopg_ros.geometry.camera import Camera
+from mopg_ros.vision.assemble import Progress, assemble, no_progress, view_features
+from mopg_ros.vision.detector import DetectorSettings, sift
+from mopg_ros.vision.epipolar import Rays, match_along_epipolar_planes
+from mopg_ros.vision.foreground import above_table, framed, in_company
+from mopg_ros.vision.triangulate import triangulate
+
+MAX_VIEWS = 120
+_DETECTION = DetectorSettings(contrast_threshold=0.01, max_keypoints=8000)
+_PIXEL_NOISE = 0.3
+# Camera positions closer than this share of the range add nothing.
+_MIN_BASELINE = 0.04
+_NEIGHBOURS = 6
+_MAX_TURN = np.radians(60)
+# In sigmas: a first, wide look measures how well the poses fit, and that sets the second.
+_WIDE_TOLERANCE, _TOLERANCE = 30.0, 4.0
+_TRIAL_PAIRS = 12
+_MIN_NOISE = 0.4
+_MAX_SIGMA_PER_RANGE = 0.01
+_MIN_POINTS = 20
+
+
+class Photo(NamedTuple):
+    camera: Camera
+    gray: Array
+    mask: Array | None = None
+    """True on the object."""
+
+
+class _View(NamedTuple):
+    camera: Camera
+    T_model_camera: Array
+    keypoints: Array
+    descriptors: Array
+    rays: Rays
+    masked: bool
+
+
+def model_from_views(
+    poses: Array,
+    photo: Callable[[int], Photo],
+    name: str,
+    bounds: Array | None = None,
+    progress: Progress = no_progress,
+) -> ObjectModel:
+    """Build a model from each photo's T_camera_model (V, 4, 4), in metres.
+
+    `photo(i)` is asked only for the views that are used. Points outside `bounds` (2, 3) are
+    background; with neither bounds nor masks, the background is told by its geometry.
+    """
+    eyes = np.linalg.inv(poses)
+    chosen = _spread(eyes[:, :3, 3])
+    if not (pairs := _neighbouring_pairs(eyes[chosen])):
+        raise InputError(
+            "no two views can be triangulated: move the camera round the object in steps of "
+            "5 to 20 degrees"
+        )
+    views = [_detect(photo(index), eyes[index]) for index in progress(chosen, "detecting")]
+    positions, sigmas = _locate(views, pairs, progress)
+    kept = np.isfinite(sigmas)
+    for belongs in _object_tests(views, bounds):
+        _require_points(kept)
+        kept[kept] = belongs(positions[kept])
+    _require_points(kept)
+    if bounds is None:
+        bounds = np.array([positions[kept].min(axis=0), positions[kept].max(axis=0)])
+    check_diameter(float(np.linalg.norm(bounds[1] - bounds[0])), "are the poses in millimetres?")
+    found = []
+    for view, start in zip(views, _starts(views), strict=False):
+        rows = np.flatnonzero(kept[start : start + len(view.keypoints)])
+        seen = view.keypoints[rows], view.descriptors[rows]
+        placed = positions[start + rows], sigmas[start + rows]
+        found.append(view_features(view.camera, view.T_model_camera, *seen, *placed))
+    return assemble(name, bounds, found)
+
+
+def _spread(eyes: Array) -> list[int]:
+    """Up to MAX_VIEWS camera positions, each as far as can be from those before it."""
+    least = _MIN_BASELINE * np.median(np.linalg.norm(eyes, axis=1))
+    chosen: list[int] = []
+    gaps = np.full(len(eyes), np.inf)
+    while len(chosen) < MAX_VIEWS and gaps.max() > least:
+        chosen.append(int(gaps.argmax()))
+        gaps = np.minimum(gaps, np.linalg.norm(eyes - eyes[chosen[-1]], axis=1))
+    return sorted(chosen)
+
+
+def _neighbouring_pairs(T_model_cameras: Array) -> list[tuple[int, int]]:
+    eyes, axes = T_model_cameras[:, :3, 3], T_model_cameras[:, :3, 2]
+    nearest = np.argsort(np.linalg.norm(eyes[:, None] - eyes, axis=2))[:, 1 : _NEIGHBOURS + 1]
+    pairs = {(min(i, j), max(i, j)) for i, row in enumerate(nearest.tolist()) for j in row}
+    return sorted((i, j) for i, j in pairs if axes[i] @ axes[j] > np.cos(_MAX_TURN))
+
+
+def _detect(photo: Photo, T_model_camera: Array) -> _View:
+    keypoints, descriptors = sift(photo.gray, _DETECTION)
+    if photo.mask is not None:
+        if photo.mask.shape != photo.gray.shape:
+            raise InputError(f"a mask has shape {photo.mask.shape}, its image {photo.gray.shape}")
+        columns, rows = keypoints[:, :2].round().astype(int).T
+        keypoints, descriptors = (a[photo.mask[rows, columns]] for a in (keypoints, descriptors))
+    pixels, sizes, angles = (np.array(keypoints[:, part], order="C") for part in (np.s_[:2], 2, 3))
+    seen = keypoints_of(photo.camera, pixels, sizes, angles, _PIXEL_NOISE)
+    frames = T_model_camera[:3, :3] @ quaternion.to_matrix(seen.frames)
+    rays = Rays(
+        origin=T_model_camera[:3, 3],
+        directions=-frames[:, :, 2],
+        axes=frames[:, :, 0].copy(),
+        sizes=seen.sizes,
+        sigmas=np.sqrt(seen.variances),
+        roots=root_sift(descriptors),
+    )
+    return _View(photo.camera, T_model_camera, keypoints, descriptors, rays, photo.mask is not None)
+
+
+def _starts(views: Sequence[_View]) -> Array:
+    """Where each view's keypoints start among those of all views, and at last their count."""
+    return np.cumsum([0, *(len(view.keypoints) for view in views)])
+
+
+def _locate(
+    views: Sequence[_View], pairs: list[tuple[int, int]], progress: Progress
+) -> tuple[Array, Array]:
+    """The position of every keypoint of every view, and its sigma: infinite where unknown."""
+    rays, starts = [view.rays for view in views], _starts(views)
+    noise, links = _noise_factor(rays, pairs), []
+    for i, j in progress(pairs, "matching"):
+        left, right, _ = match_along_epipolar_planes(rays[i], rays[j], _TOLERANCE * noise)
+        links.append(np.array([left + starts[i], right + starts[j]]))
+    origins = np.repeat([view.origin for view in rays], np.diff(starts), axis=0)
+    directions = np.concatenate([view.directions for view in rays])
+    angular_sigmas = noise * np.concatenate([view.sigmas for view in rays])
+    # SIFT repeats a keypoint for each of its angles. They are one ray.
+    _, first, ray_of = np.unique(directions, axis=0, return_index=True, return_inverse=True)
+    ray_of = ray_of.ravel()
+    ends = ray_of[np.hstack(links)]
+    graph = coo_array((np.ones(ends.shape[1]), tuple(ends)), shape=(len(first), len(first)))
+    tracks = connected_components(graph, directed=False)[1] if len(first) else first
+    found = triangulate(
+        tracks, origins[first], directions[first], angular_sigmas[first], _TOLERANCE
+    )
+    positions = found.points[tracks[ray_of]]
+    sigmas = np.sqrt(np.trace(found.covariances, axis1=1, axis2=2) / 3)[tracks[ray_of]]
+    sharp = sigmas < _MAX_SIGMA_PER_RANGE * np.linalg.norm(positions - origins, axis=1)
+    return positions, np.where(found.inliers[ray_of] & sharp, sigmas, np.inf)
+
+
+def _noise_factor(rays: Sequence[Rays], pairs: list[tuple[int, int]]) -> float:
+    """How many times their sigmas the rays miss by, errors in the poses included."""
+    trials = pairs[:: max(len(pairs) // _TRIAL_PAIRS, 1)]
+    misses = [match_along_epipolar_planes(rays[i], rays[j], _WIDE_TOLERANCE)[2] for i, j in trials]
+    pooled = np.concatenate(misses)
+    median_of_half_normal = 0.6745
+    return max(float(np.median(pooled)) / median_of_half_normal if len(pooled) else 0, _MIN_NOISE)
+
+
+def _object_tests(views: Sequence[_View], bounds: Array | None) -> list[Callable[[Array], Array]]:
+    """Tests to put the points through, one after another."""
+    if bounds is not None:
+        return [lambda points: ((bounds[0] <= points) & (points <= bounds[1])).all(axis=1)]
+    if all(view.masked for view in views):
+        return [in_company]
+    eyes = np.array([view.T_model_camera for view in views])
+    return [
+        lambda points: framed(points, [view.camera for view in views], np.linalg.inv(eyes)),
+        lambda points: above_table(points, eyes[:, :3, 3]),
+        in_company,
+    ]
+
+
+def _require_points(kept: Array) -> None:
+    if (count := np.count_nonzero(kept)) < _MIN_POINTS:
+        raise InputError(
+            f"only {count} features of the object could be triangulated: it needs texture, "
+            "overlapping views, and poses and bounds that fit the images"
+        )
