@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from mopg_ros._common import Array
 from mopg_ros._jit import kernel
 from mopg_ros.geometry._linalg import sandwich
 from mopg_ros.geometry._matrix import (

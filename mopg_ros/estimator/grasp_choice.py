@@ -1,0 +1,82 @@
+"""The best of an object's grasps under a belief about its pose."""
+
+import math
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from mopg_ros._common import Array
+from mopg_ros.estimator.estimates import GraspEstimate
+from mopg_ros.estimator.grasp_advice import Sides, advise, sides_of
+from mopg_ros.estimator.grasp_box import Box, box_of
+from mopg_ros.estimator.grasp_probability import NEGLIGIBLE, lattice
+from mopg_ros.estimator.grasp_search import best_command
+from mopg_ros.estimator.grasp_spread import Belief
+from mopg_ros.estimator.grasps import Grasp
+from mopg_ros.estimator.model import ObjectModel
+from mopg_ros.estimator.settings import EstimatorSettings
+from mopg_ros.mixture import Mixture
+from mopg_ros.mixture._component import centred
+
+
+class _Prepared(NamedTuple):
+    grasps: tuple[Grasp, ...]
+    boxes: list[tuple[Box, Array]]
+    sides: Sides
+
+
+_PREPARED: WeakKeyDictionary[ObjectModel, _Prepared] = WeakKeyDictionary()
+
+
+def best_grasp(
+    model: ObjectModel,
+    mixture: Mixture,
+    existence: float,
+    dropped: float,
+    settings: EstimatorSettings,
+) -> GraspEstimate:
+    """The grasp likeliest to succeed, and the pose to command for it; of equals, the first listed.
+
+    The mixture is T_fixed_model. A grasp succeeds when the object exists and its true grasp frame,
+    seen from the gripper, lies in the tolerance box. The dropped mass counts as failure.
+    """
+    grasps, boxes, sides = _prepared(model)
+    belief = Belief(
+        mixture.weights.copy(),
+        centred(mixture.tangent_points.copy(), mixture.means.copy(), mixture.covariances.copy()),
+        settings.gripper_position_error,
+        math.radians(settings.gripper_rotation_error),
+    )
+    chosen, (held, pose, insides) = 0, best_command(*boxes[0], belief, lattice())
+    for index in range(1, len(boxes)):
+        rival = best_command(*boxes[index], belief, lattice())
+        if rival[0] > held + NEGLIGIBLE:
+            chosen, (held, pose, insides) = index, rival
+
+    probability = float(existence * (1.0 - dropped) * held)
+    feasible = probability >= 1.0 - settings.failure_probability
+    reason, detail, look_from = (
+        ("", "", None)
+        if feasible
+        else advise(sides, boxes[chosen], belief, (pose, insides), existence, dropped)
+    )
+    return GraspEstimate(
+        name=grasps[chosen].name,
+        feasible=feasible,
+        probability=probability,
+        position=np.array(pose[1]),
+        orientation=np.array(pose[0]),
+        tolerance=grasps[chosen].tolerance.copy(),
+        reason=reason,
+        detail=detail,
+        look_from=look_from,
+    )
+
+
+def _prepared(model: ObjectModel) -> _Prepared:
+    if model not in _PREPARED:
+        grasps = model.grasps or (Grasp("default", model.centre),)
+        boxes = [box_of(grasp, model.symmetries) for grasp in grasps]
+        _PREPARED[model] = _Prepared(grasps, boxes, sides_of(model))
+    return _PREPARED[model]

@@ -1,0 +1,155 @@
+"""The probability that one component's grasp frame lies in the commanded box.
+
+Bounds settle the clear cases. The rest is integrated over a fixed lattice with the exact miss, so
+every run gives the same figure. Rare failures are counted by importance sampling: more points are
+centred on each face of the box that matters, and each counts by how likely it really is.
+"""
+
+import math
+from functools import cache
+from statistics import NormalDist
+
+import numpy as np
+
+from mopg_ros._common import Array
+from mopg_ros._jit import kernel
+from mopg_ros.estimator.grasp_box import Box, Miss, Pose, chain, excess, miss_of, twin_at
+from mopg_ros.estimator.grasp_spread import (
+    DIMENSIONS,
+    Spread,
+    beyond,
+    curvature,
+    draw_at,
+    drawn,
+    linearize,
+    nearest_twin,
+)
+from mopg_ros.geometry._matrix import store_vector
+from mopg_ros.mixture._area import blend, narrowed_shares
+from mopg_ros.mixture._component import ORIGIN
+
+_MANY, _FEW = 8192, 1024
+# Chosen one by one for the least worst-case error of both sizes of lattice.
+_GENERATORS = (1, 3439, 567, 1615, 619, 1421, 1173, 1767, 1441, 3145)
+_STRATA = 64
+# A hundredth of the smallest failure probability that can be asked for.
+NEGLIGIBLE = 1e-5
+_REACH = 4.5
+_RARE = 0.1
+# A face gets points of its own when it causes this share of the failures.
+_NOTABLE_FACE = 0.005
+
+
+@cache
+def lattice() -> Array:
+    """(N, 10): a draw, then a stratum of the area factor. The first rows are a lattice too."""
+    steps = np.arange(_MANY).reshape(_FEW, -1).T.ravel()
+    # The offset puts the coarse lattice in the middle of its cells.
+    stride = _MANY // _FEW
+    offsets = stride * (389 * np.arange(len(_GENERATORS)) ** 2) + stride // 2
+    cells = (steps[:, None] * np.array(_GENERATORS) + offsets) % _MANY
+    quantiles = np.array([NormalDist().inv_cdf((i + 0.5) / _MANY) for i in range(_MANY)])
+    return np.column_stack([quantiles[cells[:, :-1]], cells[:, -1] * _STRATA // _MANY])
+
+
+@kernel
+def probability_inside(
+    box: Box, twins: Array, spread: Spread, T_commanded_fixed: Pose, points: Array, weight: float
+) -> float:
+    """The component's weight in its mixture only sets the effort."""
+    nearest = twin_at(twins, nearest_twin(box, twins, spread, T_commanded_fixed))
+    mean, slopes, deviations = linearize(box, nearest, spread, T_commanded_fixed)
+    slack = curvature(box, spread, mean, deviations, _REACH)
+    failure, failure_bound = 0.0, 0.0
+    for axis in range(6):
+        failure += beyond(box.tolerance[axis], mean[axis], deviations[axis])
+        failure_bound += beyond(box.tolerance[axis] - slack[axis], mean[axis], deviations[axis])
+    if failure_bound < NEGLIGIBLE:
+        return 1.0 - failure
+    reachable = _reachable_twins(box, twins, spread, T_commanded_fixed)
+    if not len(reachable):
+        return 0.0
+    centres = _faces(box, mean, slopes, deviations, failure)
+    plain = _MANY if failure_bound > _RARE and weight > _RARE else _FEW
+    failure = _failure(box, reachable, spread, T_commanded_fixed, points, plain, centres)
+    return max(1.0 - failure, 0.0)
+
+
+@kernel
+def _reachable_twins(box: Box, twins: Array, spread: Spread, T_commanded_fixed: Pose) -> Array:
+    reachable, count = np.empty_like(twins), 0
+    for i in range(len(twins)):
+        mean, _, deviations = linearize(box, twin_at(twins, i), spread, T_commanded_fixed)
+        slack = curvature(box, spread, mean, deviations, _REACH)
+        gap = -math.inf
+        for axis in range(6):
+            outside = abs(mean[axis]) - box.tolerance[axis] - slack[axis]
+            gap = max(gap, outside / deviations[axis])
+        if gap < _REACH:
+            for j in range(twins.shape[1]):
+                reachable[count, j] = twins[i, j]
+            count += 1
+    return reachable[:count]
+
+
+@kernel
+def _faces(box: Box, mean: Miss, slopes: Array, deviations: Array, failure: float) -> Array:
+    """(F, 9) the origin, then the likeliest draw on each face through which rare failures go."""
+    centres, count = np.zeros((13, DIMENSIONS)), 1
+    for face in range(12 if failure < _RARE else 0):
+        axis, side = face // 2, 1.0 - 2.0 * (face % 2)
+        distance = (box.tolerance[axis] - side * mean[axis]) / deviations[axis]
+        if 0.5 * math.erfc(distance / math.sqrt(2.0)) > _NOTABLE_FACE * max(failure, NEGLIGIBLE):
+            for j in range(DIMENSIONS):
+                centres[count, j] = side * distance * slopes[axis, j] / deviations[axis]
+            count += 1
+    return centres[:count]
+
+
+@kernel
+def _failure(
+    box: Box,
+    twins: Array,
+    spread: Spread,
+    T_commanded_fixed: Pose,
+    points: Array,
+    plain: int,
+    centres: Array,
+) -> float:
+    """Σ 1 / (plain + few Σ_faces N(z - centre) / N(z)) over the draws z that fail."""
+    narrowing = _narrowing(spread)
+    moved, total = np.empty((1, DIMENSIONS)), 0.0
+    for block in range(len(centres)):
+        for n in range(_FEW if block else plain):
+            for j in range(DIMENSIONS):
+                moved[0, j] = points[n, j] + centres[block, j]
+            (u, v, w), shift, wobble = draw_at(moved, 0)
+            stratum = int(points[n, DIMENSIONS])
+            turn = (u * narrowing[stratum, 0], v * narrowing[stratum, 1], w * narrowing[stratum, 2])
+            error = drawn(box, spread, T_commanded_fixed, (turn, shift, wobble))
+            for i in range(len(twins)):
+                if excess(box, miss_of(box, chain(error, twin_at(twins, i)))) <= 1.0:
+                    break
+            else:
+                crowding = float(plain)
+                for face in range(1, len(centres)):
+                    exponent = 0.0
+                    for j in range(DIMENSIONS):
+                        exponent += centres[face, j] * (moved[0, j] - 0.5 * centres[face, j])
+                    crowding += _FEW * math.exp(exponent)
+                total += 1.0 / crowding
+    return total
+
+
+@kernel
+def _narrowing(spread: Spread) -> Array:
+    """(strata, 3) equally likely factors by which the sphere's area narrows the rotation."""
+    narrowings, masses, total = blend(spread.variances, ORIGIN)
+    factors, node, passed = np.empty((_STRATA, 3)), 0, masses[0]
+    for stratum in range(_STRATA):
+        while passed < total * (stratum + 0.5) / _STRATA:
+            node += 1
+            passed += masses[node]
+        x, y, z = narrowed_shares(spread.variances, narrowings[node])
+        store_vector(factors, stratum, 0, (math.sqrt(x), math.sqrt(y), math.sqrt(z)))
+    return factors

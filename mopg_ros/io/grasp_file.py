@@ -1,0 +1,215 @@
+"""Users' grasps and symmetries, attached to the models that they name.
+
+The grasp file lists named grasps under each model's name::
+
+    salt_box:
+      side:
+        position: [0, 0, 0.06]        # metres, in the model's frame
+        rpy_deg: [0, 90, 0]           # or orientation_xyzw; without either, the model's axes
+        tolerance:                    # half widths along and about the grasp's axes
+          position: [0.01, 0.03, 0.01]
+          rotation_deg: [10, free, 10]
+
+One number or `free` stands for all three axes, and a tolerance that is left out has its default.
+The symmetry file is BOP's models_info.json, in millimetres.
+"""
+
+import difflib
+import math
+import re
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mopg_ros._common import Array, InputError
+from mopg_ros.estimator.grasps import DEFAULT_TOLERANCE, Grasp
+from mopg_ros.estimator.model import ObjectModel
+from mopg_ros.estimator.symmetry import Symmetries
+from mopg_ros.geometry import quaternion
+from mopg_ros.io.files import read_json, read_yaml
+
+MAX_GRASPS = 64
+_MILLIMETRE = 1e-3
+_SYMMETRY_KEYS = ("symmetries_discrete", "symmetries_continuous")
+
+
+def configure_models(
+    models: Iterable[ObjectModel], grasps_path: str, symmetries_path: str
+) -> list[ObjectModel]:
+    """The models with the grasps and symmetries of two files. An empty path means no file."""
+    result = list(models)
+    if grasps_path:
+        document = read_yaml(grasps_path)
+        with _inside(grasps_path):
+            result = _with_grasps(result, document)
+    if symmetries_path:
+        document = read_json(symmetries_path)
+        with _inside(symmetries_path):
+            result = _with_symmetries(result, document)
+    return result
+
+
+def _with_grasps(models: list[ObjectModel], document: object) -> list[ObjectModel]:
+    entries = _mapping({} if document is None else document, "model", [m.name for m in models])
+    return [
+        replace(model, grasps=_grasps(model, entries[model.name]))
+        if model.name in entries
+        else model
+        for model in models
+    ]
+
+
+def _grasps(model: ObjectModel, entry: object) -> tuple[Grasp, ...]:
+    grasps = []
+    with _inside(model.name):
+        named = _mapping(entry, "grasp name")
+        if not 0 < len(named) <= MAX_GRASPS:
+            raise InputError(f"a model takes 1 to {MAX_GRASPS} grasps, not {len(named)}")
+        for name, values in named.items():
+            if not name.strip() or not name.isprintable() or len(name) > 200:
+                raise InputError(f"a grasp's name must be 1 to 200 printable characters: {name!r}")
+            with _inside(f"grasp {name!r}"):
+                parts = _grasp_parts(model, values)
+            grasps.append(Grasp(name, *parts))
+    return tuple(grasps)
+
+
+def _grasp_parts(model: ObjectModel, entry: object) -> tuple[Array, Array, Array]:
+    values = _mapping(entry, "key", ("position", "rpy_deg", "orientation_xyzw", "tolerance"))
+    position = _numbers("position", values.get("position"), 3)
+    if math.dist(position, model.centre) > 2 * model.diameter + 0.3:
+        raise InputError(f"position {position.tolist()} is far from the object; is it in metres?")
+    with _inside("tolerance"):
+        limits = _mapping(values.get("tolerance", {}), "key", ("position", "rotation_deg"))
+        tolerance = np.array(DEFAULT_TOLERANCE)
+        if "position" in limits:
+            tolerance[:3] = _half_widths("position", limits["position"], 1.0, "metres")
+        if "rotation_deg" in limits:
+            degrees = _half_widths("rotation_deg", limits["rotation_deg"], 180.0, "degrees")
+            tolerance[3:] = np.radians(degrees)
+    return position, _orientation(values), tolerance
+
+
+def _orientation(values: dict[str, Any]) -> Array:
+    if "orientation_xyzw" in values:
+        if "rpy_deg" in values:
+            raise InputError("give rpy_deg or orientation_xyzw, not both")
+        return _numbers("orientation_xyzw", values["orientation_xyzw"], 4)
+    angles = np.radians(_numbers("rpy_deg", values.get("rpy_deg", [0, 0, 0]), 3))
+    roll, pitch, yaw = quaternion.from_rotation_vector(np.diag(angles))
+    return quaternion.multiply(yaw, quaternion.multiply(pitch, roll))
+
+
+def _half_widths(name: str, value: object, limit: float, unit: str) -> list[float]:
+    widths = value if isinstance(value, list) else [value] * 3
+    free = [str(width).lower() in ("free", "inf") for width in widths]
+    limited = [width for width, is_free in zip(widths, free, strict=True) if not is_free]
+    if len(widths) != 3 or not all(_is_number(width) and 0 < width < limit for width in limited):
+        raise InputError(
+            f"{name} takes one value or three, each 'free' or above 0 and below {limit:g} "
+            f"(in {unit}), not {value!r:.80}"
+        )
+    return [math.inf if is_free else width for width, is_free in zip(widths, free, strict=True)]
+
+
+def _with_symmetries(models: list[ObjectModel], document: object) -> list[ObjectModel]:
+    """A data set's file lists more objects than a robot loads, so spare entries are allowed."""
+    entries = {}
+    for key, entry in _mapping(document, "model").items():
+        with _inside(f"entry {key!r}"):
+            entries[key] = _mapping(entry, "key")
+    keys = [_entry_for(model.name, entries) for model in models]
+    for key, entry in entries.items():
+        if key not in keys:
+            unmatched = [m.name for m, found in zip(models, keys, strict=True) if found is None]
+            _refuse_near_miss(str(entry.get("name", key)), "model", unmatched)
+    if entries and models and not any(keys):
+        names = ", ".join(repr(model.name) for model in models[:8])
+        raise InputError(f"no entry's key, name or id matches a model; the models are {names}")
+    return [
+        model if key is None else replace(model, symmetries=_symmetries(key, entries[key]))
+        for model, key in zip(models, keys, strict=True)
+    ]
+
+
+def _entry_for(name: str, entries: dict[str, dict[str, Any]]) -> str | None:
+    if name in entries:
+        return name
+    number = re.fullmatch(r"(?:obj[_-]?)?0*(\d+)", name, re.IGNORECASE)
+    keys = [key for key, entry in entries.items() if entry.get("name") == name] or [
+        key for key in entries if number and re.fullmatch(f"0*{number[1]}", key)
+    ]
+    if len(keys) > 1:
+        raise InputError(f"entries {keys[0]!r} and {keys[1]!r} both describe the model {name!r}")
+    return keys[0] if keys else None
+
+
+def _symmetries(key: str, entry: dict[str, Any]) -> Symmetries:
+    with _inside(f"entry {key!r}"):
+        for name in entry:
+            if name not in _SYMMETRY_KEYS:
+                _refuse_near_miss(name, "key", _SYMMETRY_KEYS, likeness=0.6)
+            elif not isinstance(entry[name], list):
+                raise InputError(f"{name} must be a list")
+        matrices, axes = (entry.get(name, []) for name in _SYMMETRY_KEYS)
+        return Symmetries(
+            np.reshape([_motion(matrix) for matrix in matrices], (-1, 4, 4)),
+            np.reshape([_axis(axis) for axis in axes], (-1, 2, 3)),
+        )
+
+
+def _motion(value: object) -> Array:
+    if isinstance(value, list) and all(isinstance(row, list) for row in value):
+        value = [number for row in value for number in row]
+    matrix = _numbers("each of symmetries_discrete", value, 16).reshape(4, 4)
+    if not np.allclose(matrix[3], [0, 0, 0, 1], atol=1e-6):
+        raise InputError("each of symmetries_discrete must run row by row, and end in 0, 0, 0, 1")
+    matrix[:3, 3] *= _MILLIMETRE
+    return matrix
+
+
+def _axis(entry: object) -> Array:
+    values = _mapping(entry, "key", ("axis", "offset"))
+    offset = _numbers("offset", values.get("offset", [0, 0, 0]), 3)
+    return np.array([_numbers("axis", values.get("axis"), 3), _MILLIMETRE * offset])
+
+
+@contextmanager
+def _inside(place: str) -> Iterator[None]:
+    """Put the place in front of an error's message."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def _mapping(value: object, kind: str, known: Collection[str] | None = None) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise InputError(f"expected entries of the form '{kind}: ...', not {value!r:.80}")
+    mapping = {str(key): item for key, item in value.items()}
+    for key in mapping:
+        if known is not None and key not in known:
+            _refuse_near_miss(key, kind, known, likeness=0.0)
+            raise InputError(f"unknown {kind} {key!r:.80}")
+    return mapping
+
+
+def _refuse_near_miss(name: str, kind: str, known: Collection[str], likeness: float = 0.8) -> None:
+    for nearest in difflib.get_close_matches(name[:200], known, 1, likeness):
+        # Names that differ only in their numbers are neighbours in a data set, not slips.
+        if not likeness or re.sub(r"\d", "", name) != re.sub(r"\d", "", nearest):
+            raise InputError(f"unknown {kind} {name!r:.80}; the nearest is {nearest!r}")
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e100
+
+
+def _numbers(name: str, value: object, count: int) -> Array:
+    if not (isinstance(value, list) and len(value) == count and all(map(_is_number, value))):
+        found = "; it is missing" if value is None else f", not {value!r:.80}"
+        raise InputError(f"{name} must be a list of {count} numbers{found}")
+    return np.array(value, float)
