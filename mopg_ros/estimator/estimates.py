@@ -48,3 +48,13 @@ class ObjectEstimate:
     def reported(self) -> bool:
         """Whether it is more likely there than not."""
         return self.existence >= REPORTED_EXISTENCE
+
+
+@dataclass(frozen=True, eq=False)
+class Sighting:
+    """What one image alone says about one object."""
+
+    model: str
+    existence: float
+    mixture: Mixture
+    """T_camera_model, heaviest component first."""

@@ -30,7 +30,9 @@ class Parameters:
             if isinstance(kind, float) and type(value) is int:
                 value = float(value)
                 object.__setattr__(self, name, value)
-            if not isinstance(value, type(kind)) or isinstance(value, bool) != isinstance(kind, bool):
+            if not isinstance(value, type(kind)) or isinstance(value, bool) != isinstance(
+                kind, bool
+            ):
                 raise InputError(f"{name} must be of type {type(kind).__name__}, not {value!r}")
             low, high = definition.metadata["limits"] or (-math.inf, math.inf)
             if isinstance(value, int | float) and not low <= value <= high:

@@ -90,7 +90,9 @@ class Camera:
         rays = rays / np.where(rays[:, 2:] > 1e-9, rays[:, 2:], np.nan)
         plane = rays[:, :2]
         if self._distorts and len(points):
-            project = cv2.fisheye.projectPoints if self.model == "equidistant" else cv2.projectPoints
+            project = (
+                cv2.fisheye.projectPoints if self.model == "equidistant" else cv2.projectPoints
+            )
             zero = np.zeros(3)
             plane = project(rays[:, None], zero, zero, np.eye(3), self.distortion)[0][:, 0]
         return np.asarray(plane @ self.matrix[:2, :2].T + self.matrix[:2, 2])

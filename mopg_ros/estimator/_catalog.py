@@ -1,0 +1,94 @@
+"""The models as the kernels see them, and the search for matches among all of them at once."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from mopg_ros._common import Array, InputError
+from mopg_ros._jit import kernel
+from mopg_ros.estimator._records import FEATURE
+from mopg_ros.estimator.descriptors import root_sift
+from mopg_ros.estimator.features import Matches
+from mopg_ros.estimator.index import DescriptorIndex
+from mopg_ros.estimator.model import ObjectModel
+from mopg_ros.geometry import quaternion
+
+# Print lies off its modelled place by about this share of the object's size.
+_LOCAL_SHAPE_ERROR = 0.001
+_LEAST_PROBABILITY = 0.02
+
+
+class Entry:
+    """One model, ready for the kernels."""
+
+    def __init__(self, model: ObjectModel) -> None:
+        self.model = model
+        self.centre, self.radius = model.centre, model.diameter / 2
+        # Two copies cannot stand with their centres closer than this.
+        self.clearance = max(0.7 * float(np.ptp(model.bounds, axis=0).min()), 0.05 * self.radius)
+        self.roots = root_sift(model.descriptors)
+        self.features = np.zeros(len(model), FEATURE)
+        for name, values in {
+            "position": model.positions - self.centre,
+            "facing": quaternion.rotate(model.orientations, [0.0, 0.0, 1.0]),
+            "orientation": model.orientations,
+            "size": model.sizes,
+            "variance": model.position_sigmas**2 + (_LOCAL_SHAPE_ERROR * model.diameter) ** 2,
+            "recurrence": model.recurrences,
+            "landmark": model.landmarks,
+        }.items():
+            self.features[name] = values
+
+
+class Catalog:
+    """All the models that are looked for."""
+
+    def __init__(self, models: Sequence[ObjectModel]) -> None:
+        self.entries = {model.name: Entry(model) for model in models}
+        if not 0 < len(self.entries) == len(models):
+            raise InputError("give at least one model, and each a name of its own")
+        self._starts = np.cumsum([0, *map(len, models)])
+        self._landmarks = np.concatenate(
+            [model.landmarks + start for model, start in zip(models, self._starts, strict=False)]
+        )
+
+    @cached_property
+    def _index(self) -> DescriptorIndex:
+        return DescriptorIndex(np.concatenate([entry.roots for entry in self.entries.values()]))
+
+    def match(self, roots: Array) -> Matches:
+        """Several candidates for each keypoint, since print repeats within and across models."""
+        rows, distances = self._index.search(roots)
+        probabilities = _probabilities(self._landmarks[rows], distances)
+        keypoints, ranks = np.nonzero(probabilities > _LEAST_PROBABILITY)
+        chosen = rows[keypoints, ranks]
+        models = np.searchsorted(self._starts, chosen, side="right") - 1
+        features = chosen - self._starts[models]
+        return Matches(
+            tuple(self.entries), keypoints, models, features, probabilities[keypoints, ranks]
+        )
+
+
+@kernel
+def _probabilities(landmarks: Array, distances: Array) -> Array:
+    """Each neighbour's chance of being right, by how far it stands out from the last of them.
+
+    Only the nearest view of a landmark is a candidate.
+    """
+    probabilities = np.zeros(distances.shape)
+    for i in range(len(distances)):
+        crowd = min(distances[i, -1], 0.5) + 0.01
+        total = 1.0
+        for rank in range(distances.shape[1]):
+            repeated = False
+            for earlier in range(rank):
+                repeated |= landmarks[i, earlier] == landmarks[i, rank]
+            if not repeated and distances[i, rank] < 0.3:
+                ratio = math.sqrt(distances[i, rank] / crowd)
+                probabilities[i, rank] = math.exp(min(14 * (0.62 - ratio), 3.0))
+                total += probabilities[i, rank]
+        for rank in range(distances.shape[1]):
+            probabilities[i, rank] /= total
+    return probabilities

@@ -1,0 +1,148 @@
+"""Hypotheses compete for keypoints. Those of one physical object become the modes of a sighting."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mopg_ros._common import Array
+from mopg_ros._jit import kernel
+from mopg_ros.estimator._catalog import Entry
+from mopg_ros.estimator._existence import Existence, likeness
+from mopg_ros.estimator._factor import FACTOR, Errors, summarize
+from mopg_ros.estimator._fit import polish
+from mopg_ros.estimator._gaussians import distance
+from mopg_ros.estimator._image import Hypothesis
+
+_MOST_MODES = 8
+_HOPELESS = -25.0
+# Two modes closer than this squared Mahalanobis distance are one.
+_SAME_MODE = 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """What one image says about one object."""
+
+    entry: Entry
+    factors: Array
+    """One for each mode, heaviest first."""
+    existence: Existence
+
+
+@dataclass(eq=False)
+class _Claim:
+    """The best hypothesis for some keypoints, and its log odds against others of its model."""
+
+    leader: Hypothesis
+    existence: Existence
+    modes: list[tuple[float, Hypothesis]] = field(default_factory=list)
+
+
+def compete(hypotheses: list[Hypothesis], keypoints: Array, errors: Errors) -> list[Evidence]:
+    """The objects that the hypotheses stand for, strongest first."""
+    claims: list[_Claim] = []
+    owners, owned_gains = np.full(len(keypoints), -1), np.zeros(len(keypoints))
+    for hypothesis in sorted(hypotheses, key=lambda hypothesis: -hypothesis.gain):
+        rival, contested = _chief_rival(hypothesis.inliers, keypoints, owners, len(claims))
+        share = contested / hypothesis.gain
+        host = _same_object(claims, hypothesis, claims[rival] if share > 0.3 else None)
+        if host is not None:
+            odds = _log_odds(hypothesis.inliers, host.leader.inliers, keypoints, owned_gains)
+            host.modes.append((odds, hypothesis))
+            continue
+        existence = Existence(hypothesis.evidence, likeness(hypothesis.found, hypothesis.expected))
+        if share > 0.5:
+            other = claims[rival]
+            odds = _log_odds(hypothesis.inliers, other.leader.inliers, keypoints, owned_gains)
+            existence, other.existence = existence.against(odds), other.existence.against(-odds)
+        elif share > 0:
+            kept = 1 - share
+            existence = Existence(
+                kept * hypothesis.evidence, likeness(kept * hypothesis.found, hypothesis.expected)
+            )
+        _take(hypothesis.inliers, keypoints, owners, len(claims))
+        claims.append(_Claim(hypothesis, existence, [(0.0, hypothesis)]))
+    results = (_evidence(claim, keypoints, errors) for claim in claims if claim.existence.possible)
+    return [evidence for evidence in results if len(evidence.factors)]
+
+
+def _same_object(
+    claims: list[_Claim], hypothesis: Hypothesis, rival: _Claim | None
+) -> _Claim | None:
+    entry = hypothesis.entry
+    for claim in claims:
+        if claim.leader.entry is entry and (
+            claim is rival or math.dist(claim.leader.pose[1], hypothesis.pose[1]) < entry.clearance
+        ):
+            return claim
+    return None
+
+
+def _evidence(claim: _Claim, keypoints: Array, errors: Errors) -> Evidence:
+    entry = claim.leader.entry
+    modes = sorted(claim.modes, key=lambda mode: -mode[0])[: 2 * _MOST_MODES]
+    factors, weights = np.zeros(len(modes), FACTOR), []
+    for odds, hypothesis in modes:
+        if odds < _HOPELESS or len(weights) == _MOST_MODES:
+            break
+        fit = polish(hypothesis.pose, hypothesis.inliers, keypoints, entry.features)
+        if summarize(*fit, errors, factors, len(weights)) and not (
+            weights and _repeats(factors, len(weights))
+        ):
+            weights.append(odds)
+    factors = factors[: len(weights)]
+    if len(weights) > 1:
+        factors["log_weight"] = weights - np.logaddexp.reduce(weights)
+    return Evidence(entry, factors, claim.existence)
+
+
+@kernel
+def _repeats(factors: Array, index: int) -> bool:
+    new = factors[index]
+    for old in factors[:index]:
+        if (
+            distance(old.rotation, old.position, new.rotation, new.position, old.covariance)[0]
+            < _SAME_MODE
+        ):
+            return True
+    return False
+
+
+@kernel
+def _chief_rival(inliers: Array, keypoints: Array, owners: Array, claims: int) -> tuple[int, float]:
+    """The claim that holds most of these inliers' gain, and the gain that any claim holds."""
+    held, chief, total = np.zeros(claims + 1), 0, 0.0
+    for match in inliers:
+        owner = owners[keypoints[match.keypoint].site]
+        if owner >= 0:
+            held[owner] += match.gain
+            total += match.gain
+            chief = owner if held[owner] > held[chief] else chief
+    return chief, total
+
+
+@kernel
+def _take(inliers: Array, keypoints: Array, owners: Array, claim: int) -> None:
+    for match in inliers:
+        site = keypoints[match.keypoint].site
+        owners[site] = claim if owners[site] < 0 else owners[site]
+
+
+@kernel
+def _log_odds(inliers: Array, rivals: Array, keypoints: Array, differences: Array) -> float:
+    """Of one hypothesis against a stronger one. `differences` is zero before and after.
+
+    The plain sum of the gains' differences would treat every keypoint as an independent witness.
+    Mostly, the sum counts by how far it stands out from their scatter, as in a paired t test.
+    """
+    total, scatter = 0.0, 0.0
+    for matches, sign in ((inliers, 1.0), (rivals, -1.0)):
+        for match in matches:
+            differences[keypoints[match.keypoint].site] += sign * match.gain
+    for matches in (inliers, rivals):
+        for match in matches:
+            site = keypoints[match.keypoint].site
+            total, scatter = total + differences[site], scatter + differences[site] ** 2
+            differences[site] = 0.0
+    return max(total, 0.1 * total - total**2 / (2 * scatter + 1e-9))

@@ -1,0 +1,153 @@
+"""All that one image says about one pose, in a form that can be linearised anywhere.
+
+The squared residuals sum to θᵀ form θ, where θ is the matrix [R | t] of the object in the
+camera's frame, row by row, and then a 1. Each error that is not noise changes θ in a known way,
+and so moves the fitted pose in a way that can be worked out.
+"""
+
+import math
+
+import numpy as np
+
+from mopg_ros._common import Array
+from mopg_ros._jit import kernel
+from mopg_ros.estimator._records import Pose, Record, as_vector, put
+from mopg_ros.estimator.settings import EstimatorSettings
+from mopg_ros.geometry._linalg import invert_spd, matmul, sandwich
+from mopg_ros.geometry._matrix import rotation_matrix
+from mopg_ros.geometry._scalar import cross, dot, rotate
+
+FACTOR = np.dtype(
+    [
+        ("form", float, (13, 13)),
+        ("rotation", float, 4),  # the pose that fits best, in the camera's frame like the rest
+        ("position", float, 3),
+        ("covariance", float, (6, 6)),  # of that pose, from all causes
+        ("viewpoint_covariance", float, (6, 6)),  # from errors that a new viewpoint draws anew
+        ("biases", float, (3, 6)),  # the effect of one sigma of scale, focal and depth error
+        ("log_weight", float),  # among the modes of its sighting
+    ]
+)
+Errors = tuple[float, float, float, float, float, float]
+# Neighbouring keypoints see the same pixels, so their errors are not quite independent.
+_INDEPENDENCE = 0.5
+_SHAPE_ERRORS = ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))
+
+
+def errors_of(settings: EstimatorSettings, posed: bool) -> Errors:
+    """The sigmas for `summarize`. The camera's pose has none where it defines the fixed frame."""
+    return (
+        settings.model_scale_error,
+        settings.focal_error,
+        settings.depth_bias,
+        settings.model_shape_error,
+        settings.camera_position_error * posed,
+        math.radians(settings.camera_rotation_error) * posed,
+    )
+
+
+@kernel
+def summarize(
+    pose: Pose, rows: Array, scale_precision: float, errors: Errors, factors: Array, index: int
+) -> bool:
+    """Fill one of the factors from the rows at a settled pose. False if they fix no pose."""
+    factor = factors[index]
+    put(factor.rotation, pose[0])
+    put(factor.position, pose[1])
+    _fill_form(pose, rows, scale_precision, factor.form)
+    theta, slopes = parameters(pose)
+    pull = matmul(slopes, factor.form)
+    noise, log_det = invert_spd(sandwich(slopes, factor.form))
+    # Each row of effects is the change of pose that one sigma of one error brings.
+    effects = _times_transposed(_distortions(theta, errors), matmul(noise, pull))
+    for i in range(6):
+        for j in range(6):
+            shared, own = 0.0, _camera_covariance(pose, errors[4], errors[5], i, j)
+            for k in range(3):
+                shared += effects[k, i] * effects[k, j]
+                factor.biases[k, i] = effects[k, i]
+            for k in range(3, len(effects)):
+                own += effects[k, i] * effects[k, j]
+            factor.viewpoint_covariance[i, j] = own
+            factor.covariance[i, j] = noise[i, j] + own + shared
+    return not math.isnan(log_det)
+
+
+@kernel
+def parameters(pose: Pose) -> tuple[Array, Array]:
+    """θ (13,), and its derivatives (6, 13) by the pose's shift and turn."""
+    matrix, theta, slopes = rotation_matrix(pose[0]), np.ones(13), np.zeros((6, 13))
+    for i in range(3):
+        theta[4 * i + 3], slopes[i, 4 * i + 3] = pose[1][i], 1.0
+        after, last = (i + 1) % 3, (i + 2) % 3
+        for j in range(3):
+            theta[4 * i + j] = matrix[i][j]
+            slopes[3 + i, 4 * after + j] = -matrix[last][j]
+            slopes[3 + i, 4 * last + j] = matrix[after][j]
+    return theta, slopes
+
+
+@kernel
+def _fill_form(pose: Pose, rows: Array, scale_precision: float, form: Array) -> None:
+    """Sum the rows' outer products with the pose's scale as a last unknown, and eliminate it."""
+    total, line = np.zeros((14, 16)), np.zeros(16)
+    for row in rows:
+        _coefficients(pose, row, line)
+        for i in range(14):
+            for j in range(16):
+                total[i, j] += line[i] * line[j]
+    for i in range(13):
+        for j in range(13):
+            explained = total[i, 13] * total[j, 13] / (total[13, 13] + scale_precision)
+            form[i, j] = _INDEPENDENCE * (total[i, j] - explained)
+
+
+@kernel
+def _coefficients(pose: Pose, row: Record, line: Array) -> None:
+    direction, lever = as_vector(row.direction), as_vector(row.lever)
+    for i in range(3):
+        for j in range(3):
+            line[4 * i + j] = direction[i] * lever[j]
+        line[4 * i + 3] = direction[i] * row.shifts
+    turned = dot(direction, rotate(pose[0], lever))
+    line[13] = turned * row.shifts
+    line[12] = row.residual - turned - row.shifts * dot(direction, pose[1])
+    line[12] -= line[13] * (pose[2] - 1)
+
+
+@kernel
+def _distortions(theta: Array, errors: Errors) -> Array:
+    """What one sigma of scale, focal, depth and each shape error does to θ."""
+    model_scale, focal, depth, shape, _, _ = errors
+    changes = np.zeros((3 + len(_SHAPE_ERRORS), 13))
+    for i in range(3):
+        for j in range(4):
+            value = theta[4 * i + j]
+            changes[0, 4 * i + j] = model_scale * value * (j < 3)
+            changes[1, 4 * i + j] = focal * value * (i < 2)
+            changes[2, 4 * i + j] = depth * value
+        for k, (a, b) in enumerate(_SHAPE_ERRORS):
+            size = shape if a == b else shape / math.sqrt(2)
+            changes[3 + k, 4 * i + a] = size * theta[4 * i + b]
+            changes[3 + k, 4 * i + b] = size * theta[4 * i + a]
+    return changes
+
+
+@kernel
+def _camera_covariance(pose: Pose, position: float, rotation: float, i: int, j: int) -> float:
+    """One entry of the covariance that the object's pose inherits from the camera's."""
+    total = position**2 if i == j < 3 else 0.0
+    for axis in ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)):
+        swing = cross(axis, pose[1]) + axis
+        total += rotation**2 * swing[i] * swing[j]
+    return total
+
+
+@kernel
+def _times_transposed(left: Array, right: Array) -> Array:
+    product = np.zeros((len(left), len(right)))
+    for i in range(len(left)):
+        for j in range(len(right)):
+            for k in range(left.shape[1]):
+                product[i, j] += left[i, k] * right[j, k]
+    return product

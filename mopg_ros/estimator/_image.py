@@ -1,0 +1,148 @@
+"""One image's matches to hypotheses: every pose of every model that they support."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mopg_ros._common import Array, InputError
+from mopg_ros.estimator._catalog import Catalog, Entry
+from mopg_ros.estimator._fit import settle
+from mopg_ros.estimator._records import MATCH, Pose
+from mopg_ros.estimator._rematch import Grid, grid_of, rematch
+from mopg_ros.estimator._search import mirror, search, weigh
+from mopg_ros.estimator.descriptors import root_sift
+from mopg_ros.estimator.features import Features, Matches
+from mopg_ros.estimator.keypoints import add_depths, keypoints_of
+from mopg_ros.estimator.settings import EstimatorSettings
+
+_UNSTATED_PROBABILITY = 0.3
+# Beyond this many matches of one model, a pose needs one more of them to stand out from chance.
+_QUORUM_STEPS = (12, 100, 700)
+_MOST_HYPOTHESES = 64
+# Fewer matches than this predict the other features too loosely to look for them.
+_LEAST_TO_REMATCH = 4
+
+
+@dataclass(eq=False)
+class Hypothesis:
+    entry: Entry
+    pose: Pose
+    inliers: Array
+    evidence: float
+    """The log of the odds that its matches are no accident."""
+    expected: float = 0.0
+    """How many landmarks should have been found, where the image has texture."""
+    found: float = 0.0
+    """How much of that was."""
+
+    @cached_property
+    def gain(self) -> float:
+        return float(self.inliers["gain"].sum())
+
+
+class Image:
+    """One image's keypoints and candidate matches."""
+
+    def __init__(self, features: Features, catalog: Catalog, settings: EstimatorSettings) -> None:
+        camera = features.camera
+        self.keypoints = keypoints_of(
+            camera, features.pixels, features.sizes, features.angles, settings.pixel_noise
+        )
+        add_depths(self.keypoints, features, settings.depth_noise)
+        self._pixel = 1 / camera.focal
+        self._area = camera.width * camera.height * self._pixel**2
+        self._roots: Array | None = None
+        self._matches: dict[Entry, Array] = {}
+        matches = features.matches
+        if matches is None and features.descriptors is not None and len(features):
+            self._roots = root_sift(features.descriptors)
+            matches = catalog.match(self._roots)
+        if matches is not None and len(matches.keypoints):
+            self._matches = _by_model(matches, catalog, self._area)
+
+    def hypotheses(self, predictions: list[tuple[Entry, Pose]]) -> list[Hypothesis]:
+        """From the matches as seeds, and from where known objects are expected."""
+        found = [h for entry in self._matches for h in self._search(entry)]
+        found.sort(key=lambda hypothesis: -hypothesis.evidence)
+        del found[_MOST_HYPOTHESES + 2 * len(predictions) :]
+        for entry, pose in predictions:
+            if entry in self._matches and not _is_known(found, entry, pose):
+                self._try(found, entry, pose)
+        for hypothesis in list(found):
+            entry = hypothesis.entry
+            pose, rival = mirror(
+                hypothesis.pose, hypothesis.inliers, self.keypoints, entry.features
+            )
+            if rival and len(hypothesis.inliers) >= 3:
+                self._try(found, entry, pose)
+        return found if self._roots is None else [self._look_closer(h, self._roots) for h in found]
+
+    def _search(self, entry: Entry) -> list[Hypothesis]:
+        matches = self._matches[entry]
+        order = np.argsort(-matches["odds"], kind="stable")
+        quorum = 1 + sum(len(matches) > step for step in _QUORUM_STEPS)
+        results = search(matches, order, self.keypoints, entry.features, self._area, quorum)
+        return [Hypothesis(entry, *result) for result in results]
+
+    def _try(self, found: list[Hypothesis], entry: Entry, pose: Pose) -> None:
+        result = weigh(pose, self._matches[entry], self.keypoints, entry.features, self._area)
+        if result[2] > -math.inf and not _is_known(found, entry, result[0]):
+            found.append(Hypothesis(entry, *result))
+
+    @cached_property
+    def _grid(self) -> Grid:
+        return grid_of(self.keypoints, self._pixel)
+
+    def _look_closer(self, hypothesis: Hypothesis, roots: Array) -> Hypothesis:
+        entry, pose, inliers = hypothesis.entry, hypothesis.pose, hypothesis.inliers
+        passes = 4 if len(inliers) >= _LEAST_TO_REMATCH else 1
+        for _ in range(passes):
+            matches, expected = rematch(
+                pose, entry.features, entry.roots, self.keypoints, roots, self._grid, self._pixel
+            )
+            matches = matches[np.argsort(matches["keypoint"], kind="stable")]
+            before, (new_pose, new_inliers, _) = (
+                len(inliers),
+                settle(pose, matches, self.keypoints, entry.features),
+            )
+            if passes == 1 or len(new_inliers) < _LEAST_TO_REMATCH:
+                break
+            pose, inliers = new_pose, new_inliers
+            if len(inliers) < 1.25 * before:
+                break
+        found = expected[np.unique(entry.features["landmark"][inliers["feature"]])].sum()
+        return Hypothesis(entry, pose, inliers, hypothesis.evidence, expected.sum(), found)
+
+
+def _is_known(found: list[Hypothesis], entry: Entry, pose: Pose) -> bool:
+    return any(
+        other.entry is entry
+        and math.dist(other.pose[1], pose[1]) < 0.01 * pose[1][2]
+        and abs(sum(a * b for a, b in zip(other.pose[0], pose[0], strict=True))) > 0.9998
+        for other in found
+    )
+
+
+def _by_model(matches: Matches, catalog: Catalog, area: float) -> dict[Entry, Array]:
+    """MATCH records of each model that has any, in the order of their keypoints."""
+    records = np.zeros(len(matches.keypoints), MATCH)
+    chances = _UNSTATED_PROBABILITY if matches.probabilities is None else matches.probabilities
+    records["keypoint"], records["feature"] = matches.keypoints, matches.features
+    records["odds"] = area * chances / (1.01 - chances)
+    order = np.lexsort((matches.keypoints, matches.models))
+    records, start, grouped = records.take(order), 0, {}
+    for name, count in zip(matches.model_names, np.bincount(matches.models).tolist(), strict=False):
+        if not count:
+            continue
+        if name not in catalog.entries:
+            raise InputError(f"the matches name the model {name!r}, which is not loaded")
+        entry, own, start = catalog.entries[name], records[start : start + count], start + count
+        # As unsigned numbers, negative ones are beyond any model too.
+        if own["feature"].view(np.uint64).max() >= len(entry.features):
+            raise InputError(
+                f"matches refer to features beyond the {len(entry.features)} of {name}"
+            )
+        grouped[entry] = own
+    return grouped

@@ -1,0 +1,166 @@
+"""Finding poses among one model's matches: each match proposes one, and the others vote."""
+
+import math
+
+import numpy as np
+
+from mopg_ros._common import Array
+from mopg_ros._jit import kernel
+from mopg_ros.estimator._agreement import (
+    CUE_GATE,
+    PIXEL_GATE,
+    ROTATION_AND_RANGE_VOLUME,
+    cue_error,
+    pixel_error,
+    place,
+    seed_pose,
+)
+from mopg_ros.estimator._fit import anneal, settle
+from mopg_ros.estimator._records import Pose, as_vector
+from mopg_ros.geometry._scalar import (
+    Vector,
+    add,
+    cross,
+    dot,
+    inner,
+    multiply,
+    rotate,
+    scale,
+    subtract,
+    unit,
+)
+
+Found = tuple[Pose, Array, float]
+"""A pose, its inliers, and the log of the odds that they are no accident."""
+
+# A seed's pose misplaces another feature by about this share of the distance between the two.
+_SEED_SLACK = 0.14
+_SEED_AGREEMENT = math.cos(math.radians(55) / 2)
+_MOST_VOTERS = 40
+_LEAST_EVIDENCE = -3.0
+
+
+@kernel
+def search(
+    matches: Array, order: Array, keypoints: Array, features: Array, area: float, quorum: int
+) -> list[Found]:
+    """Try the matches as seeds in the given order, until a missed object is improbable.
+
+    A seed needs `quorum` voters, itself included. `area` is the image's, at unit distance.
+    """
+    turns = np.empty((4, len(matches)), np.float32)
+    for i, match in enumerate(matches):
+        turn = seed_pose(keypoints[match.keypoint], features[match.feature])[0]
+        turns[0, i], turns[1, i], turns[2, i], turns[3, i] = turn
+    found = [(seed_pose(keypoints[0], features[0]), matches, 0.0) for _ in range(0)]
+    open_seeds, patience = np.ones(len(matches), np.bool_), min(150 + len(matches) // 8, 1500)
+    failures = 0
+    for seed in order:
+        if not open_seeds[seed]:
+            continue
+        failures += 1
+        if failures > patience:
+            break
+        feature = features[matches[seed].feature]
+        pose = seed_pose(keypoints[matches[seed].keypoint], feature)
+        anchor = as_vector(feature.position)
+        voters = _voters(pose, anchor, turns, open_seeds, matches, keypoints, features)
+        if len(voters) < quorum:
+            continue
+        pose = anneal(pose, voters, keypoints, features, anchor, _SEED_SLACK)
+        pose, inliers, _ = settle(pose, voters, keypoints, features)
+        if len(inliers) < quorum:
+            continue
+        result = weigh(pose, matches, keypoints, features, area)
+        if result[2] > _LEAST_EVIDENCE:
+            found.append(result)
+            _close_seeds(result[0], open_seeds, matches, keypoints, features)
+            failures = 0 if len(result[1]) > quorum + 2 else failures
+    return found
+
+
+@kernel
+def weigh(pose: Pose, matches: Array, keypoints: Array, features: Array, area: float) -> Found:
+    """Settle a pose, and integrate its likelihood ratio over all poses by Laplace's method."""
+    pose, inliers, log_det = settle(pose, matches, keypoints, features)
+    if not len(inliers) or math.isnan(log_det):
+        return pose, inliers, -math.inf
+    all_poses = area * dot(pose[1], pose[1]) ** 1.5 * ROTATION_AND_RANGE_VOLUME
+    evidence = 3 * math.log(2 * math.pi) - log_det / 2 - math.log(all_poses)
+    for match in inliers:
+        evidence += match.gain
+    return pose, inliers, evidence
+
+
+@kernel
+def _voters(
+    pose: Pose,
+    anchor: Vector,
+    turns: Array,
+    open_seeds: Array,
+    matches: Array,
+    keypoints: Array,
+    features: Array,
+) -> Array:
+    """An even sample of the matches that roughly agree with a seed."""
+    x, y, z, w = pose[0]
+    agreement = np.empty(len(matches), np.float32)
+    for i in range(len(matches)):
+        agreement[i] = abs(x * turns[0, i] + y * turns[1, i] + z * turns[2, i] + w * turns[3, i])
+    voters, count = np.empty_like(matches), 0
+    for i in range(len(matches)):
+        if agreement[i] > _SEED_AGREEMENT and open_seeds[i]:
+            keypoint, feature = keypoints[matches[i].keypoint], features[matches[i].feature]
+            point, reach = place(pose, feature), subtract(as_vector(feature.position), anchor)
+            error = pixel_error(point, keypoint, feature, _SEED_SLACK**2 * dot(reach, reach))[0]
+            if error < 9 and cue_error(pose, point, keypoint, feature) < CUE_GATE:
+                voters[count], count = matches[i], count + 1
+    kept = min(count, _MOST_VOTERS)
+    for i in range(kept):
+        voters[i] = voters[i * count // kept]
+    return voters[:kept]
+
+
+@kernel
+def _close_seeds(
+    pose: Pose, open_seeds: Array, matches: Array, keypoints: Array, features: Array
+) -> None:
+    """Matches on or near a known pose would only find it again."""
+    for i, match in enumerate(matches):
+        keypoint, feature = keypoints[match.keypoint], features[match.feature]
+        point = place(pose, feature)
+        if pixel_error(point, keypoint, feature, 0.0)[0] < 2 * PIXEL_GATE:
+            open_seeds[i] &= cue_error(pose, point, keypoint, feature) > 2 * CUE_GATE
+
+
+@kernel
+def mirror(pose: Pose, inliers: Array, keypoints: Array, features: Array) -> tuple[Pose, bool]:
+    """The pose that tilts a flat patch the other way, and whether it is a rival at all."""
+    middle = (0.0, 0.0, 0.0)
+    for match in inliers:
+        middle = add(middle, scale(as_vector(features[match.feature].position), 1 / len(inliers)))
+    normal = rotate(pose[0], _thinnest_direction(inliers, features, middle))
+    pivot = add(rotate(pose[0], middle), pose[1])
+    ray = unit(pivot)
+    # Half a turn in the patch's plane, and half a turn back in the image.
+    turn = multiply(multiply((ray[0], ray[1], ray[2], 0.0), normal + (0.0,)), pose[0])
+    flipped, near = (turn, subtract(pivot, rotate(turn, middle)), pose[2]), 0
+    for match in inliers:
+        keypoint, feature = keypoints[match.keypoint], features[match.feature]
+        near += pixel_error(place(flipped, feature), keypoint, feature, 0.0)[0] < PIXEL_GATE
+    return flipped, 2 * near > len(inliers) and abs(inner(turn, pose[0])) < 0.9995
+
+
+@kernel
+def _thinnest_direction(inliers: Array, features: Array, middle: Vector) -> Vector:
+    """The leading column of the scatter's adjugate, which for a flat patch is its normal."""
+    first, second, third = (1e-12, 0.0, 0.0), (0.0, 1e-12, 0.0), (0.0, 0.0, 1e-12)
+    for match in inliers:
+        offset = subtract(as_vector(features[match.feature].position), middle)
+        first = add(first, scale(offset, offset[0]))
+        second = add(second, scale(offset, offset[1]))
+        third = add(third, scale(offset, offset[2]))
+    best = cross(first, second)
+    for other in (cross(second, third), cross(third, first)):
+        best = other if dot(other, other) > dot(best, best) else best
+    return unit(best)

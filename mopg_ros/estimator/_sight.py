@@ -1,0 +1,51 @@
+"""Where a camera expects the objects that are known."""
+
+import numpy as np
+
+from mopg_ros._common import Array
+from mopg_ros._jit import kernel
+from mopg_ros.estimator._gaussians import Placement
+from mopg_ros.estimator._records import Pose, as_quaternion, as_vector
+from mopg_ros.estimator.features import Features
+from mopg_ros.geometry._matrix import store_vector
+from mopg_ros.geometry._scalar import add, conjugate, multiply, rotate, subtract
+from mopg_ros.geometry.camera import Camera
+
+# Room round an object for its motion until the next image, and for the descriptors' patches.
+_MARGIN_SHARE, _MARGIN_PIXELS = 0.06, 12
+
+
+@kernel
+def predicted(gaussians: Array, index: int, camera: Placement) -> Pose:
+    """A mode's mean in the camera's frame."""
+    mode, back = gaussians[index], conjugate(camera[0])
+    position = rotate(back, subtract(as_vector(mode.position), camera[1]))
+    return multiply(back, as_quaternion(mode.rotation)), position, 1.0
+
+
+def was_searched(pose: Pose, features: Features) -> bool:
+    """Whether the object's centre lies where the detector looked."""
+    camera = features.camera
+    x, y = camera.project(np.array([pose[1]]))[0]
+    whole = [(0, 0, camera.width, camera.height)]
+    regions = whole if features.searched is None else features.searched
+    return any(left <= x < left + w and top <= y < top + h for left, top, w, h in regions)
+
+
+def region(pose: Pose, corners: Array, camera: Camera) -> Array | None:
+    """x, y, width and height round a box's corners; None unless they are all before the camera."""
+    pixels = camera.project(_placed(pose, corners))
+    if not np.isfinite(pixels).all():
+        return None
+    low, high = pixels.min(axis=0), pixels.max(axis=0)
+    margin = _MARGIN_SHARE * (high - low).max() + _MARGIN_PIXELS
+    low, high = np.clip([low - margin, high + margin], 0, [camera.width, camera.height])
+    return np.concatenate([low, high - low]).astype(np.int64)
+
+
+@kernel
+def _placed(pose: Pose, points: Array) -> Array:
+    placed = np.empty_like(points)
+    for i in range(len(points)):
+        store_vector(placed, i, 0, add(rotate(pose[0], as_vector(points[i])), pose[1]))
+    return placed

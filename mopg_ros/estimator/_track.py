@@ -1,0 +1,113 @@
+"""One physical object over time: the views kept of it, its belief, and its flag."""
+
+import math
+from dataclasses import replace
+
+from mopg_ros.estimator._belief import GATE, LOG_POSE_VOLUME, View, believe, drift_of, mixture_of
+from mopg_ros.estimator._catalog import Entry
+from mopg_ros.estimator._gaussians import overlap
+from mopg_ros.estimator.estimates import REPORTED_EXISTENCE, GraspEstimate, ObjectEstimate
+from mopg_ros.estimator.grasp_choice import best_grasp
+from mopg_ros.estimator.settings import EstimatorSettings
+from mopg_ros.geometry._scalar import Vector
+
+_MOST_VIEWS = 8
+# A view with less evidence than this is a glimpse, and never takes the place of a good look.
+_GLIMPSE = 60.0
+_SETTLING_SECONDS = 1.0
+
+
+class Track:
+    def __init__(
+        self, identity: int, entry: Entry, view: View, settings: EstimatorSettings
+    ) -> None:
+        self.id, self.entry = identity, entry
+        self.first_seen = self.last_seen = view.stamp
+        self.watchers: dict[str, bool] = {}
+        """The cameras that have seen it, and whether each did when it last looked."""
+        self.missing, self.moved_at = False, -math.inf
+        self._kept: dict[View, Vector] = {}
+        """Views from distinct viewpoints, with the camera position that each stands for."""
+        self._raised, self._last_refusal = False, -math.inf
+        self.add(view, settings)
+
+    @property
+    def confirmed(self) -> bool:
+        return self.belief.existence.probability >= REPORTED_EXISTENCE
+
+    def affinity(self, view: View, settings: EstimatorSettings) -> float:
+        """The log odds that a view shows this object where it was, and not another anywhere."""
+        drift, total = drift_of(settings, view.stamp - self.last_seen), 0.0
+        for i, weight in enumerate(self.belief.weights.tolist()):
+            for j, log_weight in enumerate(view.factors["log_weight"].tolist()):
+                squared, log_density = overlap(
+                    self.belief.gaussians, i, view.gaussians, j, drift, self.entry.radius
+                )
+                total += weight * math.exp(log_weight + log_density) if squared < GATE else 0.0
+        return math.log(total) + LOG_POSE_VOLUME if total else -math.inf
+
+    def collides(self, view: View) -> bool:
+        """Whether the two could not be different objects, for lack of room."""
+        gap = math.dist(self.belief.gaussians[0]["position"], view.gaussians[0]["position"])
+        return gap < self.entry.clearance
+
+    def add(self, view: View, settings: EstimatorSettings) -> None:
+        """Take in a view. Images from one viewpoint repeat their errors, so one stands for all."""
+        eye = view.placement[1]
+        reach = math.radians(settings.viewpoint_separation) * math.hypot(
+            *view.factors[0]["position"]
+        )
+        near = {
+            old: gap
+            for old, spot in self._kept.items()
+            if old.camera == view.camera and (gap := math.dist(spot, eye)) < reach
+        }
+        evidence = view.existence.evidence
+        repeated = [old for old in near if evidence > min(_GLIMPSE, old.existence.evidence / 4)]
+        views = [view, *(old for old in self._kept if old not in repeated)]
+        views.sort(key=lambda kept: -kept.stamp)
+        self.belief = believe(views, self.entry, settings)
+
+        oldest = views[self.belief.depth - 1].stamp if self.belief.depth < len(views) else -math.inf
+        spots = [self._kept.pop(old) for old in repeated if near[old] < reach / 4]
+        self._kept = {old: spot for old, spot in self._kept.items() if old.stamp >= oldest}
+        if view.stamp >= oldest and (spots or not near.keys() & self._kept.keys()):
+            self._kept[view] = spots[0] if spots else eye
+        if len(self._kept) > _MOST_VIEWS:
+            del self._kept[min(self._kept, key=lambda kept: kept.stamp)]
+        self.watchers[view.camera] = True
+        self.missing &= view.stamp < self.last_seen
+        self.last_seen = max(self.last_seen, view.stamp)
+
+    def estimate(self, now: float, settings: EstimatorSettings) -> ObjectEstimate:
+        belief, age = self.belief, max(now - self.last_seen, 0.0)
+        model, existence = self.entry.model, belief.existence.probability
+        mixture = mixture_of(belief.weights, belief.gaussians, self.entry, settings, age)
+        grasp = best_grasp(model, mixture, existence, belief.dropped, settings)
+        if age >= settings.stale_after - 1e-6:
+            grasp = _refused(grasp, "stale", f"not seen for {age:.1f} s")
+        elif self.missing:
+            grasp = _refused(grasp, "missing", "not found where it was last seen")
+        else:
+            grasp = self._steadied(grasp, now, settings)
+        return ObjectEstimate(
+            model.name, self.id, existence, mixture, belief.dropped, self.last_seen, grasp
+        )
+
+    def _steadied(
+        self, grasp: GraspEstimate, now: float, settings: EstimatorSettings
+    ) -> GraspEstimate:
+        """A flag that has fallen rises again only with a margin, or after holding for a while."""
+        if not grasp.feasible:
+            self._last_refusal = now if self._raised else -math.inf
+            return grasp
+        if grasp.probability >= 1 - settings.failure_probability / 2:
+            self._last_refusal = -math.inf
+        if now - self._last_refusal < _SETTLING_SECONDS:
+            return _refused(grasp, "settling", "the probability has only just recovered")
+        self._raised = True
+        return grasp
+
+
+def _refused(grasp: GraspEstimate, reason: str, detail: str) -> GraspEstimate:
+    return replace(grasp, feasible=False, reason=reason, detail=detail)

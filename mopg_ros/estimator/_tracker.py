@@ -1,0 +1,89 @@
+"""All objects over time: which sighting is which object, and which objects are gone."""
+
+import itertools
+import math
+
+from mopg_ros.estimator._belief import View
+from mopg_ros.estimator._catalog import Entry
+from mopg_ros.estimator._track import Track
+from mopg_ros.estimator.estimates import REPORTED_EXISTENCE
+from mopg_ros.estimator.settings import EstimatorSettings
+
+# A confirmed object counts as seen only on this much evidence, its agreement with the belief included.
+_LEAST_TO_CONFIRM = 10.0
+_MOST_CANDIDATES = 16
+
+
+class Tracker:
+    def __init__(self) -> None:
+        self.tracks: list[Track] = []
+        self._ids = itertools.count(1)
+
+    def assign(self, views: list[tuple[Entry, View]], settings: EstimatorSettings) -> list[Track]:
+        """Give each view to its object, or to a new one. Returns the objects that got none."""
+        pairs = [
+            (score, track, view)
+            for entry, view in views
+            for track in self.tracks
+            if track.entry is entry and (score := _score(track, view, settings)) > 0
+        ]
+        pairs.sort(key=lambda pair: (not pair[1].confirmed, not _is_sure(pair[2]), -pair[0]))
+        unseen, unclaimed = list(self.tracks), {view: entry for entry, view in views}
+        for _, track, view in pairs:
+            if track in unseen and view in unclaimed:
+                track.add(view, settings)
+                unseen.remove(track)
+                del unclaimed[view]
+            elif track in unseen and not track.confirmed:
+                # The view that would bear this candidate out belongs to a better one.
+                unseen.remove(track)
+                self.tracks.remove(track)
+        for view, entry in unclaimed.items():
+            if not any(t.entry is entry and _rules_out(t, view) for t in self.tracks):
+                self.tracks.append(Track(next(self._ids), entry, view, settings))
+        return unseen
+
+    def follow_moves(self) -> None:
+        """An object that appears after its like went missing is that object, moved."""
+        for old in [track for track in self.tracks if track.missing and track.confirmed]:
+            heirs = [
+                track
+                for track in self.tracks
+                if track.entry is old.entry and track.confirmed and track.first_seen > old.last_seen
+            ]
+            if heirs:
+                heir = min(heirs, key=lambda track: _gap(track, old))
+                heir.id, heir.first_seen = old.id, old.first_seen
+                heir.moved_at = heir.last_seen
+                self.tracks.remove(old)
+
+    def forget(self, now: float, settings: EstimatorSettings) -> None:
+        """Drop objects that are long unseen, and the least likely of too many."""
+        tracks = [track for track in self.tracks if now - track.last_seen < settings.forget_after]
+        tracks.sort(key=lambda track: (-track.belief.existence.probability, track.id))
+        confirmed = sum(track.confirmed for track in tracks)
+        self.tracks = tracks[: min(confirmed + _MOST_CANDIDATES, settings.max_objects)]
+
+
+def _is_sure(view: View) -> bool:
+    return view.existence.probability >= REPORTED_EXISTENCE
+
+
+def _score(track: Track, view: View, settings: EstimatorSettings) -> float:
+    """Positive if the view may show that object, and the higher the likelier."""
+    affinity = track.affinity(view, settings)
+    if _is_sure(view):
+        return max(affinity, 1e-3 * track.collides(view))
+    if track.confirmed and affinity + view.existence.evidence < _LEAST_TO_CONFIRM:
+        return 0.0
+    # A poor view must not pass for a move, which would cost the belief.
+    return affinity - 3.0 * track.confirmed
+
+
+def _rules_out(track: Track, view: View) -> bool:
+    """Whether a view cannot be a new object: its place is taken, or it is late news of a move."""
+    return track.confirmed and (track.collides(view) or view.stamp < track.moved_at)
+
+
+def _gap(a: Track, b: Track) -> float:
+    return math.dist(a.belief.gaussians[0]["position"], b.belief.gaussians[0]["position"])

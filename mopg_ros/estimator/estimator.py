@@ -1,0 +1,205 @@
+"""The estimator that the node, `mopg estimate` and `mopg replay` all drive."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mopg_ros._common import Array, InputError
+from mopg_ros.estimator._belief import View, mixture_of
+from mopg_ros.estimator._catalog import Catalog, Entry
+from mopg_ros.estimator._competition import Evidence, compete
+from mopg_ros.estimator._factor import errors_of
+from mopg_ros.estimator._gaussians import Placement, in_fixed_frame
+from mopg_ros.estimator._image import Image
+from mopg_ros.estimator._records import Pose
+from mopg_ros.estimator._rehearsal import rehearsal
+from mopg_ros.estimator._sight import predicted, region, was_searched
+from mopg_ros.estimator._track import Track
+from mopg_ros.estimator._tracker import Tracker
+from mopg_ros.estimator.descriptors import root_sift
+from mopg_ros.estimator.estimates import ObjectEstimate, Sighting
+from mopg_ros.estimator.features import Features, Matches
+from mopg_ros.estimator.model import ObjectModel
+from mopg_ros.estimator.settings import EstimatorSettings
+from mopg_ros.geometry import quaternion
+from mopg_ros.geometry.camera import Camera
+
+MAX_CAMERAS = 64
+_AT_THE_ORIGIN: Placement = ((0.0, 0.0, 0.0, 1.0), (0.0, 0.0, 0.0))
+_LEAST_EXISTENCE_SHOWN = 0.02
+# An image with fewer keypoints is dark or blurred, and no sign that an object has gone.
+_LEAST_TO_MISS = 10
+
+
+@dataclass(frozen=True)
+class _Shot:
+    """A camera's latest image."""
+
+    stamp: float
+    camera: Camera
+    placement: Placement
+
+
+class Estimator:
+    """Beliefs about known objects, from images' features. It has no clock and no I/O of its own."""
+
+    def __init__(
+        self, models: Sequence[ObjectModel], settings: EstimatorSettings | None = None
+    ) -> None:
+        self.settings = settings or EstimatorSettings()
+        self.ignored_images = 0
+        """How many images were no newer than an earlier one of their camera."""
+        self._catalog, self._tracker = Catalog(models), Tracker()
+        self._shots: dict[str, _Shot] = {}
+
+    @property
+    def models(self) -> dict[str, ObjectModel]:
+        return {name: entry.model for name, entry in self._catalog.entries.items()}
+
+    def set_models(self, models: Sequence[ObjectModel]) -> None:
+        """Look for other models. Beliefs about those whose features are unchanged are kept."""
+        self._catalog, tracks = Catalog(models), []
+        for track in self._tracker.tracks:
+            entry = self._catalog.entries.get(track.entry.model.name)
+            if entry is not None and np.array_equal(entry.features, track.entry.features):
+                track.entry = entry
+                tracks.append(track)
+        self._tracker.tracks = tracks
+
+    def warm_up(self) -> None:
+        """Compile or load the kernels and index the models, so that the first image is not slow."""
+        model, images = rehearsal()
+        understudy = Estimator([model])
+        for stamp, (features, T_fixed_camera) in enumerate(images):
+            understudy.update(features, stamp, T_fixed_camera)
+            understudy.attention()
+        self.match(images[0][0])
+
+    def match(self, features: Features) -> Matches:
+        """The candidate matches that the features carry, or else those of their descriptors."""
+        if features.matches is not None:
+            return features.matches
+        descriptors = features.descriptors if len(features) else np.zeros((0, 128), np.uint8)
+        return self._catalog.match(root_sift(np.asarray(descriptors)))
+
+    def observe(self, features: Features) -> list[Sighting]:
+        """What one image alone shows, in its camera's frame. The beliefs play no part in it."""
+        sightings = []
+        for evidence in self._examine(features, [], posed=False):
+            weights = np.exp(evidence.factors["log_weight"])
+            gaussians = in_fixed_frame(evidence.factors, _AT_THE_ORIGIN)
+            mixture = mixture_of(weights, gaussians, evidence.entry, self.settings)
+            name = evidence.entry.model.name
+            sightings.append(Sighting(name, evidence.existence.probability, mixture))
+        return sightings
+
+    def update(
+        self,
+        features: Features,
+        stamp: float,
+        T_fixed_camera: Array | None = None,
+        camera_name: str = "",
+    ) -> list[ObjectEstimate]:
+        """Fuse one image, taken at `stamp` seconds, and return the estimates, likeliest first.
+
+        T_fixed_camera (4, 4) is the pose of the camera's optical frame; without it that frame is
+        the fixed one. Bad input raises InputError and leaves the beliefs as they were.
+        """
+        shot = _Shot(float(stamp), features.camera, _placement(T_fixed_camera))
+        if not math.isfinite(shot.stamp):
+            raise InputError(f"an image's stamp must be finite, not {stamp}")
+        if camera_name not in self._shots and len(self._shots) >= MAX_CAMERAS:
+            del self._shots[min(self._shots, key=lambda name: self._shots[name].stamp)]
+        if camera_name in self._shots and shot.stamp <= self._shots[camera_name].stamp:
+            self.ignored_images += 1
+        else:
+            self._fuse(features, shot, camera_name, posed=T_fixed_camera is not None)
+            self._shots[camera_name] = shot
+        return self.estimates(max(shot.stamp for shot in self._shots.values()))
+
+    def estimates(self, now: float) -> list[ObjectEstimate]:
+        """The estimates at a time on the images' clock, by which objects go stale and are lost."""
+        return [
+            track.estimate(now, self.settings)
+            for track in self._tracker.tracks
+            if track.belief.existence.probability >= _LEAST_EXISTENCE_SHOWN
+            and now - track.last_seen < self.settings.forget_after
+        ]
+
+    def attention(self, camera_name: str = "") -> Array:
+        """(R, 4) x, y, width and height where a camera's next image should show the objects.
+
+        Empty when the whole frame needs searching: nothing is followed, or something was lost.
+        """
+        shot, regions = self._shots.get(camera_name), []
+        for track in self._tracker.tracks:
+            if shot is None or not track.confirmed or camera_name not in track.watchers:
+                continue
+            pose = predicted(track.belief.gaussians, 0, shot.placement)
+            box = region(pose, track.entry.model.corners - track.entry.centre, shot.camera)
+            if track.missing:
+                return np.zeros((0, 4), np.int64)
+            if box is not None and box[2:].all():
+                regions.append(box)
+        return np.array(regions, np.int64).reshape(-1, 4)
+
+    def reset(self, model: str | None = None, object_id: int | None = None) -> int:
+        """Forget the objects of that model, the one with that id, or everything. Returns how many."""
+        tracks = self._tracker.tracks
+        self._tracker.tracks = [
+            track
+            for track in tracks
+            if model not in (None, track.entry.model.name) or object_id not in (None, track.id)
+        ]
+        if model is None and object_id is None:
+            self._shots.clear()
+        return len(tracks) - len(self._tracker.tracks)
+
+    def _examine(
+        self, features: Features, predictions: list[tuple[Entry, Pose]], posed: bool
+    ) -> list[Evidence]:
+        image = Image(features, self._catalog, self.settings)
+        errors = errors_of(self.settings, posed)
+        return compete(image.hypotheses(predictions), image.keypoints, errors)
+
+    def _fuse(self, features: Features, shot: _Shot, camera_name: str, posed: bool) -> None:
+        predictions = [
+            (track.entry, predicted(track.belief.gaussians, k, shot.placement))
+            for track in self._tracker.tracks
+            if track.confirmed
+            for k in np.flatnonzero(track.belief.weights > 0.01).tolist()
+        ]
+        views = []
+        for evidence in self._examine(features, predictions, posed):
+            gaussians = in_fixed_frame(evidence.factors, shot.placement)
+            where = (shot.stamp, camera_name, shot.placement)
+            views.append(
+                (evidence.entry, View(evidence.factors, gaussians, evidence.existence, *where))
+            )
+        self._tracker.forget(shot.stamp, self.settings)
+        for track in self._tracker.assign(views, self.settings):
+            if track.confirmed and _is_missed(track, features, shot, camera_name):
+                track.missing, track.watchers[camera_name] = True, False
+        self._tracker.follow_moves()
+        self._tracker.forget(shot.stamp, self.settings)
+
+
+def _is_missed(track: Track, features: Features, shot: _Shot, camera_name: str) -> bool:
+    """Whether a camera that saw the object last time has looked again, in vain."""
+    return (
+        track.watchers.get(camera_name, False)
+        and shot.stamp >= track.last_seen
+        and (len(features) >= _LEAST_TO_MISS or features.searched is not None)
+        and was_searched(predicted(track.belief.gaussians, 0, shot.placement), features)
+    )
+
+
+def _placement(T_fixed_camera: Array | None) -> Placement:
+    if T_fixed_camera is None:
+        return _AT_THE_ORIGIN
+    pose = np.asarray(T_fixed_camera, float)
+    if pose.shape != (4, 4) or not np.isfinite(pose).all():
+        raise InputError("the camera's pose must be a finite 4x4 matrix")
+    return tuple(quaternion.from_matrix(pose[:3, :3]).tolist()), tuple(pose[:3, 3].tolist())

@@ -1,0 +1,145 @@
+"""SIFT on a stream of images, looking only near known objects where that is safe."""
+
+import math
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from mopg_ros._common import Array, InputError
+from mopg_ros.estimator.features import DESCRIPTOR_LENGTH, Features
+from mopg_ros.estimator.parameters import Parameters, parameter
+from mopg_ros.geometry.camera import Camera
+from mopg_ros.vision.depth import depths_at
+
+# OpenCV doubles the image about pixel corners but halves coordinates about pixel centres.
+_UPSCALING_OFFSET = 0.25
+# Crops start on this grid, so that their pyramids sample the same pixels as the whole frame's.
+_GRID = 8
+_THUMBNAIL_SIZE = (20, 15)
+_SUDDEN_CHANGE = 20
+
+
+@dataclass(frozen=True, kw_only=True)
+class DetectorSettings(Parameters):
+    contrast_threshold: float = parameter(
+        0.02, "SIFT's contrast threshold; lower finds more in dim light.", limits=(0.001, 0.2)
+    )
+    max_keypoints: int = parameter(
+        30_000, "Most keypoints in an image; the strongest stay.", limits=(10, 100_000)
+    )
+    max_megapixels: float = parameter(
+        2.5, "Larger images are shrunk to this size for detection.", limits=(0.05, 20.0)
+    )
+    sweep_period: float = parameter(
+        0.5,
+        "Time between searches of the whole frame while objects are followed; 0 searches all.",
+        unit="s",
+        limits=(0.0, 60.0),
+    )
+    threads: int = parameter(2, "Most threads that a process computes on.", limits=(1, 256))
+
+
+def limit_threads(count: int) -> None:
+    """Bound the threads of OpenCV and of the linear algebra libraries, for the whole process."""
+    cv2.setNumThreads(count)
+    threadpool_limits(count)
+
+
+def sift(gray: Array, settings: DetectorSettings) -> tuple[Array, Array]:
+    """Keypoints as rows of x, y, size and angle (radians), and their descriptors."""
+    shrink = math.sqrt(gray.size / (settings.max_megapixels * 1e6))
+    shape = gray.shape
+    if shrink > 1:
+        size = (max(round(shape[1] / shrink), 1), max(round(shape[0] / shrink), 1))
+        gray = cv2.resize(gray, size, interpolation=cv2.INTER_AREA)
+    detector = cv2.SIFT_create(  # type: ignore[attr-defined]
+        settings.max_keypoints, 3, settings.contrast_threshold, 10, 1.6, cv2.CV_8U
+    )
+    found, descriptors = (
+        detector.detectAndCompute(gray, None) if min(gray.shape) > 7 else ((), None)
+    )
+    if not found:
+        return np.zeros((0, 4)), np.zeros((0, DESCRIPTOR_LENGTH), np.uint8)
+    stretch = np.divide(shape, gray.shape)[::-1]
+    pixels = (np.asarray(cv2.KeyPoint.convert(found), float) - _UPSCALING_OFFSET + 0.5) * stretch
+    sizes = np.array([keypoint.size for keypoint in found]) * stretch.mean()
+    angles = np.radians([keypoint.angle for keypoint in found])
+    return np.column_stack([pixels - 0.5, sizes, angles]), descriptors
+
+
+class Detector:
+    """Detects the features of one camera's images."""
+
+    def __init__(self, settings: DetectorSettings | None = None) -> None:
+        self.settings = settings or DetectorSettings()
+        self._last_sweep = -math.inf
+        self._thumbnail: Array | None = None
+
+    def detect(
+        self,
+        gray: Array,
+        camera: Camera,
+        stamp: float = 0.0,
+        depth: Array | None = None,
+        attention: Array | None = None,
+    ) -> Features:
+        """The features of an 8-bit grey image, with depths where `depth` (metres) has them.
+
+        Only the `attention` regions (x, y, width, height) are searched, unless a sweep of the
+        whole frame is due or something changed suddenly outside them.
+        """
+        if gray.shape != (camera.height, camera.width) or gray.dtype != np.uint8:
+            raise InputError(
+                f"the image is {gray.dtype} of shape {gray.shape}, but the camera is calibrated "
+                f"for 8-bit grey at {camera.width}x{camera.height}"
+            )
+        regions = _disjoint(attention, camera)
+        changed = self._changed_outside(gray, regions)
+        due = not 0 <= stamp - self._last_sweep < self.settings.sweep_period
+        sweep = changed or due or not regions
+        if sweep:
+            self._last_sweep, regions = stamp, [(0, 0, camera.width, camera.height)]
+        crops = [sift(gray[y : y + h, x : x + w], self.settings) for x, y, w, h in regions]
+        for (keypoints, _), region in zip(crops, regions, strict=True):
+            keypoints[:, :2] += region[:2]
+        keypoints, descriptors = (np.concatenate(part) for part in zip(*crops, strict=True))
+        return Features(
+            camera,
+            pixels=keypoints[:, :2],
+            sizes=keypoints[:, 2],
+            angles=keypoints[:, 3],
+            descriptors=descriptors,
+            depths=None if depth is None else depths_at(depth, keypoints[:, :2], camera),
+            searched=None if sweep else np.array(regions),
+        )
+
+    def _changed_outside(self, gray: Array, regions: list[tuple[int, ...]]) -> bool:
+        previous = self._thumbnail
+        self._thumbnail = cv2.resize(gray, _THUMBNAIL_SIZE, interpolation=cv2.INTER_AREA)
+        if previous is None:
+            return True
+        change = cv2.absdiff(previous, self._thumbnail)
+        cells = np.divide(_THUMBNAIL_SIZE, gray.shape[::-1])
+        for x, y, width, height in regions:
+            (left, top), (right, bottom) = np.rint(cells * [[x, y], [x + width, y + height]])
+            change[int(top) : int(bottom), int(left) : int(right)] = 0
+        return bool(change.max() > _SUDDEN_CHANGE)
+
+
+def _disjoint(attention: Array | None, camera: Camera) -> list[tuple[int, ...]]:
+    """Clip regions to the image and join those that overlap, lest a keypoint count twice."""
+    boxes: list[Array] = []
+    for x, y, width, height in np.asarray([] if attention is None else attention, np.int64):
+        box = np.clip([[x - x % _GRID, y - y % _GRID], [x + width, y + height]], 0, None)
+        box = np.minimum(box, [camera.width, camera.height])
+        if (box[1] <= box[0]).any():
+            continue
+        while overlaps := [
+            i for i, b in enumerate(boxes) if (b[0] < box[1]).all() and (box[0] < b[1]).all()
+        ]:
+            other = boxes.pop(overlaps[0])
+            box = np.array([np.minimum(box[0], other[0]), np.maximum(box[1], other[1])])
+        boxes.append(box)
+    return [(*box[0].tolist(), *(box[1] - box[0]).tolist()) for box in boxes]
