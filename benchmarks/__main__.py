@@ -1,0 +1,63 @@
+"""Run all benchmarks, or those named. The status is 1 if one misses a target or cannot run."""
+
+import argparse
+import json
+import sys
+
+from benchmarks import episodes, fusing, photographs, rendered_runs
+from benchmarks.options import Options
+from benchmarks.tables import print_targets
+from mopg_ros._common import InputError
+from mopg_ros.estimator import EstimatorSettings
+
+BENCHMARKS = {
+    "temple": photographs.temple,
+    "hope": photographs.hope,
+    "ycbv": photographs.ycbv,
+    "rendered": rendered_runs.run,
+    "fusing": fusing.run,
+    "episodes": episodes.run,
+}
+
+
+def main() -> int:
+    names, options = _parse_arguments()
+    all_met = True
+    for name in names:
+        print(f"== {name} ==", flush=True)
+        try:
+            targets = BENCHMARKS[name](options)
+        except InputError as error:
+            print(f"not run: {error}\n")
+            all_met = False
+        else:
+            print_targets(targets)
+            all_met &= all(target.met for target in targets)
+    return 0 if all_met else 1
+
+
+def _parse_arguments() -> tuple[list[str], Options]:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    add = parser.add_argument
+    add("names", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS))
+    add("--list", action="store_true", help="print a line for each object")
+    add("--no-solvers", action="store_true", help="skip PoseLib and OpenCV on our matches")
+    add("--runs", type=int, help="how many rendered runs or simulated episodes")
+    add("--plot", action="store_true", help="write the plots in docs/images")
+    add("--set", action="append", default=[], metavar="KEY=VALUE", help="an estimator parameter")
+    given = parser.parse_args()
+    if unknown := [name for name in given.names if name not in BENCHMARKS]:
+        parser.error(f"{unknown[0]} is not one of {', '.join(BENCHMARKS)}")
+    if given.runs is not None and given.runs < 1:
+        parser.error("--runs must be at least 1")
+    try:
+        changes = dict(pair.partition("=")[::2] for pair in given.set)
+        settings = EstimatorSettings(**{key: json.loads(text) for key, text in changes.items()})
+    except (TypeError, ValueError) as error:
+        parser.error(f"--set: {error}")
+    options = Options(settings, given.list, not given.no_solvers, given.runs, given.plot)
+    return given.names or list(BENCHMARKS), options
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,101 @@
+"""The real photographs in MOPG_DATA: their models, features and true poses, cached."""
+
+import json
+import os
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from benchmarks.cache import REPOSITORY, cached
+from benchmarks.scoring import Truth
+from benchmarks.stored_features import cached_features
+from mopg_ros._common import Array, InputError
+from mopg_ros.estimator.features import Features
+from mopg_ros.estimator.model import FEATURE_ARRAYS, ObjectModel
+from mopg_ros.io.meshes import load_mesh
+from mopg_ros.io.scene import Scene, read_scene, read_true_poses
+from mopg_ros.vision.detector import Detector
+from mopg_ros.vision.from_mesh import model_from_mesh
+from mopg_ros.vision.from_views import Photo, model_from_views
+
+_SCENES = {"temple": "test", "hope": "val/*", "ycbv": "test/*"}
+_MESH_MODEL_MAKERS = ("mopg_ros.io.meshes", "mopg_ros.vision.from_mesh")
+_VIEW_MODEL_MAKERS = ("mopg_ros.io.scene", "mopg_ros.vision.from_views")
+_FEATURE_MAKERS = ("mopg_ros.io.scene", "mopg_ros.vision.detector")
+
+
+class Photograph(NamedTuple):
+    label: str
+    features: Features
+    truths: list[Truth]
+    """The objects that have a model, in the camera's frame."""
+
+
+def folder_of(dataset: str) -> Path:
+    folder = Path(os.environ.get("MOPG_DATA") or REPOSITORY.parent / "shared" / "data") / dataset
+    if not folder.is_dir():
+        raise InputError(f"no data at {folder}; set MOPG_DATA")
+    return folder
+
+
+def scenes_of(dataset: str) -> list[Path]:
+    return sorted(folder_of(dataset).glob(_SCENES[dataset]))
+
+
+def meshes_of(dataset: str) -> dict[int, Path]:
+    """By object id; they are in millimetres."""
+    files = sorted(folder_of(dataset).glob("models/obj_*.ply"))
+    return {int(file.stem.removeprefix("obj_")): file for file in files}
+
+
+def models_of(dataset: str) -> dict[int, ObjectModel]:
+    """By object id, built with default settings."""
+    ids = [1] if dataset == "temple" else meshes_of(dataset)
+    return {obj_id: model_of(dataset, obj_id) for obj_id in ids}
+
+
+def model_of(dataset: str, obj_id: int) -> ObjectModel:
+    def build() -> dict[str, Array]:
+        model = _build_model(dataset, obj_id)
+        return {
+            name: np.asarray(getattr(model, name)) for name in ("name", "bounds", *FEATURE_ARRAYS)
+        }
+
+    makers = _VIEW_MODEL_MAKERS if dataset == "temple" else _MESH_MODEL_MAKERS
+    arrays = cached(f"{dataset}/models/{obj_id}", makers, build)
+    return ObjectModel(str(arrays.pop("name")), **arrays)
+
+
+def photographs_of(dataset: str) -> list[Photograph]:
+    """Every test image, searched whole with default settings, with depth where there is any."""
+    models, photographs = models_of(dataset), []
+    for path in scenes_of(dataset):
+        scene, true_poses = read_scene(path), read_true_poses(path)
+        for index, image_id in enumerate(scene.image_ids):
+            label = f"{path.name.lstrip('0') or 0}/{image_id}"
+            truths = [Truth.of(models[i], pose) for i, pose in true_poses[image_id] if i in models]
+            detect = partial(_detect, scene, index)
+            features = cached_features(f"{dataset}/features/{label}", _FEATURE_MAKERS, detect)
+            photographs.append(Photograph(label, features, truths))
+    return photographs
+
+
+def _build_model(dataset: str, obj_id: int) -> ObjectModel:
+    if dataset == "temple":
+        return _model_from_scene(folder_of(dataset) / "model", obj_id, dataset)
+    info = json.loads((folder_of(dataset) / "models/models_info.json").read_text())
+    name = info[str(obj_id)].get("name", f"obj_{obj_id}")
+    return model_from_mesh(load_mesh(meshes_of(dataset)[obj_id], "mm"), name)
+
+
+def _model_from_scene(path: Path, obj_id: int, name: str) -> ObjectModel:
+    frames, true_poses = list(read_scene(path)), read_true_poses(path)
+    poses = np.array([dict(true_poses[frame.image_id])[obj_id] for frame in frames])
+    return model_from_views(poses, lambda i: Photo(frames[i].camera, frames[i].gray), name)
+
+
+def _detect(scene: Scene, index: int) -> Features:
+    frame = scene[index]
+    return Detector().detect(frame.gray, frame.camera, frame.stamp, frame.depth)
