@@ -1,7 +1,7 @@
 """A grasp's tolerance box, and by how much a pose misses its centre."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -31,6 +31,15 @@ Miss = tuple[float, ...]
 NO_TURN = (0.0, 0.0, 0.0, 1.0)
 # Axes of revolution closer than this, in radians, are one axis.
 _PARALLEL = 0.02
+
+
+_Kernel = TypeVar("_Kernel")
+
+
+def inlined(compiled: _Kernel) -> _Kernel:
+    """Have a kernel built into its callers, whose loops can then work on several draws at once."""
+    cast(Any, compiled).targetoptions["forceinline"] = True
+    return compiled
 
 
 class Box(NamedTuple):
@@ -88,6 +97,7 @@ def _revolution(directions: Array, points: Array) -> tuple[int, Array, Array]:
     return 1 + int(crossing.any()), directions[0], pivot
 
 
+@inlined
 @kernel
 def chain(first: Pose, second: Pose) -> Pose:
     """T_first T_second."""
@@ -101,10 +111,11 @@ def inverted(pose: Pose) -> Pose:
 
 
 @kernel
-def twin_at(twins: Array, i: int) -> Pose:
-    return quaternion_at(twins, i), (twins[i, 4], twins[i, 5], twins[i, 6])
+def pose_at(rows: Array, i: int) -> Pose:
+    return quaternion_at(rows, i), (rows[i, 4], rows[i, 5], rows[i, 6])
 
 
+@inlined
 @kernel
 def miss_of(box: Box, T_commanded_true: Pose) -> Miss:
     """What is left of the error once the object's revolutions and the free turns are taken out."""
@@ -120,31 +131,38 @@ def miss_of(box: Box, T_commanded_true: Pose) -> Miss:
     return position + _rotation_vector(rotation)
 
 
+@inlined
 @kernel
 def excess(box: Box, miss: Miss) -> float:
     """The largest share of its tolerance that any axis uses: at most 1 inside the box."""
-    largest = 0.0
-    for axis in range(6):
-        largest = max(largest, abs(miss[axis]) / box.tolerance[axis])
-    return largest
+    limits = box.tolerance
+    along = max(abs(miss[0]) / limits[0], abs(miss[1]) / limits[1], abs(miss[2]) / limits[2])
+    about = max(abs(miss[3]) / limits[3], abs(miss[4]) / limits[4], abs(miss[5]) / limits[5])
+    return max(along, about)
 
 
+@inlined
 @kernel
 def _twist(q: Quaternion, axis: Vector) -> Quaternion:
     """q = swing twist, where the twist is about the axis and the swing at right angles to it."""
     along = dot((q[0], q[1], q[2]), axis)
-    if along * along + q[3] * q[3] < 1e-200:
-        return NO_TURN
-    return normalized((along * axis[0], along * axis[1], along * axis[2], q[3]))
+    # A half turn across the axis has any twist, and the small term picks none.
+    return normalized((along * axis[0], along * axis[1], along * axis[2], q[3] + 1e-100))
 
 
+@inlined
 @kernel
 def _swing(q: Quaternion, axis: Vector) -> Quaternion:
     return multiply(q, conjugate(_twist(q, axis)))
 
 
+@inlined
 @kernel
 def _rotation_vector(q: Quaternion) -> Vector:
-    axis = (q[0], q[1], q[2])
-    sine = math.sqrt(dot(axis, axis))
-    return scale(axis, 2.0 * math.atan(sine / q[3]) / sine if sine > 0.0 else 0.0)
+    """By Padé's form of atan(t) / t at t = tan(angle / 4): within 2e-7 up to a quarter turn."""
+    share = 1.0 / (1.0 + abs(q[3]))
+    square = (1.0 - abs(q[3])) * share
+    ratio = (945.0 + square * (735.0 + square * 64.0)) / (
+        945.0 + square * (1050.0 + square * 225.0)
+    )
+    return scale((q[0], q[1], q[2]), math.copysign(4.0 * share * ratio, q[3]))

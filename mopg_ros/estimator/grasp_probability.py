@@ -13,9 +13,10 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
-from mopg_ros.estimator.grasp_box import Box, Miss, Pose, chain, excess, miss_of, twin_at
+from mopg_ros.estimator.grasp_box import Box, Miss, Pose, chain, excess, miss_of, pose_at
 from mopg_ros.estimator.grasp_spread import (
     DIMENSIONS,
+    Draw,
     Spread,
     beyond,
     curvature,
@@ -25,11 +26,12 @@ from mopg_ros.estimator.grasp_spread import (
     nearest_twin,
 )
 from mopg_ros.geometry._matrix import store_vector
+from mopg_ros.geometry._scalar import add, vector_at
 from mopg_ros.mixture._area import blend, narrowed_shares
 from mopg_ros.mixture._component import ORIGIN
 
 _MANY, _FEW = 8192, 1024
-# Chosen one by one for the least worst-case error of both sizes of lattice.
+# Chosen one by one for the least worst-case error of the largest and the smallest lattice.
 _GENERATORS = (1, 3439, 567, 1615, 619, 1421, 1173, 1767, 1441, 3145)
 _STRATA = 64
 # A hundredth of the smallest failure probability that can be asked for.
@@ -42,14 +44,14 @@ _NOTABLE_FACE = 0.005
 
 @cache
 def lattice() -> Array:
-    """(N, 10): a draw, then a stratum of the area factor. The first rows are a lattice too."""
-    steps = np.arange(_MANY).reshape(_FEW, -1).T.ravel()
+    """(10, N): draws, and a stratum of the area factor. Each first half is a lattice too."""
+    steps = np.arange(_MANY).reshape(_FEW, 2, 2, 2).T.ravel()
     # The offset puts the coarse lattice in the middle of its cells.
     stride = _MANY // _FEW
     offsets = stride * (389 * np.arange(len(_GENERATORS)) ** 2) + stride // 2
     cells = (steps[:, None] * np.array(_GENERATORS) + offsets) % _MANY
     quantiles = np.array([NormalDist().inv_cdf((i + 0.5) / _MANY) for i in range(_MANY)])
-    return np.column_stack([quantiles[cells[:, :-1]], cells[:, -1] * _STRATA // _MANY])
+    return np.column_stack([quantiles[cells[:, :-1]], cells[:, -1] * _STRATA // _MANY]).T.copy()
 
 
 @kernel
@@ -57,20 +59,22 @@ def probability_inside(
     box: Box, twins: Array, spread: Spread, T_commanded_fixed: Pose, points: Array, weight: float
 ) -> float:
     """The component's weight in its mixture only sets the effort."""
-    nearest = twin_at(twins, nearest_twin(box, twins, spread, T_commanded_fixed))
+    nearest = pose_at(twins, nearest_twin(box, twins, spread, T_commanded_fixed))
     mean, slopes, deviations = linearize(box, nearest, spread, T_commanded_fixed)
     slack = curvature(box, spread, mean, deviations, _REACH)
     failure, failure_bound = 0.0, 0.0
     for axis in range(6):
         failure += beyond(box.tolerance[axis], mean[axis], deviations[axis])
         failure_bound += beyond(box.tolerance[axis] - slack[axis], mean[axis], deviations[axis])
-    if failure_bound < NEGLIGIBLE:
-        return 1.0 - failure
+    if weight * failure_bound < NEGLIGIBLE:
+        return max(1.0 - failure, 0.0)
     reachable = _reachable_twins(box, twins, spread, T_commanded_fixed)
     if not len(reachable):
         return 0.0
     centres = _faces(box, mean, slopes, deviations, failure)
-    plain = _MANY if failure_bound > _RARE and weight > _RARE else _FEW
+    plain = _FEW
+    while failure_bound > _RARE and plain < min(weight, 1.0) * _MANY:
+        plain *= 2
     failure = _failure(box, reachable, spread, T_commanded_fixed, points, plain, centres)
     return max(1.0 - failure, 0.0)
 
@@ -79,7 +83,7 @@ def probability_inside(
 def _reachable_twins(box: Box, twins: Array, spread: Spread, T_commanded_fixed: Pose) -> Array:
     reachable, count = np.empty_like(twins), 0
     for i in range(len(twins)):
-        mean, _, deviations = linearize(box, twin_at(twins, i), spread, T_commanded_fixed)
+        mean, _, deviations = linearize(box, pose_at(twins, i), spread, T_commanded_fixed)
         slack = curvature(box, spread, mean, deviations, _REACH)
         gap = -math.inf
         for axis in range(6):
@@ -117,28 +121,60 @@ def _failure(
     centres: Array,
 ) -> float:
     """Σ 1 / (plain + few Σ_faces N(z - centre) / N(z)) over the draws z that fail."""
-    narrowing = _narrowing(spread)
-    moved, total = np.empty((1, DIMENSIONS)), 0.0
-    for block in range(len(centres)):
-        for n in range(_FEW if block else plain):
+    narrowing, count = _narrowing(spread), len(centres)
+    excesses, overlaps = np.zeros((count, plain)), np.empty((count, count))
+    for block in range(count):
+        own, centre = excesses[block, : _FEW if block else plain], draw_at(centres.T, block)
+        own.fill(math.inf)
+        for i in range(len(twins)):
+            _lower(
+                own, box, pose_at(twins, i), spread, T_commanded_fixed, points, centre, narrowing
+            )
+        for face in range(count):
+            exponent = 0.0
             for j in range(DIMENSIONS):
-                moved[0, j] = points[n, j] + centres[block, j]
-            (u, v, w), shift, wobble = draw_at(moved, 0)
-            stratum = int(points[n, DIMENSIONS])
-            turn = (u * narrowing[stratum, 0], v * narrowing[stratum, 1], w * narrowing[stratum, 2])
-            error = drawn(box, spread, T_commanded_fixed, (turn, shift, wobble))
-            for i in range(len(twins)):
-                if excess(box, miss_of(box, chain(error, twin_at(twins, i)))) <= 1.0:
-                    break
-            else:
+                exponent += centres[face, j] * (centres[block, j] - 0.5 * centres[face, j])
+            overlaps[block, face] = _FEW * math.exp(exponent)
+    # With z = point + centre, each ratio is one factor for the point and one for the centres.
+    tilts, tilted, total = np.empty(count), -1, 0.0
+    for n in range(plain):
+        for block in range(count if n < _FEW else 1):
+            if excesses[block, n] > 1.0:
                 crowding = float(plain)
-                for face in range(1, len(centres)):
-                    exponent = 0.0
-                    for j in range(DIMENSIONS):
-                        exponent += centres[face, j] * (moved[0, j] - 0.5 * centres[face, j])
-                    crowding += _FEW * math.exp(exponent)
+                for face in range(1, count):
+                    if tilted < n:
+                        exponent = 0.0
+                        for j in range(DIMENSIONS):
+                            exponent += centres[face, j] * points[j, n]
+                        tilts[face] = math.exp(exponent)
+                    crowding += overlaps[block, face] * tilts[face]
+                tilted = n
                 total += 1.0 / crowding
     return total
+
+
+@kernel
+def _lower(
+    excesses: Array,
+    box: Box,
+    twin: Pose,
+    spread: Spread,
+    T_commanded_fixed: Pose,
+    points: Array,
+    centre: Draw,
+    narrowing: Array,
+) -> None:
+    """Lower each draw's excess to this twin's. Without branches, the second loop is vectorised."""
+    factors = np.empty((3, len(excesses)))
+    for n in range(len(excesses)):
+        factors[0, n], factors[1, n], factors[2, n] = vector_at(narrowing, int(points[-1, n]))
+    for n in range(len(excesses)):
+        turn, shift, wobble = draw_at(points, n)
+        u, v, w = add(turn, centre[0])
+        turn = (u * factors[0, n], v * factors[1, n], w * factors[2, n])
+        draw = (turn, add(shift, centre[1]), add(wobble, centre[2]))
+        error = chain(drawn(box, spread, T_commanded_fixed, draw), twin)
+        excesses[n] = min(excesses[n], excess(box, miss_of(box, error)))
 
 
 @kernel

@@ -1,7 +1,7 @@
 """The commanded pose whose box holds the most probability.
 
 Each mode proposes a pose, which moves to take in its neighbours. That search treats the axes of the
-miss as independent and normal; the poses it finds are then judged by the exact probability.
+miss as independent and normal; its two best poses are then judged by the exact probability.
 """
 
 import math
@@ -10,16 +10,17 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
-from mopg_ros.estimator.grasp_box import Box, Pose, chain, inverted, twin_at
+from mopg_ros.estimator.grasp_box import Box, Pose, chain, inverted, pose_at
 from mopg_ros.estimator.grasp_probability import NEGLIGIBLE, probability_inside
 from mopg_ros.estimator.grasp_spread import Belief, beyond, linearize, nearest_twin, spread_of
-from mopg_ros.geometry._matrix import copy_matrix
+from mopg_ros.geometry._matrix import copy_matrix, store_quaternion, store_vector
 from mopg_ros.geometry._scalar import dot, normalized, quaternion_at, scale
 from mopg_ros.mixture._component import translation_at
 
 # The half width, in deviations, of the part of a mode that a compromise tries to hold.
 _CORE = 2.0
 _HALVINGS = 7
+_FINALISTS = 2
 
 
 @kernel
@@ -27,17 +28,17 @@ def best_command(
     box: Box, twins: Array, belief: Belief, points: Array
 ) -> tuple[float, Pose, Array]:
     """The probability, the pose to command, and each component's own probability there."""
-    weights, rotations, means = belief.weights, belief.components[0], belief.components[1]
-    taken, insides = np.zeros(len(weights)), np.zeros(len(weights))
+    weights = belief.weights
+    proposals, promises = _proposals(box, twins, belief)
+    judged, insides = np.zeros(len(weights)), np.zeros(len(weights))
     best, best_pose = -1.0, box.frame
-    for _ in range(len(weights)):
-        anchor = _heaviest_free(weights, taken)
-        if anchor < 0:
+    for _ in range(_FINALISTS):
+        finalist = _heaviest_free(promises, judged)
+        if finalist < 0:
             break
-        pose = chain((quaternion_at(rotations, anchor), translation_at(means, anchor)), box.frame)
-        taken[anchor] = 1.0
+        pose, judged[finalist] = pose_at(proposals, finalist), 1.0
         if len(weights) > 1:
-            pose, ceiling = _compromise(box, twins, belief, pose, anchor, taken)
+            pose, ceiling = _polished(box, twins, belief, pose)
             if ceiling <= best:
                 continue
         shares, total = np.zeros(len(weights)), 0.0
@@ -60,7 +61,7 @@ def misses_from(box: Box, twins: Array, belief: Belief, pose: Pose) -> tuple[Arr
     misses, deviations = np.empty((count, 6)), np.empty((count, 6))
     for k in range(count):
         spread = spread_of(belief, k)
-        twin = twin_at(twins, nearest_twin(box, twins, spread, back))
+        twin = pose_at(twins, nearest_twin(box, twins, spread, back))
         mean, _, deviation = linearize(box, twin, spread, back)
         for axis in range(6):
             misses[k, axis], deviations[k, axis] = mean[axis], deviation[axis]
@@ -69,7 +70,7 @@ def misses_from(box: Box, twins: Array, belief: Belief, pose: Pose) -> tuple[Arr
 
 @kernel
 def _heaviest_free(weights: Array, taken: Array) -> int:
-    heaviest, most = -1, 0.0
+    heaviest, most = -1, -1.0
     for k in range(len(weights)):
         if not taken[k] and weights[k] > most:
             heaviest, most = k, weights[k]
@@ -77,16 +78,31 @@ def _heaviest_free(weights: Array, taken: Array) -> int:
 
 
 @kernel
-def _compromise(
-    box: Box, twins: Array, belief: Belief, pose: Pose, anchor: int, taken: Array
-) -> tuple[Pose, float]:
-    """The pose moved to hold its neighbours, which become taken, and the most it can hold."""
+def _proposals(box: Box, twins: Array, belief: Belief) -> tuple[Array, Array]:
+    """A pose (K, 7) for each mode, and about what it holds; -1 if a heavier mode's pose has it."""
+    weights, rotations, means = belief.weights, belief.components[0], belief.components[1]
+    poses, promises = np.empty((len(weights), 7)), np.full(len(weights), -1.0)
+    taken = np.zeros(len(weights))
+    for _ in range(len(weights)):
+        anchor = _heaviest_free(weights, taken)
+        if anchor < 0:
+            break
+        pose = chain((quaternion_at(rotations, anchor), translation_at(means, anchor)), box.frame)
+        taken[anchor], promises[anchor] = 1.0, 1.0
+        if len(weights) > 1:
+            misses, deviations = misses_from(box, twins, belief, pose)
+            offset, promises[anchor] = _gather(box, weights, misses, deviations, anchor, taken)
+            pose = _moved(pose, offset)
+        store_quaternion(poses, anchor, pose[0])
+        store_vector(poses, anchor, 4, pose[1])
+    return poses, promises
+
+
+@kernel
+def _polished(box: Box, twins: Array, belief: Belief, pose: Pose) -> tuple[Pose, float]:
+    """The best pose nearby, and the most that it can hold."""
     weights = belief.weights
     misses, deviations = misses_from(box, twins, belief, pose)
-    offset, helped = _gather(box, weights, misses, deviations, anchor, taken)
-    if helped:
-        pose = _moved(pose, offset)
-        misses, deviations = misses_from(box, twins, belief, pose)
     offset = _climb(box, weights, misses, deviations)
     ceiling = 0.0
     for k in range(len(weights)):
@@ -103,12 +119,12 @@ def _compromise(
 @kernel
 def _gather(
     box: Box, weights: Array, misses: Array, deviations: Array, anchor: int, taken: Array
-) -> tuple[Array, bool]:
+) -> tuple[Array, float]:
     """Centre the box on the anchor and on each further mode that helps, heaviest first."""
     span, wider = np.empty((2, 6)), np.empty((2, 6))
     for axis in range(6):
         span[0, axis], span[1, axis] = math.inf, -math.inf
-    tried, offset, most, helped, k = np.zeros(len(weights)), np.zeros(6), -1.0, False, anchor
+    tried, offset, most, k = np.zeros(len(weights)), np.zeros(6), -1.0, anchor
     while k >= 0:
         middle = np.zeros(6)
         for axis in range(6):
@@ -119,13 +135,13 @@ def _gather(
                 middle[axis] = 0.5 * (wider[0, axis] + wider[1, axis])
         held = _held(box, weights, misses, deviations, middle)
         if held > most + NEGLIGIBLE:
-            offset, most, helped, taken[k] = middle, held, k != anchor, 1.0
+            offset, most, taken[k] = middle, held, 1.0
             copy_matrix(wider, span)
         elif _centred_inside(box, misses, offset, k):
             taken[k] = 1.0
         tried[k] = 1.0
         k = _heaviest_free(weights, tried)
-    return offset, helped
+    return offset, most
 
 
 @kernel

@@ -7,7 +7,7 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
-from mopg_ros.estimator.grasp_box import Box, Miss, Pose, chain, excess, miss_of, twin_at
+from mopg_ros.estimator.grasp_box import Box, Miss, Pose, chain, excess, inlined, miss_of, pose_at
 from mopg_ros.geometry._chart import from_chart
 from mopg_ros.geometry._matrix import Matrix, apply, block_at, times_transposed, transposed
 from mopg_ros.geometry._scalar import Vector, add, dot, from_gibbs, quaternion_at, scale
@@ -83,23 +83,23 @@ def _square_root(variances: Vector, axes: Matrix) -> Matrix:
     return transposed((scale(axes[0], x), scale(axes[1], y), scale(axes[2], z)))
 
 
+@inlined
 @kernel
 def drawn(box: Box, spread: Spread, T_commanded_fixed: Pose, draw: Draw) -> Pose:
     """The true grasp frame as seen from where the gripper really ends up."""
     rotation = from_chart(spread.mean[0], apply(spread.turn, draw[0]))
     offset = add(apply(spread.coupling, draw[0]), apply(spread.shift, draw[1]))
     error = chain(T_commanded_fixed, chain((rotation, add(spread.mean[1], offset)), box.frame))
-    if spread.wobble > 0.0:
-        error = chain((from_gibbs(scale(draw[2], 0.5 * spread.wobble)), ORIGIN), error)
-    return error
+    return chain((from_gibbs(scale(draw[2], 0.5 * spread.wobble)), ORIGIN), error)
 
 
+@inlined
 @kernel
-def draw_at(rows: Array, i: int) -> Draw:
+def draw_at(columns: Array, n: int) -> Draw:
     return (
-        (rows[i, 0], rows[i, 1], rows[i, 2]),
-        (rows[i, 3], rows[i, 4], rows[i, 5]),
-        (rows[i, 6], rows[i, 7], rows[i, 8]),
+        (columns[0, n], columns[1, n], columns[2, n]),
+        (columns[3, n], columns[4, n], columns[5, n]),
+        (columns[6, n], columns[7, n], columns[8, n]),
     )
 
 
@@ -115,7 +115,7 @@ def nearest_twin(box: Box, twins: Array, spread: Spread, T_commanded_fixed: Pose
     error = chain(T_commanded_fixed, chain(spread.mean, box.frame))
     nearest, least = 0, math.inf
     for i in range(len(twins)):
-        share = excess(box, miss_of(box, chain(error, twin_at(twins, i))))
+        share = excess(box, miss_of(box, chain(error, pose_at(twins, i))))
         if share < least:
             nearest, least = i, share
     return nearest
@@ -127,16 +127,18 @@ def linearize(
 ) -> tuple[Miss, Array, Array]:
     """The miss at the component's mean, its slopes by the draw (6, 9), and its deviations (6,)."""
     slopes, deviations = np.empty((6, DIMENSIONS)), np.zeros(6)
-    step = np.zeros((1, DIMENSIONS))
-    mean = miss_of(box, chain(drawn(box, spread, T_commanded_fixed, draw_at(step, 0)), twin))
-    for j in range(DIMENSIONS):
-        step[0, j] = _STEP
-        miss = miss_of(box, chain(drawn(box, spread, T_commanded_fixed, draw_at(step, 0)), twin))
-        step[0, j] = 0.0
+    steps, mean = np.zeros((DIMENSIONS, 1 + DIMENSIONS)), ORIGIN + ORIGIN
+    for j in range(-1, DIMENSIONS):
+        if j >= 0:
+            steps[j, j] = _STEP
+        miss = miss_of(box, chain(drawn(box, spread, T_commanded_fixed, draw_at(steps, j)), twin))
+        if j < 0:
+            mean = miss
+            continue
         for axis in range(6):
-            change = miss[axis] - mean[axis]
-            if abs(change) > math.pi:
-                change -= math.copysign(2.0 * math.pi, change)
+            # A step can cross the half turn, where a rotation vector changes sign.
+            crossed = axis >= 3 and miss[axis] * mean[axis] < -1.0
+            change = (-miss[axis] if crossed else miss[axis]) - mean[axis]
             slopes[axis, j] = change / _STEP
             deviations[axis] += slopes[axis, j] ** 2
     for axis in range(6):

@@ -104,7 +104,7 @@ def _orientation(values: dict[str, Any]) -> Array:
 
 
 def _half_widths(name: str, value: object, limit: float, unit: str) -> list[float]:
-    widths = value if isinstance(value, list) else [value] * 3
+    widths: list[Any] = value if isinstance(value, list) else [value] * 3
     free = [str(width).lower() in ("free", "inf") for width in widths]
     limited = [width for width, is_free in zip(widths, free, strict=True) if not is_free]
     if len(widths) != 3 or not all(_is_number(width) and 0 < width < limit for width in limited):

@@ -27,7 +27,7 @@ def _sample_chart(mean: Array, covariance: Array, count: int, rng: np.random.Gen
     1 / 2s, so a plain draw needs only the Kalman correction for a noisy such measurement.
     """
     variances, axis_rows = principal_axes(covariance)
-    axes = np.array(axis_rows)
+    axes: Array = np.array(axis_rows)
     narrowings, masses, total = blend(variances, tuple(axes @ mean[:3]))
     noise_variances = 0.5 / rng.choice(narrowings, size=(count, 1), p=masses / total)
     points: Array = mean + rng.standard_normal((count, 6)) @ _square_root(covariance).T
