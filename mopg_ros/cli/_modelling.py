@@ -87,7 +87,7 @@ def _from_views(arguments: Namespace) -> ObjectModel:
 def _bounds(millimetres: list[float] | None) -> Array | None:
     if millimetres is None:
         return None
-    bounds = np.reshape(millimetres, (2, 3)) * METRES_PER_UNIT["mm"]
+    bounds: Array = np.reshape(millimetres, (2, 3)) * METRES_PER_UNIT["mm"]
     if not (bounds[0] < bounds[1]).all():
         raise InputError("--bounds takes the lowest corner, then the highest")
     return bounds

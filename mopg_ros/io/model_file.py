@@ -58,7 +58,8 @@ def load_models(paths: Sequence[str | Path]) -> list[ObjectModel]:
     files = {file.resolve(): file for path in paths for file in _model_files(Path(path))}
     if not 0 < len(files) <= MAX_MODELS:
         raise InputError(f"give 1 to {MAX_MODELS} models, not {len(files)}")
-    models, sources = [], {}
+    models = []
+    sources: dict[str, Path] = {}
     for file in files.values():
         model = load_model(file)
         if model.name in sources:

@@ -12,8 +12,9 @@ from mopg_ros.geometry.camera import Camera
 _FRAMED = 0.7
 _PLANE_TRIALS = 300
 _TABLE_THICKNESS = 0.01
-_NEIGHBOURS = 6
-_MAX_GAP = 0.08
+_NEIGHBOURS = 16
+_SPARSE = 2.0
+_MARGIN = 0.01
 
 
 def framed(points: Array, cameras: Sequence[Camera], poses: Array) -> Array:
@@ -36,17 +37,24 @@ def above_table(points: Array, eyes: Array) -> Array:
         normal = np.cross(b - a, c - a)
         normal *= np.sign((eyes[0] - a) @ normal) / max(float(np.linalg.norm(normal)), 1e-30)
         heights = (points - a) @ normal / thickness
-        on_it = np.count_nonzero(np.abs(heights) <= 1)
+        on_it = int(np.count_nonzero(np.abs(heights) <= 1))
         bears_the_rest = np.mean(heights < -1) < 0.02 and np.mean(heights > 5) > 0.05
         if on_it > best_count and bears_the_rest and ((eyes - a) @ normal > 0).all():
             best, best_count = heights > 1, on_it
     return best
 
 
-def in_company(points: Array) -> Array:
-    """Wrong matches triangulate to lone points in mid-air."""
-    gaps = KDTree(points).query(points, [_NEIGHBOURS + 1])[0][:, 0]
-    return np.asarray(gaps < _MAX_GAP * _diameter(points))
+def in_the_crowd(points: Array) -> Array:
+    """Inside the box round the dense points, since wrong matches land alone in mid-air."""
+    spots = np.unique(points, axis=0)
+    gaps = KDTree(spots).query(spots, [min(_NEIGHBOURS, len(spots))])[0][:, 0]
+    dense = spots[gaps <= _SPARSE * np.median(gaps)]
+    margin = _MARGIN * _diameter(dense)
+    return inside(points, np.array([dense.min(axis=0) - margin, dense.max(axis=0) + margin]))
+
+
+def inside(points: Array, bounds: Array) -> Array:
+    return np.asarray(((bounds[0] <= points) & (points <= bounds[1])).all(axis=1))
 
 
 def _diameter(points: Array) -> float:

@@ -16,7 +16,7 @@ from mopg_ros.geometry.camera import Camera
 from mopg_ros.vision.assemble import Progress, assemble, no_progress, view_features
 from mopg_ros.vision.detector import DetectorSettings, sift
 from mopg_ros.vision.epipolar import Rays, match_along_epipolar_planes
-from mopg_ros.vision.foreground import above_table, framed, in_company
+from mopg_ros.vision.foreground import above_table, framed, in_the_crowd, inside
 from mopg_ros.vision.triangulate import triangulate
 
 MAX_VIEWS = 120
@@ -113,15 +113,15 @@ def _detect(photo: Photo, T_model_camera: Array) -> _View:
             raise InputError(f"a mask has shape {photo.mask.shape}, its image {photo.gray.shape}")
         columns, rows = keypoints[:, :2].round().astype(int).T
         keypoints, descriptors = (a[photo.mask[rows, columns]] for a in (keypoints, descriptors))
-    pixels, sizes, angles = (np.array(keypoints[:, part], order="C") for part in (np.s_[:2], 2, 3))
+    pixels, sizes, angles = keypoints[:, :2].copy(), keypoints[:, 2].copy(), keypoints[:, 3].copy()
     seen = keypoints_of(photo.camera, pixels, sizes, angles, _PIXEL_NOISE)
-    frames = T_model_camera[:3, :3] @ quaternion.to_matrix(seen.frames)
+    frames = T_model_camera[:3, :3] @ quaternion.to_matrix(seen["frame"])
     rays = Rays(
         origin=T_model_camera[:3, 3],
         directions=-frames[:, :, 2],
         axes=frames[:, :, 0].copy(),
-        sizes=seen.sizes,
-        sigmas=np.sqrt(seen.variances),
+        sizes=seen["size"],
+        sigmas=np.sqrt(seen["variance"]),
         roots=root_sift(descriptors),
     )
     return _View(photo.camera, T_model_camera, keypoints, descriptors, rays, photo.mask is not None)
@@ -171,14 +171,14 @@ def _noise_factor(rays: Sequence[Rays], pairs: list[tuple[int, int]]) -> float:
 def _object_tests(views: Sequence[_View], bounds: Array | None) -> list[Callable[[Array], Array]]:
     """Tests to put the points through, one after another."""
     if bounds is not None:
-        return [lambda points: ((bounds[0] <= points) & (points <= bounds[1])).all(axis=1)]
+        return [lambda points: inside(points, bounds)]
     if all(view.masked for view in views):
-        return [in_company]
+        return [in_the_crowd]
     eyes = np.array([view.T_model_camera for view in views])
     return [
         lambda points: framed(points, [view.camera for view in views], np.linalg.inv(eyes)),
         lambda points: above_table(points, eyes[:, :3, 3]),
-        in_company,
+        in_the_crowd,
     ]
 
 
