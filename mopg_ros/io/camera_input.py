@@ -1,10 +1,9 @@
 """One camera's topics, paired up into shots that the detector can work on."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-
-import numpy as np
 
 from mopg_ros._common import Array, InputError
 from mopg_ros.geometry.transform_tree import NANOSECONDS
@@ -116,7 +115,7 @@ class CameraInput:
                     f"depth in {frame_of(shot.depth)!r} is not registered to images in {frame!r}"
                 )
             depth = read_depth(shot.depth)
-            if not np.isclose(*np.divide(depth.shape, shape), rtol=0.01):
+            if not math.isclose(depth.shape[0] / shape[0], depth.shape[1] / shape[1], rel_tol=0.01):
                 raise InputError("depth is not registered to the image: their shapes differ")
         except InputError as error:
             self._report(f"{error}; using colour alone")

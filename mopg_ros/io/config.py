@@ -70,7 +70,7 @@ def check_names(names: Iterable[object], node: str | None, *, shared: bool = Fal
 
     Names that are `shared` with other programs pass, unless they look like ours misspelt.
     """
-    owners = {d.name: owner for owner in NODE_PARAMETERS for d in definitions(owner)}
+    owners = _owners()
     known = [d.name for d in definitions(node)] if node else list(owners)
     for name in map(str, names):
         if name in known or name.partition(".")[0] in _DECLARED_BY_ROS:
@@ -108,6 +108,11 @@ def default_file() -> str:
             lines += ["    # " + line for line in textwrap.wrap(describe(definition), 94)]
             lines += ["    " + yaml.safe_dump({definition.name: default_value(definition)}).strip()]
     return "\n".join(lines) + "\n"
+
+
+def _owners() -> dict[str, str]:
+    """For each parameter's name, a node that has it."""
+    return {d.name: node for node in NODE_PARAMETERS for d in definitions(node)}
 
 
 def _values_by_node(document: object) -> dict[str, dict[str, Any]]:
@@ -148,7 +153,7 @@ def _sections(tree: object, path: str) -> Iterator[tuple[str, dict[str, Any]]]:
             yield path, value or {}
         elif _nearest(str(key), [_SECTION], 0.85):
             raise InputError(f"unknown key {key!r}; the nearest is {_SECTION!r}")
-        elif isinstance(value, dict) and key not in _DECLARED_BY_ROS:
+        elif isinstance(value, dict) and key not in (*_DECLARED_BY_ROS, *_owners()):
             yield from _sections(value, f"{path}/{str(key).strip('/')}")
         elif value is not None or _node_of(str(key)) not in (*NODE_PARAMETERS, None):
             plain[key] = value

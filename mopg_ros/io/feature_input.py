@@ -14,6 +14,8 @@ from mopg_ros.io.result_messages import Result
 from mopg_ros.io.settings import NodeSettings
 
 MAX_CAMERAS = 32
+# A message's seconds are an int32, and results are stamped onwards from their image.
+_LAST_STAMP = (2**31 - 10**6) * NANOSECONDS
 
 Lookup = Callable[[str, str, int], Array]
 """Answers as `TransformTree.lookup` does."""
@@ -49,6 +51,8 @@ class FeatureInput:
     def add(self, message: Message, now: float) -> None:
         """Raises InputError for a malformed message."""
         view = View(read_features(message), stamp_of(message), frame_of(message))
+        if not 0 <= view.stamp <= _LAST_STAMP:
+            raise InputError(f"the stamp {view.stamp / NANOSECONDS:.0f} s is out of range")
         if self.settings.fixed_frame and not view.camera:
             raise InputError(f"the image has no frame_id to look up in {self.fixed_frame!r}")
         if view.camera not in self._waiting:

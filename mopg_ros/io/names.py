@@ -14,7 +14,7 @@ def ros_names(names: Iterable[str]) -> dict[str, str]:
     tokens = {name: _token(name) for name in names}
     uses = Counter(tokens.values())
     return {
-        name: token if token == name or (token and uses[token] == 1) else _marked(token, name)
+        name: token if token and (token == name or uses[token] == 1) else _marked(token, name)
         for name, token in tokens.items()
     }
 

@@ -21,6 +21,7 @@ from mopg_ros.io.result_messages import Result
 from mopg_ros.io.settings import NodeSettings
 from mopg_ros.msg import Attention, FeatureDetections
 from mopg_ros.nodes._backlog import Backlog
+from mopg_ros.nodes._image_clock import ImageClock
 from mopg_ros.nodes._node import WorkerNode, run
 from mopg_ros.nodes._outputs import Outputs
 from mopg_ros.nodes._transforms import listen_to_tf
@@ -44,8 +45,7 @@ class PoseEstimator(WorkerNode):
         self._transforms = listen_to_tf(self, self.complain)
         self._input = FeatureInput(settings, self._transforms.lookup, self.complain)
         self._backlog: Backlog[View] = Backlog()
-        self._newest: tuple[int, int] | None = None
-        """The newest image's stamp, and the node's time when it was fused."""
+        self._image_clock = ImageClock(lambda: self.get_clock().now().nanoseconds)
 
         self._outputs = Outputs(self)
         self._outputs.set_models(self._estimator.models)
@@ -68,7 +68,7 @@ class PoseEstimator(WorkerNode):
         self._transforms.clear()
         self._input.clear()
         self._backlog.clear()
-        self._newest = None
+        self._image_clock.clear()
         models = list(self._estimator.models.values())
         self._estimator = Estimator(models, self._estimator.settings)
         self._publish_beliefs()
@@ -91,11 +91,11 @@ class PoseEstimator(WorkerNode):
             self.complain(f"dropped an image: {error}")
 
     def _fuse(self, view: View) -> None:
+        self._image_clock.check(view.stamp, self._estimator.settings.forget_after)
         result = self._input.fuse(view, self._estimator)
         if result is None:
             return
-        if self._newest is None or view.stamp > self._newest[0]:
-            self._newest = view.stamp, self.get_clock().now().nanoseconds
+        self._image_clock.advance(view.stamp)
         self._publish(result)
         if self._attention.get_subscription_count():
             regions = self._estimator.attention(view.camera)
@@ -103,12 +103,8 @@ class PoseEstimator(WorkerNode):
             self._attention.publish(to_message(Attention, fields))
 
     def _publish_beliefs(self) -> None:
-        stamp, objects = self.get_clock().now().nanoseconds, []
-        if self._newest is not None:
-            # Time runs on from the newest stamp, since a camera's clock need not be the node's.
-            newest, fused_at = self._newest
-            stamp = newest + max(stamp - fused_at, 0)
-            objects = self._estimator.estimates(stamp / NANOSECONDS)
+        stamp = self._image_clock.now()
+        objects = self._estimator.estimates(stamp / NANOSECONDS)
         self._publish(Result(stamp, self._input.fixed_frame, None, objects))
 
     def _publish(self, result: Result) -> None:
@@ -127,6 +123,8 @@ class PoseEstimator(WorkerNode):
         ids = list(request.ids) or [None]
         response.forgotten = sum(self._estimator.reset(request.model or None, i) for i in ids)
         response.success = True
+        if not (request.model or request.ids):
+            self._image_clock.clear()
         self._publish_beliefs()
         return response
 

@@ -1,0 +1,87 @@
+"""Real nodes as separate processes, each test's in a namespace of its own, reached over DDS."""
+
+import itertools
+import re
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from mopg_ros.io.camera_messages import camera_info_fields
+from mopg_ros.io.feature_messages import features_fields
+from mopg_ros.io.messages import header_fields, stamp_of
+from mopg_ros.nodes._client import OPTICAL, PATIENCE, START_UP_PATIENCE, Client
+from mopg_ros.nodes._processes import node_process
+from mopg_ros.nodes.conversion import to_message
+
+_numbers = itertools.count()
+
+
+class Robot(Client):
+    """A client that starts nodes and reads their logs. `stack` ends it and them."""
+
+    def __init__(self, stack, folder):
+        super().__init__("robot", f"/test_{next(_numbers)}")
+        stack.callback(self.destroy_node)
+        self._stack, self._folder = stack, folder
+
+    def spawn(self, name, parameters=None, remappings=None):
+        """Start a node's process, and neither wait for it nor watch it."""
+        log = self._stack.enter_context((self._folder / f"{name}.log").open("ab"))
+        remappings = {"__ns": self.get_namespace()} | (remappings or {})
+        process = node_process(name, parameters, remappings=remappings, output=log)
+        return self._stack.enter_context(process)
+
+    def start(self, name, parameters=None, remappings=None):
+        """Start a node and wait until it is ready."""
+        before = len(self.log(name))
+        process = self.watched[name] = self.spawn(name, parameters, remappings)
+        self.wait_for_line(name, "ready: ", before, START_UP_PATIENCE)
+        return process
+
+    def log(self, name):
+        file = self._folder / f"{name}.log"
+        return file.read_text(encoding="utf-8").splitlines() if file.exists() else []
+
+    def wait_for_line(self, name, pattern, skip=0, patience=PATIENCE):
+        def lines():
+            return [line for line in self.log(name)[skip:] if re.search(pattern, line)]
+
+        return self.wait_for(lines, f"{name} to log {pattern!r}", patience)[0]
+
+    def connect(self, kind, topic):
+        """`record`, once a publisher is known."""
+        messages = self.record(kind, topic)
+        reader = list(self.subscriptions)[-1]
+        self.wait_for(reader.get_publisher_count, f"a writer of {topic}")
+        return messages
+
+    def call(self, kind, service, **request):
+        client = self.create_client(kind, service)
+        self.wait_for(client.service_is_ready, service)
+        future = client.call_async(to_message(kind.Request, request))
+        self.wait_for(future.done, f"an answer from {service}")
+        self.destroy_client(client)
+        return future.result()
+
+    def answer(self, messages, stamp):
+        """Wait for the first of the recorded messages that has this stamp."""
+        return self.wait_for(lambda: [m for m in messages if stamp_of(m) == stamp], "an answer")[0]
+
+    def next_of(self, messages):
+        """Wait for one more recorded message."""
+        count = len(messages)
+        return self.wait_for(lambda: messages[count:], "another message")[0]
+
+
+def detections(features, stamp, frame=OPTICAL):
+    """The fields of a FeatureDetections."""
+    header = header_fields(stamp, frame)
+    return features_fields(features, header, camera_info_fields(features.camera, header))
+
+
+def pose_error(pose, T_true):
+    """How far a geometry_msgs/Pose is from the truth, in millimetres and degrees."""
+    position = [getattr(pose.position, axis) for axis in "xyz"]
+    rotation = Rotation.from_quat([getattr(pose.orientation, axis) for axis in "xyzw"])
+    angle = (rotation * Rotation.from_matrix(T_true[:3, :3]).inv()).magnitude()
+    return 1e3 * np.linalg.norm(position - T_true[:3, 3]), np.degrees(angle)

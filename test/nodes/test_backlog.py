@@ -1,0 +1,19 @@
+from mopg_ros.nodes._backlog import Backlog
+
+
+def filled():
+    backlog = Backlog()
+    backlog.extend([("left", 1), ("right", 2), ("left", 3), ("left", 4)])
+    return backlog
+
+
+def test_nothing_is_skipped_while_there_is_time():
+    backlog = filled()
+    assert backlog.shed(max_delay=3600.0) == 0
+    assert [backlog.pop() for _ in range(len(backlog))] == [1, 2, 3, 4]
+
+
+def test_overdue_images_are_skipped_except_each_cameras_newest():
+    backlog = filled()
+    assert backlog.shed(max_delay=0.0) == 2
+    assert [backlog.pop() for _ in range(len(backlog))] == [2, 4]

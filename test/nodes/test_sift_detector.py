@@ -1,0 +1,132 @@
+import signal
+
+import cv2
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+pytest.importorskip("mopg_ros.msg", reason="needs ROS: run under scripts/in-ros")
+
+from rclpy.qos import qos_profile_sensor_data
+from sensor_msgs.msg import CameraInfo, CompressedImage, Image
+
+from mopg_ros.io.camera_messages import camera_info_fields
+from mopg_ros.io.feature_messages import read_features
+from mopg_ros.io.image_messages import image_fields
+from mopg_ros.io.messages import header_fields
+from mopg_ros.msg import Attention, FeatureDetections
+from mopg_ros.nodes._client import OPTICAL
+from mopg_ros.vision.demo_scene import CAMERA
+from mopg_ros.vision.detector import Detector
+
+NAME = "sift_detector"
+
+
+@pytest.fixture(scope="module")
+def gray(near_photos):
+    return cv2.cvtColor(near_photos[-1].rgb, cv2.COLOR_RGB2GRAY)
+
+
+def stream(robot, features, send):
+    """Call `send(header)` as a camera would, until features come."""
+
+    def shoot():
+        header = header_fields(robot.now(), OPTICAL)
+        robot.send(CameraInfo, "camera_info", camera_info_fields(CAMERA, header))
+        send(header)
+
+    count, timer = len(features), robot.create_timer(0.2, shoot)
+    try:
+        return robot.wait_for(lambda: features[count:], "features")[0]
+    finally:
+        robot.destroy_timer(timer)
+
+
+def start(robot, kind=Image, topic="image", qos=10, **parameters):
+    robot.start(NAME, parameters, {"image": topic})
+    robot.advertise(CameraInfo, "camera_info", qos)
+    robot.advertise(kind, topic, qos)
+    return robot.connect(FeatureDetections, "features")
+
+
+@pytest.mark.parametrize("qos", [10, qos_profile_sensor_data], ids=["reliable", "best_effort"])
+def test_any_publisher_gets_the_features_that_the_library_finds(robot, gray, qos):
+    features = start(robot, qos=qos)
+    message = stream(
+        robot, features, lambda h: robot.send(Image, "image", image_fields(gray, "mono8", h))
+    )
+    expected, found = Detector().detect(gray, CAMERA), read_features(message)
+    assert len(found) > 200
+    assert_allclose(found.pixels, expected.pixels, atol=1e-3)
+    assert_array_equal(found.descriptors, expected.descriptors)
+    assert_array_equal(found.camera.matrix, CAMERA.matrix)
+    assert (message.header.frame_id, message.rectified) == (OPTICAL, False)
+
+
+def test_a_compressed_rectified_topic_is_known_by_its_name_and_depth_joins_it(robot, gray):
+    topic, png = "image_rect/compressed", cv2.imencode(".png", gray)[1]
+    features = start(robot, CompressedImage, topic, pairing_timeout=10.0)
+    robot.advertise(Image, "depth")
+
+    def send(header):
+        robot.send(CompressedImage, topic, {"header": header, "format": "png", "data": png})
+        robot.send(Image, "depth", image_fields(np.full(gray.shape, 750, "u2"), "16UC1", header))
+
+    robot.wait_for(lambda: stream(robot, features, send).depths, "features with depths")
+    assert features[-1].rectified
+    assert np.nanmedian(features[-1].depths) == pytest.approx(0.75)
+
+
+def test_attention_narrows_the_search(robot, gray):
+    features, region = start(robot, sweep_period=60.0), [200, 120, 160, 160]
+    robot.advertise(Attention, "pose_estimator/attention")
+
+    def send(header):
+        robot.send(Attention, "pose_estimator/attention", {"header": header, "regions": region})
+        robot.send(Image, "image", image_fields(gray, "mono8", header))
+
+    assert (
+        list(robot.wait_for(lambda: stream(robot, features, send).searched, "a region")) == region
+    )
+    pixels = read_features(features[-1]).pixels
+    assert len(pixels) > 50 and (pixels >= [200, 120]).all() and (pixels < [360, 280]).all()
+
+
+def test_bad_images_get_a_line_each_and_the_next_good_one_is_answered(robot, gray):
+    features = start(robot)
+
+    def send(header, pixels=gray, **changes):
+        robot.send(Image, "image", image_fields(pixels, "mono8", header) | changes)
+
+    stream(robot, features, send)
+    for cause, changes in {
+        "encoding 'h264'": {"encoding": "h264"},
+        "cannot have 3 bytes": {"data": [1, 2, 3]},
+        "320x240, but its CameraInfo": {"pixels": gray[::2, ::2]},
+    }.items():
+        send(header_fields(robot.now(), OPTICAL), **changes)
+        robot.wait_for_line(NAME, f"dropped an image: .*{cause}")
+    send(header_fields(stamp := robot.now(), OPTICAL))
+    assert len(robot.answer(features, stamp).sizes) > 200
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_ends_the_node_quietly(robot, stop):
+    process = robot.start(NAME)
+    before = robot.log(NAME)
+    process.send_signal(stop)
+    assert process.wait(30) == 0
+    assert robot.log(NAME) == before
+
+
+@pytest.mark.parametrize(
+    ("parameters", "cause"),
+    [
+        ({"contrast_treshold": 0.02}, "the nearest is 'contrast_threshold'"),
+        ({"contrast_threshold": 7.0}, "contrast_threshold must lie between"),
+    ],
+)
+def test_a_bad_parameter_ends_the_start_with_one_line(robot, parameters, cause):
+    assert robot.spawn(NAME, parameters).wait(60) == 1
+    (line,) = robot.log(NAME)
+    assert cause in line
