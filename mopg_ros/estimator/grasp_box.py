@@ -162,7 +162,5 @@ def _rotation_vector(q: Quaternion) -> Vector:
     """By Padé's form of atan(t) / t at t = tan(angle / 4): within 2e-7 up to a quarter turn."""
     share = 1.0 / (1.0 + abs(q[3]))
     square = (1.0 - abs(q[3])) * share
-    ratio = (945.0 + square * (735.0 + square * 64.0)) / (
-        945.0 + square * (1050.0 + square * 225.0)
-    )
-    return scale((q[0], q[1], q[2]), math.copysign(4.0 * share * ratio, q[3]))
+    above, below = 945 + square * (735 + square * 64), 945 + square * (1050 + square * 225)
+    return scale((q[0], q[1], q[2]), math.copysign(4.0 * share * above / below, q[3]))

@@ -30,9 +30,9 @@ from mopg_ros.geometry._scalar import add, vector_at
 from mopg_ros.mixture._area import blend, narrowed_shares
 from mopg_ros.mixture._component import ORIGIN
 
-_MANY, _FEW = 8192, 1024
-# Chosen one by one for the least worst-case error of the largest and the smallest lattice.
-_GENERATORS = (1, 3439, 567, 1615, 619, 1421, 1173, 1767, 1441, 3145)
+_MANY, _FEW = 8192, 512
+# Chosen one by one for the least worst-case error of the lattices of 512, 2048 and 8192 points.
+_GENERATORS = (1, 1245, 1403, 975, 2547, 1215, 77, 3385, 3887, 3665)
 _STRATA = 64
 # A hundredth of the smallest failure probability that can be asked for.
 NEGLIGIBLE = 1e-5
@@ -45,7 +45,7 @@ _NOTABLE_FACE = 0.005
 @cache
 def lattice() -> Array:
     """(10, N): draws, and a stratum of the area factor. Each first half is a lattice too."""
-    steps = np.arange(_MANY).reshape(_FEW, 2, 2, 2).T.ravel()
+    steps = np.arange(_MANY).reshape(_FEW, 2, 2, 2, 2).T.ravel()
     # The offset puts the coarse lattice in the middle of its cells.
     stride = _MANY // _FEW
     offsets = stride * (389 * np.arange(len(_GENERATORS)) ** 2) + stride // 2

@@ -17,6 +17,7 @@ The symmetry file is BOP's models_info.json, in millimetres.
 import difflib
 import math
 import re
+import unicodedata
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -53,12 +54,11 @@ def configure_models(
 
 
 def _with_grasps(models: list[ObjectModel], document: object) -> list[ObjectModel]:
-    entries = _mapping({} if document is None else document, "model", [m.name for m in models])
+    names = [_text(model.name) for model in models]
+    entries = _mapping({} if document is None else document, "model", names)
     return [
-        replace(model, grasps=_grasps(model, entries[model.name]))
-        if model.name in entries
-        else model
-        for model in models
+        replace(model, grasps=_grasps(model, entries[name])) if name in entries else model
+        for name, model in zip(names, models, strict=True)
     ]
 
 
@@ -121,11 +121,11 @@ def _with_symmetries(models: list[ObjectModel], document: object) -> list[Object
     for key, entry in _mapping(document, "model").items():
         with _inside(f"entry {key!r}"):
             entries[key] = _mapping(entry, "key")
-    keys = [_entry_for(model.name, entries) for model in models]
+    keys = [_entry_for(_text(model.name), entries) for model in models]
+    unmatched = [model.name for model, key in zip(models, keys, strict=True) if key is None]
     for key, entry in entries.items():
         if key not in keys:
-            unmatched = [m.name for m, found in zip(models, keys, strict=True) if found is None]
-            _refuse_near_miss(str(entry.get("name", key)), "model", unmatched)
+            _refuse_near_miss(_text(entry.get("name", key)), "model", unmatched)
     if entries and models and not any(keys):
         names = ", ".join(repr(model.name) for model in models[:8])
         raise InputError(f"no entry's key, name or id matches a model; the models are {names}")
@@ -139,7 +139,7 @@ def _entry_for(name: str, entries: dict[str, dict[str, Any]]) -> str | None:
     if name in entries:
         return name
     number = re.fullmatch(r"(?:obj[_-]?)?0*(\d+)", name, re.IGNORECASE)
-    keys = [key for key, entry in entries.items() if entry.get("name") == name] or [
+    keys = [key for key, entry in entries.items() if _text(entry.get("name", "")) == name] or [
         key for key in entries if number and re.fullmatch(f"0*{number[1]}", key)
     ]
     if len(keys) > 1:
@@ -189,12 +189,17 @@ def _inside(place: str) -> Iterator[None]:
 def _mapping(value: object, kind: str, known: Collection[str] | None = None) -> dict[str, Any]:
     if not isinstance(value, dict):
         raise InputError(f"expected entries of the form '{kind}: ...', not {value!r:.80}")
-    mapping = {str(key): item for key, item in value.items()}
+    mapping = {_text(key): item for key, item in value.items()}
     for key in mapping:
         if known is not None and key not in known:
             _refuse_near_miss(key, kind, known, likeness=0.0)
             raise InputError(f"unknown {kind} {key!r:.80}")
     return mapping
+
+
+def _text(name: object) -> str:
+    """Editors and file systems compose accents in different ways."""
+    return unicodedata.normalize("NFC", str(name))
 
 
 def _refuse_near_miss(name: str, kind: str, known: Collection[str], likeness: float = 0.8) -> None:
