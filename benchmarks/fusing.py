@@ -21,6 +21,8 @@ _RIGHT_MATCHES = 50
 _TRIALS = 20
 _SPEED_UPS = {0.0: 1, 0.9: 30, 0.95: 100}
 """By the share of wrong matches."""
+# Its default of 0.9999, tripled, buys more certainty than these few trials could show.
+_POSELIB_TUNED = {"min_iterations": 20, "success_prob": 0.99, "dyn_num_trials_mult": 1.0}
 _Result = TypeVar("_Result")
 
 
@@ -69,18 +71,18 @@ def _ours(estimator: Estimator, features: Features, truth: Array) -> tuple[float
 def _poselib(item: Item, features: Features, truth: Array) -> tuple[float, ...]:
     pixels = features.pixels[features.matches.keypoints]
     points = item.model.positions[features.matches.features]
-    solve = partial(solve_poselib, pixels, points, features.camera.matrix, min_iterations=20)
+    solve = partial(solve_poselib, pixels, points, features.camera.matrix, **_POSELIB_TUNED)
     milliseconds, (pose, _) = _timed(solve)
     return milliseconds, *_errors(pose, truth)
 
 
 def _timed(work: Callable[[], _Result]) -> tuple[float, _Result]:
-    """The least of up to five timings in ms; slow work is not repeated."""
+    """The least of up to five timings, in ms of this one thread; slow work is not repeated."""
     times: list[float] = []
     while len(times) < 5 and sum(times) < 0.1:
-        start = time.perf_counter()
+        start = time.thread_time()
         result = work()
-        times.append(time.perf_counter() - start)
+        times.append(time.thread_time() - start)
     return 1000 * min(times), result
 
 

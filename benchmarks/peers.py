@@ -2,6 +2,7 @@
 
 import time
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,9 +17,22 @@ from mopg_ros.estimator.grasps import DEFAULT_TOLERANCE
 from mopg_ros.estimator.model import ObjectModel
 from mopg_ros.io.scene import read_scene
 
-SOLVERS: dict[str, Solver] = {
-    "PoseLib": partial(solve_poselib, progressive_sampling=True, max_iterations=10_000),
-    "OpenCV": solve_opencv,
+_SAME_OBJECT = 0.03
+
+
+class Peer(NamedTuple):
+    """A PnP solver, and how to use it on the estimator's matches."""
+
+    solve: Solver
+    min_probability: float
+    min_inliers: int
+
+
+PEERS = {
+    "PoseLib": Peer(
+        partial(solve_poselib, progressive_sampling=True, max_iterations=10_000), 0.1, 12
+    ),
+    "OpenCV": Peer(solve_opencv, 0.3, 12),
 }
 
 
@@ -34,17 +48,24 @@ def baseline_reports(dataset: str) -> tuple[list[list[Report]], float]:
 
 
 def solver_reports(
-    solve: Solver, models: dict[str, ObjectModel], features: Features, matches: Matches
+    peer: Peer, models: dict[str, ObjectModel], features: Features, matches: Matches
 ) -> list[Report]:
     """What a PnP solver makes of the estimator's own matches, given best first."""
     order = np.argsort(-matches.probabilities, kind="stable")
+    order = order[matches.probabilities[order] >= peer.min_probability]
     reports = []
     for number, name in enumerate(matches.model_names):
         rows = order[matches.models[order] == number]
         pixels = features.pixels[matches.keypoints[rows]]
         points = models[name].positions[matches.features[rows]]
-        found = detections(solve, pixels, points, features.camera.matrix)
-        reports += [_report(models[name], detection) for detection in found]
+        places: list[Array] = []
+        for found in detections(
+            peer.solve, pixels, points, features.camera.matrix, peer.min_inliers
+        ):
+            # Keypoints have several candidates, so leftovers often find the same object again.
+            if all(np.linalg.norm(found.pose[:3, 3] - place) > _SAME_OBJECT for place in places):
+                places.append(found.pose[:3, 3])
+                reports.append(_report(models[name], found))
     return reports
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from benchmarks.datasets import Photograph, models_of, photographs_of
 from benchmarks.options import Options
-from benchmarks.peers import SOLVERS, baseline_reports, solver_reports
+from benchmarks.peers import PEERS, baseline_reports, solver_reports
 from benchmarks.scoring import Outcome, Report, score
 from benchmarks.summary import Summary, print_objects, print_summaries, share
 from benchmarks.tables import Target
@@ -71,9 +71,9 @@ def compare(dataset: str, options: Options) -> dict[str, Summary]:
         reports[_BASELINE], seconds[_BASELINE] = baseline_reports(dataset)
     if options.solvers:
         matched = [(p.features, estimator.match(p.features)) for p in photographs]
-        for solver, solve in SOLVERS.items():
+        for solver, peer in PEERS.items():
             name, start = f"{solver}, our matches", time.perf_counter()
-            reports[name] = [solver_reports(solve, estimator.models, *pair) for pair in matched]
+            reports[name] = [solver_reports(peer, estimator.models, *pair) for pair in matched]
             seconds[name] = (time.perf_counter() - start) / len(photographs)
     outcomes = {name: _outcomes(photographs, found) for name, found in reports.items()}
     if options.listing:
