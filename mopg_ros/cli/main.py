@@ -2,9 +2,9 @@
 
 import argparse
 import io
-import logging
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
@@ -22,9 +22,7 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
-    logging.basicConfig(format="mopg: %(message)s")
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    _prepare_output()
     try:
         arguments = _parser().parse_args(argv)
         status = arguments.run(arguments)
@@ -40,6 +38,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("mopg: interrupted", file=sys.stderr)
         return _INTERRUPTED
     return int(status or 0)
+
+
+def _prepare_output() -> None:
+    # Pillow warns of a damaged file before it fails, and the failure is our one line.
+    warnings.filterwarnings("ignore", module="PIL")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -11,6 +11,7 @@ from mopg_ros._common import Array, InputError
 from mopg_ros.io.files import atomic_write
 
 IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".webp", ".pgm", ".ppm")
+_FORMATS = ("PNG", "JPEG", "TIFF", "BMP", "WEBP", "PPM", "GIF", "TGA")
 MAX_PIXELS = 80_000_000
 _BEHIND_TRANSPARENT = (128, 128, 128, 255)
 
@@ -36,9 +37,15 @@ def write_png(rgb: Array, path: Path) -> None:
         Image.fromarray(rgb).save(file, "PNG")
 
 
+def check_image(path: Path) -> None:
+    """Refuse a file that does not begin as an image."""
+    with _opened(path):
+        pass
+
+
 def is_stored_sideways(path: Path) -> bool:
     """Whether reading swaps the file's rows and columns, as its EXIF tag asks."""
-    with _decoding(f"the image {path}"), Image.open(path) as image:
+    with _opened(path) as image:
         return image.getexif().get(ExifTags.Base.Orientation) in (5, 6, 7, 8)
 
 
@@ -50,12 +57,19 @@ def decode_texture(image: Image.Image, mesh: Path) -> Array:
 
 
 def _upright(path: Path) -> Image.Image:
-    if path.suffix.lower() in (".heic", ".heif"):
-        raise InputError(f"cannot read the image {path}: export HEIC photos as JPEG or PNG")
-    with _decoding(f"the image {path}"), Image.open(path) as image:
+    with _opened(path) as image:
         _load(image)
         ImageOps.exif_transpose(image, in_place=True)
         return image
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Image.Image]:
+    if path.suffix.lower() in (".heic", ".heif"):
+        raise InputError(f"cannot read the image {path}: export HEIC photos as JPEG or PNG")
+    # Given a path, Pillow maps a TIFF into memory, and scrambles one that is stored sideways.
+    with _decoding(f"the image {path}"), path.open("rb") as file:
+        yield Image.open(file, formats=_FORMATS)
 
 
 def _load(image: Image.Image) -> None:

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from mopg_ros._common import Array
@@ -14,6 +16,7 @@ _PLANE_TRIALS = 300
 _TABLE_THICKNESS = 0.01
 _NEIGHBOURS = 16
 _SPARSE = 2.0
+_SMALL_CLUSTER = 0.05
 _MARGIN = 0.01
 
 
@@ -45,10 +48,18 @@ def above_table(points: Array, eyes: Array) -> Array:
 
 
 def in_the_crowd(points: Array) -> Array:
-    """Inside the box round the dense points, since wrong matches land alone in mid-air."""
+    """Inside the box round the large, dense clusters.
+
+    Wrong matches land alone in mid-air, and what is left of a background in small patches.
+    """
     spots = np.unique(points, axis=0)
-    gaps = KDTree(spots).query(spots, [min(_NEIGHBOURS, len(spots))])[0][:, 0]
-    dense = spots[gaps <= _SPARSE * np.median(gaps)]
+    gaps, neighbours = KDTree(spots).query(spots, np.arange(min(_NEIGHBOURS, len(spots))) + 1)
+    crowded = gaps[:, -1] <= _SPARSE * np.median(gaps[:, -1])
+    rows, slots = np.nonzero(crowded[:, None] & crowded[neighbours])
+    graph = coo_array((np.ones(len(rows)), (rows, neighbours[rows, slots])), (len(spots),) * 2)
+    clusters = connected_components(graph, directed=False)[1]
+    sizes = np.bincount(clusters)[clusters]
+    dense = spots[crowded & (sizes >= _SMALL_CLUSTER * sizes.max())]
     margin = _MARGIN * _diameter(dense)
     return inside(points, np.array([dense.min(axis=0) - margin, dense.max(axis=0) + margin]))
 

@@ -4,8 +4,6 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from mopg_ros._common import Array, InputError
 from mopg_ros.estimator.descriptors import root_sift
@@ -15,22 +13,17 @@ from mopg_ros.geometry import quaternion
 from mopg_ros.geometry.camera import Camera
 from mopg_ros.vision.assemble import Progress, assemble, no_progress, view_features
 from mopg_ros.vision.detector import DetectorSettings, sift
-from mopg_ros.vision.epipolar import Rays, match_along_epipolar_planes
+from mopg_ros.vision.epipolar import Rays
 from mopg_ros.vision.foreground import above_table, framed, in_the_crowd, inside
-from mopg_ros.vision.triangulate import triangulate
+from mopg_ros.vision.tracks import locate
 
 MAX_VIEWS = 120
-_DETECTION = DetectorSettings(contrast_threshold=0.01, max_keypoints=8000)
+_DETECTION = DetectorSettings(max_keypoints=8000)
 _PIXEL_NOISE = 0.3
 # Camera positions closer than this share of the range add nothing.
 _MIN_BASELINE = 0.04
 _NEIGHBOURS = 6
 _MAX_TURN = np.radians(60)
-# In sigmas: a first, wide look measures how well the poses fit, and that sets the second.
-_WIDE_TOLERANCE, _TOLERANCE = 30.0, 4.0
-_TRIAL_PAIRS = 12
-_MIN_NOISE = 0.4
-_MAX_SIGMA_PER_RANGE = 0.01
 _MIN_POINTS = 20
 
 
@@ -70,7 +63,7 @@ def model_from_views(
             "5 to 20 degrees"
         )
     views = [_detect(photo(index), eyes[index]) for index in progress(chosen, "detecting")]
-    positions, sigmas = _locate(views, pairs, progress)
+    positions, sigmas = locate([view.rays for view in views], pairs, progress)
     kept = np.isfinite(sigmas)
     for belongs in _object_tests(views, bounds):
         _require_points(kept)
@@ -79,12 +72,13 @@ def model_from_views(
     if bounds is None:
         bounds = np.array([positions[kept].min(axis=0), positions[kept].max(axis=0)])
     check_diameter(float(np.linalg.norm(bounds[1] - bounds[0])), "are the poses in millimetres?")
-    found = []
-    for view, start in zip(views, _starts(views), strict=False):
+    found, start = [], 0
+    for view in views:
         rows = np.flatnonzero(kept[start : start + len(view.keypoints)])
         seen = view.keypoints[rows], view.descriptors[rows]
         placed = positions[start + rows], sigmas[start + rows]
         found.append(view_features(view.camera, view.T_model_camera, *seen, *placed))
+        start += len(view.keypoints)
     return assemble(name, bounds, found)
 
 
@@ -125,47 +119,6 @@ def _detect(photo: Photo, T_model_camera: Array) -> _View:
         roots=root_sift(descriptors),
     )
     return _View(photo.camera, T_model_camera, keypoints, descriptors, rays, photo.mask is not None)
-
-
-def _starts(views: Sequence[_View]) -> Array:
-    """Where each view's keypoints start among those of all views, and at last their count."""
-    return np.cumsum([0, *(len(view.keypoints) for view in views)])
-
-
-def _locate(
-    views: Sequence[_View], pairs: list[tuple[int, int]], progress: Progress
-) -> tuple[Array, Array]:
-    """The position of every keypoint of every view, and its sigma: infinite where unknown."""
-    rays, starts = [view.rays for view in views], _starts(views)
-    noise, links = _noise_factor(rays, pairs), []
-    for i, j in progress(pairs, "matching"):
-        left, right, _ = match_along_epipolar_planes(rays[i], rays[j], _TOLERANCE * noise)
-        links.append(np.array([left + starts[i], right + starts[j]]))
-    origins = np.repeat([view.origin for view in rays], np.diff(starts), axis=0)
-    directions = np.concatenate([view.directions for view in rays])
-    angular_sigmas = noise * np.concatenate([view.sigmas for view in rays])
-    # SIFT repeats a keypoint for each of its angles. They are one ray.
-    _, first, ray_of = np.unique(directions, axis=0, return_index=True, return_inverse=True)
-    ray_of = ray_of.ravel()
-    ends = ray_of[np.hstack(links)]
-    graph = coo_array((np.ones(ends.shape[1]), tuple(ends)), shape=(len(first), len(first)))
-    tracks = connected_components(graph, directed=False)[1] if len(first) else first
-    found = triangulate(
-        tracks, origins[first], directions[first], angular_sigmas[first], _TOLERANCE
-    )
-    positions = found.points[tracks[ray_of]]
-    sigmas = np.sqrt(np.trace(found.covariances, axis1=1, axis2=2) / 3)[tracks[ray_of]]
-    sharp = sigmas < _MAX_SIGMA_PER_RANGE * np.linalg.norm(positions - origins, axis=1)
-    return positions, np.where(found.inliers[ray_of] & sharp, sigmas, np.inf)
-
-
-def _noise_factor(rays: Sequence[Rays], pairs: list[tuple[int, int]]) -> float:
-    """How many times their sigmas the rays miss by, errors in the poses included."""
-    trials = pairs[:: max(len(pairs) // _TRIAL_PAIRS, 1)]
-    misses = [match_along_epipolar_planes(rays[i], rays[j], _WIDE_TOLERANCE)[2] for i, j in trials]
-    pooled = np.concatenate(misses)
-    median_of_half_normal = 0.6745
-    return max(float(np.median(pooled)) / median_of_half_normal if len(pooled) else 0, _MIN_NOISE)
 
 
 def _object_tests(views: Sequence[_View], bounds: Array | None) -> list[Callable[[Array], Array]]:

@@ -1,0 +1,92 @@
+import dataclasses
+
+import numpy as np
+import pytest
+
+from mopg_ros._common import InputError
+from mopg_ros.estimator.model import FEATURE_ARRAYS, ObjectModel
+from mopg_ros.io import model_file
+from mopg_ros.io.model_file import load_model, load_models, save_model
+
+
+@pytest.fixture
+def model():
+    rng = np.random.default_rng(0)
+    arrays = {name: rng.uniform(0.01, 1, (20, *row)) for name, (row, _) in FEATURE_ARRAYS.items()}
+    arrays["orientations"] /= np.linalg.norm(arrays["orientations"], axis=1, keepdims=True)
+    arrays["descriptors"] = rng.integers(0, 256, (20, 128))
+    arrays["landmarks"], arrays["distinct"] = rng.integers(0, 20, 20), rng.random(20) < 0.5
+    return ObjectModel("crème brûlée", np.array([[0, 0, 0], [1, 1, 1]]), **arrays)
+
+
+@pytest.fixture
+def path(model, tmp_path):
+    save_model(model, tmp_path / "a model.NPZ")
+    return tmp_path / "a model.NPZ"
+
+
+def test_a_model_survives_its_file(model, path):
+    loaded = load_model(path)
+    assert loaded.name == model.name
+    for name in ("bounds", *FEATURE_ARRAYS):
+        np.testing.assert_allclose(getattr(loaded, name), getattr(model, name), rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"format_version": 2}, "format 2 needs a newer"),
+        ({"format_version": None}, "not a model file"),
+        ({"sizes": None}, "lacks sizes"),
+        ({"sizes": np.ones(19)}, "sizes must be finite and of shape"),
+        ({"sizes": np.full(20, np.nan)}, "sizes must be finite"),
+        ({"sizes": np.full(20, "wide")}, "damaged"),
+        ({"name": np.array({"pickled": 1}, object)}, "damaged"),
+    ],
+)
+def test_faulty_arrays_get_their_cause(path, change, cause):
+    with np.load(path) as stored:
+        arrays = {name: a for name, a in (dict(stored) | change).items() if a is not None}
+    with path.open("wb") as file:
+        np.savez(file, **arrays)
+    with pytest.raises(InputError, match=cause):
+        load_model(path)
+
+
+def test_damage_anywhere_is_refused_or_harmless(model, path):
+    content, rng, refused = path.read_bytes(), np.random.default_rng(0), 0
+    for offset in rng.integers(0, len(content), 150):
+        flipped = content[:offset] + bytes([content[offset] ^ 0x55]) + content[offset + 1 :]
+        for damaged in (content[:offset], flipped):
+            path.write_bytes(damaged)
+            try:
+                assert np.array_equal(load_model(path).descriptors, model.descriptors)
+            except InputError as error:
+                assert str(path) in str(error)
+                refused += 1
+    assert refused > 250
+
+
+def test_an_archive_that_unpacks_too_far_is_refused(path, monkeypatch):
+    monkeypatch.setattr(model_file, "_MAX_UNPACKED_BYTES", 1000)
+    with pytest.raises(InputError, match="over the limit"):
+        load_model(path)
+
+
+def test_a_folder_gives_each_of_its_models_once(model, path):
+    save_model(dataclasses.replace(model, name="other"), path.parent / "b.npz")
+    (path.parent / "._b.npz").write_bytes(b"resource fork")
+    assert [m.name for m in load_models([path.parent, path])] == [model.name, "other"]
+
+
+def test_two_models_may_not_share_a_name(model, path):
+    save_model(model, path.parent / "b.npz")
+    with pytest.raises(InputError, match="both named"):
+        load_models([path.parent])
+
+
+def test_missing_models_are_named(tmp_path):
+    with pytest.raises(InputError, match="no model"):
+        load_models([tmp_path])
+    with pytest.raises(InputError, match="gone.npz: No such file"):
+        load_models([tmp_path / "gone.npz"])

@@ -1,0 +1,75 @@
+import cv2
+import numpy as np
+import pytest
+from scipy.spatial import KDTree
+
+from mopg_ros._common import InputError
+from mopg_ros.vision.carton import artwork
+from mopg_ros.vision.detector import Detector, DetectorSettings, sift
+from test.scenes import CAMERA
+
+REGION = np.array([[203, 101, 200, 200]])
+
+
+@pytest.fixture(scope="module")
+def gray():
+    return cv2.cvtColor(artwork((0.16, 0.12), np.random.default_rng(0)), cv2.COLOR_RGB2GRAY)
+
+
+@pytest.fixture
+def following(gray):
+    detector = Detector()
+    detector.detect(gray, CAMERA, 0.0)
+    return detector
+
+
+@pytest.mark.parametrize("megapixels", [2.5, 0.1])
+@pytest.mark.parametrize("radius", [4, 9])
+def test_a_blob_is_found_at_its_centre_also_in_a_shrunk_image(megapixels, radius):
+    y, x = np.indices((480, 640))
+    blob = 30 + 200 * np.exp(-((x - 301.3) ** 2 + (y - 200.6) ** 2) / (2 * radius**2))
+    keypoints, _ = sift(np.rint(blob).astype(np.uint8), DetectorSettings(max_megapixels=megapixels))
+    np.testing.assert_allclose(keypoints[0, :2], [301.3, 200.6], atol=0.12)
+    assert keypoints[0, 2] == pytest.approx(1.8 * radius, rel=0.1)
+
+
+def test_angles_run_from_x_towards_y(gray):
+    before, after = (sift(g, DetectorSettings())[0] for g in (gray, np.rot90(gray, -1).copy()))
+    gaps, partners = KDTree(after[:, :2]).query(np.column_stack([479 - before[:, 1], before[:, 0]]))
+    turns = (after[partners, 3] - before[:, 3])[gaps < 0.3] % (2 * np.pi)
+    assert np.median(turns) == pytest.approx(np.pi / 2, abs=0.01)
+
+
+def test_a_blank_image_has_no_features():
+    assert (
+        len(Detector().detect(np.zeros((480, 640), np.uint8), CAMERA, depth=np.ones((48, 64)))) == 0
+    )
+
+
+def test_attention_finds_the_whole_frames_keypoints_in_its_region(gray, following):
+    whole, part = Detector().detect(gray, CAMERA), following.detect(gray, CAMERA, 0.1, None, REGION)
+    assert whole.searched is None
+    assert 20 < len(part) < len(whole) / 3
+    assert np.mean(KDTree(whole.pixels).query(part.pixels)[0] < 0.01) > 0.85
+
+
+def test_overlapping_regions_are_searched_once(gray, following):
+    regions = np.array([[0, 0, 100, 100], [80, 80, 100, 100], [600, 400, 900, 900]])
+    searched = following.detect(gray, CAMERA, 0.1, None, regions).searched
+    assert searched.tolist() == [[0, 0, 180, 180], [600, 400, 40, 80]]
+
+
+@pytest.mark.parametrize("stamp", [0.6, -1.0])
+def test_the_whole_frame_is_swept_when_due_or_when_time_jumps_back(gray, following, stamp):
+    assert following.detect(gray, CAMERA, stamp, None, REGION).searched is None
+
+
+def test_a_sudden_change_elsewhere_brings_a_sweep(gray, following):
+    changed = gray.copy()
+    changed[350:450, 480:600] = 0
+    assert following.detect(changed, CAMERA, 0.1, None, REGION).searched is None
+
+
+def test_an_image_of_another_size_than_the_calibration_is_refused(gray):
+    with pytest.raises(InputError, match="640x480"):
+        Detector().detect(gray[:240], CAMERA)
