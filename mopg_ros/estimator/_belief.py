@@ -12,7 +12,7 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros.estimator._catalog import Entry
-from mopg_ros.estimator._existence import Existence
+from mopg_ros.estimator._existence import Existence, pooled
 from mopg_ros.estimator._filter import VIEWPOINT, fuse_views
 from mopg_ros.estimator._gaussians import Placement, Variances, about_origin, overlap
 from mopg_ros.estimator.settings import EstimatorSettings
@@ -99,13 +99,11 @@ def believe(views: list[View], entry: Entry, settings: EstimatorSettings) -> Bel
     modes, lost = _heaviest(modes, settings.max_components, _NEGLIGIBLE)
     shares = np.exp([mode.log_weight for mode in modes])
     used = views[: len(modes[0].chosen)]
-    evidence = sum(view.existence.evidence for view in used) + modes[0].agreement
-    likeness = max(view.existence.likeness for view in used) + math.log(len(used))
     return Belief(
         weights=shares / shares.sum(),
         gaussians=_joined([mode.gaussian for mode in modes]),
         dropped=dropped + lost,
-        existence=Existence(evidence, likeness),
+        existence=pooled([view.existence for view in used], modes[0].agreement),
         depth=max(len(mode.chosen) for mode in modes),
     )
 

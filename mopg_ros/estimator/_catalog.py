@@ -38,6 +38,7 @@ class Entry:
             "variance": model.position_sigmas**2 + (_LOCAL_SHAPE_ERROR * model.diameter) ** 2,
             "recurrence": model.recurrences,
             "landmark": model.landmarks,
+            "distinct": model.distinct,
         }.items():
             self.features[name] = values
 

@@ -8,7 +8,8 @@ import numpy as np
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
 from mopg_ros.estimator._catalog import Entry
-from mopg_ros.estimator._existence import Existence, likeness
+from mopg_ros.estimator._comparison import compare
+from mopg_ros.estimator._existence import Existence
 from mopg_ros.estimator._factor import FACTOR, Errors, summarize
 from mopg_ros.estimator._fit import polish
 from mopg_ros.estimator._gaussians import distance
@@ -42,29 +43,37 @@ class _Claim:
 def compete(hypotheses: list[Hypothesis], keypoints: Array, errors: Errors) -> list[Evidence]:
     """The objects that the hypotheses stand for, strongest first."""
     claims: list[_Claim] = []
-    owners, owned_gains = np.full(len(keypoints), -1), np.zeros(len(keypoints))
+    owners = np.full(len(keypoints), -1)
     for hypothesis in sorted(hypotheses, key=lambda hypothesis: -hypothesis.gain):
         rival, contested = _chief_rival(hypothesis.inliers, keypoints, owners, len(claims))
         share = contested / hypothesis.gain
         host = _same_object(claims, hypothesis, claims[rival] if share > 0.3 else None)
         if host is not None:
-            odds = _log_odds(hypothesis.inliers, host.leader.inliers, keypoints, owned_gains)
-            host.modes.append((odds, hypothesis))
+            host.modes.append((_log_odds(hypothesis, host.leader, keypoints), hypothesis))
+            evidence = max(host.existence.evidence, hypothesis.evidence)
+            host.existence = host.existence._replace(evidence=evidence)
             continue
-        existence = Existence(hypothesis.evidence, likeness(hypothesis.found, hypothesis.expected))
+        existence = Existence.of(hypothesis.evidence, hypothesis.coverage)
         if share > 0.5:
             other = claims[rival]
-            odds = _log_odds(hypothesis.inliers, other.leader.inliers, keypoints, owned_gains)
+            odds = _log_odds(hypothesis, other.leader, keypoints)
             existence, other.existence = existence.against(odds), other.existence.against(-odds)
         elif share > 0:
-            kept = 1 - share
-            existence = Existence(
-                kept * hypothesis.evidence, likeness(kept * hypothesis.found, hypothesis.expected)
-            )
+            existence = existence.keeping(1 - share)
         _take(hypothesis.inliers, keypoints, owners, len(claims))
         claims.append(_Claim(hypothesis, existence, [(0.0, hypothesis)]))
     results = (_evidence(claim, keypoints, errors) for claim in claims if claim.existence.possible)
     return [evidence for evidence in results if len(evidence.factors)]
+
+
+def _log_odds(hypothesis: Hypothesis, rival: Hypothesis, keypoints: Array) -> float:
+    return compare(
+        hypothesis.inliers,
+        hypothesis.entry.features,
+        rival.inliers,
+        rival.entry.features,
+        keypoints,
+    )
 
 
 def _same_object(
@@ -84,7 +93,7 @@ def _evidence(claim: _Claim, keypoints: Array, errors: Errors) -> Evidence:
     modes = sorted(claim.modes, key=lambda mode: -mode[0])[: 2 * _MOST_MODES]
     factors, weights = np.zeros(len(modes), FACTOR), []
     for odds, hypothesis in modes:
-        if odds < _HOPELESS or len(weights) == _MOST_MODES:
+        if odds < modes[0][0] + _HOPELESS or len(weights) == _MOST_MODES:
             break
         fit = polish(hypothesis.pose, hypothesis.inliers, keypoints, entry.features)
         if summarize(*fit, errors, factors, len(weights)) and not (
@@ -92,7 +101,7 @@ def _evidence(claim: _Claim, keypoints: Array, errors: Errors) -> Evidence:
         ):
             weights.append(odds)
     factors = factors[: len(weights)]
-    if len(weights) > 1:
+    if weights not in ([], [0.0]):
         factors["log_weight"] = weights - np.logaddexp.reduce(weights)
     return Evidence(entry, factors, claim.existence)
 
@@ -127,22 +136,3 @@ def _take(inliers: Array, keypoints: Array, owners: Array, claim: int) -> None:
     for match in inliers:
         site = keypoints[match.keypoint].site
         owners[site] = claim if owners[site] < 0 else owners[site]
-
-
-@kernel
-def _log_odds(inliers: Array, rivals: Array, keypoints: Array, differences: Array) -> float:
-    """Of one hypothesis against a stronger one. `differences` is zero before and after.
-
-    The plain sum of the gains' differences would treat every keypoint as an independent witness.
-    Mostly, the sum counts by how far it stands out from their scatter, as in a paired t test.
-    """
-    total, scatter = 0.0, 0.0
-    for matches, sign in ((inliers, 1.0), (rivals, -1.0)):
-        for match in matches:
-            differences[keypoints[match.keypoint].site] += sign * match.gain
-    for matches in (inliers, rivals):
-        for match in matches:
-            site = keypoints[match.keypoint].site
-            total, scatter = total + differences[site], scatter + differences[site] ** 2
-            differences[site] = 0.0
-    return max(total, 0.1 * total - total**2 / (2 * scatter + 1e-9))

@@ -5,20 +5,45 @@ may carry the same logo or lettering, which only the rest of the object's print 
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
+# A view with less evidence than this, that of about four matches, is only a glimpse.
+GLIMPSE = 60.0
 _PRIOR_LOG_ODDS = -3.0
 # Wrong matches cluster on similar print, so they agree more often than independent ones would.
 _TEMPER = 0.5
-_LEAST_PROBABILITY = 0.005
+_LEAST_PROBABILITY = 1e-3
 _CERTAIN = 12.0
+
+
+class Coverage(NamedTuple):
+    """How much of the print that should be visible was found. Landmarks count by their chances."""
+
+    found: dict[int, float]
+    expected: float
+    keypoints: float
+    """In the whole image: the more there are, the more there is to look alike."""
+
+    @property
+    def log_odds(self) -> float:
+        """Against a look-alike. The numbers are a logistic fit to cluttered photographs, rounded."""
+        found, clutter = sum(self.found.values()), (self.keypoints + 10) / 8000
+        fit = 5 * math.log(found + 0.5) - 2.4 * math.log(self.expected + 5)
+        return 1.0 + fit - 0.8 * math.log(clutter)
 
 
 class Existence(NamedTuple):
     evidence: float
     """The log of the odds against an accident, were wrong matches independent."""
-    likeness: float
+    likeness: float = _CERTAIN
     """The log of the odds against a look-alike."""
+    coverage: Coverage | None = None
+    """None for users' own matches, which say nothing of what was not found."""
+
+    @classmethod
+    def of(cls, evidence: float, coverage: Coverage | None) -> "Existence":
+        return cls(evidence, coverage.log_odds, coverage) if coverage else cls(evidence)
 
     @property
     def probability(self) -> float:
@@ -31,13 +56,29 @@ class Existence(NamedTuple):
 
     def against(self, log_odds: float) -> "Existence":
         """Given a look-alike among our own models, and the odds against that one."""
-        return self._replace(likeness=min(self.likeness, log_odds))
+        return self if log_odds > self.likeness else Existence(self.evidence, log_odds)
+
+    def keeping(self, share: float) -> "Existence":
+        """When another object has a better claim to the rest of its keypoints."""
+        if self.coverage is None:
+            return self._replace(evidence=share * self.evidence)
+        found = {landmark: share * chance for landmark, chance in self.coverage.found.items()}
+        return self.of(share * self.evidence, self.coverage._replace(found=found))
 
 
-def likeness(found: float, expected: float) -> float:
-    """The log odds against a look-alike, by the share of the expected landmarks that was found."""
-    share = (found + 1.0) / (expected + 1.0)
-    return min(max(3.0 * math.log(share / 0.1), -4.0), _CERTAIN) if expected else _CERTAIN
+def pooled(views: Sequence[Existence], agreement: float) -> Existence:
+    """Over views from different sides, given the log odds that they agree by more than accident.
+
+    A look-alike looks alike from every side, so the best view decides that. Glimpses add up to one
+    view, each landmark counting once.
+    """
+    likeness = max(view.likeness for view in views)
+    glimpses = [view.coverage for view in views if view.coverage and view.evidence < GLIMPSE]
+    if len(glimpses) > 1:
+        found = {landmark: chance for g in glimpses for landmark, chance in g.found.items()}
+        expected = sum(glimpse.expected for glimpse in glimpses) / len(glimpses)
+        likeness = max(likeness, Coverage(found, expected, glimpses[0].keypoints).log_odds)
+    return Existence(sum(view.evidence for view in views) + agreement, likeness)
 
 
 def _logistic(log_odds: float) -> float:

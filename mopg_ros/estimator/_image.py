@@ -8,6 +8,7 @@ import numpy as np
 
 from mopg_ros._common import Array, InputError
 from mopg_ros.estimator._catalog import Catalog, Entry
+from mopg_ros.estimator._existence import Coverage
 from mopg_ros.estimator._fit import settle
 from mopg_ros.estimator._records import MATCH, Pose
 from mopg_ros.estimator._rematch import Grid, grid_of, rematch
@@ -21,8 +22,6 @@ _UNSTATED_PROBABILITY = 0.3
 # Beyond this many matches of one model, a pose needs one more of them to stand out from chance.
 _QUORUM_STEPS = (12, 100, 700)
 _MOST_HYPOTHESES = 64
-# Fewer matches than this predict the other features too loosely to look for them.
-_LEAST_TO_REMATCH = 4
 
 
 @dataclass(eq=False)
@@ -32,10 +31,7 @@ class Hypothesis:
     inliers: Array
     evidence: float
     """The log of the odds that its matches are no accident."""
-    expected: float = 0.0
-    """How many landmarks should have been found, where the image has texture."""
-    found: float = 0.0
-    """How much of that was."""
+    coverage: Coverage | None = None
 
     @cached_property
     def gain(self) -> float:
@@ -77,7 +73,9 @@ class Image:
             )
             if rival and len(hypothesis.inliers) >= 3:
                 self._try(found, entry, pose)
-        return found if self._roots is None else [self._look_closer(h, self._roots) for h in found]
+        if self._roots is not None:
+            found = [self._look_closer(hypothesis, self._roots) for hypothesis in found]
+        return [hypothesis for hypothesis in found if len(hypothesis.inliers)]
 
     def _search(self, entry: Entry) -> list[Hypothesis]:
         matches = self._matches[entry]
@@ -97,23 +95,18 @@ class Image:
 
     def _look_closer(self, hypothesis: Hypothesis, roots: Array) -> Hypothesis:
         entry, pose, inliers = hypothesis.entry, hypothesis.pose, hypothesis.inliers
-        passes = 4 if len(inliers) >= _LEAST_TO_REMATCH else 1
-        for _ in range(passes):
+        for _ in range(4):
             matches, expected = rematch(
                 pose, entry.features, entry.roots, self.keypoints, roots, self._grid, self._pixel
             )
-            matches = matches[np.argsort(matches["keypoint"], kind="stable")]
-            before, (new_pose, new_inliers, _) = (
-                len(inliers),
-                settle(pose, matches, self.keypoints, entry.features),
-            )
-            if passes == 1 or len(new_inliers) < _LEAST_TO_REMATCH:
+            before, matches = len(inliers), matches.take(np.argsort(matches["keypoint"]))
+            pose, inliers, _ = settle(pose, matches, self.keypoints, entry.features)
+            if len(inliers) < max(1.25 * before, before + 3):
                 break
-            pose, inliers = new_pose, new_inliers
-            if len(inliers) < 1.25 * before:
-                break
-        found = expected[np.unique(entry.features["landmark"][inliers["feature"]])].sum()
-        return Hypothesis(entry, pose, inliers, hypothesis.evidence, expected.sum(), found)
+        landmarks = entry.features["landmark"][inliers["feature"]]
+        found = dict(zip(landmarks.tolist(), expected[landmarks].tolist(), strict=True))
+        coverage = Coverage(found, float(expected.sum()), len(self.keypoints))
+        return Hypothesis(entry, pose, inliers, hypothesis.evidence, coverage)
 
 
 def _is_known(found: list[Hypothesis], entry: Entry, pose: Pose) -> bool:

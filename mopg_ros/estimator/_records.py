@@ -36,6 +36,7 @@ FEATURE = np.dtype(
         ("variance", float),
         ("recurrence", float),
         ("landmark", np.int64),
+        ("distinct", np.int64),
     ]
 )
 MATCH = np.dtype(

@@ -85,7 +85,7 @@ def rematch(
                     if unlike < _MOST_DISTANCE:
                         match, count = matches[count], count + 1
                         match.keypoint, match.feature, match.gain = k, index, 0.0
-                        match.odds = pixel**2 * 0.02 * math.exp((_MOST_DISTANCE - unlike) / 0.04)
+                        match.odds = pixel**2 * 0.2 * math.exp((_MOST_DISTANCE - unlike) / 0.05)
         if exposed:
             frontal = (towards / distance - _LEAST_FACING) / (1 - _LEAST_FACING)
             resolved = min(max(pixels / _SMALLEST_PIXELS - 1, 0.0), 1.0)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from mopg_ros.estimator._belief import GATE, LOG_POSE_VOLUME, View, believe, drift_of, mixture_of
 from mopg_ros.estimator._catalog import Entry
+from mopg_ros.estimator._existence import GLIMPSE
 from mopg_ros.estimator._gaussians import overlap
 from mopg_ros.estimator.estimates import REPORTED_EXISTENCE, GraspEstimate, ObjectEstimate
 from mopg_ros.estimator.grasp_choice import best_grasp
@@ -12,8 +13,6 @@ from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.geometry._scalar import Vector
 
 _MOST_VIEWS = 8
-# A view with less evidence than this is a glimpse, and never takes the place of a good look.
-_GLIMPSE = 60.0
 _SETTLING_SECONDS = 1.0
 
 
@@ -63,7 +62,8 @@ class Track:
             if old.camera == view.camera and (gap := math.dist(spot, eye)) < reach
         }
         evidence = view.existence.evidence
-        repeated = [old for old in near if evidence > min(_GLIMPSE, old.existence.evidence / 4)]
+        # A glimpse never takes the place of a good look.
+        repeated = [old for old in near if evidence > min(GLIMPSE, old.existence.evidence / 4)]
         views = [view, *(old for old in self._kept if old not in repeated)]
         views.sort(key=lambda kept: -kept.stamp)
         self.belief = believe(views, self.entry, settings)

@@ -9,7 +9,7 @@ from mopg_ros.estimator._track import Track
 from mopg_ros.estimator.estimates import REPORTED_EXISTENCE
 from mopg_ros.estimator.settings import EstimatorSettings
 
-# A confirmed object counts as seen only on this much evidence, its agreement with the belief included.
+# A confirmed object counts as seen on this much evidence, agreement with its belief included.
 _LEAST_TO_CONFIRM = 10.0
 _MOST_CANDIDATES = 16
 

@@ -146,7 +146,7 @@ class Estimator:
         return np.array(regions, np.int64).reshape(-1, 4)
 
     def reset(self, model: str | None = None, object_id: int | None = None) -> int:
-        """Forget the objects of that model, the one with that id, or everything. Returns how many."""
+        """Forget the objects of that model, the one with that id, or all. Returns how many."""
         tracks = self._tracker.tracks
         self._tracker.tracks = [
             track

@@ -1,0 +1,53 @@
+"""The odds between two hypotheses that claim the same keypoints.
+
+The plain difference of their gains would treat every keypoint as an independent witness, and
+be sure of everything. Here it counts by how far it stands out from the keypoints' scatter, as in
+a paired t test. Of two faces with the same print, one is also always scanned a little better, so
+a share of the gain on such print is no evidence at all; features of distinct print are.
+"""
+
+import math
+
+from mopg_ros._common import Array
+from mopg_ros._jit import kernel
+from mopg_ros.estimator._records import Record, as_vector
+from mopg_ros.geometry._scalar import dot, subtract
+
+_TWIN_SCATTER = 0.15
+# The share of a difference that counts in full, once it is beyond what twins differ by.
+_TRUSTED = 0.1
+_PAST_THE_END = 2**62
+
+
+@kernel
+def compare(
+    inliers: Array, features: Array, rivals: Array, rival_features: Array, keypoints: Array
+) -> float:
+    """The log odds of the first hypothesis. Both lists of matches are in the order of sites."""
+    lead, scatter, twinned, distinct_lead, distinct_count = 0.0, 1e-9, 0.0, 0, 2
+    i = j = 0
+    while i < len(inliers) or j < len(rivals):
+        site = keypoints[inliers[i].keypoint].site if i < len(inliers) else _PAST_THE_END
+        rival_site = keypoints[rivals[j].keypoint].site if j < len(rivals) else _PAST_THE_END
+        if site == rival_site:
+            difference = inliers[i].gain - rivals[j].gain
+            if _apart(features[inliers[i].feature], rival_features[rivals[j].feature]):
+                twinned += (inliers[i].gain + rivals[j].gain) / 2
+            vote = 0
+        elif site < rival_site:
+            difference, vote = inliers[i].gain, features[inliers[i].feature].distinct
+        else:
+            difference, vote = -rivals[j].gain, -rival_features[rivals[j].feature].distinct
+        lead, scatter = lead + difference, scatter + difference**2
+        distinct_lead, distinct_count = distinct_lead + vote, distinct_count + abs(vote)
+        i, j = i + (site <= rival_site), j + (rival_site <= site)
+    doubt = _TWIN_SCATTER * twinned
+    by_gain = lead**2 / (2 * (scatter + doubt**2)) + _TRUSTED * max(abs(lead) - 4 * doubt, 0.0)
+    by_print = distinct_lead * abs(distinct_lead) / (2 * distinct_count) if twinned else 0.0
+    return math.copysign(min(by_gain, abs(lead)), lead) + by_print
+
+
+@kernel
+def _apart(feature: Record, other: Record) -> bool:
+    offset = subtract(as_vector(feature.position), as_vector(other.position))
+    return bool(dot(offset, offset) > feature.size**2)
