@@ -28,11 +28,12 @@ class Peer(NamedTuple):
     min_inliers: int
 
 
+# Of the settings tried on hope, these gave each the most right poses less phantoms.
 PEERS = {
     "PoseLib": Peer(
         partial(solve_poselib, progressive_sampling=True, max_iterations=10_000), 0.1, 12
     ),
-    "OpenCV": Peer(solve_opencv, 0.3, 12),
+    "OpenCV": Peer(solve_opencv, 0.5, 8),
 }
 
 
