@@ -1,5 +1,6 @@
 """Textured meshes from PLY, OBJ and glTF files."""
 
+import logging
 import warnings
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,9 @@ from mopg_ros.io._mesh_files import MeshFiles
 from mopg_ros.io.images import decode_texture
 from mopg_ros.io.units import METRES_PER_UNIT
 from mopg_ros.vision.mesh import TexturedMesh
+
+# Without a handler, Python would print the tracebacks that trimesh logs.
+logging.getLogger("trimesh").addHandler(logging.NullHandler())
 
 
 def load_mesh(path: str | Path, units: str) -> TexturedMesh:

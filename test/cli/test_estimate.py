@@ -1,0 +1,116 @@
+import json
+import shutil
+
+import numpy as np
+import pytest
+
+from mopg_ros.io.scene import read_true_poses
+from mopg_ros.vision.detector import Detector
+from test.scenes import T_WORLD_CARTON, pose_error, reported, save_image
+
+
+@pytest.fixture
+def copy(scene, tmp_path):
+    """The scene, free to be changed, and without its true poses."""
+    ignore = shutil.ignore_patterns("scene_gt.json")
+    return shutil.copytree(scene, tmp_path / "a scène", ignore=ignore)
+
+
+def edit_cameras(scene, edit):
+    path = scene / "scene_camera.json"
+    path.write_text(json.dumps({k: edit(v) for k, v in json.loads(path.read_text()).items()}))
+
+
+def spread(record):
+    (found,) = reported(record)
+    return np.linalg.slogdet(np.reshape(found["components"][0]["covariance"], (6, 6)))[1]
+
+
+def test_fused_views_give_one_object_in_the_world_frame(estimate, copy, model_file):
+    records = estimate(copy, "--models", model_file.parent)
+    assert [(r["image"], r["frame"]) for r in records] == [(i, "world") for i in (1, 2, 3, 4)]
+    assert [r["stamp"] for r in records] == pytest.approx(np.arange(4) / 30)
+    assert len({found["id"] for record in records for found in reported(record)}) == 1
+    (found,) = reported(records[-1])
+    degrees, millimetres = pose_error(found, T_WORLD_CARTON)
+    assert degrees < 0.4 and millimetres < 3
+    assert found["grasp"]["feasible"]
+    centre = T_WORLD_CARTON @ [0, 0, 0.105, 1]
+    np.testing.assert_allclose(found["grasp"]["position"], centre[:3], atol=0.003)
+    assert spread(records[-1]) < spread(records[0])
+
+
+def test_without_camera_poses_results_are_in_the_camera_frame(estimate, scene, copy, model_file):
+    edit_cameras(copy, lambda entry: {"cam_K": entry["cam_K"], "stamp": 5})
+    records = estimate(copy, "--models", model_file, "--independent", "--no-depth")
+    for record, ((_, truth),) in zip(records, read_true_poses(scene).values(), strict=True):
+        (found,) = reported(record)
+        degrees, millimetres = pose_error(found, truth)
+        assert (record["frame"], record["stamp"]) == ("camera", 5)
+        assert degrees < 0.4 and millimetres < 3
+
+
+def test_independent_images_share_no_belief(estimate, copy, model_file):
+    save_image(copy / "rgb" / "000002.png", np.zeros((480, 640), np.uint8))
+    records = estimate(copy, "--models", model_file, "--independent")
+    assert [len(reported(record)) for record in records] == [1, 0, 1, 1]
+
+
+@pytest.mark.parametrize("mode", [[], ["--independent"]])
+def test_results_do_not_depend_on_threads(estimate, scene, model_file, tmp_path, mode):
+    (tmp_path / "one.yaml").write_text("threads: 1")
+    arguments = [scene, "--models", model_file, *mode]
+    assert estimate(*arguments, "--config", tmp_path / "one.yaml") == estimate(*arguments)
+
+
+def test_a_followed_object_is_sought_where_it_is_expected(estimate, scene, model_file, monkeypatch):
+    detect, regions = Detector.detect, []
+
+    def spy(self, gray, camera, stamp, depth, attention):
+        regions.append(0 if attention is None else len(attention))
+        return detect(self, gray, camera, stamp, depth, attention)
+
+    monkeypatch.setattr(Detector, "detect", spy)
+    estimate(scene, "--models", model_file)
+    assert regions == [0, 1, 1, 1]
+
+
+def test_the_config_names_the_models_and_sets_parameters(estimate, scene, model_file, tmp_path):
+    config = tmp_path / "robot.yaml"
+    config.write_text(f"models: {model_file}\ngripper_position_error: 0.05\n", "utf-16")
+    (found,) = reported(estimate(scene, "--config", config)[-1])
+    assert not found["grasp"]["feasible"]
+
+
+def test_the_table_counts_images_and_tells_of_repeated_stamps(mopg, copy, model_file):
+    _, row, closing = mopg("estimate", copy, "--models", model_file).splitlines()
+    assert row.split()[:2] == ["carton", "4"]
+    assert closing == "4 images, in the world frame"
+    edit_cameras(copy, lambda entry: entry | {"stamp": 5})
+    assert "3 ignored" in mopg("estimate", copy, "--models", model_file)
+
+
+def test_a_damaged_image_leaves_earlier_records_as_they_were(mopg, mistake, copy, model_file):
+    output = copy / "out" / "records.jsonl"
+    arguments = ["estimate", copy, "--models", model_file, "--jsonl", output]
+    mopg(*arguments)
+    before = output.read_bytes()
+    (copy / "rgb" / "000003.png").write_bytes(b"damaged")
+    assert "000003.png" in mistake(*arguments)
+    assert before.count(b"\n") == 4
+    assert (output.read_bytes(), list(output.parent.iterdir())) == (before, [output])
+
+
+def test_bad_depth_is_named_and_no_depth_avoids_it(mopg, mistake, copy, model_file):
+    save_image(copy / "depth" / "000002.png", np.ones((100, 100), np.uint16))
+    assert "image 2: the 100x100 depth" in mistake("estimate", copy, "--models", model_file)
+    assert "4 images" in mopg("estimate", copy, "--models", model_file, "--no-depth")
+
+
+def test_each_missing_input_is_named(mistake, scene, model_file, tmp_path):
+    gone = tmp_path / "gone"
+    assert f"scene {gone}" in mistake("estimate", gone, "--models", model_file)
+    assert f"model {gone}" in mistake("estimate", scene, "--models", gone)
+    assert f"read {gone}" in mistake("estimate", scene, "--config", gone)
+    assert "give --models" in mistake("estimate", scene)
+    assert "cannot write" in mistake("estimate", scene, "--models", model_file, "--jsonl", tmp_path)
