@@ -34,6 +34,7 @@ _STYLE = {
     "ytick.color": _FAINT,
 }
 _IMAGES = 4
+_SHOWN_SPAN = np.array([0.13, 0.87])
 _SAMPLES = 25
 # The radius, in standard deviations, that holds 95% of a Gaussian in the plane.
 _RADIUS_95 = np.sqrt(-2 * np.log(0.05))
@@ -45,7 +46,8 @@ def save_picture(
 ) -> None:
     """Write a PNG. `truth` is the object's true pose in the world."""
     with rc_context(_STYLE):  # type: ignore[arg-type, unused-ignore]
-        figure = Figure(figsize=(13, 6.3), dpi=110, layout="constrained")
+        figure = Figure(figsize=(13, 6.3), dpi=120)
+        figure.set_layout_engine("constrained", w_pad=0.08, h_pad=0.08)
         rows = figure.add_gridspec(2, 1, height_ratios=[1, 1.15])
         top, bottom = map(figure.add_subfigure, (rows[0], rows[1]))
         shown = np.linspace(0, len(steps) - 1, _IMAGES).round().astype(int)
@@ -64,23 +66,24 @@ def _colour(step: Step) -> str:
 
 
 def _draw_view(axes: Axes, step: Step, model: ObjectModel, camera: Camera) -> None:
-    """The image, with the object's box at poses drawn from the belief."""
+    """The middle of the image, with the object's box at poses drawn from the belief."""
     T_camera_world = np.linalg.inv(step.photo.T_world_camera)
     edges = []
     for orientation, position in zip(*step.mixture.sample(_SAMPLES, 0), strict=True):
         pose = T_camera_world @ pose_matrix(position, orientation)
         edges += list(camera.project(model.corners @ pose[:3, :3].T + pose[:3, 3])[_BOX_EDGES, :])
     axes.imshow(step.photo.rgb)
-    outlines = LineCollection(edges, colors=_colour(step), linewidths=0.8, alpha=0.25)
+    outlines = LineCollection(edges, colors=_colour(step), linewidths=0.6, alpha=0.25)
     axes.add_collection(outlines, autolim=False)
+    axes.set(xlim=camera.width * _SHOWN_SPAN, ylim=camera.height * _SHOWN_SPAN[::-1])
     axes.set_axis_off()
     axes.set_title(f"View {step.number}, from {step.distance:.2f} m")
     axes.text(
         0.035,
-        0.95,
-        f"{'GRASP' if step.grasp.feasible else 'WAIT'}  {step.grasp.probability:.1%}",
+        0.05,
+        f"{'GRASP' if step.grasp.feasible else 'WAIT'}  {step.chance}",
         transform=axes.transAxes,
-        va="top",
+        va="bottom",
         color="white",
         weight="bold",
         bbox={"boxstyle": "round,pad=0.35", "color": _colour(step)},
@@ -115,6 +118,6 @@ def _draw_chances(axes: Axes, steps: Sequence[Step]) -> None:
     chances = [step.grasp.probability for step in steps]
     axes.bar(views, chances, 0.65, color=[_colour(step) for step in steps])
     axes.axhline(needed, color=_INK, linestyle="--", linewidth=1)
-    axes.text(views[0] - 0.35, needed + 0.02, f"the flag needs {needed:.0%}", fontsize=10)
+    axes.text(views[0] - 0.35, needed + 0.02, f"flag at {needed:.0%}", fontsize=10)
     axes.yaxis.set_major_formatter(PercentFormatter(1))
-    axes.set(title="Chance that the grasp succeeds", xlabel="view", xticks=views, ylim=(0, 1.05))
+    axes.set(title="Chance that the grasp succeeds", xlabel="view", xticks=views, ylim=(0, 1.06))

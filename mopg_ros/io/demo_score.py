@@ -31,11 +31,15 @@ class Step:
     """How far that mode really is from the truth."""
     grasp: Message
 
+    @property
+    def chance(self) -> str:
+        """The grasp's probability, never rounded up to certainty."""
+        return f"{self.grasp.probability:.1%}".replace("100.0", ">99.9")
+
     def __str__(self) -> str:
         figures = "".join(f"{mm:8.1f} mm{deg:9.2f}°" for mm, deg in (self.uncertainty, self.error))
-        flag = "GRASP" if self.grasp.feasible else f"wait: {self.grasp.detail}"
-        chance = f"{self.grasp.probability:13.1%}"
-        return f"{self.number:4d}{self.distance:5.2f} m{figures}{chance}   {flag}"
+        flag = "GRASP" if self.grasp.feasible else f"wait ({self.grasp.reason})"
+        return f"{self.number:4d}{self.distance:5.2f} m{figures}{self.chance:>13}   {flag}"
 
 
 def score(number: int, photo: Photo, found: Message, T_world_object: Array) -> Step:

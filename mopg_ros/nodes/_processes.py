@@ -37,15 +37,18 @@ def node_process(
     name: str,
     parameters: Mapping[str, Any] | None = None,
     *,
+    config: Path | None = None,
     remappings: Mapping[str, str] | None = None,
     output: IO[Any] | int | None = None,
 ) -> Iterator[subprocess.Popen[bytes]]:
-    """Run `mopg_ros.nodes.NAME` for the length of the block.
+    """Run `mopg_ros.nodes.NAME` for the length of the block. `parameters` override `config`.
 
     Its log goes to `output`, or else to this process's. The remapping `__ns` sets its namespace.
     """
     with tempfile.TemporaryDirectory(prefix="mopg_ros-") as folder:
         command = [sys.executable, "-m", f"mopg_ros.nodes.{name}", "--ros-args"]
+        if config:
+            command += ["--params-file", str(config)]
         if parameters:
             # JSON is YAML in which all text is quoted, so ROS cannot take a name for a number.
             document = {"/**": {"ros__parameters": dict(parameters)}}

@@ -24,17 +24,17 @@ class Robot(Client):
         stack.callback(self.destroy_node)
         self._stack, self._folder = stack, folder
 
-    def spawn(self, name, parameters=None, remappings=None):
+    def spawn(self, name, parameters=None, remappings=None, config=None):
         """Start a node's process, and neither wait for it nor watch it."""
         log = self._stack.enter_context((self._folder / f"{name}.log").open("ab"))
         remappings = {"__ns": self.get_namespace()} | (remappings or {})
-        process = node_process(name, parameters, remappings=remappings, output=log)
+        process = node_process(name, parameters, config=config, remappings=remappings, output=log)
         return self._stack.enter_context(process)
 
-    def start(self, name, parameters=None, remappings=None):
+    def start(self, name, parameters=None, remappings=None, config=None):
         """Start a node and wait until it is ready."""
         before = len(self.log(name))
-        process = self.watched[name] = self.spawn(name, parameters, remappings)
+        process = self.watched[name] = self.spawn(name, parameters, remappings, config)
         self.wait_for_line(name, "ready: ", before, START_UP_PATIENCE)
         return process
 

@@ -1,5 +1,6 @@
 """The estimator node alone, fed with the features of a user's own front end."""
 
+import itertools
 import re
 from dataclasses import replace
 
@@ -9,14 +10,17 @@ import pytest
 
 pytest.importorskip("mopg_ros.msg", reason="needs ROS: run under scripts/in-ros")
 
-from rcl_interfaces.srv import DescribeParameters, SetParameters
+from rcl_interfaces.srv import DescribeParameters, GetParameters, SetParameters
 from rclpy.parameter import Parameter
+from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Bool
 from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
 
 from mopg_ros.estimator.features import Matches
-from mopg_ros.io.messages import transform_fields
+from mopg_ros.geometry.transform_tree import NANOSECONDS
+from mopg_ros.io.config import default_file
+from mopg_ros.io.messages import time_fields, transform_fields
 from mopg_ros.msg import FeatureDetections, ObjectPoseArray
 from mopg_ros.nodes._client import OPTICAL, WORLD
 from mopg_ros.nodes._transforms import STATIC_TF_QOS
@@ -30,6 +34,10 @@ LONG = 3600.0
 BOLTED = "bolted_optical_frame"
 
 
+def features_of(photo):
+    return Detector().detect(cv2.cvtColor(photo.rgb, cv2.COLOR_RGB2GRAY), CAMERA)
+
+
 class Session:
     """A running estimator, and one close view of the carton to show it."""
 
@@ -37,7 +45,7 @@ class Session:
         patient = {"stale_after": LONG, "forget_after": LONG, "tf_timeout": 2.0}
         robot.start(NAME, {"models": model_file, "fixed_frame": WORLD} | patient)
         self.robot, self.photo = robot, photo
-        self.features = Detector().detect(cv2.cvtColor(photo.rgb, cv2.COLOR_RGB2GRAY), CAMERA)
+        self.features = features_of(photo)
         self.results = robot.record(ObjectPoseArray, f"{NAME}/objects")
         self.flags = robot.record(Bool, f"{NAME}/carton/graspable")
         robot.advertise(FeatureDetections, "features")
@@ -200,3 +208,38 @@ def test_a_start_without_models_ends_with_one_line(robot, parameters, cause):
     assert robot.spawn(NAME, parameters).wait(60) == 1
     (line,) = robot.log(NAME)
     assert cause in line
+
+
+def test_an_edited_default_file_is_read_and_later_parameters_override_it(
+    robot, model_file, tmp_path
+):
+    config = tmp_path / "robot.yaml"
+    config.write_text(default_file().replace("stale_after: 1.0", "stale_after: 7"))
+    robot.start(NAME, {"models": model_file, "fixed_frame": "odom"}, config=config)
+    names = ["stale_after", "fixed_frame"]
+    stale_after, frame = robot.call(GetParameters, f"{NAME}/get_parameters", names=names).values
+    assert (stale_after.double_value, frame.string_value) == (7.0, "odom")
+    assert not any("ignored" in line for line in robot.log(NAME))
+
+
+def test_time_that_jumps_back_starts_the_beliefs_again(robot, model_file, near_photos):
+    robot.start(NAME, {"models": model_file, "use_sim_time": True})
+    results = robot.connect(ObjectPoseArray, f"{NAME}/objects")
+    features, passes = features_of(near_photos[-1]), []
+
+    def tick():
+        robot.send(Clock, "/clock", {"clock": time_fields(next(ticks))})
+        return any(not result.from_image for result in results)
+
+    for _ in range(2):
+        results.clear()
+        ticks = itertools.count(NANOSECONDS, NANOSECONDS // 100)
+        robot.wait_for(tick, "the node to follow the clock")
+        robot.send(FeatureDetections, "features", detections(features, NANOSECONDS))
+        answers = robot.wait_for(lambda: [r for r in results if r.from_image], "an answer")
+        passes.append(answers[0].objects)
+        robot.send(Clock, "/clock", {"clock": time_fields(100 * NANOSECONDS)})
+        robot.wait_for(lambda: not results[-1].objects, "the object to be forgotten")
+    robot.wait_for_line(NAME, "time jumped back")
+    first, second = ([(found.id, found.mixture) for found in objects] for objects in passes)
+    assert first and first == second
