@@ -24,7 +24,10 @@ REPOSITORY = Path(__file__).resolve().parents[1]
 def cached(
     name: str, makers: tuple[str, ...], make: Callable[[], dict[str, Array]]
 ) -> dict[str, Array]:
-    """The arrays from `make`, which depend on the modules `makers` and on all that they import."""
+    """The arrays from `make`, which depend on the code in `makers`.
+
+    A module's name stands for all that it imports too, and a file's path for that file alone.
+    """
     home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
     folder = home / "mopg_ros-benchmarks" / name
     folder.mkdir(parents=True, exist_ok=True)
@@ -52,15 +55,16 @@ def _warn_of_reuse() -> None:
 
 
 @cache
-def fingerprint(modules: tuple[str, ...], root: Path) -> str:
-    """A hash of the modules and their imports under `root`, blind to comments and layout."""
-    trees: dict[str, str] = {}
-    waiting = list(modules)
+def fingerprint(makers: tuple[str, ...], root: Path) -> str:
+    """A hash of that code under `root`, blind to comments and layout."""
+    files = [name for name in makers if name.endswith(".py")]
+    trees = {name: ast.dump(ast.parse((root / name).read_bytes())) for name in files}
+    waiting = list(makers)
     while waiting:
         module = waiting.pop()
         stem = root.joinpath(*module.split("."))
         path = stem / "__init__.py" if stem.is_dir() else stem.with_suffix(".py")
-        if module not in trees and (module in modules or path.exists()):
+        if module not in trees and (module in makers or path.exists()):
             tree = ast.parse(path.read_bytes())
             trees[module] = ast.dump(tree)
             waiting += _imports(tree)

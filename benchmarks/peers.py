@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.baseline import Baseline
+from benchmarks.baseline import MAKERS, Baseline
 from benchmarks.cache import cached
 from benchmarks.datasets import meshes_of, models_of, scenes_of
 from benchmarks.pnp import Detection, Solver, detections, solve_opencv, solve_poselib
@@ -39,7 +39,7 @@ PEERS = {
 
 def baseline_reports(dataset: str) -> tuple[list[list[Report]], float]:
     """Those of each photograph, and the seconds an image took when they were computed."""
-    stored = cached(f"{dataset}/baseline", ("benchmarks.baseline",), lambda: _run_baseline(dataset))
+    stored = cached(f"{dataset}/baseline", MAKERS, lambda: _run_baseline(dataset))
     models = list(models_of(dataset).values())
     reports: list[list[Report]] = [[] for _ in stored["seconds"]]
     columns = (stored[name] for name in ("image", "mesh", *Detection._fields))
