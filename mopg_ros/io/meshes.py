@@ -67,13 +67,15 @@ def _joined(path: Path, parts: list[tuple[Any, Array]], scale: float) -> Texture
     textures: dict[int, Array] = {}
     for part, pose in parts:
         corners = np.asarray(part.faces)
+        image = _texture_of(part)
+        uv = np.zeros((len(part.vertices), 2)) if image is None else np.asarray(part.visual.uv)
+        if np.shape(part.vertices) != (len(uv), 3) or uv[:, :2].shape[1] != 2:
+            raise InputError(f"{path} is damaged: a vertex lacks one of its coordinates")
         if not 0 <= corners.min() <= corners.max() < len(part.vertices):
             raise InputError(f"{path} is damaged: its faces refer to vertices that it lacks")
-        image = _texture_of(part)
         key = id(part if image is None else image)
         if key not in textures:
             textures[key] = _plain(part) if image is None else decode_texture(image, path)
-        uv = np.zeros((len(part.vertices), 2)) if image is None else np.asarray(part.visual.uv)
         used, renumbered = np.unique(corners, return_inverse=True)
         faces.append(renumbered.reshape(-1, 3) + sum(map(len, vertices)))
         vertices.append((np.asarray(part.vertices)[used] @ pose[:3, :3].T + pose[:3, 3]) * scale)

@@ -139,6 +139,20 @@ def test_a_texture_is_found_however_the_exporter_named_it(folder, written):
     assert_is_the_square(load_mesh(folder / "square.obj", "mm"))
 
 
+@pytest.mark.parametrize("name", ["square.ply", "square.mtl"])
+def test_a_textures_name_may_be_in_any_script(folder, name):
+    (folder / "print.png").rename(folder / "thé 茶.png")
+    text = (folder / name).read_text().replace("print.png", "thé 茶.png")
+    (folder / name).write_text(text, "utf-8")
+    assert_is_the_square(load_mesh(folder / name.replace(".mtl", ".obj"), "mm"))
+
+
+def test_a_compressed_gltf_is_refused_by_name(folder):
+    (folder / "a.gltf").write_text('{"extensionsRequired": ["KHR_draco_mesh_compression"]}')
+    with pytest.raises(InputError, match="uses KHR_draco_mesh_compression"):
+        load_mesh(folder / "a.gltf", "m")
+
+
 def test_a_texture_is_not_turned_by_exif(folder):
     save_image(folder / "print.png", TEXTURE, exif=exif_orientation(6))
     assert_is_the_square(load_mesh(folder / "square.ply", "mm"))
@@ -162,6 +176,8 @@ def test_units_scale_the_mesh_and_a_wrong_one_is_named(folder):
         ("square.ply", "3 0 2 3\n", "3 0 2 9\n", "damaged"),
         ("square.ply", "100 0 0", "nan 0 0", "damaged"),
         ("square.ply", "ply\n", "", "damaged, or not PLY"),
+        ("square.obj", "v 100 0 0", "v 100 0", "damaged"),
+        ("square.obj", "vt 1 0", "vt 1", "damaged|no texture"),
         ("square.obj", "square.mtl", "gone.mtl", "needs gone.mtl, which is missing"),
         ("square.obj", "1/1 2/2 3/3 4/4", "1 2 3 4", "has no texture"),
         ("square.obj", "f 1/1 2/2 3/3 4/4", "", "no triangles"),
