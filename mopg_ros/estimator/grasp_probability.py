@@ -30,9 +30,9 @@ from mopg_ros.geometry._scalar import add, vector_at
 from mopg_ros.mixture._area import blend, narrowed_shares
 from mopg_ros.mixture._component import ORIGIN
 
-_MANY, _FEW = 8192, 512
-# Chosen one by one for the least worst-case error of the lattices of 512, 2048 and 8192 points.
-_GENERATORS = (1, 1245, 1403, 975, 2547, 1215, 77, 3385, 3887, 3665)
+_MANY, _FEW = 16384, 512
+# Chosen one by one for the least worst-case error of the lattices of 512, 4096 and 16384 points.
+_GENERATORS = (1, 4981, 7505, 3089, 7225, 6037, 2357, 1843, 3001, 4429)
 _STRATA = 64
 # A hundredth of the smallest failure probability that can be asked for.
 NEGLIGIBLE = 1e-5
@@ -45,7 +45,7 @@ _NOTABLE_FACE = 0.005
 @cache
 def lattice() -> Array:
     """(10, N): draws, and a stratum of the area factor. Each first half is a lattice too."""
-    steps = np.arange(_MANY).reshape(_FEW, 2, 2, 2, 2).T.ravel()
+    steps = np.arange(_MANY).reshape(_FEW, 2, 2, 2, 2, 2).T.ravel()
     # The offset puts the coarse lattice in the middle of its cells.
     stride = _MANY // _FEW
     offsets = stride * (389 * np.arange(len(_GENERATORS)) ** 2) + stride // 2
@@ -73,7 +73,7 @@ def probability_inside(
         return 0.0
     centres = _faces(box, mean, slopes, deviations, failure)
     plain = _FEW
-    while failure_bound > _RARE and plain < min(weight, 1.0) * _MANY:
+    while failure_bound > _RARE and plain < min(weight, 1.0) ** 1.5 * _MANY:
         plain *= 2
     failure = _failure(box, reachable, spread, T_commanded_fixed, points, plain, centres)
     return max(1.0 - failure, 0.0)

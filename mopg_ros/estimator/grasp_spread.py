@@ -127,7 +127,9 @@ def linearize(
 ) -> tuple[Miss, Array, Array]:
     """The miss at the component's mean, its slopes by the draw (6, 9), and its deviations (6,)."""
     slopes, deviations = np.empty((6, DIMENSIONS)), np.zeros(6)
-    steps, mean = np.zeros((DIMENSIONS, 1 + DIMENSIONS)), ORIGIN + ORIGIN
+    # The last column stays zero and comes first, for the mean: one call keeps compilation short.
+    steps = np.zeros((DIMENSIONS, 1 + DIMENSIONS))
+    mean: Miss = ORIGIN + ORIGIN
     for j in range(-1, DIMENSIONS):
         if j >= 0:
             steps[j, j] = _STEP

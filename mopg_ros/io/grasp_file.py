@@ -55,7 +55,9 @@ def configure_models(
 
 def _with_grasps(models: list[ObjectModel], document: object) -> list[ObjectModel]:
     names = [_text(model.name) for model in models]
-    entries = _mapping({} if document is None else document, "model", names)
+    if document is None:
+        raise InputError("the file is empty; for the default grasps, name no file")
+    entries = _mapping(document, "model", names)
     return [
         replace(model, grasps=_grasps(model, entries[name])) if name in entries else model
         for name, model in zip(names, models, strict=True)

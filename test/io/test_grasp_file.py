@@ -81,9 +81,10 @@ def test_an_accent_matches_however_it_is_composed(tmp_path):
         ("[0.707, 0, 0, 0.707]", "[0, 0, 0, 0]", "unit quaternion"),
         ("tolerance: {rotation_deg: free}", "rpy_deg: [0, 0, 0]", "not both"),
         ("top:", "side:", "'side' appears twice"),
+        (GRASPS, "", "the file is empty"),
         (GRASPS, "- café", "expected entries of the form 'model: ...'"),
         (GRASPS, "café: {position: [0, 0, 0]}", "grasp 'position': expected"),
-        (GRASPS, f"café: { (dict.fromkeys(range(65), 0)) }", "1 to 64 grasps"),
+        (GRASPS, f"café: {(dict.fromkeys(range(65), 0))}", "1 to 64 grasps"),
     ],
 )
 def test_a_mistake_is_one_line_that_names_the_file_and_the_cause(tmp_path, right, wrong, message):
