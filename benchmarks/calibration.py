@@ -39,8 +39,10 @@ def plot(curves: dict[str, list[Bin]], title: str, path: Path) -> None:
         _, predicted, observed, low, high = np.reshape(bins, (-1, 5)).T
         axes.plot([0, 1], [0, 1], "--", color="grey", label="exact; above it is cautious")
         spans = [observed - low, high - observed]
-        axes.errorbar(predicted, observed, spans, fmt="o", capsize=3, label="with its 95% interval")
+        axes.errorbar(
+            predicted, observed, spans, fmt="o", capsize=3, label="measured, with 95% interval"
+        )
         axes.set(title=name, xlabel="predicted probability", ylabel="observed share")
-        axes.legend(loc="lower right")
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=2)
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path, dpi=100)
