@@ -11,7 +11,7 @@ from mopg_ros.estimator.keypoints import keypoints_of
 from mopg_ros.estimator.model import ObjectModel, check_diameter
 from mopg_ros.geometry import quaternion
 from mopg_ros.geometry.camera import Camera
-from mopg_ros.vision.assemble import Progress, assemble, no_progress, view_features
+from mopg_ros.vision.assemble import Progress, ViewFeatures, assemble, no_progress, view_features
 from mopg_ros.vision.detector import DetectorSettings, sift
 from mopg_ros.vision.epipolar import Rays
 from mopg_ros.vision.foreground import above_table, framed, in_the_crowd, inside
@@ -24,6 +24,8 @@ _PIXEL_NOISE = 0.3
 _MIN_BASELINE = 0.04
 _NEIGHBOURS = 6
 _MAX_TURN = np.radians(60)
+# A blob over this share of the object spans several faces, or the outline: it is no one spot.
+_MAX_FEATURE_SIZE = 0.08
 _MIN_POINTS = 20
 
 
@@ -71,13 +73,16 @@ def model_from_views(
     _require_points(kept)
     if bounds is None:
         bounds = np.array([positions[kept].min(axis=0), positions[kept].max(axis=0)])
-    check_diameter(float(np.linalg.norm(bounds[1] - bounds[0])), "are the poses in millimetres?")
+    diameter = float(np.linalg.norm(bounds[1] - bounds[0]))
+    check_diameter(diameter, "are the poses in millimetres?")
     found, start = [], 0
     for view in views:
         rows = np.flatnonzero(kept[start : start + len(view.keypoints)])
         seen = view.keypoints[rows], view.descriptors[rows]
         placed = positions[start + rows], sigmas[start + rows]
-        found.append(view_features(view.camera, view.T_model_camera, *seen, *placed))
+        features = view_features(view.camera, view.T_model_camera, *seen, *placed)
+        small = features.sizes < _MAX_FEATURE_SIZE * diameter
+        found.append(ViewFeatures(*(column[small] for column in features)))
         start += len(view.keypoints)
     return assemble(name, bounds, found)
 
