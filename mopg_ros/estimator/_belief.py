@@ -23,7 +23,7 @@ LOG_POSE_VOLUME = math.log(0.3 * 8 * math.pi**2)
 # The chance, between two views, of a nudge, a push, or being put anywhere; and their variances.
 _MOVES = ((0.005, (0.01**2, 0.05**2)), (0.005, (0.05**2, 0.3**2)), (0.002, (0.3**2, 1.5**2)))
 GATE = 80.0
-_NEGLIGIBLE = 1e-5
+_NEGLIGIBLE = 1e-4
 _SAME_MODE = 0.5
 
 

@@ -28,6 +28,7 @@ class Entry:
         self.centre, self.radius = model.centre, model.diameter / 2
         # Two copies cannot stand with their centres closer than this.
         self.clearance = max(0.7 * float(np.ptp(model.bounds, axis=0).min()), 0.05 * self.radius)
+        self.spread = math.sqrt(model.positions.var(axis=0).sum()) + 1e-9
         self.roots = root_sift(model.descriptors)
         self.features = np.zeros(len(model), FEATURE)
         for name, values in {

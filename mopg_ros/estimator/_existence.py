@@ -15,6 +15,9 @@ _PRIOR_LOG_ODDS = -3.0
 _TEMPER = 0.5
 _LEAST_PROBABILITY = 1e-3
 _CERTAIN = 12.0
+# However well one patch matches, it is only about 40 times likelier to be the object, with the rest
+# hidden, than another product with the same patch.
+_PATCH_REACH, _PATCH_LOG_ODDS = 0.5, 3.7
 
 
 class Coverage(NamedTuple):
@@ -27,7 +30,7 @@ class Coverage(NamedTuple):
 
     @property
     def log_odds(self) -> float:
-        """Against a look-alike. The numbers are a logistic fit to cluttered photographs, rounded."""
+        """Against a look-alike. The numbers are a rounded logistic fit to real clutter."""
         found, clutter = sum(self.found.values()), (self.keypoints + 10) / 8000
         fit = 5 * math.log(found + 0.5) - 2.4 * math.log(self.expected + 5)
         return 1.0 + fit - 0.8 * math.log(clutter)
@@ -36,14 +39,16 @@ class Coverage(NamedTuple):
 class Existence(NamedTuple):
     evidence: float
     """The log of the odds against an accident, were wrong matches independent."""
-    likeness: float = _CERTAIN
+    likeness: float
     """The log of the odds against a look-alike."""
     coverage: Coverage | None = None
     """None for users' own matches, which say nothing of what was not found."""
 
     @classmethod
-    def of(cls, evidence: float, coverage: Coverage | None) -> "Existence":
-        return cls(evidence, coverage.log_odds, coverage) if coverage else cls(evidence)
+    def of(cls, evidence: float, coverage: Coverage | None, reach: float) -> "Existence":
+        """`reach` is the spread of the matches over that of all the model's features."""
+        likeness = _PATCH_LOG_ODDS + 30 * max(reach - _PATCH_REACH, 0.0)
+        return cls(evidence, min(likeness, coverage.log_odds if coverage else _CERTAIN), coverage)
 
     @property
     def probability(self) -> float:
@@ -63,7 +68,8 @@ class Existence(NamedTuple):
         if self.coverage is None:
             return self._replace(evidence=share * self.evidence)
         found = {landmark: share * chance for landmark, chance in self.coverage.found.items()}
-        return self.of(share * self.evidence, self.coverage._replace(found=found))
+        coverage = self.coverage._replace(found=found)
+        return Existence(share * self.evidence, min(self.likeness, coverage.log_odds), coverage)
 
 
 def pooled(views: Sequence[Existence], agreement: float) -> Existence:
@@ -77,7 +83,8 @@ def pooled(views: Sequence[Existence], agreement: float) -> Existence:
     if len(glimpses) > 1:
         found = {landmark: chance for g in glimpses for landmark, chance in g.found.items()}
         expected = sum(glimpse.expected for glimpse in glimpses) / len(glimpses)
-        likeness = max(likeness, Coverage(found, expected, glimpses[0].keypoints).log_odds)
+        together = Coverage(found, expected, glimpses[0].keypoints).log_odds
+        likeness = max(likeness, min(together, _PATCH_LOG_ODDS))
     return Existence(sum(view.evidence for view in views) + agreement, likeness)
 
 

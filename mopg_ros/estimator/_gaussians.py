@@ -77,7 +77,8 @@ def in_fixed_frame(factors: Array, camera: Placement) -> Array:
     gaussians, turn = np.empty(len(factors), GAUSSIAN), np.zeros((6, 6))
     store_block(turn, 0, 0, rotation_matrix(camera[0]))
     store_block(turn, 3, 3, rotation_matrix(camera[0]))
-    for factor, gaussian in zip(factors, gaussians):  # noqa: B905
+    for k, factor in enumerate(factors):
+        gaussian = gaussians[k]
         put(gaussian.rotation, multiply(camera[0], as_quaternion(factor.rotation)))
         put(gaussian.position, add(rotate(camera[0], as_vector(factor.position)), camera[1]))
         turned = sandwich(turn, factor.covariance)

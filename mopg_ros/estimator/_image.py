@@ -12,7 +12,7 @@ from mopg_ros.estimator._existence import Coverage
 from mopg_ros.estimator._fit import settle
 from mopg_ros.estimator._records import MATCH, Pose
 from mopg_ros.estimator._rematch import Grid, grid_of, rematch
-from mopg_ros.estimator._search import mirror, search, weigh
+from mopg_ros.estimator._search import approach, mirror, search, weigh
 from mopg_ros.estimator.descriptors import root_sift
 from mopg_ros.estimator.features import Features, Matches
 from mopg_ros.estimator.keypoints import add_depths, keypoints_of
@@ -65,7 +65,8 @@ class Image:
         del found[_MOST_HYPOTHESES + 2 * len(predictions) :]
         for entry, pose in predictions:
             if entry in self._matches and not _is_known(found, entry, pose):
-                self._try(found, entry, pose)
+                near = approach(pose, self._matches[entry], self.keypoints, entry.features)
+                self._try(found, entry, near)
         for hypothesis in list(found):
             entry = hypothesis.entry
             pose, rival = mirror(

@@ -11,7 +11,7 @@ _COUNT, _FOCAL, _SIZE = 12, 500.0, 0.008
 
 
 def rehearsal() -> tuple[ObjectModel, list[tuple[Features, Array]]]:
-    """A small, slanted patch, which is ambiguous, and two views of it with their camera poses."""
+    """A small, slanted patch, which is ambiguous, and views of it with their camera poses."""
     rng = np.random.default_rng(0)
     positions = rng.uniform(-0.02, 0.02, (_COUNT, 2)) @ np.array([[1, 0, 0.4], [0, 1, 0]])
     descriptors = (255 * rng.random((_COUNT, DESCRIPTOR_LENGTH)) ** 8).astype(np.uint8)
@@ -37,4 +37,6 @@ def rehearsal() -> tuple[ObjectModel, list[tuple[Features, Array]]]:
         sizes = _SIZE * _FOCAL / points[:, 2]
         features = Features(camera, camera.project(points), sizes, 0 * ones, descriptors)
         images.append((features, T_model_camera))
+    # A last view whose camera is misplaced, so that the prediction is tried and misses.
+    images.append((features, T_model_camera + np.outer([0.2, 0, 0, 0], [0, 0, 0, 1])))
     return model, images

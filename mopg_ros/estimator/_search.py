@@ -33,11 +33,12 @@ from mopg_ros.geometry._scalar import (
 Found = tuple[Pose, Array, float]
 """A pose, its inliers, and the log of the odds that they are no accident."""
 
-# A seed's pose misplaces another feature by about this share of the distance between the two.
-_SEED_SLACK = 0.14
-_SEED_AGREEMENT = math.cos(math.radians(55) / 2)
+# A pose misplaces a feature by about this share of its distance from the anchor: that of a seed
+# among many matches, of one among few, where a wide net is cheap, and of a prediction.
+_SEED_SLACK, _WIDE_SLACK, _PREDICTION_SLACK = 0.14, 0.28, 0.06
+_FEW_MATCHES = 30
 _MOST_VOTERS = 40
-_LEAST_EVIDENCE = -3.0
+_LEAST_EVIDENCE = -4.0
 
 
 @kernel
@@ -54,7 +55,7 @@ def search(
         turns[0, i], turns[1, i], turns[2, i], turns[3, i] = turn
     found = [(seed_pose(keypoints[0], features[0]), matches, 0.0) for _ in range(0)]
     open_seeds, patience = np.ones(len(matches), np.bool_), min(150 + len(matches) // 8, 1500)
-    failures = 0
+    failures, slack = 0, _SEED_SLACK if len(matches) > _FEW_MATCHES else _WIDE_SLACK
     for seed in order:
         if not open_seeds[seed]:
             continue
@@ -64,10 +65,11 @@ def search(
         feature = features[matches[seed].feature]
         pose = seed_pose(keypoints[matches[seed].keypoint], feature)
         anchor = as_vector(feature.position)
-        voters = _voters(pose, anchor, turns, open_seeds, matches, keypoints, features)
+        aligned = _aligned(pose, turns, open_seeds, matches, math.cos(3.4 * slack))
+        voters = _voters(pose, aligned, keypoints, features, anchor, slack)
         if len(voters) < quorum:
             continue
-        pose = anneal(pose, voters, keypoints, features, anchor, _SEED_SLACK)
+        pose = anneal(pose, voters, keypoints, features, anchor, slack)
         pose, inliers, _ = settle(pose, voters, keypoints, features)
         if len(inliers) < quorum:
             continue
@@ -89,32 +91,48 @@ def weigh(pose: Pose, matches: Array, keypoints: Array, features: Array, area: f
     evidence = 3 * math.log(2 * math.pi) - log_det / 2 - math.log(all_poses)
     for match in inliers:
         evidence += match.gain
+    # If the matches' odds promise more inliers than there are, they were all too optimistic.
+    count, promised = len(inliers), 0.0
+    for match in matches:
+        promised += match.odds / area
+    evidence -= promised if promised < count else count * (1 + math.log(promised / count))
     return pose, inliers, evidence
 
 
 @kernel
-def _voters(
-    pose: Pose,
-    anchor: Vector,
-    turns: Array,
-    open_seeds: Array,
-    matches: Array,
-    keypoints: Array,
-    features: Array,
-) -> Array:
-    """An even sample of the matches that roughly agree with a seed."""
+def approach(pose: Pose, matches: Array, keypoints: Array, features: Array) -> Pose:
+    """Move a prediction onto the matches, which the camera's pose error puts some pixels off."""
+    voters = _voters(pose, matches, keypoints, features, (0.0, 0.0, 0.0), _PREDICTION_SLACK)
+    return anneal(pose, voters, keypoints, features, (0.0, 0.0, 0.0), _PREDICTION_SLACK)
+
+
+@kernel
+def _aligned(pose: Pose, turns: Array, open_seeds: Array, matches: Array, least: float) -> Array:
+    """The open matches whose own rotations lie near a seed's: a first sieve, and a fast one."""
     x, y, z, w = pose[0]
-    agreement = np.empty(len(matches), np.float32)
+    passes = np.empty(len(matches), np.bool_)
     for i in range(len(matches)):
-        agreement[i] = abs(x * turns[0, i] + y * turns[1, i] + z * turns[2, i] + w * turns[3, i])
+        agreement = abs(x * turns[0, i] + y * turns[1, i] + z * turns[2, i] + w * turns[3, i])
+        passes[i] = (agreement > least) & open_seeds[i]
+    aligned, count = np.empty_like(matches), 0
+    for i in range(len(matches)):
+        if passes[i]:
+            aligned[count], count = matches[i], count + 1
+    return aligned[:count]
+
+
+@kernel
+def _voters(
+    pose: Pose, matches: Array, keypoints: Array, features: Array, anchor: Vector, slack: float
+) -> Array:
+    """An even sample of the matches that roughly agree with a pose."""
     voters, count = np.empty_like(matches), 0
-    for i in range(len(matches)):
-        if agreement[i] > _SEED_AGREEMENT and open_seeds[i]:
-            keypoint, feature = keypoints[matches[i].keypoint], features[matches[i].feature]
-            point, reach = place(pose, feature), subtract(as_vector(feature.position), anchor)
-            error = pixel_error(point, keypoint, feature, _SEED_SLACK**2 * dot(reach, reach))[0]
-            if error < 9 and cue_error(pose, point, keypoint, feature) < CUE_GATE:
-                voters[count], count = matches[i], count + 1
+    for match in matches:
+        keypoint, feature = keypoints[match.keypoint], features[match.feature]
+        point, reach = place(pose, feature), subtract(as_vector(feature.position), anchor)
+        if pixel_error(point, keypoint, feature, slack**2 * dot(reach, reach))[0] < 9:
+            voters[count] = match
+            count += cue_error(pose, point, keypoint, feature) < 1.5 * CUE_GATE
     kept = min(count, _MOST_VOTERS)
     for i in range(kept):
         voters[i] = voters[i * count // kept]

@@ -6,6 +6,7 @@ from dataclasses import replace
 from mopg_ros.estimator._belief import GATE, LOG_POSE_VOLUME, View, believe, drift_of, mixture_of
 from mopg_ros.estimator._catalog import Entry
 from mopg_ros.estimator._existence import GLIMPSE
+from mopg_ros.estimator._flag import Flag
 from mopg_ros.estimator._gaussians import overlap
 from mopg_ros.estimator.estimates import REPORTED_EXISTENCE, GraspEstimate, ObjectEstimate
 from mopg_ros.estimator.grasp_choice import best_grasp
@@ -13,7 +14,6 @@ from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.geometry._scalar import Vector
 
 _MOST_VIEWS = 8
-_SETTLING_SECONDS = 1.0
 
 
 class Track:
@@ -27,7 +27,7 @@ class Track:
         self.missing, self.moved_at = False, -math.inf
         self._kept: dict[View, Vector] = {}
         """Views from distinct viewpoints, with the camera position that each stands for."""
-        self._raised, self._last_refusal = False, -math.inf
+        self._flag = Flag()
         self.add(view, settings)
 
     @property
@@ -61,9 +61,7 @@ class Track:
             for old, spot in self._kept.items()
             if old.camera == view.camera and (gap := math.dist(spot, eye)) < reach
         }
-        evidence = view.existence.evidence
-        # A glimpse never takes the place of a good look.
-        repeated = [old for old in near if evidence > min(GLIMPSE, old.existence.evidence / 4)]
+        repeated = [old for old in near if not _outshines(old, view)]
         views = [view, *(old for old in self._kept if old not in repeated)]
         views.sort(key=lambda kept: -kept.stamp)
         self.belief = believe(views, self.entry, settings)
@@ -88,25 +86,18 @@ class Track:
             grasp = _refused(grasp, "stale", f"not seen for {age:.1f} s")
         elif self.missing:
             grasp = _refused(grasp, "missing", "not found where it was last seen")
-        else:
-            grasp = self._steadied(grasp, now, settings)
+        elif not self._flag.rises(grasp, self.last_seen, settings) and grasp.feasible:
+            grasp = _refused(grasp, "settling", "the probability has only just recovered")
         return ObjectEstimate(
             model.name, self.id, existence, mixture, belief.dropped, self.last_seen, grasp
         )
 
-    def _steadied(
-        self, grasp: GraspEstimate, now: float, settings: EstimatorSettings
-    ) -> GraspEstimate:
-        """A flag that has fallen rises again only with a margin, or after holding for a while."""
-        if not grasp.feasible:
-            self._last_refusal = now if self._raised else -math.inf
-            return grasp
-        if grasp.probability >= 1 - settings.failure_probability / 2:
-            self._last_refusal = -math.inf
-        if now - self._last_refusal < _SETTLING_SECONDS:
-            return _refused(grasp, "settling", "the probability has only just recovered")
-        self._raised = True
-        return grasp
+
+def _outshines(old: View, new: View) -> bool:
+    """A glimpse never takes the place of a good look."""
+    return old.existence.evidence > max(GLIMPSE, 4 * new.existence.evidence) and (
+        new.existence.evidence < GLIMPSE
+    )
 
 
 def _refused(grasp: GraspEstimate, reason: str, detail: str) -> GraspEstimate:

@@ -57,6 +57,16 @@ class Tracker:
                 heir.moved_at = heir.last_seen
                 self.tracks.remove(old)
 
+    def drop_doubles(self) -> None:
+        """Glimpses can grow two beliefs about one object. The better one keeps the older id."""
+        confirmed = [track for track in self.tracks if track.confirmed]
+        confirmed.sort(key=lambda track: -track.belief.existence.evidence)
+        for better, worse in itertools.combinations(confirmed, 2):
+            same = better.entry is worse.entry and _gap(better, worse) < better.entry.clearance
+            if same and better in self.tracks and worse in self.tracks:
+                better.id = min(better.id, worse.id)
+                self.tracks.remove(worse)
+
     def forget(self, now: float, settings: EstimatorSettings) -> None:
         """Drop objects that are long unseen, and the least likely of too many."""
         tracks = [track for track in self.tracks if now - track.last_seen < settings.forget_after]

@@ -183,6 +183,7 @@ class Estimator:
             if track.confirmed and _is_missed(track, features, shot, camera_name):
                 track.missing, track.watchers[camera_name] = True, False
         self._tracker.follow_moves()
+        self._tracker.drop_doubles()
         self._tracker.forget(shot.stamp, self.settings)
 
 

@@ -95,7 +95,7 @@ class Features:
 
 def _adopt(owner: object, name: str, shape: tuple[int, ...], dtype: type) -> Array:
     """Replace a field with a checked copy in the one memory layout the kernels are built for."""
-    values = np.array(getattr(owner, name), dtype, order="C")
+    values: Array = np.array(getattr(owner, name), dtype, order="C")
     if values.shape != shape:
         raise InputError(f"arrays of unequal length: {name} has shape {values.shape}, not {shape}")
     object.__setattr__(owner, name, values)

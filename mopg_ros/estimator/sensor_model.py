@@ -6,6 +6,7 @@ import numpy as np
 
 from mopg_ros._common import InputError
 from mopg_ros.estimator._agreement import ROLL_SIGMA, SIZE_SIGMA, TILT_SIGMA
+from mopg_ros.estimator._gaussians import widen
 from mopg_ros.estimator.features import Features
 from mopg_ros.estimator.keypoints import add_depths, keypoints_of
 from mopg_ros.estimator.model import ObjectModel
@@ -42,7 +43,11 @@ def pose_from_match(
     T_camera_feature = _camera_to_feature(
         features, keypoint, model.sizes[feature], settings or EstimatorSettings()
     )
-    return T_camera_feature.compose(_tilt()).compose(T_model_feature.inverse())
+    composed = T_camera_feature.compose(_tilt()).compose(T_model_feature.inverse())
+    quaternions, positions, covariances = composed.pose_covariances()
+    for covariance in covariances:
+        widen(covariance, (0.0, 0.0), float(np.linalg.norm(model.positions[feature])))
+    return Mixture.from_pose_covariances(composed.weights, quaternions, positions, covariances)
 
 
 def _camera_to_feature(

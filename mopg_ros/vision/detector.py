@@ -66,7 +66,7 @@ def sift(gray: Array, settings: DetectorSettings) -> tuple[Array, Array]:
     pixels = (np.asarray(cv2.KeyPoint.convert(found), float) - _UPSCALING_OFFSET + 0.5) * stretch
     sizes = np.array([keypoint.size for keypoint in found]) * stretch.mean()
     angles = np.radians([keypoint.angle for keypoint in found])
-    return np.column_stack([pixels - 0.5, sizes, angles]), descriptors
+    return np.column_stack([pixels - 0.5, sizes, angles]), np.asarray(descriptors)
 
 
 class Detector:
