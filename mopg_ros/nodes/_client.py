@@ -112,9 +112,10 @@ class Client(Node):  # type: ignore[misc]
 
         for _ in range(_ATTEMPTS):
             header = header_fields(stamp := self.now(), OPTICAL)
-            self.send_transform(stamp, WORLD, OPTICAL, T_world_camera)
             self.send(CameraInfo, "camera_info", camera_info_fields(camera, header))
             self.send(Image, "image", image_fields(rgb, "rgb8", header))
+            # Last, lest the large image crowd it out of the transport's buffer.
+            self.send_transform(stamp, WORLD, OPTICAL, T_world_camera)
             with suppress(_TooLate):
                 return self.wait_for(answers, "an answer", PATIENCE / _ATTEMPTS)[0]
         raise NoAnswer(f"none of {_ATTEMPTS} images was answered")
