@@ -12,6 +12,8 @@ from benchmarks.tables import Target
 from mopg_ros.estimator import Estimator
 
 _OURS, _BASELINE = "mopg_ros", "baseline"
+# The baseline's phantoms vary with its renders; more of them must not ease our target.
+_BASELINE_PHANTOMS_CAP = 11
 
 
 def temple(options: Options) -> list[Target]:
@@ -26,12 +28,13 @@ def temple(options: Options) -> list[Target]:
 def hope(options: Options) -> list[Target]:
     summaries = compare("hope", options)
     ours, baseline = summaries[_OURS], summaries[_BASELINE]
+    phantoms = min(baseline.phantoms, _BASELINE_PHANTOMS_CAP)
     return [
         Target("right", ours.right, ">=", 52),
         Target("median error, deg", ours.degrees, "<=", 2),
         Target("median error, mm", ours.millimetres, "<=", 10),
         Target("right, 10% over the baseline", ours.right, ">=", 11 * baseline.right / 10),
-        Target("phantoms, a third of the baseline's", ours.phantoms, "<=", baseline.phantoms / 3),
+        Target("phantoms, a third of the baseline's", ours.phantoms, "<=", phantoms / 3),
         Target("95% region holds the truth", ours.covered, ">=", 0.85),
         Target("median squared Mahalanobis error", ours.mahalanobis, ">", 1),
         Target("flags that are wrong", share(ours.wrong_flags, ours.flags), "<=", 0.05),
