@@ -36,6 +36,12 @@ def kernel(function: _Function) -> _Function:
         config.CACHE_DIR = users_folder
 
 
+def inlined(compiled: _Function) -> _Function:
+    """Have a kernel built into its callers, whose loops can then work on several draws at once."""
+    cast(Any, compiled).targetoptions["forceinline"] = True
+    return compiled
+
+
 @cache
 def _fingerprint(module_name: str) -> str:
     module = sys.modules[module_name]
@@ -62,7 +68,7 @@ def _cache_root() -> Path:
     return root
 
 
-class _CompileNotice(event.Listener):
+class _CompileNotice(event.Listener):  # type: ignore[misc]
     """Explains the pause, once per process."""
 
     announced = False
@@ -72,7 +78,7 @@ class _CompileNotice(event.Listener):
         if ours and not self.announced:
             self.announced = True
             logging.getLogger("mopg_ros").warning(
-                "compiling for this machine; this can take a minute, and later starts skip it"
+                "compiling for this machine; this takes a minute or two, and later starts skip it"
             )
 
     def on_end(self, event: Any) -> None:

@@ -1,12 +1,12 @@
 """A grasp's tolerance box, and by how much a pose misses its centre."""
 
 import math
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import NamedTuple
 
 import numpy as np
 
 from mopg_ros._common import Array
-from mopg_ros._jit import kernel
+from mopg_ros._jit import inlined, kernel
 from mopg_ros.estimator.grasps import Grasp
 from mopg_ros.estimator.symmetry import Symmetries
 from mopg_ros.geometry import quaternion
@@ -31,15 +31,6 @@ Miss = tuple[float, ...]
 NO_TURN = (0.0, 0.0, 0.0, 1.0)
 # Axes of revolution closer than this, in radians, are one axis.
 _PARALLEL = 0.02
-
-
-_Kernel = TypeVar("_Kernel")
-
-
-def inlined(compiled: _Kernel) -> _Kernel:
-    """Have a kernel built into its callers, whose loops can then work on several draws at once."""
-    cast(Any, compiled).targetoptions["forceinline"] = True
-    return compiled
 
 
 class Box(NamedTuple):

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mopg_ros._common import Array
-from mopg_ros._jit import kernel
-from mopg_ros.estimator.grasp_box import Box, Miss, Pose, chain, excess, inlined, miss_of, pose_at
+from mopg_ros._jit import inlined, kernel
+from mopg_ros.estimator.grasp_box import Box, Miss, Pose, chain, excess, miss_of, pose_at
 from mopg_ros.geometry._chart import from_chart
 from mopg_ros.geometry._matrix import Matrix, apply, block_at, times_transposed, transposed
 from mopg_ros.geometry._scalar import Vector, add, dot, from_gibbs, quaternion_at, scale

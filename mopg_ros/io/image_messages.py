@@ -9,7 +9,7 @@ import numpy as np
 import PIL.Image
 
 from mopg_ros._common import Array, InputError
-from mopg_ros.io.images import MAX_PIXELS, _eight_bit
+from mopg_ros.io.images import MAX_PIXELS, eight_bit
 from mopg_ros.io.messages import Fields, Message
 
 # ROS names a Bayer pattern by its first row and column, OpenCV by its second.
@@ -63,7 +63,7 @@ def read_gray(message: Message) -> Array:
         gray = pixels if conversion is None else cv2.cvtColor(pixels, conversion)
     except cv2.error:
         raise InputError(f"an image of shape {pixels.shape} does not fit its encoding") from None
-    return gray if gray.dtype == np.uint8 else _eight_bit(PIL.Image.fromarray(gray), "L")
+    return gray if gray.dtype == np.uint8 else eight_bit(PIL.Image.fromarray(gray), "L")
 
 
 def read_depth(message: Message) -> Array:
@@ -113,7 +113,7 @@ def _decompress(message: Message) -> tuple[Array, int | None]:
             _check_size(image.width, image.height)
             # The calibration is of the stored pixels, so an EXIF orientation is not applied.
             image.draft("L", image.size)
-            gray = _eight_bit(image, "L")
+            gray = eight_bit(image, "L")
     except InputError:
         raise
     except (OSError, ValueError, SyntaxError, PIL.Image.DecompressionBombError):

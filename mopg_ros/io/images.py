@@ -17,11 +17,11 @@ _BEHIND_TRANSPARENT = (128, 128, 128, 255)
 
 
 def read_gray(path: Path) -> Array:
-    return _eight_bit(_upright(path), "L")
+    return eight_bit(_upright(path), "L")
 
 
 def read_rgb(path: Path) -> Array:
-    return _eight_bit(_upright(path), "RGB")
+    return eight_bit(_upright(path), "RGB")
 
 
 def read_depth(path: Path) -> Array:
@@ -53,7 +53,7 @@ def decode_texture(image: Image.Image, mesh: Path) -> Array:
     """RGB as stored, since texture coordinates take no notice of EXIF."""
     with _decoding(f"a texture of {mesh}"):
         _load(image)
-    return _eight_bit(image, "RGB")
+    return eight_bit(image, "RGB")
 
 
 def _upright(path: Path) -> Image.Image:
@@ -89,7 +89,7 @@ def _decoding(subject: str) -> Iterator[None]:
         raise InputError(f"cannot read {subject}: {cause}") from None
 
 
-def _eight_bit(image: Image.Image, mode: str) -> Array:
+def eight_bit(image: Image.Image, mode: str) -> Array:
     """The pixels in Pillow's mode "L" or "RGB"."""
     if _is_deep(image):
         values = np.nan_to_num(np.asarray(image).astype(np.float32), posinf=0, neginf=0)
