@@ -13,10 +13,20 @@ def ros_names(names: Iterable[str]) -> dict[str, str]:
     """A distinct valid token for each name. A name that is one already stays as it is."""
     tokens = {name: _token(name) for name in names}
     uses = Counter(tokens.values())
-    return {
-        name: token if token and (token == name or uses[token] == 1) else _marked(token, name)
-        for name, token in tokens.items()
-    }
+    unclear = [n for n, token in tokens.items() if not token or (token != n and uses[token] > 1)]
+    taken = set(tokens.values())
+    for name in sorted(unclear):
+        mark = zlib.crc32(name.encode(errors="replace"))
+        while (marked := f"{tokens[name] or 'model'}_{mark:08x}") in taken:
+            mark += 1
+        tokens[name] = marked
+        taken.add(marked)
+    return tokens
+
+
+def object_frame(token: str, object_id: int) -> str:
+    """An object's own frame on tf."""
+    return f"{token}_{object_id}"
 
 
 def _token(name: str) -> str:
@@ -25,7 +35,3 @@ def _token(name: str) -> str:
     )
     token = "_".join(re.findall("[A-Za-z0-9]+", letters))
     return (f"model_{token}" if token[:1].isdigit() else token)[:_MAX_LENGTH].rstrip("_")
-
-
-def _marked(token: str, name: str) -> str:
-    return f"{token or 'model'}_{zlib.crc32(name.encode(errors='replace')):08x}"

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mopg_ros.estimator.estimates import GraspEstimate, ObjectEstimate
+from mopg_ros.estimator.model import ObjectModel
+from mopg_ros.geometry import quaternion
 from mopg_ros.geometry.transform_tree import NANOSECONDS
 from mopg_ros.io.messages import (
     Fields,
@@ -15,6 +17,7 @@ from mopg_ros.io.messages import (
     time_fields,
     xyzw_fields,
 )
+from mopg_ros.io.names import object_frame
 from mopg_ros.mixture import Mixture
 
 
@@ -65,6 +68,20 @@ def object_frame_fields(header: Fields, found: Fields) -> Fields:
     }
 
 
+def detections_fields(
+    result: Result, models: Mapping[str, ObjectModel], tokens: Mapping[str, str]
+) -> Fields:
+    """A vision_msgs/Detection3DArray of the reported objects, with a hypothesis for each mode."""
+    header = header_fields(result.stamp, result.frame)
+    detections = [
+        {"header": header, "id": object_frame(tokens[found.model], found.id)}
+        | _detection_fields(found, models[found.model])
+        for found in result.objects
+        if found.reported
+    ]
+    return {"header": header, "detections": detections}
+
+
 def read_mixture(message: Message) -> Mixture:
     """The distribution in a PoseMixture."""
     poses = [component.pose for component in message.components]
@@ -76,20 +93,37 @@ def read_mixture(message: Message) -> Mixture:
     )
 
 
-def _object_fields(found: ObjectEstimate, token: str) -> Fields:
-    components = [
+def _components_fields(mixture: Mixture) -> list[Fields]:
+    return [
         {"weight": weight, "pose": {"pose": pose_fields(t, q), "covariance": covariance}}
         for weight, q, t, covariance in zip(
-            found.mixture.weights, *found.mixture.pose_covariances(), strict=True
+            mixture.weights, *mixture.pose_covariances(), strict=True
         )
     ]
+
+
+def _detection_fields(found: ObjectEstimate, model: ObjectModel) -> Fields:
+    results = [
+        {
+            "hypothesis": {"class_id": found.model, "score": found.existence * mode["weight"]},
+            "pose": mode["pose"],
+        }
+        for mode in _components_fields(found.mixture)
+    ]
+    turn, position, _ = (part[0] for part in found.mixture.pose_covariances())
+    centre = pose_fields(position + quaternion.to_matrix(turn) @ model.centre, turn)
+    size = xyzw_fields(model.bounds[1] - model.bounds[0])
+    return {"results": results, "bbox": {"center": centre, "size": size}}
+
+
+def _object_fields(found: ObjectEstimate, token: str) -> Fields:
     return {
         "model": found.model,
         "id": found.id,
-        "child_frame_id": f"{token}_{found.id}",
+        "child_frame_id": object_frame(token, found.id),
         "existence": found.existence,
         "last_seen": time_fields(round(found.last_seen * NANOSECONDS)),
-        "mixture": {"components": components, "dropped": found.dropped},
+        "mixture": {"components": _components_fields(found.mixture), "dropped": found.dropped},
         "grasp": _grasp_fields(found.grasp),
     }
 

@@ -3,7 +3,7 @@ import re
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mopg_ros.io.names import ros_names
+from mopg_ros.io.names import object_frame, ros_names
 
 # The rule for one token of a topic's name, without the underscore that would hide the topic.
 TOKEN = re.compile(r"[A-Za-z](_?[A-Za-z0-9])*")
@@ -30,3 +30,15 @@ def test_any_names_give_distinct_valid_tokens_in_any_order(names):
     assert all(TOKEN.fullmatch(token) and len(token) < 80 for token in tokens.values())
     assert len(set(tokens.values())) == len(names)
     assert tokens == ros_names(reversed(names))
+
+
+def test_a_name_that_spells_anothers_marked_token_does_not_share_it():
+    names = ["salt box", "salt_box"]
+    marked = ros_names(names)["salt box"]
+    for third in (marked, marked.replace("_", " ")):
+        assert len(set(ros_names([*names, third]).values())) == 3
+
+
+def test_objects_of_different_models_never_share_a_frame():
+    tokens = ros_names(["a", "a_1", "a 1", "a_1_1"]).values()
+    assert len({object_frame(token, number) for token in tokens for number in (1, 11)}) == 8
