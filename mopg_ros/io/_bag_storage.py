@@ -1,0 +1,40 @@
+"""What the readers of a bag's MCAP and SQLite files have in common."""
+
+import sys
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass
+from typing import Protocol
+
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
+
+__all__ = ["CUT_OFF", "MAX_BYTES", "ZSTD_MAGIC", "Report", "Row", "Storage", "Topic", "zstd"]
+
+CUT_OFF = "is cut off or damaged; using the messages before the break"
+MAX_BYTES = 512 * 2**20
+"""The most that one message, or one chunk of them, may unpack to."""
+ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
+
+Report = Callable[[str], None]
+Row = tuple[str, int, bytes]
+"""A topic's name, the time of recording in nanoseconds, and a message."""
+
+
+@dataclass(frozen=True)
+class Topic:
+    name: str
+    kind: str
+    count: int
+
+
+class Storage(Protocol):
+    """One file of a bag."""
+
+    topics: list[Topic]
+
+    def rows(self, topics: Collection[str]) -> Iterator[Row]:
+        """In order of time; from a damaged file, in the order in which they were written."""
+
+    def close(self) -> None: ...
