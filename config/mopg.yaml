@@ -34,10 +34,13 @@
     model_scale_error: 0.005
     # Relative stretch and shear of the part of a model in view. From 0 to 0.1.
     model_shape_error: 0.005
+    # Waviness of the real surface against the model, which tilts a small patch of it. From 0 to
+    # 0.05 m.
+    model_surface_error: 0.0005
     # Offset of a model's print from its frame. From 1e-05 to 0.05 m.
     model_position_error: 0.0008
     # Turn of a model's print against its frame. From 0.001 to 10 deg.
-    model_rotation_error: 0.7
+    model_rotation_error: 0.6
     # Error of the camera's position at each viewpoint. From 0 to 0.1 m.
     camera_position_error: 0.002
     # Error of the camera's orientation at each viewpoint. From 0 to 10 deg.

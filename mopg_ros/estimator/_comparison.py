@@ -14,8 +14,10 @@ from mopg_ros.estimator._records import Record, as_vector
 from mopg_ros.geometry._scalar import dot, subtract
 
 _TWIN_SCATTER = 0.15
+# Gains on different features differ with the quality of the scan, so beyond this they are equal.
+_VOTE = 3.0
 # The share of a difference that counts in full, once it is beyond what twins differ by.
-_TRUSTED = 0.1
+_TRUSTED = 0.2
 _PAST_THE_END = 2**62
 
 
@@ -29,15 +31,17 @@ def compare(
     while i < len(inliers) or j < len(rivals):
         site = keypoints[inliers[i].keypoint].site if i < len(inliers) else _PAST_THE_END
         rival_site = keypoints[rivals[j].keypoint].site if j < len(rivals) else _PAST_THE_END
-        if site == rival_site:
-            difference = inliers[i].gain - rivals[j].gain
-            if _apart(features[inliers[i].feature], rival_features[rivals[j].feature]):
-                twinned += (inliers[i].gain + rivals[j].gain) / 2
-            vote = 0
-        elif site < rival_site:
-            difference, vote = inliers[i].gain, features[inliers[i].feature].distinct
+        gain = inliers[i].gain if site <= rival_site else 0.0
+        rival_gain = rivals[j].gain if rival_site <= site else 0.0
+        difference, vote = min(gain, _VOTE) - min(rival_gain, _VOTE), 0
+        if site < rival_site:
+            vote = features[inliers[i].feature].distinct
+        elif rival_site < site:
+            vote = -rival_features[rivals[j].feature].distinct
+        elif _apart(features[inliers[i].feature], rival_features[rivals[j].feature]):
+            twinned += min(gain, rival_gain, _VOTE)
         else:
-            difference, vote = -rivals[j].gain, -rival_features[rivals[j].feature].distinct
+            difference = gain - rival_gain
         lead, scatter = lead + difference, scatter + difference**2
         distinct_lead, distinct_count = distinct_lead + vote, distinct_count + abs(vote)
         i, j = i + (site <= rival_site), j + (rival_site <= site)

@@ -14,8 +14,6 @@ from mopg_ros.estimator._factor import FACTOR, Errors, summarize
 from mopg_ros.estimator._fit import polish
 from mopg_ros.estimator._gaussians import distance
 from mopg_ros.estimator._image import Hypothesis
-from mopg_ros.estimator._records import as_vector
-from mopg_ros.geometry._scalar import add, dot, scale
 
 _MOST_MODES = 8
 _HOPELESS = -25.0
@@ -55,7 +53,7 @@ def compete(hypotheses: list[Hypothesis], keypoints: Array, errors: Errors) -> l
             evidence = max(host.existence.evidence, hypothesis.evidence)
             host.existence = host.existence._replace(evidence=evidence)
             continue
-        reach = _spread(hypothesis.inliers, hypothesis.entry.features) / hypothesis.entry.spread
+        reach = hypothesis.patch[1] / hypothesis.entry.spread
         existence = Existence.of(hypothesis.evidence, hypothesis.coverage, reach)
         if share > 0.5:
             other = claims[rival]
@@ -100,7 +98,7 @@ def _evidence(claim: _Claim, keypoints: Array, errors: Errors) -> Evidence:
         if odds < modes[0][0] + _HOPELESS or len(weights) == _MOST_MODES:
             break
         fit = polish(hypothesis.pose, hypothesis.inliers, keypoints, entry.features)
-        if summarize(*fit, errors, factors, len(weights)) and not (
+        if summarize(*fit, hypothesis.patch, errors, factors, len(weights)) and not (
             weights and _repeats(factors, len(weights))
         ):
             weights.append(odds)
@@ -120,17 +118,6 @@ def _repeats(factors: Array, index: int) -> bool:
         ):
             return True
     return False
-
-
-@kernel
-def _spread(inliers: Array, features: Array) -> float:
-    """The root mean square distance of the inliers from their middle, on the model."""
-    middle, squares = (0.0, 0.0, 0.0), 0.0
-    for match in inliers:
-        position = as_vector(features[match.feature].position)
-        middle = add(middle, scale(position, 1 / len(inliers)))
-        squares += dot(position, position) / len(inliers)
-    return math.sqrt(max(squares - dot(middle, middle), 0.0))
 
 
 @kernel

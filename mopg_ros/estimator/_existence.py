@@ -33,7 +33,7 @@ class Coverage(NamedTuple):
         """Against a look-alike. The numbers are a rounded logistic fit to real clutter."""
         found, clutter = sum(self.found.values()), (self.keypoints + 10) / 8000
         fit = 5 * math.log(found + 0.5) - 2.4 * math.log(self.expected + 5)
-        return 1.0 + fit - 0.8 * math.log(clutter)
+        return 1.7 + fit - 0.8 * math.log(clutter)
 
 
 class Existence(NamedTuple):

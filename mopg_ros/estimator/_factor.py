@@ -6,16 +6,17 @@ and so moves the fitted pose in a way that can be worked out.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
-from mopg_ros.estimator._records import Pose, Record, as_vector, put
+from mopg_ros.estimator._records import Patch, Pose, Record, as_vector, put
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.geometry._linalg import invert_spd, matmul, sandwich
 from mopg_ros.geometry._matrix import rotation_matrix
-from mopg_ros.geometry._scalar import cross, dot, rotate
+from mopg_ros.geometry._scalar import Vector, cross, dot, rotate, scale
 
 FACTOR = np.dtype(
     [
@@ -28,19 +29,32 @@ FACTOR = np.dtype(
         ("log_weight", float),  # among the modes of its sighting
     ]
 )
-Errors = tuple[float, float, float, float, float, float]
 # Neighbouring keypoints see the same pixels, so their errors are not quite independent.
 _INDEPENDENCE = 0.5
+_SMALLEST_PATCH = 0.01
 _SHAPE_ERRORS = ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))
 
 
+class Errors(NamedTuple):
+    """The settings' sigmas, in metres and radians."""
+
+    scale: float
+    focal: float
+    depth: float
+    shape: float
+    surface: float
+    camera_position: float
+    camera_rotation: float
+
+
 def errors_of(settings: EstimatorSettings, posed: bool) -> Errors:
-    """The sigmas for `summarize`. The camera's pose has none where it defines the fixed frame."""
-    return (
+    """The camera's pose has no error where it defines the fixed frame."""
+    return Errors(
         settings.model_scale_error,
         settings.focal_error,
         settings.depth_bias,
         settings.model_shape_error,
+        settings.model_surface_error,
         settings.camera_position_error * posed,
         math.radians(settings.camera_rotation_error) * posed,
     )
@@ -48,7 +62,13 @@ def errors_of(settings: EstimatorSettings, posed: bool) -> Errors:
 
 @kernel
 def summarize(
-    pose: Pose, rows: Array, scale_precision: float, errors: Errors, factors: Array, index: int
+    pose: Pose,
+    rows: Array,
+    scale_precision: float,
+    patch: Patch,
+    errors: Errors,
+    factors: Array,
+    index: int,
 ) -> bool:
     """Fill one of the factors from the rows at a settled pose. False if they fix no pose."""
     factor = factors[index]
@@ -60,9 +80,13 @@ def summarize(
     noise, log_det = invert_spd(sandwich(slopes, factor.form))
     # Each row of effects is the change of pose that one sigma of one error brings.
     effects = _times_transposed(_distortions(theta, errors), matmul(noise, pull))
+    from_patch = scale(rotate(pose[0], patch[0]), -1.0)
+    tilt = errors.surface / max(patch[1], _SMALLEST_PATCH)
     for i in range(6):
         for j in range(6):
-            shared, own = 0.0, _camera_covariance(pose, errors[4], errors[5], i, j)
+            shared, own = 0.0, errors.camera_position**2 * (i == j < 3)
+            own += errors.camera_rotation**2 * _swing(pose[1], i, j)
+            own += tilt**2 * _swing(from_patch, i, j)
             for k in range(3):
                 shared += effects[k, i] * effects[k, j]
                 factor.biases[k, i] = effects[k, i]
@@ -118,28 +142,27 @@ def _coefficients(pose: Pose, row: Record, line: Array) -> None:
 @kernel
 def _distortions(theta: Array, errors: Errors) -> Array:
     """What one sigma of scale, focal, depth and each shape error does to θ."""
-    model_scale, focal, depth, shape, _, _ = errors
     changes = np.zeros((3 + len(_SHAPE_ERRORS), 13))
     for i in range(3):
         for j in range(4):
             value = theta[4 * i + j]
-            changes[0, 4 * i + j] = model_scale * value * (j < 3)
-            changes[1, 4 * i + j] = focal * value * (i < 2)
-            changes[2, 4 * i + j] = depth * value
+            changes[0, 4 * i + j] = errors.scale * value * (j < 3)
+            changes[1, 4 * i + j] = errors.focal * value * (i < 2)
+            changes[2, 4 * i + j] = errors.depth * value
         for k, (a, b) in enumerate(_SHAPE_ERRORS):
-            size = shape if a == b else shape / math.sqrt(2)
+            size = errors.shape / (1.0 if a == b else math.sqrt(2))
             changes[3 + k, 4 * i + a] = size * theta[4 * i + b]
             changes[3 + k, 4 * i + b] = size * theta[4 * i + a]
     return changes
 
 
 @kernel
-def _camera_covariance(pose: Pose, position: float, rotation: float, i: int, j: int) -> float:
-    """One entry of the covariance that the object's pose inherits from the camera's."""
-    total = position**2 if i == j < 3 else 0.0
+def _swing(lever: Vector, i: int, j: int) -> float:
+    """An entry of the pose's covariance, per variance of a turn about a point `lever` behind it."""
+    total = 0.0
     for axis in ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)):
-        swing = cross(axis, pose[1]) + axis
-        total += rotation**2 * swing[i] * swing[j]
+        swing = cross(axis, lever) + axis
+        total += swing[i] * swing[j]
     return total
 
 

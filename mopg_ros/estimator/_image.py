@@ -10,9 +10,9 @@ from mopg_ros._common import Array, InputError
 from mopg_ros.estimator._catalog import Catalog, Entry
 from mopg_ros.estimator._existence import Coverage
 from mopg_ros.estimator._fit import settle
-from mopg_ros.estimator._records import MATCH, Pose
+from mopg_ros.estimator._records import MATCH, Patch, Pose
 from mopg_ros.estimator._rematch import Grid, grid_of, rematch
-from mopg_ros.estimator._search import approach, mirror, search, weigh
+from mopg_ros.estimator._search import approach, mirror, patch_of, search, weigh
 from mopg_ros.estimator.descriptors import root_sift
 from mopg_ros.estimator.features import Features, Matches
 from mopg_ros.estimator.keypoints import add_depths, keypoints_of
@@ -36,6 +36,10 @@ class Hypothesis:
     @cached_property
     def gain(self) -> float:
         return float(self.inliers["gain"].sum())
+
+    @cached_property
+    def patch(self) -> Patch:
+        return patch_of(self.inliers, self.entry.features)
 
 
 class Image:

@@ -15,6 +15,8 @@ from mopg_ros.geometry._scalar import Quaternion, Vector
 Record = Any
 Pose = tuple[Quaternion, Vector, float]
 """Rotation, position, and the scale at which the model appears against the measured depths."""
+Patch = tuple[Vector, float]
+"""The middle of some features on the model, and their root mean square distance from it."""
 
 KEYPOINT = np.dtype(
     [

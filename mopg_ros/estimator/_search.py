@@ -16,7 +16,7 @@ from mopg_ros.estimator._agreement import (
     seed_pose,
 )
 from mopg_ros.estimator._fit import anneal, settle
-from mopg_ros.estimator._records import Pose, as_vector
+from mopg_ros.estimator._records import Patch, Pose, as_vector
 from mopg_ros.geometry._scalar import (
     Vector,
     add,
@@ -152,11 +152,19 @@ def _close_seeds(
 
 
 @kernel
+def patch_of(inliers: Array, features: Array) -> Patch:
+    middle, squares = (0.0, 0.0, 0.0), 0.0
+    for match in inliers:
+        position = as_vector(features[match.feature].position)
+        middle = add(middle, scale(position, 1 / len(inliers)))
+        squares += dot(position, position) / len(inliers)
+    return middle, math.sqrt(max(squares - dot(middle, middle), 0.0))
+
+
+@kernel
 def mirror(pose: Pose, inliers: Array, keypoints: Array, features: Array) -> tuple[Pose, bool]:
     """The pose that tilts a flat patch the other way, and whether it is a rival at all."""
-    middle = (0.0, 0.0, 0.0)
-    for match in inliers:
-        middle = add(middle, scale(as_vector(features[match.feature].position), 1 / len(inliers)))
+    middle = patch_of(inliers, features)[0]
     normal = rotate(pose[0], _thinnest_direction(inliers, features, middle))
     pivot = add(rotate(pose[0], middle), pose[1])
     ray = unit(pivot)

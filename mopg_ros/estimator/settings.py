@@ -21,11 +21,17 @@ class EstimatorSettings(Parameters):
     model_shape_error: float = parameter(
         0.005, "Relative stretch and shear of the part of a model in view.", limits=(0.0, 0.1)
     )
+    model_surface_error: float = parameter(
+        0.0005,
+        "Waviness of the real surface against the model, which tilts a small patch of it.",
+        unit="m",
+        limits=(0.0, 0.05),
+    )
     model_position_error: float = parameter(
         0.0008, "Offset of a model's print from its frame.", unit="m", limits=(1e-5, 0.05)
     )
     model_rotation_error: float = parameter(
-        0.7, "Turn of a model's print against its frame.", unit="deg", limits=(0.001, 10.0)
+        0.6, "Turn of a model's print against its frame.", unit="deg", limits=(0.001, 10.0)
     )
     camera_position_error: float = parameter(
         0.002, "Error of the camera's position at each viewpoint.", unit="m", limits=(0.0, 0.1)
