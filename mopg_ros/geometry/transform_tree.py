@@ -27,6 +27,18 @@ def pose_matrix(translation: Sequence[float] | Array, rotation: Sequence[float] 
     return T
 
 
+def check_transform(
+    parent: str, child: str, translation: Sequence[float], rotation: Sequence[float]
+) -> None:
+    """Raise InputError for what tf2 refuses."""
+    if not parent or not child or parent == child:
+        raise InputError(f"a transform from {parent!r} to {child!r} needs two named frames")
+    if not all(map(math.isfinite, (*translation, *rotation))):
+        raise InputError(f"the transform from {parent!r} to {child!r} holds NaN or infinity")
+    if abs(sum(x * x for x in rotation) - 1) > _UNIT_TOLERANCE:
+        raise InputError(f"the rotation from {parent!r} to {child!r} is no unit quaternion")
+
+
 @dataclass
 class _Link:
     """One frame's poses in its parent, oldest first, each a translation then a quaternion."""
@@ -55,13 +67,7 @@ class TransformTree:
         static: bool = False,
     ) -> None:
         """Record T_parent_child. A frame that gets another parent loses its history."""
-        pose = (*translation, *rotation)
-        if not parent or not child or parent == child:
-            raise InputError(f"a transform from {parent!r} to {child!r} needs two named frames")
-        if not all(map(math.isfinite, pose)):
-            raise InputError(f"the transform from {parent!r} to {child!r} holds NaN or infinity")
-        if abs(sum(x * x for x in rotation) - 1) > _UNIT_TOLERANCE:
-            raise InputError(f"the rotation from {parent!r} to {child!r} is no unit quaternion")
+        check_transform(parent, child, translation, rotation)
         link = self._links.get(child)
         if link is None and len(self._links) >= MAX_FRAMES:
             self._drop_stalest()
@@ -70,7 +76,7 @@ class TransformTree:
         place = bisect_left(link.stamps, stamp)
         if link.stamps[place : place + 1] != [stamp]:
             link.stamps.insert(place, stamp)
-            link.poses.insert(place, pose)
+            link.poses.insert(place, (*translation, *rotation))
         expired = bisect_left(link.stamps, link.stamps[-1] - self._history)
         expired = max(expired, len(link.stamps) - MAX_SAMPLES)
         del link.stamps[:expired], link.poses[:expired]

@@ -10,22 +10,46 @@ from rclpy.time import Time
 from tf2_msgs.msg import TFMessage
 
 from mopg_ros._common import Array, InputError
-from mopg_ros.geometry.transform_tree import TransformTree, TransformUnavailable, pose_matrix
-from mopg_ros.io.messages import Message, add_transform, read_transform
+from mopg_ros.geometry.transform_tree import (
+    TransformTree,
+    TransformUnavailable,
+    check_transform,
+    pose_matrix,
+)
+from mopg_ros.io.messages import (
+    Message,
+    add_transform,
+    frame_name,
+    frame_of,
+    read_transform,
+    stamp_of,
+)
+from mopg_ros.nodes._rewind import Rewind
 
 TF_QOS = QoSProfile(depth=100)
 STATIC_TF_QOS = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
-class Tf2Buffer:
-    """tf2_ros behind `TransformTree`'s interface. It never waits, which would block the node."""
+class OwnBuffer(TransformTree):
+    def take(self, transform: Message, *, static: bool) -> None:
+        add_transform(self, transform, static=static)
 
-    def __init__(self, node: Node) -> None:
+
+class Tf2Buffer:
+    """tf2_ros behind `OwnBuffer`'s interface. It never waits, which would block the node."""
+
+    def __init__(self) -> None:
         import tf2_ros
 
         self._error = tf2_ros.TransformException
         self._buffer = tf2_ros.Buffer()
-        self._listener = tf2_ros.TransformListener(self._buffer, node)
+
+    def take(self, transform: Message, *, static: bool) -> None:
+        # tf2 would refuse the same, but with several lines of log for each message.
+        child = frame_name(transform.child_frame_id)
+        check_transform(frame_of(transform), child, *read_transform(transform))
+        store = self._buffer.set_transform_static if static else self._buffer.set_transform
+        store(transform, "default_authority")
 
     def lookup(self, target: str, source: str, stamp: int) -> Array:
         try:
@@ -38,22 +62,24 @@ class Tf2Buffer:
         self._buffer.clear()
 
 
-def listen_to_tf(node: Node, report: Callable[[str], None]) -> Tf2Buffer | TransformTree:
+def listen_to_tf(node: Node, report: Callable[[str], None]) -> Tf2Buffer | OwnBuffer:
+    """A buffer that fills from /tf and /tf_static while the node spins."""
     _warm_up()
-    if find_spec("tf2_ros"):
-        return Tf2Buffer(node)
-    tree = TransformTree()
+    buffer, rewind = Tf2Buffer() if find_spec("tf2_ros") else OwnBuffer(), Rewind(node)
 
     def take(message: Message, static: bool) -> None:
         for transform in message.transforms:
             try:
-                add_transform(tree, transform, static=static)
+                if static or not rewind.left_behind(stamp_of(transform)):
+                    buffer.take(transform, static=static)
             except InputError as error:
                 report(f"ignored on tf: {error}")
 
     node.create_subscription(TFMessage, "/tf", partial(take, static=False), TF_QOS)
     node.create_subscription(TFMessage, "/tf_static", partial(take, static=True), STATIC_TF_QOS)
-    return tree
+    source = "tf2_ros" if isinstance(buffer, Tf2Buffer) else "the built-in tree: tf2_ros is absent"
+    node.get_logger().info(f"camera poses come from {source}")
+    return buffer
 
 
 def _warm_up() -> None:
