@@ -7,7 +7,8 @@ import numpy as np
 
 from mopg_ros._common import Array, InputError
 from mopg_ros.cli._terminal import progress, table
-from mopg_ros.estimator.model import ObjectModel
+from mopg_ros.estimator.model import ObjectModel, check_name
+from mopg_ros.io.files import check_writable
 from mopg_ros.io.images import read_rgb, write_png
 from mopg_ros.io.model_file import load_model, save_model
 from mopg_ros.io.scene import read_mask, read_scene, read_true_poses
@@ -22,6 +23,8 @@ def run(arguments: Namespace) -> None:
     if arguments.action == "info":
         _describe(load_model(arguments.model), arguments.model)
         return
+    check_name(arguments.name)
+    check_writable(arguments.output)
     limit_threads(DetectorSettings().threads)
     build = {"from-mesh": _from_mesh, "from-views": _from_views, "from-box": _from_box}
     model = build[arguments.action](arguments)

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from argparse import ArgumentParser
+import os
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,6 +14,8 @@ from mopg_ros._common import InputError
 if TYPE_CHECKING:
     from mopg_ros.estimator import Estimator
     from mopg_ros.io.config import Config
+
+STANDARD_OUTPUT = ("-", "/dev/stdout")
 
 
 def add_estimator_options(parser: ArgumentParser) -> None:
@@ -25,6 +30,63 @@ def add_estimator_options(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--jsonl", metavar="OUT", help="write a line of JSON per image; - is standard output"
     )
+    parser.add_argument(
+        "--report",
+        type=ending_in(".html"),
+        metavar="FILE.html",
+        help="write a page with the poses drawn on the images, and their course over time",
+    )
+    check = parser.add_argument_group("regression test")
+    check.add_argument(
+        "--expect", type=Path, metavar="JSONL", help="exit with 1 unless results match these"
+    )
+    for name, default, about in (
+        ("mm", 1.0, "positions and their sigmas"),
+        ("deg", 0.2, "orientations and their sigmas"),
+        ("probability", 0.05, "existence, weight and grasp probability"),
+    ):
+        check.add_argument(
+            f"--tolerance-{name}",
+            type=_tolerance,
+            default=default,
+            metavar="X",
+            help=f"for {about} (default: {default:g})",
+        )
+
+
+def ending_in(suffix: str) -> Callable[[str], Path]:
+    def checked(text: str) -> Path:
+        if Path(text).suffix.lower() != suffix:
+            raise ArgumentTypeError(f"{text} must end in {suffix}")
+        return Path(text)
+
+    return checked
+
+
+def _tolerance(text: str) -> float:
+    with suppress(ValueError):
+        if float(text) >= 0:
+            return float(text)
+    raise ArgumentTypeError(f"{text!r} is not a number of at least 0")
+
+
+def check_outputs(
+    arguments: Namespace, outputs: Sequence[Path | None] = (), inputs: Sequence[Path] = ()
+) -> None:
+    """Refuse at once an output that cannot be written, or that would replace another file in use.
+
+    `outputs` and `inputs` are a command's own, beside those of the common options.
+    """
+    from mopg_ros.io.files import check_writable
+
+    read = [arguments.config, arguments.expect, *(arguments.models or []), *inputs]
+    in_use = {os.path.realpath(path) for path in read if path}
+    for path in (arguments.jsonl, arguments.report, *outputs):
+        if path and path not in STANDARD_OUTPUT:
+            if os.path.realpath(path) in in_use:
+                raise InputError(f"cannot write {path}: this command also uses it otherwise")
+            check_writable(path)
+            in_use.add(os.path.realpath(path))
 
 
 def load_estimator(model_paths: list[Path] | None, config: Config) -> Estimator:

@@ -4,7 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from mopg_ros.cli._options import add_estimator_options, load_estimator
+from mopg_ros.cli._options import add_estimator_options, check_outputs, load_estimator
 
 
 def add_parser(commands: Any) -> None:
@@ -21,16 +21,17 @@ def add_parser(commands: Any) -> None:
     parser.set_defaults(run=_run)
 
 
-def _run(arguments: Namespace) -> None:
+def _run(arguments: Namespace) -> int:
     from mopg_ros.cli._results import consume
     from mopg_ros.cli._scene_run import SceneRun
     from mopg_ros.io.config import load_config
     from mopg_ros.io.scene import read_scene
     from mopg_ros.vision.detector import limit_threads
 
+    check_outputs(arguments)
     config = load_config(arguments.config)
     limit_threads(config.detector.threads)
     scene = read_scene(arguments.scene, config.camera.use_depth and not arguments.no_depth)
     with SceneRun(scene, config, arguments.independent) as run:
         estimator = load_estimator(arguments.models, config)
-        consume(run.results(estimator), len(scene), estimator, arguments.jsonl)
+        return consume(run.results(estimator), len(scene), estimator, arguments, scene.path)

@@ -9,9 +9,10 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from mopg_ros._common import InputError
-from mopg_ros.cli import estimate, model
+from mopg_ros.cli import estimate, model, replay
+from mopg_ros.cli._terminal import say
 
-_COMMANDS = (model, estimate)
+_COMMANDS = (model, estimate, replay)
 _MISTAKE, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
 
 
@@ -32,10 +33,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _PIPE_CLOSED
     except (InputError, OSError) as error:
-        print("mopg: error:", " ".join(str(error).splitlines()), file=sys.stderr)
+        say(f"error: {error}")
         return _MISTAKE
     except KeyboardInterrupt:
-        print("mopg: interrupted", file=sys.stderr)
+        say("interrupted")
         return _INTERRUPTED
     return int(status or 0)
 

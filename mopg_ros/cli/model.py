@@ -4,6 +4,7 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from pathlib import Path
 from typing import Any
 
+from mopg_ros.cli._options import ending_in
 from mopg_ros.io.units import METRES_PER_UNIT
 from mopg_ros.vision.faces import FACES
 
@@ -53,9 +54,7 @@ def _add_action(actions: Any, name: str, about: str) -> ArgumentParser:
 
 def _add_output_options(parser: ArgumentParser) -> None:
     parser.add_argument("--name", required=True, help="the name in results and topics")
-    parser.add_argument(
-        "-o", "--output", type=_ending_in(".npz"), required=True, metavar="FILE.npz"
-    )
+    parser.add_argument("-o", "--output", type=ending_in(".npz"), required=True, metavar="FILE.npz")
 
 
 def _add_mesh_options(parser: ArgumentParser, whose: str) -> None:
@@ -63,7 +62,7 @@ def _add_mesh_options(parser: ArgumentParser, whose: str) -> None:
     _add_output_options(parser)
     parser.add_argument(
         "--preview",
-        type=_ending_in(".png"),
+        type=ending_in(".png"),
         metavar="FILE.png",
         help="also draw the object from two opposite corners, to check its texture",
     )
@@ -79,15 +78,6 @@ def _add_face_options(parser: ArgumentParser) -> None:
     for face in FACES:
         faces.add_argument(f"--{face}", type=Path, metavar="PHOTO")
         faces.add_argument(f"--{face}-corners", type=_pixel, nargs=4, metavar="X,Y")
-
-
-def _ending_in(suffix: str) -> Any:
-    def checked(text: str) -> Path:
-        if Path(text).suffix.lower() != suffix:
-            raise ArgumentTypeError(f"{text} must end in {suffix}")
-        return Path(text)
-
-    return checked
 
 
 def _pixel(text: str) -> tuple[float, float]:

@@ -11,6 +11,8 @@ from mopg_ros.estimator.symmetry import Symmetries
 
 MIN_DIAMETER, MAX_DIAMETER = 0.005, 5.0
 MAX_FEATURES = 1_000_000
+BOX_EDGES = np.array([(a, a | bit) for a in range(8) for bit in (1, 2, 4) if not a & bit])
+"""(12, 2) the pairs of a model's `corners` that an edge joins."""
 
 FEATURE_ARRAYS: dict[str, tuple[tuple[int, ...], type]] = {
     "descriptors": ((DESCRIPTOR_LENGTH,), np.uint8),
@@ -54,8 +56,7 @@ class ObjectModel:
 
     def __post_init__(self) -> None:
         count = len(self.positions)
-        if not self.name.strip() or not self.name.isprintable() or len(self.name) > 200:
-            raise InputError(f"a model's name must be 1 to 200 printable characters: {self.name!r}")
+        check_name(self.name)
         if not 0 < count <= MAX_FEATURES:
             raise InputError(f"a model needs 1 to {MAX_FEATURES} features, not {count}")
         shapes = {name: ((count, *row), kind) for name, (row, kind) in FEATURE_ARRAYS.items()}
@@ -88,6 +89,11 @@ class ObjectModel:
         """(8, 3) the bounding box; bit k of a corner's number picks its end of axis k."""
         ends = (np.arange(8)[:, None] >> np.arange(3)) & 1
         return np.asarray(self.bounds[ends, np.arange(3)])
+
+
+def check_name(name: str) -> None:
+    if not name.strip() or not name.isprintable() or len(name) > 200:
+        raise InputError(f"a model's name must be 1 to 200 printable characters: {name!r}")
 
 
 def check_diameter(diameter: float, advice: str) -> None:

@@ -42,12 +42,13 @@ def build(kind: str, fields: Fields | Message) -> Message:
     if not isinstance(fields, dict):
         return fields
     layout = dict(typestore().fielddefs[kind][1])
-    defaults = {name: _value(*layout[name], None) for name in layout.keys() - fields.keys()}
-    given = {name: _value(*layout[name], value) for name, value in fields.items()}
+    defaults = {name: _value(layout[name], None) for name in layout.keys() - fields.keys()}
+    given = {name: _value(layout[name], value) for name, value in fields.items()}
     return typestore().types[kind](**defaults, **given)
 
 
-def _value(node: Nodetype, detail: Any, given: Any) -> Any:
+def _value(layout: Any, given: Any) -> Any:
+    node, detail = layout
     if node == Nodetype.NAME:
         # The one default in the standard types that is not zero.
         default = {"w": 1.0} if detail == "geometry_msgs/msg/Quaternion" else {}
@@ -59,5 +60,5 @@ def _value(node: Nodetype, detail: Any, given: Any) -> Any:
     if given is None:
         given = np.zeros(length if node == Nodetype.ARRAY else 0)
     if item_node == Nodetype.NAME or item[0] == "string":
-        return [_value(item_node, item, value) for value in given]
+        return [_value((item_node, item), value) for value in given]
     return np.asarray(given, item[0]).ravel()

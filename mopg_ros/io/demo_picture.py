@@ -12,7 +12,7 @@ from matplotlib.patches import Ellipse
 from matplotlib.ticker import PercentFormatter
 
 from mopg_ros._common import Array
-from mopg_ros.estimator.model import ObjectModel
+from mopg_ros.estimator.model import BOX_EDGES, ObjectModel
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.geometry.camera import Camera
 from mopg_ros.geometry.transform_tree import pose_matrix
@@ -38,7 +38,6 @@ _SHOWN_SPAN = np.array([0.13, 0.87])
 _SAMPLES = 25
 # The radius, in standard deviations, that holds 95% of a Gaussian in the plane.
 _RADIUS_95 = np.sqrt(-2 * np.log(0.05))
-_BOX_EDGES = [(corner, corner | bit) for corner in range(8) for bit in (1, 2, 4) if ~corner & bit]
 
 
 def save_picture(
@@ -71,7 +70,7 @@ def _draw_view(axes: Axes, step: Step, model: ObjectModel, camera: Camera) -> No
     edges = []
     for orientation, position in zip(*step.mixture.sample(_SAMPLES, 0), strict=True):
         pose = T_camera_world @ pose_matrix(position, orientation)
-        edges += list(camera.project(model.corners @ pose[:3, :3].T + pose[:3, 3])[_BOX_EDGES, :])
+        edges += list(camera.project(model.corners @ pose[:3, :3].T + pose[:3, 3])[BOX_EDGES])
     axes.imshow(step.photo.rgb)
     outlines = LineCollection(edges, colors=_colour(step), linewidths=0.6, alpha=0.25)
     axes.add_collection(outlines, autolim=False)

@@ -1,6 +1,7 @@
 """Reading users' text files, whatever wrote them, and writing files whole or not at all."""
 
 import codecs
+import io
 import json
 import os
 import re
@@ -8,6 +9,7 @@ import secrets
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import Any, BinaryIO
 
 import yaml
@@ -16,6 +18,7 @@ from mopg_ros._common import InputError
 
 MAX_TEXT_BYTES = 256 * 2**20
 MAX_YAML_BYTES = 2**20
+_MAX_LINE = 2**24
 _MAX_YAML_VALUES = 200_000
 
 # UTF-32 comes first, since its little-endian mark starts with UTF-16's.
@@ -48,6 +51,21 @@ def read_text(path: str | Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
     if "\0" in text:
         raise InputError(f"{path} is not a text file")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_lines(path: str | Path) -> Iterator[str]:
+    """The lines of a file such as `read_text` takes, streamed, so that it may be of any size."""
+    try:
+        with Path(path).open("rb") as file:
+            text = io.TextIOWrapper(file, _encoding(file.peek(4)))
+            while line := text.readline(_MAX_LINE + 1):
+                if len(line) > _MAX_LINE:
+                    raise InputError(f"{path} has a line of over {_MAX_LINE} characters")
+                yield line
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {_cause(error)}") from None
+    except UnicodeError:
+        raise InputError(f"{path} is not Unicode text; save it as UTF-8") from None
 
 
 def read_yaml(path: str | Path) -> Any:
@@ -92,6 +110,18 @@ def atomic_write(path: str | Path) -> Iterator[BinaryIO]:
                 yield replacement
     except BrokenPipeError:
         raise
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {_cause(error)}") from None
+
+
+def check_writable(path: str | Path) -> None:
+    """Refuse, before long work, a path that `atomic_write` would refuse after it."""
+    try:
+        if Path(path).is_dir():
+            raise InputError(f"cannot write {path}: it is a folder")
+        if not Path(path).exists() or Path(path).is_file():
+            folders = Path(os.path.realpath(path)).parents
+            TemporaryFile(dir=next(filter(Path.exists, folders))).close()
     except OSError as error:
         raise InputError(f"cannot write {path}: {_cause(error)}") from None
 

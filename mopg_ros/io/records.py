@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from mopg_ros._common import Array
 from mopg_ros.estimator.estimates import GraspEstimate, ObjectEstimate
 from mopg_ros.geometry.camera import Camera
@@ -19,7 +21,8 @@ class ImageResult:
     frame: str
     """The name of the fixed frame."""
     objects: Sequence[ObjectEstimate]
-    camera: Camera
+    camera: Camera | None
+    """None for an image that could not be used."""
     T_fixed_camera: Array | None = None
     gray: Array | None = None
     """None where only features were recorded."""
@@ -36,6 +39,13 @@ def record_of(result: ImageResult) -> dict[str, Any]:
 
 def record_line(result: ImageResult) -> bytes:
     return json.dumps(record_of(result), allow_nan=False).encode() + b"\n"
+
+
+def largest_sigmas(covariance: Array) -> tuple[float, float]:
+    """The standard deviations along a pose's least certain directions, in metres and radians."""
+    variances = np.linalg.eigvalsh([covariance[:3, :3], covariance[3:, 3:]])[:, -1]
+    metres, radians = np.sqrt(variances.clip(0)).tolist()
+    return metres, radians
 
 
 def _object_record(found: ObjectEstimate) -> dict[str, Any]:

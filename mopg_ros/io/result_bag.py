@@ -1,0 +1,68 @@
+"""A replay's results as an MCAP bag, on the topics of the estimator node."""
+
+import shutil
+from collections.abc import Generator, Iterable, Iterator, Mapping
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
+
+from mopg_ros.estimator.model import ObjectModel
+from mopg_ros.io import result_messages
+from mopg_ros.io.bag_topics import TF
+from mopg_ros.io.cdr import encode, typestore
+from mopg_ros.io.files import atomic_write
+from mopg_ros.io.marker_messages import markers_fields
+from mopg_ros.io.messages import Fields
+from mopg_ros.io.names import ros_names
+from mopg_ros.io.replay import ReplayedImage
+from mopg_ros.io.result_messages import Result
+
+_NODE = "/pose_estimator"
+
+
+def recorded(
+    results: Iterable[ReplayedImage], path: Path, models: Mapping[str, ObjectModel]
+) -> Generator[ReplayedImage, None, None]:
+    """Pass the results on. The bag takes the place of `path` once the last has passed."""
+    tokens, connections = ros_names(models), {}
+    with TemporaryDirectory(prefix="mopg-") as scratch:
+        # Version 8 is the newest that Jazzy reads.
+        writer = Writer(Path(scratch, path.stem), version=8, storage_plugin=StoragePlugin.MCAP)
+        writer.set_compression(CompressionMode.STORAGE, CompressionFormat.ZSTD)
+        with writer:
+            for result in results:
+                messages = _messages(result.published, models, tokens) if result.published else ()
+                for topic, kind, fields in messages:
+                    if topic not in connections:
+                        connections[topic] = writer.add_connection(
+                            topic, kind, typestore=typestore()
+                        )
+                    writer.write(connections[topic], max(result.time, 0), encode(kind, fields))
+                yield result
+        with next(writer.path.glob("*.mcap")).open("rb") as bag, atomic_write(path) as file:
+            shutil.copyfileobj(bag, file)
+
+
+def _messages(
+    result: Result, models: Mapping[str, ObjectModel], tokens: Mapping[str, str]
+) -> Iterator[tuple[str, str, Fields]]:
+    fields = result_messages.objects_fields(result, tokens)
+    header, objects = fields["header"], fields["objects"]
+    best = result_messages.best_copies(result)
+    for model, index in best.items():
+        pose = result_messages.heaviest_pose_fields(header, objects[index])
+        yield f"{_NODE}/{tokens[model]}/pose", "geometry_msgs/msg/PoseWithCovarianceStamped", pose
+    for model, token in tokens.items():
+        feasible = model in best and result.objects[best[model]].grasp.feasible
+        yield f"{_NODE}/{token}/graspable", "std_msgs/msg/Bool", {"data": feasible}
+    yield f"{_NODE}/objects", "mopg_ros/msg/ObjectPoseArray", fields
+    transforms = [
+        result_messages.object_frame_fields(header, written)
+        for written, found in zip(objects, result.objects, strict=True)
+        if found.reported
+    ]
+    if transforms and result.frame:
+        yield "/tf", TF, {"transforms": transforms}
+    markers = markers_fields(result, models, tokens)
+    yield f"{_NODE}/markers", "visualization_msgs/msg/MarkerArray", markers
