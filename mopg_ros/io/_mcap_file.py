@@ -5,12 +5,13 @@ import struct
 import zlib
 from collections import Counter
 from collections.abc import Collection, Iterator
+from itertools import accumulate
 from pathlib import Path
 from typing import BinaryIO
 
 import lz4.frame
 from rosbags.rosbag2 import ReaderError
-from rosbags.rosbag2.storage_mcap import McapReader
+from rosbags.rosbag2.storage_mcap import ChunkInfo, McapReader
 
 from mopg_ros.io._bag_storage import CUT_OFF, MAX_BYTES, Report, Row, Storage, Topic, zstd
 
@@ -35,10 +36,7 @@ class _Indexed:
     def __init__(self, path: Path, report: Report) -> None:
         self._reader, self._report = McapReader(path), report
         self._reader.open()
-        if not self._reader.chunks or any(
-            chunk.uncompressed_size > MAX_BYTES or not chunk.channel_count
-            for chunk in self._reader.chunks
-        ):
+        if not _is_usable(self._reader.chunks):
             self.close()
             raise LookupError("no usable index")
         self.topics = [Topic(c.topic, c.msgtype, c.msgcount) for c in self._reader.connections]
@@ -53,6 +51,17 @@ class _Indexed:
 
     def close(self) -> None:
         self._reader.close()
+
+
+def _is_usable(index: list[ChunkInfo]) -> bool:
+    """Whether it covers every message, and sorting by it fits in memory.
+
+    Chunks that overlap in time are held together, which is all of them if the clock stood still.
+    """
+    opening = [(chunk.message_start_time, chunk.uncompressed_size) for chunk in index]
+    closing = [(chunk.message_end_time + 1, -chunk.uncompressed_size) for chunk in index]
+    held = accumulate(size for _, size in sorted(opening + closing))
+    return bool(index) and all(chunk.channel_count for chunk in index) and max(held) <= MAX_BYTES
 
 
 class _Scanned:

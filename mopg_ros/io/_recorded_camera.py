@@ -12,6 +12,7 @@ from mopg_ros.io.camera_input import CameraInput
 from mopg_ros.io.cdr import build
 from mopg_ros.io.config import Config
 from mopg_ros.io.messages import Message, frame_of, stamp_of
+from mopg_ros.io.stereo import camera_name
 from mopg_ros.vision.detector import Detector
 
 
@@ -49,7 +50,7 @@ class RecordedCamera:
         """The image's FeatureDetections, rounded as on the wire."""
         self._input.add_image(image, 0.0)
         for shot in self._input.shots(math.inf):
-            regions = attention(frame_of(image) or frame_of(shot.info))
+            regions = attention(camera_name(frame_of(image) or frame_of(shot.info), shot.info))
             return build(FEATURES, self._input.detect(shot, self._detector, regions))
         self._input.clear()
         raise InputError(f"no message on {self._source.info} is sound")

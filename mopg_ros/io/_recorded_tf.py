@@ -39,13 +39,19 @@ class RecordedTf:
         self._runs: dict[str, Run] = {}
         self._recent: deque[Message] = deque(maxlen=_MOST_RECENT)
 
-    def survey(self, bag: Bag, start: int) -> None:
-        """Learn the frames up to a little after `start`.
+    @property
+    def frames(self) -> set[str]:
+        """Those that the survey found."""
+        return {*self._parents, *self._parents.values()}
+
+    def survey(self, bag: Bag, start: int, sought: str) -> None:
+        """Learn the frames up to a little after `start`, and on until the `sought` one, if any.
 
         Static ones count from the beginning: a recorder may find their topic seconds late.
         """
         for entry in bag.entries(self.topics):
-            if entry.time > start + _SURVEYED or len(self._parents) > MAX_FRAMES:
+            done = entry.time > start + _SURVEYED and (not sought or sought in self.frames)
+            if done or len(self._parents) > MAX_FRAMES:
                 break
             with suppress(InputError):
                 for transform in entry.message.transforms:

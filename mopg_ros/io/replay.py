@@ -17,12 +17,13 @@ from mopg_ros.io.bags import Bag, Entry
 from mopg_ros.io.config import Config
 from mopg_ros.io.feature_input import MAX_CAMERAS, FeatureInput, View
 from mopg_ros.io.image_messages import read_gray
-from mopg_ros.io.messages import Message, frame_of, stamp_of
+from mopg_ros.io.messages import Message, frame_name, frame_of, stamp_of
 from mopg_ros.io.records import ImageResult
 from mopg_ros.io.result_messages import Result
 
 # How far ahead, in seconds, the next image may be that shows a leap in time to be real.
 _CONFIRMATION = 10.0
+_MOST_FRAMES_LISTED = 40
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -47,12 +48,9 @@ class Replay:
             if source.info
         }
         self._tf = RecordedTf(finder.tf(), report)
-        first = next(bag.entries([source.topic for source in self._sources]), None)
-        self._tf.survey(bag, first.time if first else 0)
         samples = (finder.sample(t) for t in (self._sources[0].topic, self._sources[0].info) if t)
         self._camera_frame = next(filter(None, map(frame_of, filter(None, samples))), "")
-        fixed_frame = config.node.fixed_frame or self._tf.steady_frame(self._camera_frame)
-        settings = replace(config.node, fixed_frame=fixed_frame)
+        settings = replace(config.node, fixed_frame=self._choose_frame(config.node.fixed_frame))
         self._input = FeatureInput(settings, self._tf.tree.lookup, report)
         self._runs: dict[tuple[str, str], Run] = {}
 
@@ -87,7 +85,7 @@ class Replay:
             except InputError as error:
                 self._report(f"dropped an image: {error}")
             self._tf.mark()
-            now = max([stamp, *(run.newest for run in self._runs.values())]) / NANOSECONDS
+            now = max((run.newest for run in self._runs.values()), default=stamp) / NANOSECONDS
             yield ReplayedImage(
                 count,
                 stamp / NANOSECONDS,
@@ -102,6 +100,16 @@ class Replay:
             count, fused = count + 1, fused + (published is not None)
         if not fused:
             raise InputError(f"none of the {count} images in {self._bag.path} could be used")
+
+    def _choose_frame(self, wish: str) -> str:
+        first = next(self._bag.entries([source.topic for source in self._sources]), None)
+        sought = "" if frame_name(wish) == self._camera_frame else frame_name(wish)
+        self._tf.survey(self._bag, first.time if first else 0, sought)
+        if sought and sought not in self._tf.frames:
+            frames = ", ".join(sorted(self._tf.frames)[:_MOST_FRAMES_LISTED])
+            known = f"it has {frames}" if frames else "it has no tf"
+            raise InputError(f"{self._bag.path} has no frame {sought!r}; {known}")
+        return frame_name(wish) or self._tf.steady_frame(self._camera_frame)
 
     def _deliver(self, entry: Entry) -> None:
         try:

@@ -1,3 +1,4 @@
+import itertools
 import json
 
 import numpy as np
@@ -5,7 +6,10 @@ import pytest
 
 from mopg_ros.cli.main import main
 from mopg_ros.io.model_file import save_model
+from test.bags import simulated_run, write_bag
 from test.scenes import T_WORLD_CARTON, orbit, write_scene
+
+_PROGRESS = ("rendering:", "estimating:", "compiling", "mopg: replaying")
 
 
 @pytest.fixture
@@ -27,8 +31,7 @@ def mistake(capfd):
     def run(*arguments):
         assert main([*map(str, arguments)]) == 2
         lines = capfd.readouterr().err.splitlines()
-        # On a slow machine, lines of progress come first.
-        (line,) = (line for line in lines if not line.startswith(("rendering:", "estimating:")))
+        (line,) = (line for line in lines if not line.startswith(_PROGRESS))
         return line
 
     return run
@@ -54,3 +57,32 @@ def scene(carton, tmp_path_factory):
     """Four RGB-D views round the carton, with camera poses."""
     poses = orbit(carton, np.arange(4) * 15)
     return write_scene(tmp_path_factory.mktemp("scene"), carton, poses, T_WORLD_CARTON, depth=True)
+
+
+@pytest.fixture(scope="session")
+def box_run(tmp_path_factory):
+    """A simulated box's model file, and the rows of a bag of its features."""
+    model, rows = simulated_run()
+    path = tmp_path_factory.mktemp("box") / "box.npz"
+    save_model(model, path)
+    return path, rows
+
+
+@pytest.fixture
+def bag_of(tmp_path):
+    numbers = itertools.count()
+    return lambda rows, *how: write_bag(tmp_path / f"bag_{next(numbers)}", rows, *how)
+
+
+@pytest.fixture
+def replay(box_run, bag_of, capfd):
+    """Replays a bag, or rows, and gives the records. `replay.said` is its standard error."""
+
+    def run(bag, *options, models=box_run[0]):
+        bag = bag_of(bag) if isinstance(bag, list) else bag
+        status = main([*map(str, ["replay", bag, "--models", models, "--jsonl", "-", *options])])
+        out, run.said = capfd.readouterr()
+        assert status == 0, run.said
+        return [json.loads(line) for line in out.splitlines()]
+
+    return run

@@ -107,6 +107,9 @@ def test_info_gives_the_name_size_and_count(mopg, model_file, carton_model):
         (["--units", "m"], "check --size and --units"),
         (["--size", 1, "nan", 1], "must be positive"),
         (["-o", "photo.jpg"], "must end in .npz"),
+        # These come before the lack of faces is noticed, and so before any long work.
+        (["--name", " "], "printable characters"),
+        (["-o", f"{__file__}/tea.npz"], "tea.npz: Not a directory"),
     ],
 )
 def test_a_mistake_about_a_carton_is_named(mistake, output, more, cause):
