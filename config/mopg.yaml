@@ -6,6 +6,9 @@
     # A busy node skips an image that has waited this long, if its camera has sent a newer one. From
     # 0 to 3600 s.
     max_delay: 0.1
+    # The time over which /diagnostics gives rates, latency and problems. An input without a message
+    # for this long is silent. From 0.1 to 600 s.
+    diagnostic_window: 3.0
     # A model file or a folder of them, or a list of those.
     models: ''
     # A YAML file of grasps; empty for each model's default grasp.
@@ -15,12 +18,15 @@
     # The frame in which objects stand still. Choose one without jumps, such as odom or the arm's
     # base, not map. Empty for the frame of a single camera that never moves. Read at start-up.
     fixed_frame: ''
+    # The frame that images name when P has a baseline: first (the pair's first camera), own, or
+    # auto, which means own if the name contains 'right' or differs from CameraInfo's.
+    stereo_frame: auto
     # How long an image may wait for its camera's pose. From 0 to 60 s.
     tf_timeout: 0.5
     # Most images of one camera that wait for tf; the oldest go first. From 1 to 1000.
     tf_queue_size: 30
-    # How often results are published while no images arrive, so that flags go stale. From 0.1 to
-    # 100 Hz. Read at start-up.
+    # How often results are published while no images arrive, so that flags go stale, and the most
+    # often that markers are. From 0.1 to 100 Hz. Read at start-up.
     idle_rate: 10.0
     # Whether to publish each object's frame on /tf.
     broadcast_tf: true
@@ -76,6 +82,9 @@
     # A busy node skips an image that has waited this long, if its camera has sent a newer one. From
     # 0 to 3600 s.
     max_delay: 0.1
+    # The time over which /diagnostics gives rates, latency and problems. An input without a message
+    # for this long is silent. From 0.1 to 600 s.
+    diagnostic_window: 3.0
     # raw, rectified, or auto, which means rectified if the image topic's name contains 'rect'. Read
     # at start-up.
     pixels: auto

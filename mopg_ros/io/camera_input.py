@@ -40,6 +40,8 @@ class CameraInput:
         self.rectified = settings.is_rectified(image_topic)
         self.expects_depth = False
         """Whether images should wait for depth; for the owner to set."""
+        self.dropped = 0
+        """How many images were pushed out while they waited for CameraInfo or depth."""
         self._report = report
         self._images: deque[tuple[float, Message]] = deque()
         self._infos: deque[Message] = deque(maxlen=QUEUE_SIZE)
@@ -49,6 +51,7 @@ class CameraInput:
     def add_image(self, image: Message, now: float) -> None:
         if len(self._images) == QUEUE_SIZE:
             self._images.popleft()
+            self.dropped += 1
             self._report(f"dropped an image: {QUEUE_SIZE} were already waiting")
         self._images.append((now, image))
 

@@ -12,9 +12,10 @@ from mopg_ros.geometry.transform_tree import NANOSECONDS
 from mopg_ros.io.messages import Fields, header_fields, pose_fields, time_fields, xyzw_fields
 from mopg_ros.io.names import object_frame
 from mopg_ros.io.result_messages import Result
+from mopg_ros.mixture import Mixture
 
 _ARROW, _CUBE, _SPHERE, _LINE_LIST, _TEXT = 0, 1, 2, 5, 9
-_DELETE_ALL = 3
+_DELETE_ALL: Fields = {"action": 3}
 
 _Colour = tuple[float, float, float]
 _GREEN, _RED = (0.2, 0.9, 0.3), (1.0, 0.25, 0.2)
@@ -51,7 +52,13 @@ def markers_fields(
         for marker in _object(found, models[found.model], tokens[found.model])
     ]
     numbered = [marker | lasting | {"id": number} for number, marker in enumerate(drawn)]
-    return {"markers": [m | {"header": header} for m in ({"action": _DELETE_ALL}, *numbered)]}
+    return {"markers": [{"header": header, **m} for m in [_DELETE_ALL, *numbered]]}
+
+
+def warm_up_markers() -> None:
+    """Load the kernels of drawing, so that the first viewer does not hold up a node."""
+    turns, _ = Mixture([1.0], [_UNTURNED], np.zeros((1, 6)), [np.eye(6)]).sample(1, 0)
+    quaternion.from_matrix(quaternion.to_matrix(turns))
 
 
 def _object(found: ObjectEstimate, model: ObjectModel, token: str) -> Iterator[Fields]:

@@ -6,6 +6,7 @@ from mopg_ros._common import InputError
 from mopg_ros.estimator.parameters import Parameters, parameter
 
 _PIXEL_KINDS = ("auto", "raw", "rectified")
+_STEREO_FRAMES = ("auto", "first", "own")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,6 +16,13 @@ class _LoadSettings(Parameters):
         "A busy node skips an image that has waited this long, if its camera has sent a newer one.",
         unit="s",
         limits=(0.0, 3600.0),
+    )
+    diagnostic_window: float = parameter(
+        3.0,
+        "The time over which /diagnostics gives rates, latency and problems. An input without a "
+        "message for this long is silent.",
+        unit="s",
+        limits=(0.1, 600.0),
     )
 
 
@@ -31,6 +39,11 @@ class NodeSettings(_LoadSettings):
         "arm's base, not map. Empty for the frame of a single camera that never moves.",
         live=False,
     )
+    stereo_frame: str = parameter(
+        "auto",
+        "The frame that images name when P has a baseline: first (the pair's first camera), own, "
+        "or auto, which means own if the name contains 'right' or differs from CameraInfo's.",
+    )
     tf_timeout: float = parameter(
         0.5, "How long an image may wait for its camera's pose.", unit="s", limits=(0.0, 60.0)
     )
@@ -39,7 +52,8 @@ class NodeSettings(_LoadSettings):
     )
     idle_rate: float = parameter(
         10.0,
-        "How often results are published while no images arrive, so that flags go stale.",
+        "How often results are published while no images arrive, so that flags go stale, and "
+        "the most often that markers are.",
         unit="Hz",
         limits=(0.1, 100.0),
         live=False,
@@ -54,6 +68,7 @@ class NodeSettings(_LoadSettings):
             raise InputError(f"models must be a path or a list of paths, not {given!r}")
         object.__setattr__(self, "models", tuple(path for path in paths if path))
         super().__post_init__()
+        _check_choice("stereo_frame", self.stereo_frame, _STEREO_FRAMES)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,11 +104,13 @@ class CameraSettings(_LoadSettings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.pixels not in _PIXEL_KINDS:
-            raise InputError(
-                f"pixels must be one of {', '.join(_PIXEL_KINDS)}, not {self.pixels!r}"
-            )
+        _check_choice("pixels", self.pixels, _PIXEL_KINDS)
 
     def is_rectified(self, image_topic: str) -> bool:
         """Whether the pixels on that topic follow CameraInfo's P and R, rather than K and D."""
         return "rect" in image_topic if self.pixels == "auto" else self.pixels == "rectified"
+
+
+def _check_choice(name: str, value: str, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")

@@ -1,21 +1,17 @@
-"""What both nodes share: parameters, subscriptions, complaints and the main loop."""
+"""What both nodes share: parameters, subscriptions, diagnostics and the main loop."""
 
 import logging
-import re
+import math
 import sys
 import time
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Callable, Mapping
-from dataclasses import Field
 from typing import Any
 
 import rclpy
-from rcl_interfaces.msg import (
-    FloatingPointRange,
-    IntegerRange,
-    ParameterDescriptor,
-    SetParametersResult,
-)
+from diagnostic_msgs.msg import DiagnosticArray
+from rcl_interfaces.msg import SetParametersResult
 from rclpy.clock import JumpThreshold
 from rclpy.duration import Duration
 from rclpy.event_handler import SubscriptionEventCallbacks
@@ -29,13 +25,14 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from mopg_ros._common import InputError
-from mopg_ros.io import config
-from mopg_ros.io.messages import Message
+from mopg_ros.geometry.transform_tree import NANOSECONDS
+from mopg_ros.io.messages import Fields, Message, header_fields
+from mopg_ros.nodes._health import Health, summary_fields
+from mopg_ros.nodes._parameters import declare_parameters
+from mopg_ros.nodes.conversion import to_message
 
 _QUEUE_DEPTH = 10
-_REPEAT_AFTER = 5.0
-_MAX_COMPLAINTS = 50
-_MAX_LINE = 500
+_DIAGNOSTIC_PERIOD = 1.0
 # Seconds: how often an idle node checks its timeouts, and how long input may hold up work.
 _POLL_PERIOD = 0.1
 _MAX_INTAKE = 0.05
@@ -50,11 +47,15 @@ class WorkerNode(Node, ABC):  # type: ignore[misc]
 
     def __init__(self, name: str) -> None:
         super().__init__(name, automatically_declare_parameters_from_overrides=True)
-        self._complaints: dict[str, float] = {}
+        self.health = Health(math.inf)
+        self.dropped = Counter({"busy": 0, "unusable": 0})
+        """How many images were given up, by cause."""
         self._jumped = False
-        self._kind = name
-        self.values = self._declare_parameters()
+        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", _QUEUE_DEPTH)
+        self._diagnosed_at = -math.inf
+        self.values = declare_parameters(self, name, self.complain)
         """The current value of each parameter."""
+        self.health.window = self.values["diagnostic_window"]
         self.add_on_set_parameters_callback(self._on_parameters)
         backwards = JumpThreshold(min_forward=None, min_backward=Duration(nanoseconds=-1))
         self._jump_handle = self.get_clock().create_jump_callback(
@@ -73,15 +74,45 @@ class WorkerNode(Node, ABC):  # type: ignore[misc]
     def restart(self) -> None:
         """Start again, because simulated time jumped back."""
 
+    @abstractmethod
+    def diagnose(self) -> list[Fields]:
+        """Its DiagnosticStatus messages, the first from `summary`."""
+
+    def now(self) -> int:
+        return int(self.get_clock().now().nanoseconds)
+
     def complain(self, problem: str) -> None:
-        """Log a line, unless one that differs only in its numbers was logged a moment ago."""
-        now, line = time.monotonic(), " ".join(problem.split())[:_MAX_LINE]
-        recent = {k: t for k, t in self._complaints.items() if now - t < _REPEAT_AFTER}
-        key = re.sub(r"\d+", "", line)
-        if key not in recent and len(recent) < _MAX_COMPLAINTS:
-            recent[key] = now
+        """Show a problem on /diagnostics, and log it without flooding the log."""
+        if line := self.health.note(problem):
             self.get_logger().warning(line)
-        self._complaints = recent
+
+    def refuse(self, error: InputError) -> None:
+        self.dropped["unusable"] += 1
+        self.complain(f"dropped an image: {error}")
+
+    def answered(self, stamp: int) -> None:
+        self.health.answered((self.now() - stamp) / NANOSECONDS)
+
+    def silent(self, *topics: str) -> list[str]:
+        """A line for each of these inputs that is silent."""
+        lines = []
+        for topic in filter(self.health.is_silent, topics):
+            name = self.resolve_topic_name(topic)
+            cause = "its publisher sends nothing" if self.count_publishers(name) else "no publisher"
+            lines.append(f"{name} is silent: {cause}")
+        return lines
+
+    def summary(self, problems: list[str], values: Mapping[str, object]) -> Fields:
+        """The node's own status: these problems and values, and those that both nodes have."""
+        if not self.now():
+            problems = ["use_sim_time is set, but /clock is silent", *problems]
+        rates = {f"{s} rate (Hz)": f"{self.health.rate(s):.1f}" for s in self.health.sources}
+        dropped = {f"dropped: {cause}": count for cause, count in self.dropped.items()}
+        return summary_fields(
+            self.get_fully_qualified_name(),
+            problems + self.health.problems(),
+            {**rates, **self.health.outputs(), **dropped, **values},
+        )
 
     def listen(self, kind: type, topic: str, callback: Callable[[Message], None]) -> None:
         """Subscribe reliably, and at best effort from the moment a publisher offers no more.
@@ -89,16 +120,18 @@ class WorkerNode(Node, ABC):  # type: ignore[misc]
         Best effort alone would match every publisher, but loses most large images.
         """
 
+        def take(message: Message) -> None:
+            self.health.heard(topic)
+            callback(message)
+
         def fall_back(_: object) -> None:
             if reliable in self.subscriptions:
                 self.destroy_subscription(reliable)
                 qos = QoSProfile(depth=_QUEUE_DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
-                self.create_subscription(kind, topic, callback, qos)
+                self.create_subscription(kind, topic, take, qos)
 
         events = SubscriptionEventCallbacks(incompatible_qos=fall_back)
-        reliable = self.create_subscription(
-            kind, topic, callback, _QUEUE_DEPTH, event_callbacks=events
-        )
+        reliable = self.create_subscription(kind, topic, take, _QUEUE_DEPTH, event_callbacks=events)
 
     def spin(self) -> None:
         executor = SingleThreadedExecutor()
@@ -112,6 +145,20 @@ class WorkerNode(Node, ABC):  # type: ignore[misc]
                 pass
             self._restart_if_jumped()
             more = self.work()
+            self._diagnose_if_due()
+
+    def _diagnose_if_due(self) -> None:
+        # No ROS timer, which would stand still just when /clock is the silent input.
+        if time.monotonic() - self._diagnosed_at < min(_DIAGNOSTIC_PERIOD, self.health.window / 3):
+            return
+        self._diagnosed_at = time.monotonic()
+        # Aggregators take a slash for a level of their tree, and warn of an empty hardware_id.
+        statuses = [
+            status | {"name": status["name"].replace("/", " ").strip(), "hardware_id": "none"}
+            for status in self.diagnose()
+        ]
+        fields = {"header": header_fields(self.now(), ""), "status": statuses}
+        self._diagnostics.publish(to_message(DiagnosticArray, fields))
 
     def _run_ready_callbacks(self, executor: SingleThreadedExecutor) -> bool:
         """`spin_once` without a wait, but saying whether anything ran."""
@@ -136,29 +183,6 @@ class WorkerNode(Node, ABC):  # type: ignore[misc]
             self.get_logger().info("time jumped back: starting again")
             self.restart()
 
-    def _declare_parameters(self) -> dict[str, Any]:
-        given = {name: p.value for name, p in self.get_parameters_by_prefix("").items()}
-        # A file's /** section may hold other nodes' parameters too.
-        config.check_names(given, self._kind, shared=True)
-        definitions = config.definitions(self._kind)
-        values = {d.name: given.get(d.name, config.default_value(d)) for d in definitions}
-        for kind in config.NODE_PARAMETERS[self._kind]:
-            config.settings_from(kind, values)
-        for definition in definitions:
-            if definition.name in given:
-                self.undeclare_parameter(definition.name)
-            value = values[definition.name]
-            value = float(value) if isinstance(definition.default, float) else value
-            self.declare_parameter(
-                definition.name, value, _descriptor(definition), ignore_override=True
-            )
-        for name in given.keys() - values.keys():
-            try:
-                config.check_names([name], self._kind)
-            except InputError as error:
-                self.complain(f"ignored: {error}")
-        return values
-
     def _on_parameters(self, parameters: list[Any]) -> SetParametersResult:
         changes = {p.name: p.value for p in parameters if p.name in self.values}
         try:
@@ -166,6 +190,7 @@ class WorkerNode(Node, ABC):  # type: ignore[misc]
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
         self.values |= changes
+        self.health.window = self.values["diagnostic_window"]
         return SetParametersResult(successful=True)
 
 
@@ -195,19 +220,3 @@ def run(make_node: Callable[[], WorkerNode], name: str) -> int:
     finally:
         rclpy.try_shutdown()
     return 0
-
-
-def _descriptor(definition: Field[Any]) -> ParameterDescriptor:
-    # Dynamic typing lets `2` stand for 2.0 and a list for a path; the settings check the types.
-    descriptor = ParameterDescriptor(
-        description=config.describe(definition),
-        read_only=not definition.metadata["live"],
-        dynamic_typing=True,
-    )
-    if limits := definition.metadata["limits"]:
-        low, high = map(type(definition.default), limits)
-        if isinstance(definition.default, float):
-            descriptor.floating_point_range = [FloatingPointRange(from_value=low, to_value=high)]
-        else:
-            descriptor.integer_range = [IntegerRange(from_value=low, to_value=high, step=1)]
-    return descriptor

@@ -13,17 +13,19 @@ from mopg_ros.estimator.model import ObjectModel
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.geometry.transform_tree import NANOSECONDS
 from mopg_ros.io.config import settings_from
-from mopg_ros.io.feature_input import FeatureInput, View
+from mopg_ros.io.feature_input import DROP_CAUSES, FeatureInput, View
 from mopg_ros.io.grasp_file import configure_models
-from mopg_ros.io.messages import Message, header_fields
+from mopg_ros.io.messages import Fields, Message, header_fields, stamp_of
 from mopg_ros.io.model_file import load_models
 from mopg_ros.io.result_messages import Result
 from mopg_ros.io.settings import NodeSettings
 from mopg_ros.msg import Attention, FeatureDetections
 from mopg_ros.nodes._backlog import Backlog
 from mopg_ros.nodes._image_clock import ImageClock
+from mopg_ros.nodes._model_status import model_status
 from mopg_ros.nodes._node import WorkerNode, run
 from mopg_ros.nodes._outputs import Outputs
+from mopg_ros.nodes._rewind import Rewind
 from mopg_ros.nodes._transforms import listen_to_tf
 from mopg_ros.nodes.conversion import to_message
 from mopg_ros.srv import Reset
@@ -45,9 +47,13 @@ class PoseEstimator(WorkerNode):
         self._transforms = listen_to_tf(self, self.complain)
         self._input = FeatureInput(settings, self._transforms.lookup, self.complain)
         self._backlog: Backlog[View] = Backlog()
-        self._image_clock = ImageClock(lambda: self.get_clock().now().nanoseconds)
+        self._image_clock = ImageClock(self.now)
+        self._rewind = Rewind(self)
+        self._latest, self._keypoints = Result(0, "", None, []), 0
+        if self._input.fixed_frame.rpartition("/")[2] == "map":
+            self.complain("a map frame jumps, and all poses with it: prefer odom as fixed_frame")
 
-        self._outputs = Outputs(self)
+        self._outputs = Outputs(self, 1 / settings.idle_rate)
         self._outputs.set_models(self._estimator.models)
         self._attention = self.create_publisher(Attention, "~/attention", 10)
         self._idle_timer = self.create_timer(1 / settings.idle_rate, self._publish_beliefs)
@@ -68,27 +74,59 @@ class PoseEstimator(WorkerNode):
         self._transforms.clear()
         self._input.clear()
         self._backlog.clear()
-        self._image_clock.clear()
+        self._forget_cameras()
         models = list(self._estimator.models.values())
         self._estimator = Estimator(models, self._estimator.settings)
         self._publish_beliefs()
 
     def work(self) -> bool:
         self._backlog.extend((view.camera, view) for view in self._input.views(time.monotonic()))
-        if self._backlog.shed(self._input.settings.max_delay):
+        if skipped := self._backlog.shed(self._input.settings.max_delay):
+            self.dropped["busy"] += skipped
             self.complain("features come faster than they can be fused; skipping old ones")
         if self._backlog:
             try:
                 self._fuse(self._backlog.pop())
             except InputError as error:
-                self.complain(f"dropped an image: {error}")
+                self.refuse(error)
         return bool(self._backlog)
+
+    def diagnose(self) -> list[Fields]:
+        cameras, name = self._cameras(), self.get_fully_qualified_name()
+        quiet = [camera for camera in cameras if self.health.is_silent(camera)]
+        silent = self.silent("features") or [f"no image of {camera} is fused" for camera in quiet]
+        since = time.monotonic() - self.health.window
+        missing = [frame for frame, when in self._input.missing_tf.items() if when > since]
+        values = {
+            **{f"dropped: {cause}": self._input.dropped[cause] for cause in DROP_CAUSES},
+            "missing tf": ", ".join(f"{self._input.fixed_frame} -> {frame}" for frame in missing),
+        }
+        obstacle = ""
+        if quiet == cameras:
+            causes = [*self.silent("features"), *self.health.problems(), "no image is fused yet"]
+            obstacle = causes[0]
+        return [
+            self.summary(silent, values),
+            *(
+                model_status(f"{name}: {token}", model, self._latest, obstacle, self._keypoints)
+                for model, token in self._outputs.tokens.items()
+            ),
+        ]
+
+    def _cameras(self) -> list[str]:
+        return [source for source in self.health.sources if source != "features"]
+
+    def _forget_cameras(self) -> None:
+        self._image_clock.clear()
+        for camera in self._cameras():
+            self.health.forget(camera)
 
     def _on_features(self, message: Message) -> None:
         try:
-            self._input.add(message, time.monotonic())
+            if not self._rewind.left_behind(stamp_of(message)):
+                self._input.add(message, time.monotonic())
         except InputError as error:
-            self.complain(f"dropped an image: {error}")
+            self.refuse(error)
 
     def _fuse(self, view: View) -> None:
         self._image_clock.check(view.stamp, self._estimator.settings.forget_after)
@@ -97,6 +135,9 @@ class PoseEstimator(WorkerNode):
             return
         self._image_clock.advance(view.stamp)
         self._publish(result)
+        self.answered(view.stamp)
+        self.health.heard(f"camera {view.camera!r}")
+        self._keypoints = len(view.features)
         if self._attention.get_subscription_count():
             regions = self._estimator.attention(view.camera)
             fields = {"header": header_fields(view.stamp, view.camera), "regions": regions}
@@ -109,6 +150,7 @@ class PoseEstimator(WorkerNode):
 
     def _publish(self, result: Result) -> None:
         self._outputs.publish(result, frames=self._input.settings.broadcast_tf)
+        self._latest = result
         self._idle_timer.reset()
 
     def _load_models(self, settings: NodeSettings) -> None:
@@ -124,7 +166,7 @@ class PoseEstimator(WorkerNode):
         response.forgotten = sum(self._estimator.reset(request.model or None, i) for i in ids)
         response.success = True
         if not (request.model or request.ids):
-            self._image_clock.clear()
+            self._forget_cameras()
         self._publish_beliefs()
         return response
 

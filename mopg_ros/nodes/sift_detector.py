@@ -9,11 +9,14 @@ from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 
 from mopg_ros._common import Array, InputError
 from mopg_ros.geometry.transform_tree import NANOSECONDS
+from mopg_ros.io.annotated_image import annotated_fields
 from mopg_ros.io.camera_input import CameraInput, Shot
 from mopg_ros.io.config import settings_from
 from mopg_ros.io.feature_messages import read_regions
-from mopg_ros.io.messages import Message, frame_of, stamp_of
+from mopg_ros.io.image_messages import read_gray
+from mopg_ros.io.messages import Fields, Message, frame_of, stamp_of
 from mopg_ros.io.settings import CameraSettings
+from mopg_ros.io.stereo import camera_name
 from mopg_ros.msg import Attention, FeatureDetections
 from mopg_ros.nodes._backlog import Backlog
 from mopg_ros.nodes._node import WorkerNode, run
@@ -24,7 +27,7 @@ _NAME = "sift_detector"
 
 
 class SiftDetector(WorkerNode):
-    """Reads image, camera_info and depth, and writes features."""
+    """Reads image, camera_info and depth, and writes features and ~/annotated."""
 
     def __init__(self) -> None:
         super().__init__(_NAME)
@@ -35,11 +38,12 @@ class SiftDetector(WorkerNode):
         self._input = CameraInput(settings, topic, self.complain)
         self._detector = Detector()
         self._backlog: Backlog[Shot] = Backlog()
-        self._camera = ""
+        self._camera, self._keypoints = "", 0
         self._attention: tuple[int, Array] | None = None
         self.configure(self.values)
 
         self._features = self.create_publisher(FeatureDetections, "features", 10)
+        self._annotated = self.create_publisher(Image, "~/annotated", 1)
         compressed = settings.compressed or topic.endswith("/compressed")
         self.listen(CameraInfo, "camera_info", self._input.add_info)
         self.listen(Image, "depth", self._input.add_depth)
@@ -61,18 +65,35 @@ class SiftDetector(WorkerNode):
 
     def work(self) -> bool:
         self._backlog.extend(("", shot) for shot in self._input.shots(time.monotonic()))
-        if self._backlog.shed(self._input.settings.max_delay):
+        if skipped := self._backlog.shed(self._input.settings.max_delay):
+            self.dropped["busy"] += skipped
             self.complain("images come faster than they can be searched; skipping old ones")
         if self._backlog:
-            shot = self._backlog.pop()
             try:
-                fields = self._input.detect(shot, self._detector, self._regions_for(shot))
+                self._search(self._backlog.pop())
             except InputError as error:
-                self.complain(f"dropped an image: {error}")
-            else:
-                self._camera = fields["header"]["frame_id"]
-                self._features.publish(to_message(FeatureDetections, fields))
+                self.refuse(error)
         return bool(self._backlog)
+
+    def diagnose(self) -> list[Fields]:
+        needed = ["image"]
+        # One CameraInfo is enough, and some drivers send no more.
+        if "camera_info" not in self.health.sources:
+            needed.append("camera_info")
+        if self._input.expects_depth and self._input.settings.use_depth:
+            needed.append("depth")
+        values = {"dropped: unpaired": self._input.dropped, "keypoints": self._keypoints}
+        return [self.summary(self.silent(*needed), values)]
+
+    def _search(self, shot: Shot) -> None:
+        fields = self._input.detect(shot, self._detector, self._regions_for(shot))
+        self._features.publish(to_message(FeatureDetections, fields))
+        self.answered(stamp_of(shot.image))
+        self._camera = camera_name(fields["header"]["frame_id"], shot.info)
+        self._keypoints = len(fields["sizes"])
+        if self._annotated.get_subscription_count():
+            picture = annotated_fields(read_gray(shot.image), fields)
+            self._annotated.publish(to_message(Image, picture))
 
     def _on_image(self, image: Message) -> None:
         self._input.expects_depth = self.count_publishers(self.resolve_topic_name("depth")) > 0

@@ -2,18 +2,32 @@
 
 import itertools
 import re
+from contextlib import contextmanager
+from typing import NamedTuple
 
 import numpy as np
+from diagnostic_msgs.msg import DiagnosticArray
+from rcl_interfaces.srv import GetParameters, SetParameters
+from rclpy.parameter import Parameter, parameter_value_to_python
 from scipy.spatial.transform import Rotation
 
 from mopg_ros.io.camera_messages import camera_info_fields
 from mopg_ros.io.feature_messages import features_fields
 from mopg_ros.io.messages import header_fields, stamp_of
-from mopg_ros.nodes._client import OPTICAL, PATIENCE, START_UP_PATIENCE, Client
+from mopg_ros.nodes._client import OPTICAL, PATIENCE, START_UP_PATIENCE, Client, NoAnswer
 from mopg_ros.nodes._processes import node_process
 from mopg_ros.nodes.conversion import to_message
 
 _numbers = itertools.count()
+
+
+class Status(NamedTuple):
+    warns: bool
+    message: str
+    values: dict[str, str]
+
+    def dropped(self, cause=""):
+        return sum(int(n) for key, n in self.values.items() if key.startswith(f"dropped: {cause}"))
 
 
 class Robot(Client):
@@ -23,6 +37,8 @@ class Robot(Client):
         super().__init__("robot", f"/test_{next(_numbers)}")
         stack.callback(self.destroy_node)
         self._stack, self._folder = stack, folder
+        self._statuses = {}
+        self.create_subscription(DiagnosticArray, "/diagnostics", self._take_diagnostics, 100)
 
     def spawn(self, name, parameters=None, remappings=None, config=None):
         """Start a node's process, and neither wait for it nor watch it."""
@@ -47,6 +63,40 @@ class Robot(Client):
             return [line for line in self.log(name)[skip:] if re.search(pattern, line)]
 
         return self.wait_for(lines, f"{name} to log {pattern!r}", patience)[0]
+
+    def status(self, name, holds=lambda status: True):
+        """Wait for a fresh status of that name on /diagnostics that `holds`."""
+        key = f"{self.get_namespace()[1:]} {name}"
+        self._statuses.pop(key, None)
+
+        def find():
+            return key in self._statuses and holds(self._statuses[key]) and self._statuses[key]
+
+        try:
+            return self.wait_for(find, f"a status of {name}")
+        except NoAnswer as error:
+            raise NoAnswer(f"{error}; the last was {self._statuses.get(key)}") from None
+
+    def _take_diagnostics(self, array):
+        for status in array.status:
+            values = {pair.key: pair.value for pair in status.values}
+            self._statuses[status.name] = Status(status.level != status.OK, status.message, values)
+
+    def set(self, node, name, value):
+        parameters = [Parameter(name, value=value).to_parameter_msg()]
+        return self.call(SetParameters, f"{node}/set_parameters", parameters=parameters).results[0]
+
+    @contextmanager
+    def setting(self, node, **values):
+        """Change parameters of a shared node for the length of a block."""
+        before = self.call(GetParameters, f"{node}/get_parameters", names=list(values)).values
+        try:
+            for name, value in values.items():
+                assert self.set(node, name, value).successful
+            yield
+        finally:
+            for name, value in zip(values, before, strict=True):
+                self.set(node, name, parameter_value_to_python(value))
 
     def connect(self, kind, topic):
         """`record`, once a publisher is known."""

@@ -1,0 +1,31 @@
+"""Each model's line on /diagnostics: graspable, or else why not, or why it has no pose."""
+
+from mopg_ros.estimator.estimates import ObjectEstimate
+from mopg_ros.io.messages import Fields
+from mopg_ros.io.result_messages import Result, best_copies
+from mopg_ros.nodes._health import OK, WARN, status_fields
+
+
+def model_status(name: str, model: str, result: Result, obstacle: str, keypoints: int) -> Fields:
+    """`obstacle` is what keeps images from being fused, if anything; `keypoints` the last one's.
+
+    An object that is merely out of sight is no fault, so only an obstacle makes a warning.
+    """
+    copies = [found for found in result.objects if found.model == model]
+    values: dict[str, object] = {"model": model, "objects": sum(c.reported for c in copies)}
+    best = best_copies(result).get(model)
+    if best is None:
+        message = f"no pose: {obstacle or _why_unseen(copies, keypoints)}"
+    else:
+        grasp = result.objects[best].grasp
+        values["grasp probability"] = f"{grasp.probability:.3f}"
+        message = "graspable" if grasp.feasible else f"{grasp.reason}: {grasp.detail}"
+    return status_fields(name, WARN if obstacle else OK, message, values)
+
+
+def _why_unseen(candidates: list[ObjectEstimate], keypoints: int) -> str:
+    if candidates:
+        return f"only a candidate so far, with existence {candidates[0].existence:.2f}"
+    if not keypoints:
+        return "the last image had no keypoints; is it dark, blurred or blank?"
+    return f"not found among the last image's {keypoints} keypoints"

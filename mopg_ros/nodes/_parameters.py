@@ -1,0 +1,52 @@
+"""The settings' definitions as ROS parameters."""
+
+from collections.abc import Callable
+from dataclasses import Field
+from typing import Any
+
+from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
+from rclpy.node import Node
+
+from mopg_ros._common import InputError
+from mopg_ros.io import config
+
+
+def declare_parameters(node: Node, name: str, report: Callable[[str], None]) -> dict[str, Any]:
+    """Declare those of one of `config.NODE_PARAMETERS`, and give their checked values."""
+    given = {key: p.value for key, p in node.get_parameters_by_prefix("").items()}
+    # A file's /** section may hold other nodes' parameters too.
+    config.check_names(given, name, shared=True)
+    definitions = config.definitions(name)
+    values = {d.name: given.get(d.name, config.default_value(d)) for d in definitions}
+    for kind in config.NODE_PARAMETERS[name]:
+        config.settings_from(kind, values)
+    for definition in definitions:
+        if definition.name in given:
+            node.undeclare_parameter(definition.name)
+        value = values[definition.name]
+        value = float(value) if isinstance(definition.default, float) else value
+        node.declare_parameter(
+            definition.name, value, _descriptor(definition), ignore_override=True
+        )
+    for key in given.keys() - values.keys():
+        try:
+            config.check_names([key], name)
+        except InputError as error:
+            report(f"ignored: {error}")
+    return values
+
+
+def _descriptor(definition: Field[Any]) -> ParameterDescriptor:
+    # Dynamic typing lets `2` stand for 2.0 and a list for a path; the settings check the types.
+    descriptor = ParameterDescriptor(
+        description=config.describe(definition),
+        read_only=not definition.metadata["live"],
+        dynamic_typing=True,
+    )
+    if limits := definition.metadata["limits"]:
+        low, high = map(type(definition.default), limits)
+        if isinstance(definition.default, float):
+            descriptor.floating_point_range = [FloatingPointRange(from_value=low, to_value=high)]
+        else:
+            descriptor.integer_range = [IntegerRange(from_value=low, to_value=high, step=1)]
+    return descriptor
