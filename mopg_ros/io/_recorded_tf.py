@@ -66,7 +66,7 @@ class RecordedTf:
         frame = camera
         while (frame := self._parents.get(frame, "")) and frame not in above:
             above.append(frame)
-        odoms = [name for name in above if "odom" in name.rpartition("/")[2]]
+        odoms = [name for name in above if "odom" in name.rpartition("/")[2].split("_")]
         return odoms[0] if odoms else above[-1] if above else ""
 
     def add(self, entry: Entry) -> None:

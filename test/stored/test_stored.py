@@ -1,0 +1,59 @@
+"""What users have stored must keep opening. Add files here for a new format; never replace one.
+
+Both files hold a simulated box: its model, and three views of it with the results of a replay.
+"""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from mopg_ros.cli.main import main
+from mopg_ros.io.bags import Bag
+from mopg_ros.io.cdr import typestore
+from mopg_ros.io.feature_messages import read_regions
+from mopg_ros.io.model_file import load_model
+from mopg_ros.io.result_messages import read_mixture
+
+MODEL, BAG = (Path(__file__).parent / name for name in ("box_v1.npz", "messages_v1.mcap"))
+TRUE_POSITION = [0.02, -0.01, 0.0]
+# Any change to a message's fields breaks recorded bags. Give the message a successor instead.
+HASHES = {
+    "Attention": "cafa76a00e555cd55ef060b7b5479d2b90185a1fbacb1694b750eee2109b5cdf",
+    "FeatureDetections": "afd9a7f94461033eb9177a63857b7a01b8f3a80e7228d7a23dca7af6b7be151f",
+    "Grasp": "bc4936cfec451ba07cc9aec77a90d873ceb63cc3536b966a362da08ddb9a4cbf",
+    "ObjectPose": "d2638bcb8f3aafe5bbe572f5f2d50dc44e0bbad42e92f40f4574210fb37e0955",
+    "ObjectPoseArray": "5fcc018125f75ff6f246a7d3e3019875c4f3b49fb7e27efdc49de7f74d7d2ec5",
+    "PoseComponent": "5f898610dbde0033ac5a3cc1133034bc5dcf3c24657a0476e06b9a6803c04446",
+    "PoseMixture": "98a99e62e031f1ec00d30e7dcc95c76d3ffb12ad021c5dffb7da25166d0b557e",
+}
+
+
+def test_the_messages_keep_their_type_hashes():
+    ours = [kind for kind in typestore().types if kind.startswith("mopg_ros/")]
+    assert {kind: typestore().hash_rihs01(kind) for kind in ours} == {
+        f"mopg_ros/msg/{name}": f"RIHS01_{digest}" for name, digest in HASHES.items()
+    }
+
+
+def test_a_stored_model_opens():
+    model = load_model(MODEL)
+    assert (model.name, len(model), model.descriptors.sum()) == ("box", 480, 1721034)
+    assert model.bounds[1] == pytest.approx([0.035, 0.08, 0.105])
+    assert model.positions[0] == pytest.approx([0.0240437, 0.0802508, -0.0718437], abs=1e-7)
+
+
+def test_stored_results_open():
+    bag = Bag(BAG, pytest.fail)
+    last = {entry.topic: entry.message for entry in bag.entries(bag.topics)}
+    (found,) = last["/pose_estimator/objects"].objects
+    assert (found.model, found.grasp.feasible) == ("box", True)
+    _, positions, _ = read_mixture(found.mixture).pose_covariances()
+    assert positions[0] == pytest.approx(TRUE_POSITION, abs=0.002)
+    assert read_regions(last["/pose_estimator/attention"].regions).tolist() == [[8, 16, 200, 300]]
+
+
+def test_stored_features_replay_with_the_stored_model(capfd):
+    assert main(["replay", str(BAG), "--models", str(MODEL), "--jsonl", "-"]) == 0
+    (found,) = json.loads(capfd.readouterr().out.splitlines()[2])["objects"]
+    assert found["components"][0]["position"] == pytest.approx(TRUE_POSITION, abs=0.005)
