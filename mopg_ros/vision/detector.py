@@ -62,6 +62,11 @@ def sift(gray: Array, settings: DetectorSettings) -> tuple[Array, Array]:
     )
     if not found:
         return np.zeros((0, 4)), np.zeros((0, DESCRIPTOR_LENGTH), np.uint8)
+    if len(found) > settings.max_keypoints:
+        # OpenCV keeps all that tie with the weakest.
+        order = np.argsort([-keypoint.response for keypoint in found], kind="stable")
+        strongest = order[: settings.max_keypoints]
+        found, descriptors = [found[i] for i in strongest], np.asarray(descriptors)[strongest]
     stretch = np.divide(shape, gray.shape)[::-1]
     pixels = (np.asarray(cv2.KeyPoint.convert(found), float) - _UPSCALING_OFFSET + 0.5) * stretch
     sizes = np.array([keypoint.size for keypoint in found]) * stretch.mean()
