@@ -103,8 +103,11 @@
     contrast_threshold: 0.02
     # Most keypoints in an image; the strongest stay. From 10 to 100000.
     max_keypoints: 30000
-    # Larger images are shrunk to this size for detection. From 0.05 to 20.
+    # Larger images are shrunk to this size for detection. From 0.01 to 20.
     max_megapixels: 2.5
+    # Between sweeps, a larger region round an object is shrunk to this size for detection. From
+    # 0.01 to 20.
+    follow_megapixels: 0.05
     # Time between searches of the whole frame while objects are followed; 0 searches all. From 0 to
     # 60 s.
     sweep_period: 0.5

@@ -39,6 +39,8 @@ class View:
     camera: str
     placement: Placement
     """The camera's pose."""
+    cursory: bool
+    """Whether only regions were searched, which the detector does at a lower resolution."""
 
 
 class _Mode(NamedTuple):

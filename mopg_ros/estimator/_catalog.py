@@ -42,6 +42,7 @@ class Entry:
             "distinct": model.distinct,
         }.items():
             self.features[name] = values
+        self.facings = np.array(self.features["facing"].T, np.float32, order="C")
 
 
 class Catalog:
@@ -60,16 +61,20 @@ class Catalog:
     def _index(self) -> DescriptorIndex:
         return DescriptorIndex(np.concatenate([entry.roots for entry in self.entries.values()]))
 
-    def match(self, roots: Array) -> Matches:
-        """Several candidates for each keypoint, since print repeats within and across models."""
-        rows, distances = self._index.search(roots)
+    def match(self, roots: Array, stride: int = 1) -> Matches:
+        """Several candidates for every `stride`th keypoint, since print repeats."""
+        rows, distances = self._index.search(np.ascontiguousarray(roots[::stride]))
         probabilities = _probabilities(self._landmarks[rows], distances)
         keypoints, ranks = np.nonzero(probabilities > _LEAST_PROBABILITY)
         chosen = rows[keypoints, ranks]
         models = np.searchsorted(self._starts, chosen, side="right") - 1
         features = chosen - self._starts[models]
         return Matches(
-            tuple(self.entries), keypoints, models, features, probabilities[keypoints, ranks]
+            tuple(self.entries),
+            stride * keypoints,
+            models,
+            features,
+            probabilities[keypoints, ranks],
         )
 
 

@@ -59,6 +59,11 @@ class Existence(NamedTuple):
         """Whether it is worth remembering, in case other views bear it out."""
         return self.probability > _LEAST_PROBABILITY
 
+    @property
+    def beyond_doubt(self) -> bool:
+        """Whether more evidence against an accident would change nothing."""
+        return self.evidence > GLIMPSE and self.likeness > 0
+
     def against(self, log_odds: float) -> "Existence":
         """Given a look-alike among our own models, and the odds against that one."""
         return self if log_odds > self.likeness else Existence(self.evidence, log_odds)

@@ -12,7 +12,8 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
-from mopg_ros.estimator._records import Patch, Pose, Record, as_vector, put
+from mopg_ros.estimator._fit import gram
+from mopg_ros.estimator._records import Patch, Pose, as_vector, put
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.geometry._linalg import invert_spd, matmul, sandwich
 from mopg_ros.geometry._matrix import rotation_matrix
@@ -114,29 +115,22 @@ def parameters(pose: Pose) -> tuple[Array, Array]:
 @kernel
 def _fill_form(pose: Pose, rows: Array, scale_precision: float, form: Array) -> None:
     """Sum the rows' outer products with the pose's scale as a last unknown, and eliminate it."""
-    total, line = np.zeros((14, 16)), np.zeros(16)
-    for row in rows:
-        _coefficients(pose, row, line)
-        for i in range(14):
-            for j in range(16):
-                total[i, j] += line[i] * line[j]
+    columns = np.empty((14, len(rows)))
+    for k, row in enumerate(rows):
+        direction, lever = as_vector(row.direction), as_vector(row.lever)
+        for i in range(3):
+            for j in range(3):
+                columns[4 * i + j, k] = direction[i] * lever[j]
+            columns[4 * i + 3, k] = direction[i] * row.shifts
+        turned = dot(direction, rotate(pose[0], lever))
+        shifted = dot(direction, pose[1]) + turned * (pose[2] - 1)
+        columns[12, k] = row.residual - turned - row.shifts * shifted
+        columns[13, k] = turned * row.shifts
+    total = gram(columns)
     for i in range(13):
         for j in range(13):
             explained = total[i, 13] * total[j, 13] / (total[13, 13] + scale_precision)
             form[i, j] = _INDEPENDENCE * (total[i, j] - explained)
-
-
-@kernel
-def _coefficients(pose: Pose, row: Record, line: Array) -> None:
-    direction, lever = as_vector(row.direction), as_vector(row.lever)
-    for i in range(3):
-        for j in range(3):
-            line[4 * i + j] = direction[i] * lever[j]
-        line[4 * i + 3] = direction[i] * row.shifts
-    turned = dot(direction, rotate(pose[0], lever))
-    line[13] = turned * row.shifts
-    line[12] = row.residual - turned - row.shifts * dot(direction, pose[1])
-    line[12] -= line[13] * (pose[2] - 1)
 
 
 @kernel

@@ -121,15 +121,14 @@ def _set(row: Record, direction: Vector, lever: Vector, shifts: float, residual:
 def step(pose: Pose, rows: Array, scale_precision: float) -> tuple[Pose, float, float]:
     """One Gauss-Newton step: the new pose, the step's squared length in variances, and the log
     determinant of the pose's information, which is NaN if the rows do not fix a pose."""
-    normal, change = np.zeros((7, 7)), np.zeros(7)
-    for row in rows:
+    columns = np.empty((8, len(rows)))
+    for k, row in enumerate(rows):
         direction, lever = as_vector(row.direction), rotate(pose[0], as_vector(row.lever))
-        stretch = (row.shifts * dot(direction, lever),)
-        slope = scale(direction, row.shifts) + cross(lever, direction) + stretch
-        for i in range(7):
-            change[i] -= slope[i] * row.residual
-            for j in range(7):
-                normal[i, j] += slope[i] * slope[j]
+        columns[0, k], columns[1, k], columns[2, k] = scale(direction, row.shifts)
+        columns[3, k], columns[4, k], columns[5, k] = cross(lever, direction)
+        columns[6, k], columns[7, k] = row.shifts * dot(direction, lever), -row.residual
+    sums = gram(columns)
+    normal, change = sums[:7, :7].copy(), sums[7, :7].copy()
     normal[6, 6] += scale_precision
     change[6] -= scale_precision * (pose[2] - 1)
     descent, length = change.copy(), 0.0
@@ -140,6 +139,19 @@ def step(pose: Pose, rows: Array, scale_precision: float) -> tuple[Pose, float, 
     for i in range(7):
         length += change[i] * descent[i]
     return moved(pose, change, change[6]), length, log_det
+
+
+@kernel
+def gram(columns: Array) -> Array:
+    """columns @ columnsᵀ, in the order of loops that the processor's vectors suit."""
+    sums = np.empty((len(columns), len(columns)))
+    for i in range(len(columns)):
+        for j in range(i + 1):
+            total = 0.0
+            for k in range(columns.shape[1]):
+                total += columns[i, k] * columns[j, k]
+            sums[i, j] = sums[j, i] = total
+    return sums
 
 
 @kernel
@@ -183,13 +195,12 @@ def polish(
 ) -> tuple[Pose, Array, float]:
     """Fit the level of pixel noise along with the pose: the pose, and `linearize` there."""
     noise, length = 1.0, math.inf
-    for _ in range(10):
+    for iteration in range(10):
         before, noise = noise, _pixel_noise(pose, inliers, keypoints, features, noise)
         rows, precision = linearize(pose, inliers, keypoints, features, noise, _ORIGIN, 0.0)
-        if length < 0.1 and noise > 0.8 * before:
+        if iteration == 9 or (length < 0.3 and noise > 0.8 * before):
             break
         pose, length, _ = step(pose, rows, precision)
-    rows, precision = linearize(pose, inliers, keypoints, features, noise, _ORIGIN, 0.0)
     return pose, rows, precision
 
 

@@ -1,27 +1,30 @@
 """One image's matches to hypotheses: every pose of every model that they support."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from mopg_ros._common import Array, InputError
+from mopg_ros._common import Array
+from mopg_ros._jit import kernel
 from mopg_ros.estimator._catalog import Catalog, Entry
 from mopg_ros.estimator._existence import Coverage
 from mopg_ros.estimator._fit import settle
-from mopg_ros.estimator._records import MATCH, Patch, Pose
-from mopg_ros.estimator._rematch import Grid, grid_of, rematch
+from mopg_ros.estimator._pairing import by_model
+from mopg_ros.estimator._records import Patch, Pose
+from mopg_ros.estimator._rematch import Grid, facing, grid_of, image_shift, rematch
 from mopg_ros.estimator._search import approach, mirror, patch_of, search, weigh
 from mopg_ros.estimator.descriptors import root_sift
-from mopg_ros.estimator.features import Features, Matches
+from mopg_ros.estimator.features import Features
 from mopg_ros.estimator.keypoints import add_depths, keypoints_of
 from mopg_ros.estimator.settings import EstimatorSettings
 
-_UNSTATED_PROBABILITY = 0.3
 # Beyond this many matches of one model, a pose needs one more of them to stand out from chance.
 _QUORUM_STEPS = (12, 100, 700)
 _MOST_HYPOTHESES = 64
+# SIFT finds nothing below this size, or a multiple of it in an image that was shrunk first.
+_SMALLEST_PIXELS = 2.0
 
 
 @dataclass(eq=False)
@@ -32,20 +35,20 @@ class Hypothesis:
     evidence: float
     """The log of the odds that its matches are no accident."""
     coverage: Coverage | None = None
+    gain: float = field(init=False)
+    patch: Patch = field(init=False)
 
-    @cached_property
-    def gain(self) -> float:
-        return float(self.inliers["gain"].sum())
-
-    @cached_property
-    def patch(self) -> Patch:
-        return patch_of(self.inliers, self.entry.features)
+    def __post_init__(self) -> None:
+        self.gain = _total_gain(self.inliers)
+        self.patch = patch_of(self.inliers, self.entry.features)
 
 
 class Image:
-    """One image's keypoints and candidate matches."""
+    """One image's keypoints, and the candidate matches of every `stride`th."""
 
-    def __init__(self, features: Features, catalog: Catalog, settings: EstimatorSettings) -> None:
+    def __init__(
+        self, features: Features, catalog: Catalog, settings: EstimatorSettings, stride: int
+    ) -> None:
         camera = features.camera
         self.keypoints = keypoints_of(
             camera, features.pixels, features.sizes, features.angles, settings.pixel_noise
@@ -58,9 +61,10 @@ class Image:
         matches = features.matches
         if matches is None and features.descriptors is not None and len(features):
             self._roots = root_sift(features.descriptors)
-            matches = catalog.match(self._roots)
+            self._smallest = max(1.1 * float(features.sizes.min()), _SMALLEST_PIXELS)
+            matches = catalog.match(self._roots, stride)
         if matches is not None and len(matches.keypoints):
-            self._matches = _by_model(matches, catalog, self._area)
+            self._matches = by_model(matches, catalog, self._area)
 
     def hypotheses(self, predictions: list[tuple[Entry, Pose]]) -> list[Hypothesis]:
         """From the matches as seeds, and from where known objects are expected."""
@@ -99,19 +103,27 @@ class Image:
         return grid_of(self.keypoints, self._pixel)
 
     def _look_closer(self, hypothesis: Hypothesis, roots: Array) -> Hypothesis:
-        entry, pose, inliers = hypothesis.entry, hypothesis.pose, hypothesis.inliers
+        entry, pose = hypothesis.entry, hypothesis.pose
         for _ in range(4):
-            matches, expected = rematch(
-                pose, entry.features, entry.roots, self.keypoints, roots, self._grid, self._pixel
-            )
-            before, matches = len(inliers), matches.take(np.argsort(matches["keypoint"]))
+            model = (facing(pose, entry.facings, entry.radius), entry.features, entry.roots)
+            seen = (self.keypoints, roots, self._grid, self._pixel, self._smallest)
+            matches, expected = rematch(pose, *model, *seen)
+            before, matches = pose, matches.take(np.argsort(matches["keypoint"], kind="stable"))
             pose, inliers, _ = settle(pose, matches, self.keypoints, entry.features)
-            if len(inliers) < max(1.25 * before, before + 3):
+            if len(inliers) < 5 or image_shift(before, pose, entry.radius) < 4 * self._pixel:
                 break
         landmarks = entry.features["landmark"][inliers["feature"]]
         found = dict(zip(landmarks.tolist(), expected[landmarks].tolist(), strict=True))
         coverage = Coverage(found, float(expected.sum()), len(self.keypoints))
         return Hypothesis(entry, pose, inliers, hypothesis.evidence, coverage)
+
+
+@kernel
+def _total_gain(inliers: Array) -> float:
+    total = 0.0
+    for match in inliers:
+        total += match.gain
+    return total
 
 
 def _is_known(found: list[Hypothesis], entry: Entry, pose: Pose) -> bool:
@@ -121,26 +133,3 @@ def _is_known(found: list[Hypothesis], entry: Entry, pose: Pose) -> bool:
         and abs(sum(a * b for a, b in zip(other.pose[0], pose[0], strict=True))) > 0.9998
         for other in found
     )
-
-
-def _by_model(matches: Matches, catalog: Catalog, area: float) -> dict[Entry, Array]:
-    """MATCH records of each model that has any, in the order of their keypoints."""
-    records = np.zeros(len(matches.keypoints), MATCH)
-    chances = _UNSTATED_PROBABILITY if matches.probabilities is None else matches.probabilities
-    records["keypoint"], records["feature"] = matches.keypoints, matches.features
-    records["odds"] = area * chances / (1.01 - chances)
-    order = np.lexsort((matches.keypoints, matches.models))
-    records, start, grouped = records.take(order), 0, {}
-    for name, count in zip(matches.model_names, np.bincount(matches.models).tolist(), strict=False):
-        if not count:
-            continue
-        if name not in catalog.entries:
-            raise InputError(f"the matches name the model {name!r}, which is not loaded")
-        entry, own, start = catalog.entries[name], records[start : start + count], start + count
-        # As unsigned numbers, negative ones are beyond any model too.
-        if own["feature"].view(np.uint64).max() >= len(entry.features):
-            raise InputError(
-                f"matches refer to features beyond the {len(entry.features)} of {name}"
-            )
-        grouped[entry] = own
-    return grouped

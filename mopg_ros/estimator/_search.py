@@ -54,7 +54,7 @@ def search(
         turn = seed_pose(keypoints[match.keypoint], features[match.feature])[0]
         turns[0, i], turns[1, i], turns[2, i], turns[3, i] = turn
     found = [(seed_pose(keypoints[0], features[0]), matches, 0.0) for _ in range(0)]
-    open_seeds, patience = np.ones(len(matches), np.bool_), min(150 + len(matches) // 8, 1500)
+    open_seeds, patience = np.ones(len(matches), np.bool_), min(100 + len(matches) // 12, 1500)
     failures, slack = 0, _SEED_SLACK if len(matches) > _FEW_MATCHES else _WIDE_SLACK
     for seed in order:
         if not open_seeds[seed]:
@@ -66,6 +66,8 @@ def search(
         pose = seed_pose(keypoints[matches[seed].keypoint], feature)
         anchor = as_vector(feature.position)
         aligned = _aligned(pose, turns, open_seeds, matches, math.cos(3.4 * slack))
+        if len(aligned) < quorum:
+            continue
         voters = _voters(pose, aligned, keypoints, features, anchor, slack)
         if len(voters) < quorum:
             continue
@@ -109,14 +111,14 @@ def approach(pose: Pose, matches: Array, keypoints: Array, features: Array) -> P
 @kernel
 def _aligned(pose: Pose, turns: Array, open_seeds: Array, matches: Array, least: float) -> Array:
     """The open matches whose own rotations lie near a seed's: a first sieve, and a fast one."""
-    x, y, z, w = pose[0]
-    passes = np.empty(len(matches), np.bool_)
+    q, threshold = pose[0], np.float32(least)
+    x, y, z, w = np.float32(q[0]), np.float32(q[1]), np.float32(q[2]), np.float32(q[3])
+    agreements = np.empty(len(matches), np.float32)
     for i in range(len(matches)):
-        agreement = abs(x * turns[0, i] + y * turns[1, i] + z * turns[2, i] + w * turns[3, i])
-        passes[i] = (agreement > least) & open_seeds[i]
+        agreements[i] = abs(x * turns[0, i] + y * turns[1, i] + z * turns[2, i] + w * turns[3, i])
     aligned, count = np.empty_like(matches), 0
     for i in range(len(matches)):
-        if passes[i]:
+        if agreements[i] > threshold and open_seeds[i]:
             aligned[count], count = matches[i], count + 1
     return aligned[:count]
 

@@ -62,6 +62,9 @@ class Track:
             if old.camera == view.camera and (gap := math.dist(spot, eye)) < reach
         }
         repeated = [old for old in near if not _outshines(old, view)]
+        if view.cursory and near:
+            likeness = max(v.existence.likeness for v in (view, *near))
+            view = replace(view, existence=view.existence._replace(likeness=likeness))
         views = [view, *(old for old in self._kept if old not in repeated)]
         views.sort(key=lambda kept: -kept.stamp)
         self.belief = believe(views, self.entry, settings)

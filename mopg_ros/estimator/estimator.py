@@ -31,6 +31,8 @@ _AT_THE_ORIGIN: Placement = ((0.0, 0.0, 0.0, 1.0), (0.0, 0.0, 0.0))
 _LEAST_EXISTENCE_SHOWN = 0.02
 # An image with fewer keypoints is dark or blurred, and no sign that an object has gone.
 _LEAST_TO_MISS = 10
+# So many of an object's keypoints are looked up in the index while it is followed.
+_ENOUGH_TO_FOLLOW = 60
 
 
 @dataclass(frozen=True)
@@ -158,23 +160,37 @@ class Estimator:
         return len(tracks) - len(self._tracker.tracks)
 
     def _examine(
-        self, features: Features, predictions: list[tuple[Entry, Pose]], posed: bool
+        self,
+        features: Features,
+        predictions: list[tuple[Entry, Pose]],
+        posed: bool,
+        stride: int = 1,
     ) -> list[Evidence]:
-        image = Image(features, self._catalog, self.settings)
+        image = Image(features, self._catalog, self.settings, stride)
         errors = errors_of(self.settings, posed)
         return compete(image.hypotheses(predictions), image.keypoints, errors)
 
-    def _fuse(self, features: Features, shot: _Shot, camera_name: str, posed: bool) -> None:
+    def _follow(self, features: Features, shot: _Shot, name: str, posed: bool) -> list[Evidence]:
+        """Examine an image with the help of the beliefs, and quickly if it shows no surprise."""
+        known = [track for track in self._tracker.tracks if track.confirmed]
         predictions = [
             (track.entry, predicted(track.belief.gaussians, k, shot.placement))
-            for track in self._tracker.tracks
-            if track.confirmed
+            for track in known
             for k in np.flatnonzero(track.belief.weights > 0.01).tolist()
         ]
+        followed = sum(track.watchers.get(name, False) for track in known)
+        stride = len(features) // (_ENOUGH_TO_FOLLOW * max(followed, 1))
+        if followed and stride > 1 and features.searched is not None and features.matches is None:
+            found = self._examine(features, predictions, posed, stride)
+            if sum(evidence.existence.beyond_doubt for evidence in found) >= followed:
+                return found
+        return self._examine(features, predictions, posed)
+
+    def _fuse(self, features: Features, shot: _Shot, camera_name: str, posed: bool) -> None:
         views = []
-        for evidence in self._examine(features, predictions, posed):
+        for evidence in self._follow(features, shot, camera_name, posed):
             gaussians = in_fixed_frame(evidence.factors, shot.placement)
-            where = (shot.stamp, camera_name, shot.placement)
+            where = (shot.stamp, camera_name, shot.placement, features.searched is not None)
             views.append(
                 (evidence.entry, View(evidence.factors, gaussians, evidence.existence, *where))
             )

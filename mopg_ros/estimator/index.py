@@ -1,7 +1,8 @@
 """Approximate nearest neighbours among the descriptors of all models at once.
 
-An inverted file: k-means splits the descriptors into about √N cells, and a query scans only
-the cells nearest to it. It builds in a blink, which a tree or a graph does not.
+An inverted file in two levels: k-means splits the descriptors into groups, and each group into
+cells. A query scans the nearest cells of the nearest groups. It builds in a blink, which a
+graph does not, and its cost grows with the root of the number of descriptors at most.
 """
 
 import math
@@ -13,86 +14,90 @@ from mopg_ros._jit import kernel
 from mopg_ros.estimator.descriptors import squared_distance
 
 NEIGHBOURS = 8
-_PROBED_CELLS = 8
-_CELLS_PER_ROOT = 2.5
-_TRAINING_PER_CELL = 24
-_TRAINING_ROUNDS = 3
+_PROBED_GROUPS, _PROBED_CELLS = 3, 7
+_ROWS_PER_CELL = 32
+_TRAINING_PER_CENTRE, _TRAINING_ROUNDS = 24, 3
 
 
 class DescriptorIndex:
     """Over RootSIFT rows."""
 
     def __init__(self, roots: Array) -> None:
-        cells = min(math.ceil(_CELLS_PER_ROOT * math.sqrt(len(roots))), len(roots))
-        sample = roots[
-            np.random.default_rng(0).permutation(len(roots))[: cells * _TRAINING_PER_CELL]
-        ]
-        self._centres = sample[:cells].copy()
-        for _ in range(_TRAINING_ROUNDS):
-            _recentre(sample, _nearest_cells(sample, self._centres, 1), self._centres)
-        cell_of = _nearest_cells(roots, self._centres, 1)[:, 0]
-        self._rows = np.argsort(cell_of, kind="stable")
+        self._groups, groups = _clusters(roots, math.ceil(math.sqrt(len(roots) / _ROWS_PER_CELL)))
+        centres, cells = [], []
+        for rows in groups:
+            own_centres, own_cells = _clusters(roots[rows], math.ceil(len(rows) / _ROWS_PER_CELL))
+            centres.append(own_centres)
+            cells += [rows[cell] for cell in own_cells]
+        self._centres, self._group_starts = np.concatenate(centres), _starts(centres)
+        self._rows, self._cell_starts = np.concatenate(cells), _starts(cells)
         self._roots = roots[self._rows]
-        self._starts = np.searchsorted(cell_of[self._rows], np.arange(cells + 1))
 
     def search(self, queries: Array) -> tuple[Array, Array]:
         """Rows (Q, NEIGHBOURS), nearest first, and squared distances; inf where there are none."""
-        probed = _nearest_cells(queries, self._centres, min(_PROBED_CELLS, len(self._centres)))
-        # Queries that start in one cell probe much the same others, which then stay in cache.
-        order = np.argsort(probed[:, 0], kind="stable")
-        found, distances = _scan(queries, order, probed, self._roots, self._starts)
+        groups = _nearest(queries, self._groups, _PROBED_GROUPS)
+        # Queries that start in one place probe much the same others, which then stay in cache.
+        order = np.argsort(groups[:, 0], kind="stable")
+        cells, _ = _scan(queries, order, groups, self._centres, self._group_starts, _PROBED_CELLS)
+        order = np.argsort(cells[:, 0], kind="stable")
+        found, distances = _scan(queries, order, cells, self._roots, self._cell_starts, NEIGHBOURS)
         return self._rows[found], distances
 
 
-@kernel
-def _nearest_cells(queries: Array, centres: Array, count: int) -> Array:
-    cells, distances = np.zeros((len(queries), count), np.int64), np.empty((len(queries), count))
-    distances.fill(np.inf)
-    for query in range(len(queries)):
-        _keep_nearest(queries, query, centres, 0, len(centres), cells, distances)
-    return cells
+def _clusters(roots: Array, count: int) -> tuple[Array, list[Array]]:
+    """At most that many centres by k-means, and the rows nearest to each; none is empty."""
+    size = min(len(roots), count * _TRAINING_PER_CENTRE)
+    sample = roots[np.arange(size) * len(roots) // size]
+    centres = sample[np.arange(count) * size // count]
+    for _ in range(_TRAINING_ROUNDS):
+        _recentre(sample, _nearest(sample, centres, 1), centres)
+    nearest = _nearest(roots, centres, 1)[:, 0]
+    used, sizes = np.unique(nearest, return_counts=True)
+    return centres[used], np.split(np.argsort(nearest, kind="stable"), np.cumsum(sizes)[:-1])
+
+
+def _starts(parts: list[Array]) -> Array:
+    return np.cumsum([0, *map(len, parts)])
+
+
+def _nearest(queries: Array, centres: Array, count: int) -> Array:
+    everywhere, starts = np.zeros((len(queries), 1), np.int64), np.array([0, len(centres)])
+    return _scan(queries, np.arange(len(queries)), everywhere, centres, starts, count)[0]
 
 
 @kernel
 def _scan(
-    queries: Array, order: Array, probed: Array, roots: Array, starts: Array
+    queries: Array, order: Array, probed: Array, rows: Array, starts: Array, count: int
 ) -> tuple[Array, Array]:
-    found = np.zeros((len(queries), NEIGHBOURS), np.int64)
-    distances = np.empty((len(queries), NEIGHBOURS))
+    """The `count` nearest rows in each query's probed ranges, padded with -1 at distance inf."""
+    found, distances = np.empty((len(queries), count), np.int64), np.empty((len(queries), count))
+    found.fill(-1)
     distances.fill(np.inf)
     for query in order:
-        for cell in probed[query]:
-            _keep_nearest(queries, query, roots, starts[cell], starts[cell + 1], found, distances)
+        worst = np.inf
+        for part in probed[query]:
+            for row in range(starts[max(part, 0)], starts[part + 1]):
+                distance = squared_distance(queries, query, rows, row)
+                if distance < worst:
+                    slot = count - 1
+                    while slot > 0 and distances[query, slot - 1] > distance:
+                        found[query, slot] = found[query, slot - 1]
+                        distances[query, slot] = distances[query, slot - 1]
+                        slot -= 1
+                    found[query, slot], distances[query, slot] = row, distance
+                    worst = distances[query, count - 1]
     return found, distances
 
 
 @kernel
-def _keep_nearest(
-    queries: Array, query: int, roots: Array, start: int, stop: int, found: Array, distances: Array
-) -> None:
-    """Merge rows start to stop into the query's sorted list of neighbours."""
-    last = found.shape[1] - 1
-    worst = distances[query, last]
-    for row in range(start, stop):
-        distance = squared_distance(queries, query, roots, row)
-        if distance < worst:
-            slot = last
-            while slot > 0 and distances[query, slot - 1] > distance:
-                found[query, slot] = found[query, slot - 1]
-                distances[query, slot] = distances[query, slot - 1]
-                slot -= 1
-            found[query, slot], distances[query, slot] = row, distance
-            worst = distances[query, last]
-
-
-@kernel
-def _recentre(roots: Array, cells: Array, centres: Array) -> None:
-    sums, counts = np.zeros(centres.shape), np.zeros(len(centres))
+def _recentre(roots: Array, nearest: Array, centres: Array) -> None:
+    sums, counts = np.zeros(centres.shape, np.int32), np.zeros(len(centres))
     for row in range(len(roots)):
-        counts[cells[row, 0]] += 1
+        centre = nearest[row, 0]
+        counts[centre] += 1
         for k in range(roots.shape[1]):
-            sums[cells[row, 0], k] += roots[row, k]
-    for cell in range(len(centres)):
-        if counts[cell] > 0:
+            sums[centre, k] += roots[row, k]
+    for centre in range(len(centres)):
+        if counts[centre] > 0:
             for k in range(roots.shape[1]):
-                centres[cell, k] = int(sums[cell, k] / counts[cell] + 0.5)
+                centres[centre, k] = int(sums[centre, k] / counts[centre] + 0.5)

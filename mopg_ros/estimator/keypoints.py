@@ -58,16 +58,17 @@ def _fill(keypoints: Array, probes: Array, sizes: Array, noise: float) -> None:
         pixel_area = max(abs(along[0] * across[1] - along[1] * across[0]), 1e-18)
         put(keypoint.point, (x, y))
         put(keypoint.frame, _frame(x, y, along))
-        keypoint.size = sizes[i] * math.sqrt(pixel_area * (1 + x * x + y * y) ** -1.5)
+        keypoint.size = sizes[i] * math.sqrt(pixel_area / math.sqrt(1 + x * x + y * y) ** 3)
         keypoint.variance = pixel_area * (noise**2 + (_NOISE_PER_SIZE * sizes[i]) ** 2)
-        repeated = i > 0 and x == probes[3 * i - 3, 0] and y == probes[3 * i - 3, 1]
+        repeated = i > 0 and abs(x - probes[3 * i - 3, 0]) + abs(y - probes[3 * i - 3, 1]) < 1e-9
         keypoint.site = keypoints[i - 1].site if repeated else i
 
 
 @kernel
 def _frame(x: float, y: float, along: Vector) -> Quaternion:
     onto_ray = normalized((-y, x, 0.0, 1 + math.sqrt(1 + x * x + y * y)))
-    local = rotate(conjugate(onto_ray), along)
-    half = math.atan2(local[1], local[0]) / 2
+    u, v, _ = rotate(conjugate(onto_ray), along)
+    length = math.sqrt(u * u + v * v) + 1e-30
     # A half turn about the bisector puts x along the keypoint and z towards the camera.
-    return multiply(onto_ray, (math.cos(half), math.sin(half), 0.0, 0.0))
+    bisector = (length + u, v, 0.0, 0.0) if u >= 0 else (v, length - u, 0.0, 0.0)
+    return multiply(onto_ray, normalized(bisector))

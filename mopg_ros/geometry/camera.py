@@ -1,6 +1,7 @@
 """A calibrated camera: pixels to rays and back, in OpenCV's optical axes."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import cv2
 import numpy as np
@@ -54,24 +55,33 @@ class Camera:
         if len(self.distortion) not in _COEFFICIENT_COUNTS[self.model]:
             raise InputError(f"{len(self.distortion)} coefficients do not fit {self.model}")
 
-    @property
+    @cached_property
+    def _inverse(self) -> tuple[Array, Array]:
+        (fx, skew, cx), (_, fy, cy), _ = self.matrix.tolist()
+        slopes = np.array([[1 / fx, 0], [-skew / (fx * fy), 1 / fy]])
+        return slopes, -np.array([cx, cy]) @ slopes
+
+    @cached_property
+    def _is_turned(self) -> bool:
+        return bool(self.rectification.trace() < 3)
+
+    @cached_property
     def _distorts(self) -> bool:
         # A fisheye with all coefficients zero is still no pinhole.
         return bool(self.distortion.any() or (self.model == "equidistant" and self.distortion.size))
 
-    @property
+    @cached_property
     def focal(self) -> float:
         """The mean focal length, in pixels."""
         return float(self.matrix[0, 0] + self.matrix[1, 1]) / 2
 
     def normalize(self, pixels: Array) -> Array:
         """Pixels (N, 2) to (x / z, y / z) in the optical frame."""
-        (fx, skew, cx), (_, fy, cy), _ = self.matrix
-        y = (pixels[:, 1] - cy) / fy
-        points = np.column_stack([(pixels[:, 0] - cx - skew * y) / fx, y])
+        slopes, offset = self._inverse
+        points: Array = pixels @ slopes + offset
         if self._distorts and len(points):
             points = self._undistort(points[:, None]).reshape(-1, 2)
-        if self.rectification.trace() < 3:
+        if self._is_turned:
             rays = points @ self.rectification[:2] + self.rectification[2]
             points = rays[:, :2] / rays[:, 2:]
         return points

@@ -1,7 +1,7 @@
 """SIFT on a stream of images, looking only near known objects where that is safe."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
@@ -30,7 +30,12 @@ class DetectorSettings(Parameters):
         30_000, "Most keypoints in an image; the strongest stay.", limits=(10, 100_000)
     )
     max_megapixels: float = parameter(
-        2.5, "Larger images are shrunk to this size for detection.", limits=(0.05, 20.0)
+        2.5, "Larger images are shrunk to this size for detection.", limits=(0.01, 20.0)
+    )
+    follow_megapixels: float = parameter(
+        0.05,
+        "Between sweeps, a larger region round an object is shrunk to this size for detection.",
+        limits=(0.01, 20.0),
     )
     sweep_period: float = parameter(
         0.5,
@@ -106,7 +111,14 @@ class Detector:
         sweep = changed or due or not regions
         if sweep:
             self._last_sweep, regions = stamp, [(0, 0, camera.width, camera.height)]
-        crops = [sift(gray[y : y + h, x : x + w], self.settings) for x, y, w, h in regions]
+            settings = self.settings
+        else:
+            # Regions that were joined hold several objects, and each needs its pixels.
+            share = len(np.asarray(attention)) / len(regions) * self.settings.follow_megapixels
+            settings = replace(
+                self.settings, max_megapixels=min(share, self.settings.max_megapixels)
+            )
+        crops = [sift(gray[y : y + h, x : x + w], settings) for x, y, w, h in regions]
         for (keypoints, _), region in zip(crops, regions, strict=True):
             keypoints[:, :2] += region[:2]
         keypoints, descriptors = (np.concatenate(part) for part in zip(*crops, strict=True))

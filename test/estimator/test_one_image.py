@@ -160,7 +160,7 @@ def test_looking_near_predictions_finds_features_that_the_index_cannot_tell_apar
         features=few.features[rows],
         probabilities=None,
     )
-    stage.estimator._catalog.match = lambda _: few
+    stage.estimator._catalog.match = lambda *_: few
     (rematched,) = stage.estimator.observe(features)
     (plain,) = stage.estimator.observe(replace(features, matches=few))
     assert spread(rematched) < 0.8 * spread(plain)

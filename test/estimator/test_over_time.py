@@ -258,6 +258,17 @@ def test_attention_frames_the_object():
     assert width * height < 0.3 * VGA.width * VGA.height
 
 
+@pytest.mark.parametrize("count", [None, 12])
+def test_an_object_is_followed_in_a_crowded_region_as_well_as_in_a_whole_frame(count):
+    whole, cropped = settled(descriptors=True)[0], settled(descriptors=True)[0]
+    for at in (HOME, pose(position=(0.04, 0, 0)) @ HOME):
+        features = whole.see([at], side(80), descriptors=True, max_features=count, background=900)
+        (expected,) = whole.feed(features, side(80))
+        (found,) = cropped.feed(replace(features, searched=[[0, 0, 640, 480]]), side(80))
+        np.testing.assert_allclose(found.grasp.position, expected.grasp.position, atol=5e-4)
+        assert found.existence >= expected.existence
+
+
 def test_reset_forgets_one_object_or_all():
     stage = Stage([BOX])
     first, second = stage.show([pose(position=(0, y, 0)) for y in (-0.15, 0.15)], side(0))

@@ -1,0 +1,67 @@
+"""Candidate matches as the kernels want them: by model, in the order of their keypoints."""
+
+import numpy as np
+
+from mopg_ros._common import Array, InputError
+from mopg_ros._jit import kernel
+from mopg_ros.estimator._catalog import Catalog, Entry
+from mopg_ros.estimator._records import MATCH
+from mopg_ros.estimator.features import Matches
+from mopg_ros.estimator.model import MAX_FEATURES
+
+_UNSTATED_PROBABILITY = 0.3
+
+
+def by_model(matches: Matches, catalog: Catalog, area: float) -> dict[Entry, Array]:
+    """MATCH records of each model that has any. `area` is the image's, at unit distance."""
+    chances = matches.probabilities
+    if chances is None:
+        chances = np.full(len(matches.keypoints), _UNSTATED_PROBABILITY)
+    columns = (matches.keypoints, matches.models, matches.features, chances)
+    records, starts, highest = _gather(*columns, area)
+    grouped = {}
+    for number, feature in enumerate(highest.tolist()):
+        if feature < 0:
+            continue
+        name = matches.model_names[number]
+        if (entry := catalog.entries.get(name)) is None:
+            raise InputError(f"the matches name the model {name!r}, which is not loaded")
+        if feature >= len(entry.features):
+            raise InputError(
+                f"matches refer to features beyond the {len(entry.features)} of {name}"
+            )
+        grouped[entry] = records[starts[number] : starts[number + 1]]
+    return grouped
+
+
+@kernel
+def _gather(
+    keypoints: Array, models: Array, features: Array, chances: Array, area: float
+) -> tuple[Array, Array, Array]:
+    """The sorted records, where each model's start, and its highest feature or else -1."""
+    order = counting_sort(keypoints, np.arange(len(keypoints)), 0)[0]
+    order, starts = counting_sort(models, order, 0)
+    records, highest = np.empty(len(order), MATCH), np.full(len(starts) - 1, -1)
+    for i, row in enumerate(order):
+        record, model = records[i], models[row]
+        record.keypoint, record.feature, record.gain = keypoints[row], features[row], 0.0
+        record.odds = area * chances[row] / (1.01 - chances[row])
+        highest[model] = max(highest[model], features[row] if features[row] >= 0 else MAX_FEATURES)
+    return records, starts, highest
+
+
+@kernel
+def counting_sort(keys: Array, rows: Array, least_count: int) -> tuple[Array, Array]:
+    """The rows in the stable order of their keys, and where each of at least so many starts."""
+    count = least_count
+    for key in keys:
+        count = max(count, key + 1)
+    starts, order = np.zeros(count + 2, np.int64), np.empty_like(rows)
+    for key in keys:
+        starts[key + 2] += 1
+    for i in range(2, len(starts)):
+        starts[i] += starts[i - 1]
+    for row in rows:
+        order[starts[keys[row] + 1]] = row
+        starts[keys[row] + 1] += 1
+    return order, starts[:-1]
