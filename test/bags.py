@@ -1,5 +1,6 @@
 """Bags for tests: lists of (time, topic, type, fields), written by rosbags."""
 
+import lz4.frame
 import numpy as np
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 
@@ -20,8 +21,12 @@ T_ODOM_BOX = pose((0, 0, 0.3), (0.02, -0.01, 0.0))
 def write_bag(path, rows, storage="MCAP", compression="NONE"):
     """Rows are recorded in order of time. Bytes stand for a message as they are."""
     writer = Writer(path, version=8, storage_plugin=StoragePlugin[storage])
-    writer.set_compression(CompressionMode[compression], CompressionFormat.ZSTD)
+    writer.set_compression(
+        CompressionMode[compression.replace("LZ4", "NONE")], CompressionFormat.ZSTD
+    )
     with writer:
+        if compression == "LZ4":  # ROS offers it for chunks, and rosbags has no option for it.
+            writer.storage.compression, writer.storage.compressor = "lz4", lz4.frame.compress
         kinds = {topic: kind for _, topic, kind, _ in rows}
         outlets = {t: writer.add_connection(t, k, typestore=typestore()) for t, k in kinds.items()}
         for time, topic, kind, fields in sorted(rows, key=lambda row: row[0]):

@@ -83,21 +83,18 @@ def test_the_config_names_the_models_and_sets_parameters(estimate, scene, model_
 
 
 def test_the_table_counts_images_and_tells_of_repeated_stamps(mopg, copy, model_file):
+    edit_cameras(copy, lambda entry: entry | {"stamp": 5})
     _, row, closing = mopg("estimate", copy, "--models", model_file).splitlines()
     assert row.split()[:2] == ["carton", "4"]
-    assert closing == "4 images, in the world frame"
-    edit_cameras(copy, lambda entry: entry | {"stamp": 5})
-    assert "3 ignored" in mopg("estimate", copy, "--models", model_file)
+    assert closing == "4 images, in the world frame; 3 ignored for a late or repeated stamp"
 
 
-def test_a_damaged_image_leaves_earlier_records_as_they_were(mopg, mistake, copy, model_file):
+def test_a_damaged_image_leaves_earlier_records_as_they_were(mistake, copy, model_file):
     output = copy / "out" / "records.jsonl"
-    arguments = ["estimate", copy, "--models", model_file, "--jsonl", output]
-    mopg(*arguments)
-    before = output.read_bytes()
-    (copy / "rgb" / "000003.png").write_bytes(b"damaged")
-    assert "000003.png" in mistake(*arguments)
-    assert before.count(b"\n") == 4
+    output.parent.mkdir()
+    output.write_bytes(before := b"earlier records\n")
+    (copy / "rgb" / "000002.png").write_bytes(b"damaged")
+    assert "000002.png" in mistake("estimate", copy, "--models", model_file, "--jsonl", output)
     assert (output.read_bytes(), list(output.parent.iterdir())) == (before, [output])
 
 

@@ -66,15 +66,17 @@ def test_a_bag_gives_what_its_scene_gives_however_late_the_other_topics(
         )
 
 
-def test_two_cameras_see_one_object(replay, scene, model_file):
+def test_two_cameras_see_one_object(replay, scene, model_file, tmp_path):
     rows, frames = [], read_scene(scene)
     for name, frame in (("head", frames[0]), ("hand", frames[3])):
         rows += camera_rows(START, frame.gray, frame.camera, f"/{name}", f"{name}_optical")
         rows += [tf_row(0, "base", f"{name}_optical", frame.T_world_camera, "/tf_static")]
     options = ["--image", "/head/image_raw", "--image", "hand/image_raw"]
+    options += ["--report", tmp_path / "report.html"]
     (one,), (both,) = map(reported, replay(rows, *options, models=model_file))
     assert one["id"] == both["id"] and pose_error(both, T_WORLD_CARTON)[1] < 3
     assert both["components"][0]["covariance"][0] < one["components"][0]["covariance"][0]
+    assert (tmp_path / "report.html").read_text("utf-8").count("data:image/jpeg") == 2
 
 
 def test_a_calibration_that_changes_may_come_after_its_image(replay):

@@ -13,7 +13,7 @@ from mopg_ros.io.bags import Bag
 from test.bags import write_bag
 
 KIND = "std_msgs/msg/UInt8MultiArray"
-FORMS = [("MCAP", how) for how in ("NONE", "STORAGE", "FILE", "MESSAGE")] + [
+FORMS = [("MCAP", how) for how in ("NONE", "STORAGE", "LZ4", "FILE", "MESSAGE")] + [
     ("SQLITE3", how) for how in ("NONE", "FILE", "MESSAGE")
 ]
 
