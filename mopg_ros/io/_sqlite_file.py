@@ -23,7 +23,15 @@ class SqliteFile:
             # With this, SQLite opens a file that is shorter than its header says.
             self._database.execute("PRAGMA writable_schema = ON")
             self._topics = list(self._query("SELECT id, name, type FROM topics"))
-        counts = Counter(key for (key,) in self._query("SELECT topic_id FROM messages NOT INDEXED"))
+        counts: Counter[int] = Counter()
+        self._last = 0
+        for row, key in self._query("SELECT id, topic_id FROM messages NOT INDEXED"):
+            counts[key], self._last = counts[key] + 1, row
+        if any(path.stat().st_size % size for (size,) in self._query("PRAGMA page_size")):
+            # SQLite fills a cut page with zeros, which may be the end of the last message.
+            self._note_damage()
+            if counts:
+                counts[key], self._last = counts[key] - 1, self._last - 1
         self.topics = [Topic(str(name), str(kind), counts[key]) for key, name, kind in self._topics]
 
     def rows(self, topics: Collection[str]) -> Iterator[Row]:
@@ -32,7 +40,9 @@ class SqliteFile:
         # The index of times is spread over the whole file, so it does not survive a cut.
         order = "id" if self._damaged else "timestamp, id"
         query = f"SELECT topic_id, timestamp, data FROM messages WHERE topic_id IN ({wanted})"
-        for key, time, data in self._query(f"{query} ORDER BY {order}", *names):
+        for key, time, data in self._query(
+            f"{query} AND +id <= ? ORDER BY {order}", *names, self._last
+        ):
             if isinstance(time, int) and isinstance(data, bytes):
                 yield names[key], time, data
 
@@ -56,5 +66,8 @@ class SqliteFile:
             for row in self._database.execute(query, values):  # noqa: UP028
                 yield row
         except (sqlite3.DatabaseError, UnicodeDecodeError, MemoryError):
-            self._damaged = True
-            self._report(CUT_OFF)
+            self._note_damage()
+
+    def _note_damage(self) -> None:
+        self._damaged = True
+        self._report(CUT_OFF)

@@ -60,6 +60,14 @@ def test_a_bag_that_is_cut_off_gives_what_came_before_the_cut(tmp_path, form, sh
     assert "metadata.yaml" in no_metadata and f"{file} is cut off" in cut
 
 
+def test_a_message_that_lost_its_last_bytes_is_not_filled_with_zeros(tmp_path):
+    file = storage_of(write_bag(tmp_path / "bag", rows(), "SQLITE3"))
+    whole = file.read_bytes()
+    file.write_bytes(whole[: whole.rindex(WRITTEN[-1][1][-50:])])
+    messages, (problem,) = read(file)
+    assert messages == WRITTEN[:-1] and "is cut off" in problem
+
+
 def test_messages_that_a_crash_left_in_the_journal_are_read_and_the_files_stay(tmp_path):
     folder = write_bag(tmp_path / "bag", rows(), "SQLITE3")
     recorder = sqlite3.connect(storage_of(folder), isolation_level=None)
