@@ -4,7 +4,7 @@ import argparse
 import json
 import sys
 
-from benchmarks import episodes, fusing, photographs, rendered_runs
+from benchmarks import episodes, fusing, load, photographs, rendered_runs
 from benchmarks.options import Options
 from benchmarks.tables import print_targets
 from mopg_ros._common import InputError
@@ -17,6 +17,7 @@ BENCHMARKS = {
     "rendered": rendered_runs.run,
     "fusing": fusing.run,
     "episodes": episodes.run,
+    "load": load.run,
 }
 
 
@@ -42,7 +43,7 @@ def _parse_arguments() -> tuple[list[str], Options]:
     add("names", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS))
     add("--list", action="store_true", help="print a line for each object")
     add("--no-solvers", action="store_true", help="skip PoseLib and OpenCV on our matches")
-    add("--runs", type=int, help="how many rendered runs or simulated episodes")
+    add("--runs", type=int, help="how many rendered runs, episodes or messages")
     add("--plot", action="store_true", help="write the plots in docs/images")
     add("--set", action="append", default=[], metavar="KEY=VALUE", help="an estimator parameter")
     given = parser.parse_args()

@@ -13,7 +13,8 @@ _WITH_DEPTH, _WITHOUT_DEPTH, _REGION = (60, 230, 80), (255, 205, 25), (50, 205, 
 
 def annotated_fields(gray: Array, features: Fields) -> Fields:
     """A sensor_msgs/Image of the keypoints and searched regions in `features_fields`."""
-    rgb = cv2.cvtColor(gray, cv2.COLOR_GRAY2RGB)
+    # Dimmed, so that the marks show on white packaging too.
+    rgb = cv2.cvtColor(gray // 2, cv2.COLOR_GRAY2RGB)
     count = len(features["sizes"])
     largest = np.argsort(features["sizes"])[-_MOST_CIRCLES:]
     circles = np.rint(np.column_stack([features["pixels"], features["sizes"] / 2])).astype(int)
@@ -22,7 +23,6 @@ def annotated_fields(gray: Array, features: Fields) -> Fields:
         cv2.circle(rgb, (x, y), radius, _WITH_DEPTH if deep else _WITHOUT_DEPTH)
     for region in features.get("searched", ()):
         cv2.rectangle(rgb, region.tolist(), _REGION, 2)
-    for colour, thickness in (((0, 0, 0), 5), ((255, 255, 255), 2)):
-        font = cv2.FONT_HERSHEY_SIMPLEX
-        cv2.putText(rgb, f"{count} keypoints", (8, 24), font, 0.7, colour, thickness, cv2.LINE_AA)
+    font, white = cv2.FONT_HERSHEY_SIMPLEX, (255, 255, 255)
+    cv2.putText(rgb, f"{count} keypoints", (8, 24), font, 0.7, white, 2, cv2.LINE_AA)
     return image_fields(rgb, "rgb8", features["header"])

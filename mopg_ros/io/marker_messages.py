@@ -103,15 +103,15 @@ def _grasp(found: ObjectEstimate, name: str, centre: Array, size: float) -> Iter
     sides = np.minimum(2 * grasp.tolerance[:3], size)
     box = _shape("grasp", _CUBE, sides, grasp.position, grasp.orientation)
     yield box | {"color": _colour(colour, 0.8)}
-    label = _shape("label", _TEXT, np.array([0, 0, 0.1 * size]), centre + [0, 0, 0.65 * size])
+    label = _shape("label", _TEXT, np.array([0, 0, 0.07 * size]), centre + [0, 0, 0.6 * size])
     # rviz's font has little beyond ASCII, and rviz2 draws a space far too wide.
-    text = f"{name}\n{grasp.probability:.1%}\n{grasp.reason or 'graspable'}"
+    text = f"{name}\n{min(grasp.probability, 0.999):.1%}\n{grasp.reason or 'graspable'}"
     yield label | {"color": _colour(colour), "text": text}
 
 
 def _advice(centre: Array, look_from: Array, size: float) -> Fields:
     """An arrow along the line of sight that would tell most."""
-    ends = centre + size * np.outer([1.1, 0.55], look_from)
+    ends = centre + size * np.outer([1.2, 0.78], look_from)
     arrow = _shape("look_next", _ARROW, size * np.array([0.025, 0.06, 0.1]), np.zeros(3))
     return arrow | {"points": list(map(xyzw_fields, ends)), "color": _colour(_YELLOW)}
 

@@ -33,7 +33,7 @@ def second_camera_pose(info: Message) -> Array:
     """T_first_second, from the second's optical frame to the rectified frame of the first."""
     pose, projection = np.eye(4), np.reshape(info.p, (3, 4))
     pose[:3, :3] = read_camera(info, rectified=True).rectification
-    pose[:3, 3] = -np.linalg.lstsq(projection[:, :3], projection[:, 3], rcond=None)[0]
+    pose[:3, 3] = -np.linalg.solve(np.triu(projection[:, :3]), projection[:, 3])
     baseline = np.linalg.norm(pose[:3, 3])
     if not baseline <= _MAX_BASELINE:
         raise InputError(

@@ -32,7 +32,10 @@ class Health:
         """Count a message of one input."""
         if source not in self._arrivals and len(self._arrivals) >= _MAX_INPUTS:
             self.forget(min(self._arrivals, key=lambda name: self._arrivals[name][-1]))
-        self._arrivals.setdefault(source, deque(maxlen=_MAX_EVENTS)).append(self._clock())
+        times = self._arrivals.setdefault(source, deque(maxlen=_MAX_EVENTS))
+        while times and not self._is_recent(times[0], self.window):
+            times.popleft()
+        times.append(self._clock())
 
     def forget(self, source: str) -> None:
         self._arrivals.pop(source, None)
@@ -56,6 +59,8 @@ class Health:
 
     def answered(self, latency: float) -> None:
         """Count an output, so many seconds after its image's stamp."""
+        while self._latencies and not self._is_recent(self._latencies[0][0], self.window):
+            self._latencies.popleft()
         self._latencies.append((self._clock(), latency))
 
     def outputs(self) -> dict[str, str]:

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import deque
 from collections.abc import Mapping
 from importlib import import_module
 from typing import Any
@@ -15,6 +16,7 @@ from visualization_msgs.msg import MarkerArray
 from mopg_ros.estimator.model import ObjectModel
 from mopg_ros.io import result_messages
 from mopg_ros.io.marker_messages import markers_fields, warm_up_markers
+from mopg_ros.io.messages import Message
 from mopg_ros.io.names import ros_names
 from mopg_ros.io.result_messages import Result
 from mopg_ros.msg import ObjectPoseArray
@@ -45,6 +47,7 @@ class Outputs:
         self._models: Mapping[str, ObjectModel] = {}
         self._objects = node.create_publisher(ObjectPoseArray, "~/objects", _DEPTH)
         self._tf = node.create_publisher(TFMessage, "/tf", TF_QOS)
+        self._broadcast: deque[str] = deque(maxlen=2 * TF_QOS.depth)
         self.tokens: dict[str, str] = {}
         self._poses: dict[str, Any] = {}
         self._flags: dict[str, Any] = {}
@@ -82,12 +85,17 @@ class Outputs:
                 for written, found in zip(objects, result.objects, strict=True)
                 if found.reported
             ]
+            self._broadcast.append(transforms[0]["child_frame_id"])
             self._tf.publish(to_message(TFMessage, {"transforms": transforms}))
         if self._detections and self._detections.get_subscription_count():
             fields = result_messages.detections_fields(result, self._models, self.tokens)
             self._detections.publish(to_message(Detection3DArray, fields))
         if self._markers.get_subscription_count():
             self._draw(result)
+
+    def is_echo(self, tf: Message) -> bool:
+        """Whether a TFMessage is one that was lately published here."""
+        return bool(tf.transforms) and tf.transforms[0].child_frame_id in self._broadcast
 
     def _draw(self, result: Result) -> None:
         # Answers to images are thinned out. The idle timer then draws whatever was passed over.

@@ -62,6 +62,18 @@ class PoseEstimator(WorkerNode):
         self.listen(FeatureDetections, "features", self._on_features)
         self.get_logger().info(f"ready: looking for {', '.join(map(repr, self._estimator.models))}")
 
+    def create_subscription(
+        self, kind: type, topic: str, take: Any, *rest: Any, **more: Any
+    ) -> Any:
+        """Keeps the objects' frames out of the tf buffer, which would hold each one for ever."""
+
+        def take_others(message: Message) -> None:
+            if not self._outputs.is_echo(message):
+                take(message)
+
+        callback = take_others if topic == "/tf" else take
+        return super().create_subscription(kind, topic, callback, *rest, **more)
+
     def configure(self, values: Mapping[str, Any]) -> None:
         old, new = self._input.settings, settings_from(NodeSettings, values)
         estimator_settings = settings_from(EstimatorSettings, values)

@@ -6,6 +6,7 @@ from scipy.spatial.transform import Rotation
 
 from mopg_ros._common import InputError
 from mopg_ros.io.camera_messages import camera_info_fields, read_camera
+from mopg_ros.io.stereo import second_camera_pose
 from test.io.wire import received
 
 K = np.array([[600.0, 0, 330], [0, 590, 245], [0, 0, 1]])
@@ -47,6 +48,15 @@ def test_rectified_pixels_of_a_stereo_head_give_the_same_rays():
     rectified = cv2.undistortPoints(raw_pixels(D)[:, None], K, D, R=R, P=P)[:, 0]
     camera = read_camera(info(distortion_model="plumb_bob", d=D, r=R, p=P), rectified=True)
     assert_allclose(camera.normalize(rectified), RAYS, atol=1e-4)
+
+
+@pytest.mark.parametrize("shift", [[-0.12, 0.004, 0.003], [0.002, -0.08, 0.0]])
+def test_the_second_camera_stands_where_opencvs_stereo_calibration_put_it(shift):
+    turn, shift = Rotation.from_rotvec([0.01, -0.03, 0.02]).as_matrix(), np.array(shift)
+    R_first, R, _, P, *_ = cv2.stereoRectify(K, D, K, D, (640, 480), turn, shift[:, None])
+    pose = second_camera_pose(info(r=R, p=P))
+    in_second = POINTS @ turn.T + shift
+    assert_allclose(in_second @ pose[:3, :3].T + pose[:3, 3], POINTS @ R_first.T, atol=1e-9)
 
 
 def test_a_binned_region_sees_what_its_pixels_cover():

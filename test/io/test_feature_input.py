@@ -10,6 +10,7 @@ from mopg_ros.io.messages import add_transform, header_fields, transform_fields
 from mopg_ros.io.settings import NodeSettings
 from mopg_ros.vision.demo_scene import CAMERA
 from test.io.wire import received
+from test.simulated_objects import box
 
 
 class Robot:
@@ -19,9 +20,10 @@ class Robot:
         self.tree, self.reports = TransformTree(), []
         self.input = FeatureInput(NodeSettings(**settings), self.tree.lookup, self.reports.append)
 
-    def image(self, second, camera="optical"):
+    def image(self, second, camera="optical", sequence=0, **info):
         header = header_fields(second * NANOSECONDS, camera)
-        fields = {"header": header, "camera_info": camera_info_fields(CAMERA, header)}
+        fields = {"header": header, "sequence": sequence}
+        fields["camera_info"] = camera_info_fields(CAMERA, header) | info
         self.input.add(received("mopg_ros/FeatureDetections", fields), now=0.0)
 
     def tf(self, *seconds, camera="optical"):
@@ -56,6 +58,53 @@ def test_tf_that_never_comes_costs_the_image_and_the_frames_are_named():
     assert robot.heights(now=1.0) == []
     (report,) = robot.reports
     assert "no transform from 'odom' to 'optical' at 2.000 s" in report
+    assert (robot.input.dropped["no tf"], list(robot.input.missing_tf)) == (1, ["optical"])
+    robot.tf(3)
+    robot.image(3)
+    assert robot.heights() == [3] and not robot.input.missing_tf
+
+
+def test_gaps_in_a_cameras_sequence_count_as_lost_but_a_restart_does_not():
+    robot = Robot()
+    for camera, sequence in (("a", 7), ("b", 1), ("a", 10), ("b", 2), ("a", 1), ("a", 2)):
+        robot.image(1, f"{camera}_optical", sequence)
+    assert robot.input.dropped["lost"] == 2
+
+
+def stereo_p(baseline):
+    return np.column_stack([CAMERA.matrix, [-CAMERA.focal * baseline, 0, 0]])
+
+
+@pytest.mark.parametrize(
+    ("stereo_frame", "frame", "info_frame", "shift"),
+    [
+        ("auto", "left_optical", "left_optical", 0.1),
+        ("auto", "right_optical", "right_optical", 0.0),
+        ("auto", "infra2_optical", "infra1_optical", 0.0),
+        ("own", "second_optical", "second_optical", 0.0),
+        ("first", "right_arm_optical", "right_arm_optical", 0.1),
+    ],
+)
+def test_the_baseline_counts_unless_tf_holds_it(stereo_frame, frame, info_frame, shift):
+    robot = Robot(fixed_frame="odom", stereo_frame=stereo_frame)
+    robot.tf(1, camera=frame)
+    robot.image(1, frame, p=stereo_p(0.1), header=header_fields(0, info_frame))
+    (view,) = robot.input.views(0.0)
+    assert view.T_fixed_camera[:3, 3] == pytest.approx([shift, 0, 1])
+
+
+def test_a_pair_that_shares_its_frame_and_stamp_is_two_cameras():
+    robot, estimator = Robot(), Estimator([box(np.random.default_rng(0)).model])
+    for baseline in (0.0, 0.1):
+        robot.image(1, p=stereo_p(baseline))
+        result = robot.fuse(estimator)
+        assert (result.frame, result.camera) == ("optical", "optical")
+
+
+@pytest.mark.parametrize("baseline", [120.0, np.nan, np.inf])
+def test_a_baseline_in_millimetres_or_of_no_size_is_refused(baseline):
+    with pytest.raises(InputError, match="stereo baseline of"):
+        Robot().image(1, p=stereo_p(baseline))
 
 
 def test_only_the_newest_images_wait():
@@ -76,8 +125,9 @@ def test_cameras_come_out_in_time_order_and_one_without_tf_holds_up_no_other():
     assert robot.heights() == [2, 3]
 
 
-def test_a_frame_that_is_not_optical_is_warned_of_once():
-    robot = Robot(fixed_frame="odom")
+@pytest.mark.parametrize("fixed_frame", ["odom", ""])
+def test_a_frame_that_is_not_optical_is_warned_of_once(fixed_frame):
+    robot = Robot(fixed_frame=fixed_frame)
     robot.image(1, "camera_link")
     robot.image(2, "camera_link")
     (report,) = robot.reports

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
 from rcl_interfaces.srv import GetParameters, SetParameters
+from rclpy.duration import Duration
 from rclpy.parameter import Parameter, parameter_value_to_python
 from scipy.spatial.transform import Rotation
 
@@ -112,6 +113,10 @@ class Robot(Client):
         self.wait_for(future.done, f"an answer from {service}")
         self.destroy_client(client)
         return future.result()
+
+    def deliver(self, topic):
+        """Wait until the readers of a topic have all that was sent on it."""
+        assert self._outlets[topic].wait_for_all_acked(Duration(seconds=PATIENCE))
 
     def answer(self, messages, stamp):
         """Wait for the first of the recorded messages that has this stamp."""

@@ -10,8 +10,7 @@ import pytest
 
 pytest.importorskip("mopg_ros.msg", reason="needs ROS: run under scripts/in-ros")
 
-from rcl_interfaces.srv import DescribeParameters, GetParameters, SetParameters
-from rclpy.parameter import Parameter
+from rcl_interfaces.srv import DescribeParameters, GetParameters
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Bool
 from std_srvs.srv import Trigger
@@ -41,9 +40,9 @@ def features_of(photo):
 class Session:
     """A running estimator, and one close view of the carton to show it."""
 
-    def __init__(self, robot, model_file, photo):
+    def __init__(self, robot, models, photo, **parameters):
         patient = {"stale_after": LONG, "forget_after": LONG, "tf_timeout": 2.0}
-        robot.start(NAME, {"models": model_file, "fixed_frame": WORLD} | patient)
+        robot.start(NAME, {"models": models, "fixed_frame": WORLD} | patient | parameters)
         self.robot, self.photo = robot, photo
         self.features = features_of(photo)
         self.results = robot.record(ObjectPoseArray, f"{NAME}/objects")
@@ -78,9 +77,7 @@ class Session:
         return self.robot.call(Reset, f"{NAME}/reset", **request)
 
     def set(self, name, value):
-        parameters = [Parameter(name, value=value).to_parameter_msg()]
-        answer = self.robot.call(SetParameters, f"{NAME}/set_parameters", parameters=parameters)
-        return answer.results[0]
+        return self.robot.set(NAME, name, value)
 
 
 @pytest.fixture(scope="module")
@@ -145,13 +142,10 @@ def test_a_bad_message_gets_one_line_and_costs_no_belief(node, cause):
 def test_the_flag_drops_when_input_stops(node):
     node.robot.wait_for(lambda: node.see().grasp.feasible, "a feasible grasp")
     assert node.robot.wait_for(lambda: node.flags[-1].data, "the flag to rise")
-    try:
-        assert node.set("stale_after", 0.3).successful
+    with node.robot.setting(NAME, stale_after=0.3):
         node.robot.wait_for(lambda: not node.flags[-1].data, "the flag to drop")
         idle = node.robot.next_of(node.results)
         assert (idle.from_image, idle.objects[0].grasp.reason) == (False, "stale")
-    finally:
-        node.set("stale_after", LONG)
 
 
 def test_reset_forgets_only_what_it_is_asked_to(node):

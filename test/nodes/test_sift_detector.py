@@ -13,7 +13,7 @@ from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 from mopg_ros.io.camera_messages import camera_info_fields
 from mopg_ros.io.feature_messages import read_features
 from mopg_ros.io.image_messages import image_fields
-from mopg_ros.io.messages import header_fields
+from mopg_ros.io.messages import header_fields, stamp_of
 from mopg_ros.msg import Attention, FeatureDetections
 from mopg_ros.nodes._client import OPTICAL
 from mopg_ros.vision.demo_scene import CAMERA
@@ -49,9 +49,29 @@ def start(robot, kind=Image, topic="image", qos=10, **parameters):
     return robot.connect(FeatureDetections, "features")
 
 
-@pytest.mark.parametrize("qos", [10, qos_profile_sensor_data], ids=["reliable", "best_effort"])
-def test_any_publisher_gets_the_features_that_the_library_finds(robot, gray, qos):
-    features = start(robot, qos=qos)
+@pytest.fixture(scope="module")
+def shared(shared_robot):
+    return shared_robot, start(shared_robot, diagnostic_window=1.0)
+
+
+def test_a_reliable_publisher_gets_the_features_that_the_library_finds(shared, gray):
+    assert_finds_as_the_library_does(*shared, gray)
+
+
+def test_a_best_effort_publisher_is_heard_and_until_then_its_silence_is_named(robot, gray):
+    robot.start(NAME)
+    status = robot.status(NAME)
+    assert status.warns and "/image is silent: no publisher" in status.message
+    robot.advertise(Image, "image", qos_profile_sensor_data)
+    robot.status(NAME, lambda s: "/image is silent: its publisher sends nothing" in s.message)
+    assert "/camera_info is silent: no publisher" in robot.status(NAME).message
+    robot.advertise(CameraInfo, "camera_info", qos_profile_sensor_data)
+    assert_finds_as_the_library_does(robot, robot.connect(FeatureDetections, "features"), gray)
+    status = robot.status(NAME, lambda s: "silent" not in s.message)
+    assert float(status.values["image rate (Hz)"]) > 0 and int(status.values["keypoints"]) > 200
+
+
+def assert_finds_as_the_library_does(robot, features, gray):
     message = stream(
         robot, features, lambda h: robot.send(Image, "image", image_fields(gray, "mono8", h))
     )
@@ -65,7 +85,7 @@ def test_any_publisher_gets_the_features_that_the_library_finds(robot, gray, qos
 
 def test_a_compressed_rectified_topic_is_known_by_its_name_and_depth_joins_it(robot, gray):
     topic, png = "image_rect/compressed", cv2.imencode(".png", gray)[1]
-    features = start(robot, CompressedImage, topic, pairing_timeout=10.0)
+    features = start(robot, CompressedImage, topic, pairing_timeout=10.0, diagnostic_window=1.0)
     robot.advertise(Image, "depth")
 
     def send(header):
@@ -75,30 +95,43 @@ def test_a_compressed_rectified_topic_is_known_by_its_name_and_depth_joins_it(ro
     robot.wait_for(lambda: stream(robot, features, send).depths, "features with depths")
     assert features[-1].rectified
     assert np.nanmedian(features[-1].depths) == pytest.approx(0.75)
+    robot.status(NAME, lambda status: "/depth is silent" in status.message)
 
 
-def test_attention_narrows_the_search(robot, gray):
-    features, region = start(robot, sweep_period=60.0), [200, 120, 160, 160]
+def test_attention_narrows_the_search_and_the_annotated_image_shows_it(shared, gray):
+    (robot, features), region = shared, [200, 120, 160, 160]
+    pictures = robot.connect(Image, f"{NAME}/annotated")
     robot.advertise(Attention, "pose_estimator/attention")
 
     def send(header):
         robot.send(Attention, "pose_estimator/attention", {"header": header, "regions": region})
         robot.send(Image, "image", image_fields(gray, "mono8", header))
 
-    assert (
-        list(robot.wait_for(lambda: stream(robot, features, send).searched, "a region")) == region
-    )
-    pixels = read_features(features[-1]).pixels
+    def narrowed():
+        message = stream(robot, features, send)
+        return message.searched and message
+
+    with robot.setting(NAME, sweep_period=60.0):
+        robot.wait_for(lambda: stream(robot, features, send) and pictures, "a picture")
+        message = robot.wait_for(narrowed, "a region")
+    picture = robot.answer(pictures, stamp_of(message))
+    pixels = read_features(message).pixels
+    assert list(message.searched) == region
     assert len(pixels) > 50 and (pixels >= [200, 120]).all() and (pixels < [360, 280]).all()
+    rgb = np.reshape(picture.data, (*gray.shape, 3))
+    coloured = rgb[..., 0] != rgb[..., 2]
+    assert coloured[120, 200:360].all() and 0.02 < coloured[130:270, 210:350].mean() < 0.8
+    assert_array_equal(rgb[320:, :, 0], gray[320:] // 2)
 
 
-def test_bad_images_get_a_line_each_and_the_next_good_one_is_answered(robot, gray):
-    features = start(robot)
+def test_bad_images_get_a_line_each_and_the_next_good_one_is_answered(shared, gray):
+    robot, features = shared
 
     def send(header, pixels=gray, **changes):
         robot.send(Image, "image", image_fields(pixels, "mono8", header) | changes)
 
     stream(robot, features, send)
+    refused = robot.status(NAME).dropped("unusable")
     for cause, changes in {
         "encoding 'h264'": {"encoding": "h264"},
         "cannot have 3 bytes": {"data": [1, 2, 3]},
@@ -108,6 +141,12 @@ def test_bad_images_get_a_line_each_and_the_next_good_one_is_answered(robot, gra
         robot.wait_for_line(NAME, f"dropped an image: .*{cause}")
     send(header_fields(stamp := robot.now(), OPTICAL))
     assert len(robot.answer(features, stamp).sizes) > 200
+    robot.status(NAME, lambda status: status.dropped("unusable") == refused + 3)
+
+
+def test_a_silent_clock_is_named(robot):
+    robot.start(NAME, {"use_sim_time": True})
+    assert robot.status(NAME).message.startswith("use_sim_time is set, but /clock is silent")
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])

@@ -1,0 +1,70 @@
+"""The real nodes under overload, and over a long life. Run it under scripts/in-ros."""
+
+import tempfile
+from contextlib import ExitStack
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.options import Options
+from benchmarks.tables import Target, print_table
+from mopg_ros._common import InputError
+from mopg_ros.io.settings import NodeSettings
+
+_MESSAGES = 100_000
+_OVERLOAD, _SECONDS = 3, 15
+
+
+def run(options: Options) -> list[Target]:
+    if not find_spec("rclpy"):
+        raise InputError("it needs ROS: run it under scripts/in-ros")
+    from mopg_ros.nodes._client import private_ros
+    from test.nodes import traffic
+    from test.nodes.harness import Robot
+
+    with ExitStack() as stack:
+        stack.enter_context(private_ros())
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        estimator = traffic.EstimatorTraffic(Robot(stack, folder), folder)
+        targets = _overload(estimator, traffic.DetectorTraffic(Robot(stack, folder)))
+        return targets + _long_life(estimator, options.runs or _MESSAGES)
+
+
+def _overload(*nodes) -> list[Target]:
+    """An image may wait `max_delay` and for the work in hand, and then needs its own."""
+    rows, targets = [], []
+    for node in nodes:
+        period = node.time_per_message()
+        flood = node.flood(round(_OVERLOAD * _SECONDS / period), period / _OVERLOAD)
+        early, _, late = (np.median(part) for part in np.array_split(flood.latencies, 3))
+        slow, bound = np.quantile(flood.latencies, 0.95), NodeSettings().max_delay + 2 * period
+        counts = (flood.sent, len(flood.latencies), flood.status.dropped())
+        rows.append((node.name, 1 / period, *counts, *1e3 * np.array([early, late, slow])))
+        unaccounted = abs(flood.sent - len(flood.latencies) - flood.status.dropped())
+        targets += [
+            Target(f"{node.name}, 95% latency over its bound", slow / bound, "<=", 1.5),
+            Target(f"{node.name}, last third's latency over first's", late / early, "<=", 1.5),
+            Target(f"{node.name}, share dropped", 1 - counts[1] / flood.sent, ">=", 0.5),
+            Target(f"{node.name}, share dropped unreported", unaccounted / flood.sent, "<=", 0.01),
+        ]
+    print_table(
+        ("", "can do, Hz", "sent", "answered", "reported dropped", "ms early", "late", "95%"), rows
+    )
+    return targets
+
+
+def _long_life(estimator, count: int) -> list[Target]:
+    life = estimator.soak(count)
+    print_table(("messages, %", *range(10, 101, 10)), [("resident MB", *life.megabytes)])
+    print(f"{life.covariances} covariances of {life.objects} objects\n")
+    return [
+        Target("messages answered", life.answered, ">=", count),
+        Target(
+            "peak memory over that after a tenth",
+            max(life.megabytes) / life.megabytes[0],
+            "<=",
+            1.02,
+        ),
+        Target("least eigenvalue of any covariance", life.least_eigenvalue, ">", 0),
+    ]
