@@ -35,6 +35,7 @@ function(install_program name module)
 endfunction()
 install_program(pose_estimator mopg_ros.nodes.pose_estimator)
 install_program(sift_detector mopg_ros.nodes.sift_detector)
+install_program(bag_player mopg_ros.nodes.bag_player)
 install_program(mopg mopg_ros.cli.main)
 
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME})

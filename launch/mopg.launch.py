@@ -1,15 +1,22 @@
-"""Start the detector and the estimator for one camera."""
+"""Start the detector for one camera, the estimator, and on request rviz.
+
+For a further camera, on this computer or another, launch it again with estimator:=false.
+"""
 
 from pathlib import Path
 
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch.conditions import IfCondition
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-_DEFAULT_CONFIG = Path(__file__).parents[1] / "config" / "mopg.yaml"
+_CONFIG = Path(__file__).parents[1] / "config"
+_RESPAWN_DELAY = 2.0
+_ESTIMATOR_TOPICS = ("features", "pose_estimator/attention")
+_MARKERS, _ANNOTATED = "pose_estimator/markers", "sift_detector/annotated"
 
-# Each node's arguments that stand for parameters. One left empty leaves the file's value.
+# Arguments that stand for each node's parameters. One left empty leaves the file's value.
 _PARAMETERS = {
     "pose_estimator": {
         "models": "A model file, or a folder of them.",
@@ -17,56 +24,113 @@ _PARAMETERS = {
         "symmetries": "A file of symmetries.",
         "fixed_frame": "The frame in which objects stand still, such as odom.",
     },
-    "sift_detector": {"pixels": "raw, rectified, or auto to go by the image topic's name."},
+    "sift_detector": {
+        "pixels": "raw, rectified, or auto to go by the image topic's name.",
+        "use_depth": "Whether to use the depth topic, if anything publishes it.",
+    },
 }
 _TOPICS = {
     "image": "The image topic, within the camera's namespace.",
     "camera_info": "The CameraInfo topic, within the camera's namespace.",
     "depth": "The topic of depth registered to the image, within the camera's namespace.",
 }
+_ARGUMENTS = [
+    *((name, "", about) for node in _PARAMETERS.values() for name, about in node.items()),
+    ("camera", "", "The namespace of the camera's topics, and of its detector."),
+    *((name, name, about) for name, about in _TOPICS.items()),
+    ("config", str(_CONFIG / "mopg.yaml"), "The parameter file."),
+    ("use_sim_time", "false", "Whether time comes from /clock."),
+    ("detector", "true", "Whether to start the detector."),
+    ("estimator", "true", "Whether to start the estimator."),
+    ("rviz", "false", "Whether to start rviz."),
+    ("rviz_config", str(_CONFIG / "mopg.rviz"), "The configuration of rviz."),
+]
 
 
 def generate_launch_description():
-    arguments = [
-        *((name, "", about) for node in _PARAMETERS.values() for name, about in node.items()),
-        ("camera", "", "The namespace of the camera's topics."),
-        *((name, name, about) for name, about in _TOPICS.items()),
-        ("config", str(_DEFAULT_CONFIG), "The parameter file."),
-        ("use_sim_time", "false", "Whether time comes from /clock."),
-    ]
     declarations = [
         DeclareLaunchArgument(name, default_value=default, description=about)
-        for name, default, about in arguments
+        for name, default, about in _ARGUMENTS
     ]
     return LaunchDescription([*declarations, OpaqueFunction(function=_nodes)])
 
 
 def _nodes(context):
+    makers = {"detector": _detector, "estimator": _estimator, "rviz": _rviz}
+    return [make(context) for name, make in makers.items() if _is_on(context, name)]
+
+
+def _detector(context):
+    """It lives in its camera's namespace, so that each camera's has a name of its own."""
     given = context.launch_configurations
-    config = Path(given["config"]).expanduser()
-    if not config.is_file():
-        raise RuntimeError(f"there is no parameter file at {config}")
-    camera = given["camera"].rstrip("/")
-    topics = [
-        (name, f"{camera}/{given[name]}" if camera and given[name][:1] != "/" else given[name])
-        for name in _TOPICS
-    ]
+    shared = [(name, _beside_estimator(context, name)) for name in _ESTIMATOR_TOPICS]
+    return _our_node(
+        context,
+        "sift_detector",
+        namespace=given["camera"] or None,
+        remappings=[*((name, given[name]) for name in _TOPICS), *shared],
+        respawn=True,
+        respawn_delay=_RESPAWN_DELAY,
+    )
 
-    def node(name, remappings):
-        overrides = {
-            key: ParameterValue(given[key], value_type=str)
-            for key in _PARAMETERS[name]
-            if given[key]
-        }
-        overrides["use_sim_time"] = given["use_sim_time"].lower() in ("true", "1")
-        return Node(
-            package="mopg_ros",
-            executable=name,
-            name=name,
-            parameters=[config, overrides],
-            remappings=remappings,
-            output="screen",
-            on_exit=Shutdown() if name == "pose_estimator" else None,
-        )
 
-    return [node("sift_detector", topics), node("pose_estimator", [])]
+def _estimator(context):
+    return _our_node(context, "pose_estimator", on_exit=_end_launch)
+
+
+def _rviz(context):
+    given = context.launch_configurations
+    frame = ["--fixed-frame", given["fixed_frame"].lstrip("/")] if given["fixed_frame"] else []
+    camera = _beside_estimator(context, given["camera"]).rstrip("/")
+    return Node(
+        package="rviz2",
+        executable="rviz2",
+        arguments=["--display-config", str(_file(context, "rviz_config")), *frame],
+        parameters=[{"use_sim_time": _is_on(context, "use_sim_time")}],
+        remappings=[
+            (f"/{_MARKERS}", _beside_estimator(context, _MARKERS)),
+            (f"/{_ANNOTATED}", f"{camera}/{_ANNOTATED}"),
+        ],
+    )
+
+
+def _our_node(context, name, **options):
+    given = context.launch_configurations
+    overrides = {
+        key: _is_on(context, key) if key == "use_depth" else ParameterValue(text, value_type=str)
+        for key in _PARAMETERS[name]
+        if (text := given[key])
+    }
+    overrides["use_sim_time"] = _is_on(context, "use_sim_time")
+    return Node(
+        package="mopg_ros",
+        executable=name,
+        name=name,
+        parameters=[_file(context, "config"), overrides],
+        output="screen",
+        **options,
+    )
+
+
+def _end_launch(exited, context):
+    # Only an exception gives `ros2 launch` a failing status, which a supervisor can act on.
+    if exited.returncode and not context.is_shutdown:
+        raise RuntimeError(f"{exited.process_name} ended with status {exited.returncode}")
+    return None if context.is_shutdown else Shutdown()
+
+
+def _beside_estimator(context, name):
+    """The absolute name, within any namespace that an including file has pushed."""
+    pushed = context.launch_configurations.get("ros_namespace", "").rstrip("/")
+    return name if name.startswith("/") else f"{pushed}/{name}"
+
+
+def _is_on(context, name):
+    return IfCondition(context.launch_configurations[name]).evaluate(context)
+
+
+def _file(context, name):
+    path = Path(context.launch_configurations[name]).expanduser()
+    if not path.is_file():
+        raise RuntimeError(f"{name}: there is no file at {path}")
+    return path

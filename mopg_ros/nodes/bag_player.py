@@ -1,0 +1,130 @@
+"""The player of replay.launch.py: a bag's camera and tf topics, and its time on /clock.
+
+Unlike `ros2 bag play` it waits until the nodes are ready, which a first start delays by minutes,
+and it leaves out results that were recorded, which would mix with the new ones.
+"""
+
+import math
+import sys
+import time
+from argparse import ArgumentParser, Namespace
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import rclpy
+from rclpy.node import Node
+from rclpy.utilities import remove_ros_args
+from rosgraph_msgs.msg import Clock
+
+from mopg_ros._common import InputError
+from mopg_ros.geometry.transform_tree import NANOSECONDS
+from mopg_ros.io.bags import Bag
+from mopg_ros.io.messages import time_fields
+from mopg_ros.nodes._node import run
+from mopg_ros.nodes._transforms import STATIC_TF_QOS, TF_QOS
+from mopg_ros.nodes.conversion import to_message
+
+_NAME = "bag_player"
+_FEATURES = "mopg_ros/msg/FeatureDetections"
+_CAMERA_TYPES = {
+    "image": ("sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage"),
+    "camera_info": ("sensor_msgs/msg/CameraInfo",),
+    "depth": ("sensor_msgs/msg/Image",),
+}
+_DEPTH = 10
+# Seconds: between ticks of /clock, and for the nodes to settle before and after each pass.
+_TICK, _LEAD_IN, _LEAD_OUT = 0.01, 1.0, 2.0
+
+
+class BagPlayer(Node):  # type: ignore[misc]
+    """Remapping image, camera_info and depth chooses the topics, as it does for the detector."""
+
+    def __init__(self, options: Namespace) -> None:
+        super().__init__(_NAME)
+        if not 0 < options.rate < math.inf:
+            raise InputError(f"the rate must be above 0, not {options.rate}")
+        self._options = options
+        self._bag = Bag(options.bag, lambda problem: self.get_logger().warning(problem))
+        self._clock_outlet = self.create_publisher(Clock, "/clock", _DEPTH)
+        self._outlets = self._feature_outlets() if options.features else self._camera_outlets()
+        self._needed = [self._clock_outlet, *self._outlets.values()]
+        for topic, qos in (("/tf", TF_QOS), ("/tf_static", STATIC_TF_QOS)):
+            if self._holds(topic, "tf2_msgs/msg/TFMessage"):
+                self._outlets[topic] = self._advertise(topic, topic, qos)
+
+    def spin(self) -> None:
+        self.get_logger().info("waiting for the nodes")
+        features = self.resolve_topic_name("features")
+        while not (
+            self.count_subscribers(features)
+            and all(outlet.get_subscription_count() for outlet in self._needed)
+        ):
+            rclpy.spin_once(self, timeout_sec=0.1)
+        self._play()
+        while self._options.loop and rclpy.ok():
+            self._play()
+        self.get_logger().info("the bag has ended")
+
+    def _play(self) -> None:
+        self.get_logger().info(f"playing {', '.join(self._outlets)}")
+        pace = self._options.rate * NANOSECONDS
+        start, began, newest = None, 0.0, 0
+
+        def run_clock_to(end: int) -> None:
+            assert start is not None
+            while (now := start + round((time.monotonic() - began) * pace)) < end:
+                self._clock_outlet.publish(to_message(Clock, {"clock": time_fields(max(now, 1))}))
+                time.sleep(min(_TICK, (end - now) / pace))
+
+        for entry in self._bag.entries(self._outlets):
+            if start is None:
+                start, began = entry.time, time.monotonic() + _LEAD_IN
+            run_clock_to(entry.time)
+            self._outlets[entry.topic].publish(entry.data)
+            newest = max(newest, entry.time)
+        if start is None:
+            raise InputError(f"no message of {self._bag.path} could be read")
+        run_clock_to(newest + round(_LEAD_OUT * pace))
+
+    def _camera_outlets(self) -> dict[str, Any]:
+        outlets = {}
+        for role, kinds in _CAMERA_TYPES.items():
+            topic = self.resolve_topic_name(role)
+            if self._holds(topic, *kinds):
+                outlets[topic] = self._advertise(topic, topic, _DEPTH)
+            elif role != "depth":
+                raise self._lacks(f"{role} topic {topic}")
+        return outlets
+
+    def _feature_outlets(self) -> dict[str, Any]:
+        topics = [topic for topic in self._bag.topics if self._holds(topic, _FEATURES)]
+        if not topics:
+            raise self._lacks("recorded features")
+        return dict.fromkeys(topics, self._advertise(topics[0], "features", _DEPTH))
+
+    def _holds(self, topic: str, *kinds: str) -> bool:
+        found = self._bag.topics.get(topic)
+        return found is not None and found.kind in kinds and found.count > 0
+
+    def _lacks(self, what: str) -> InputError:
+        held = ", ".join(f"{t.name} ({t.kind})" for t in self._bag.topics.values() if t.count)
+        return InputError(f"{self._bag.path} has no {what}; it has {held or 'nothing'}")
+
+    def _advertise(self, recorded: str, topic: str, qos: Any) -> Any:
+        package, _, name = self._bag.topics[recorded].kind.split("/")
+        return self.create_publisher(getattr(import_module(f"{package}.msg"), name), topic, qos)
+
+
+def main() -> int:
+    parser = ArgumentParser(prog=_NAME, description="Play a bag to the nodes.")
+    parser.add_argument("bag", type=Path)
+    parser.add_argument("--rate", type=float, default=1.0, help="a multiple of the recorded speed")
+    parser.add_argument("--loop", action="store_true", help="start again at the end")
+    parser.add_argument("--features", action="store_true", help="play features instead of images")
+    options = parser.parse_args(remove_ros_args()[1:])
+    return run(lambda: BagPlayer(options), _NAME)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
