@@ -170,7 +170,7 @@ class EstimatorTraffic(_Traffic):
                 self._send_views(stamps, views)
                 if first:
                     self._await(stamps[0] - _FRAME_PERIOD)
-                if numbers.stop * 10 // count > len(life.megabytes):
+                while numbers.stop * 10 // count > len(life.megabytes):
                     life.megabytes.append(self._resident_megabytes())
             self._await(stamps[-1])
         return life
