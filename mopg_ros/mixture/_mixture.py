@@ -16,8 +16,9 @@ from mopg_ros.mixture._compose import compose_pairs, invert_each
 from mopg_ros.mixture._density import density_terms, log_densities
 from mopg_ros.mixture._fit import fit_components
 from mopg_ros.mixture._fuse import fuse_components
-from mopg_ros.mixture._merge import CRITERIA, merge_cheapest
-from mopg_ros.mixture._pose_covariance import export_poses, import_poses
+from mopg_ros.mixture._merge import merge_cheapest
+from mopg_ros.mixture._merge_costs import CRITERIA, Criterion
+from mopg_ros.mixture._pose_covariance import import_poses, to_poses
 from mopg_ros.mixture._sampling import sample_poses
 from mopg_ros.mixture._validation import (
     VALID,
@@ -194,10 +195,7 @@ class Mixture:
 
         The inverse of `from_pose_covariances`. The covariance is to first order in the angle.
         """
-        points, means, spreads = self._components
-        points, spreads, positions = points.copy(), spreads.copy(), np.empty((len(means), 3))
-        export_poses(points, means.copy(), spreads, positions)
-        return points, positions, spreads
+        return to_poses(self._components)
 
     def log_pdf(self, quaternions: ArrayLike, translations: ArrayLike) -> Array:
         """The log of `pdf`, which stays finite far out where that is 0."""
@@ -283,13 +281,14 @@ class Mixture:
         order = self._heaviest_first()
         return self._select(np.sort(order[:count])), float(self._weights[order[count:]].sum())
 
-    def reduce(
-        self, n: int, *, criterion: Literal["runnalls", "symmetric_kl"] = "runnalls"
-    ) -> Mixture:
+    def reduce(self, n: int, *, criterion: Criterion = "runnalls") -> Mixture:
         """At most n components, heaviest first, by merging the cheapest pair again and again.
 
         The cost is a bound on the Kullback-Leibler divergence ("runnalls") or on its symmetric
-        form. Surplus components that weigh under 1e-9 together are dropped instead. A merge keeps
+        form ("symmetric_kl"), the distance of the means under the whole mixture's covariance
+        ("salmond"), or the integral squared difference that the merge makes ("isd").
+
+        Surplus components that weigh under 1e-9 together are dropped instead. A merge keeps
         moments, so a light, distant component widens its partner: `drop` first to avoid that.
         """
         n = as_count("n", n, 1)

@@ -4,11 +4,13 @@ That puts the translation first, and then a small rotation about the parent fram
 is 2 R g for the chart point g.
 """
 
+import numpy as np
+
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
 from mopg_ros.geometry._matrix import rotation_matrix, scaled, store_vector, transposed
 from mopg_ros.geometry._scalar import quaternion_at, vector_at
-from mopg_ros.mixture._component import carry_covariance, centre, translation_at
+from mopg_ros.mixture._component import Components, carry_covariance, centre, translation_at
 from mopg_ros.mixture._validation import VALID, standardize
 
 
@@ -27,8 +29,18 @@ def import_poses(
     return problem, culprit
 
 
+def to_poses(components: Components) -> tuple[Array, Array, Array]:
+    """Each component's quaternion, translation and covariance."""
+    points, means, spreads = components
+    points, spreads, positions = points.copy(), spreads.copy(), np.empty((len(means), 3))
+    _export_poses(points, means.copy(), spreads, positions)
+    return points, positions, spreads
+
+
 @kernel
-def export_poses(quaternions: Array, means: Array, covariances: Array, translations: Array) -> None:
+def _export_poses(
+    quaternions: Array, means: Array, covariances: Array, translations: Array
+) -> None:
     """Convert copies of the components in place, and fill the translations."""
     for k in range(len(means)):
         centre(quaternions, means, covariances, k)

@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.spatial.transform import Rotation
+from scipy.stats import norm
 
 from mopg_ros.mixture import Mixture
 from test.mixture.particles import IDENTITY, assert_moments, in_chart, random_mixture
@@ -21,29 +23,59 @@ def test_the_spread_term_of_a_merge_divides_by_the_squared_weight():
     assert merged.covariances[0, 3, 3] == pytest.approx(2)
 
 
-def runnalls(shares, variances, gaps, merged):
+def runnalls(shares, variances, gaps, merged, _overall):
     return 0.5 * shares @ np.log(merged / variances)
 
 
-def symmetric_kl(shares, variances, gaps, merged):
+def symmetric_kl(shares, variances, gaps, merged, _overall):
     return 0.5 * shares @ ((variances + gaps**2) / merged + (merged + gaps**2) / variances - 2)
 
 
-@pytest.mark.parametrize("cost", [runnalls, symmetric_kl])
+def salmond(shares, _variances, gaps, _merged, overall):
+    return shares @ gaps**2 / overall
+
+
+def isd(shares, variances, gaps, merged, _overall):
+    x = np.linspace(-30, 30, 3001)
+    pair = norm.pdf(x[:, None], gaps, np.sqrt(variances)) @ shares
+    return np.sum((pair - shares.sum() * norm.pdf(x, 0, np.sqrt(merged))) ** 2)
+
+
+@pytest.mark.parametrize("cost", [runnalls, symmetric_kl, salmond, isd])
 @pytest.mark.parametrize("seed", range(10))
-def test_the_pair_with_the_least_bound_is_merged(cost, seed):
+def test_the_pair_with_the_least_cost_is_merged(cost, seed):
     rng = np.random.default_rng(seed)
     weights, positions = rng.dirichlet(np.ones(6)), rng.normal(0, 3, 6)
     variances = rng.uniform(0.2, 3, 6)
+    overall = weights @ (variances + (positions - weights @ positions) ** 2)
     outcomes = []
     for pair in np.transpose(np.triu_indices(6, 1)):
         mean = np.average(positions[pair], weights=weights[pair])
         gaps = positions[pair] - mean
         merged = np.average(variances[pair] + gaps**2, weights=weights[pair])
         left = sorted([mean, *np.delete(positions, pair)])
-        outcomes.append((cost(weights[pair], variances[pair], gaps, merged), left))
+        outcomes.append((cost(weights[pair], variances[pair], gaps, merged, overall), left))
     reduced = along_x(weights, positions, variances).reduce(5, criterion=cost.__name__)
     assert_allclose(np.sort(reduced.means[:, 3]), min(outcomes)[1], atol=1e-9)
+
+
+@pytest.mark.parametrize("criterion", ["runnalls", "symmetric_kl", "salmond", "isd"])
+@pytest.mark.parametrize("seed", range(5))
+def test_a_rigid_motion_does_not_change_which_components_merge(criterion, seed):
+    rng = np.random.default_rng(seed)
+    mixture = random_mixture(rng, 8, 0.05, around=IDENTITY, centred=True)
+    moved = Mixture.certain(rng.standard_normal(4), rng.standard_normal(3)).compose(mixture)
+    assert_allclose(*(m.reduce(3, criterion=criterion).weights for m in (mixture, moved)))
+
+
+@pytest.mark.parametrize(("deviation", "merged_weight"), [(1.0, 0.6), (1e-3, 0.55)])
+def test_salmond_measures_each_axis_against_the_spread_of_the_whole(deviation, merged_weight):
+    # The second is 0.1 m from the first, the third 0.02 rad, and the fourth far along that turn.
+    points = Rotation.from_rotvec(np.outer([0, 0, 0.02, 1], [0, 0, 1])).as_quat()
+    means = np.outer([0, 0.1, 0, 0], np.eye(6)[3])
+    covariances = [np.diag([1e-6] * 3 + [(10 * deviation) ** 2] * 3)] * 4
+    mixture = Mixture([0.4, 0.2, 0.15, 0.25], points, means, covariances)
+    assert mixture.reduce(3, criterion="salmond").weights[0] == pytest.approx(merged_weight)
 
 
 @pytest.mark.parametrize("variance", [1e-6, 1e2])

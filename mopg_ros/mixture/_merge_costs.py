@@ -1,0 +1,156 @@
+"""What merging two centred components gives, and what it costs under each criterion."""
+
+import math
+from typing import Literal, get_args
+
+import numpy as np
+
+from mopg_ros._common import Array
+from mopg_ros._jit import kernel
+from mopg_ros.geometry._chart import balance_point, canonical, change_chart
+from mopg_ros.geometry._linalg import cholesky, cholesky_solve, invert_spd
+from mopg_ros.geometry._scalar import (
+    Quaternion,
+    conjugate,
+    dot,
+    multiply,
+    quaternion_at,
+    scale,
+    subtract,
+)
+from mopg_ros.mixture._component import ORIGIN, Components, carry_covariance, translation_at
+from mopg_ros.mixture._density import LOG_GAUSSIAN_VOLUME, Offset
+
+Criterion = Literal["runnalls", "symmetric_kl", "salmond", "isd"]
+CRITERIA = get_args(Criterion)
+
+# A weightless component at a half turn would have no place in the common chart.
+_SMALLEST_SHARE = 1e-15
+
+
+@kernel
+def pool_pair(
+    weights: Array,
+    components: Components,
+    i: int,
+    j: int,
+    first: Array,
+    second: Array,
+    pooled: Array,
+) -> tuple[Quaternion, float, Offset, tuple[float, float]]:
+    """Fill in the covariances of i, of j and of both together, in the chart where they balance.
+
+    Returns that chart, j's share of the weight, the gap between the means, and 1 + r² of each.
+    """
+    points, means, covariances = components
+    total = weights[i] + weights[j]
+    share = weights[j] / total if total > 1e-300 else 0.5
+    share = min(max(share, _SMALLEST_SHARE), 1.0 - _SMALLEST_SHARE)
+    chart = balance_point(quaternion_at(points, i), quaternion_at(points, j), share)
+    start, start_jacobian = change_chart(quaternion_at(points, i), chart, ORIGIN)
+    end, end_jacobian = change_chart(quaternion_at(points, j), chart, ORIGIN)
+    carry_covariance(start_jacobian, covariances[i], first)
+    carry_covariance(end_jacobian, covariances[j], second)
+    gap = subtract(end, start) + subtract(translation_at(means, j), translation_at(means, i))
+    for row in range(6):
+        for column in range(6):
+            within = (1.0 - share) * first[row, column] + share * second[row, column]
+            pooled[row, column] = within + share * (1.0 - share) * gap[row] * gap[column]
+    return chart, share, gap, (1.0 + dot(start, start), 1.0 + dot(end, end))
+
+
+@kernel
+def runnalls_cost(
+    weights: Array, log_dets: Array, i: int, j: int, growth: tuple[float, float], pooled: Array
+) -> float:
+    """½ [(λi + λj) log det Σij - λi log det Σi - λj log det Σj], a bound on the KL divergence."""
+    merged = padded_log_det(pooled)
+    # The change of chart multiplies a covariance's determinant by (1 + r²)⁴.
+    for_i = merged - log_dets[i] - 4.0 * math.log(growth[0])
+    for_j = merged - log_dets[j] - 4.0 * math.log(growth[1])
+    return 0.5 * float(weights[i] * for_i + weights[j] * for_j)
+
+
+@kernel
+def symmetric_kl_cost(
+    share: float, gap: Offset, first: Array, second: Array, pooled: Array
+) -> float:
+    """Per unit of the pair's weight: each one's KL to and from the merged, weighted and summed."""
+    first_inverse, second_inverse = invert_spd(padded(first))[0], invert_spd(padded(second))[0]
+    padded(pooled)
+    # The traces under the merged covariance average to 6, which cancels half of the constant.
+    total = -6.0
+    for i in range(6):
+        for j in range(6):
+            spread = gap[i] * gap[j]
+            total += (1.0 - share) * first_inverse[i, j] * (pooled[i, j] + share**2 * spread)
+            total += share * second_inverse[i, j] * (pooled[i, j] + (1.0 - share) ** 2 * spread)
+    return 0.5 * total
+
+
+@kernel
+def salmond_cost(weights: Array, components: Components, i: int, j: int, precision: Array) -> float:
+    """λi λj / (λi + λj) dᵀ Σ⁻¹ d, for the step d between the means, as ROS orders a covariance."""
+    points, means, _covariances = components
+    x, y, z, w = canonical(multiply(quaternion_at(points, j), conjugate(quaternion_at(points, i))))
+    sine = max(math.sqrt(x * x + y * y + z * z), 1e-300)
+    turn = scale((x, y, z), 2.0 * math.atan2(sine, w) / sine)
+    step = subtract(translation_at(means, j), translation_at(means, i)) + turn
+    total = 0.0
+    for row in range(6):
+        for column in range(6):
+            total += step[row] * precision[row, column] * step[column]
+    return float(total * weights[i] * weights[j] / max(weights[i] + weights[j], 1e-300))
+
+
+@kernel
+def isd_cost(share: float, gap: Offset, first: Array, second: Array, pooled: Array) -> float:
+    """Per squared unit of the pair's weight: ∫ (pair - merged)², from six products of Gaussians."""
+    covariances = (padded(first), padded(second), padded(pooled))
+    places, amounts = (-share, 1.0 - share, 0.0), (1.0 - share, share, -1.0)
+    lower, pull = np.empty((6, 6)), np.empty(6)
+    total = 0.0
+    for a in range(3):
+        for b in range(a + 1):
+            overlap = _overlap(
+                gap, places[a], covariances[a], places[b], covariances[b], lower, pull
+            )
+            total += (1.0 if a == b else 2.0) * amounts[a] * amounts[b] * overlap
+    return total
+
+
+@kernel
+def _overlap(
+    gap: Offset, a: float, one: Array, b: float, other: Array, lower: Array, pull: Array
+) -> float:
+    """The integral over S3 x R3 of the product of two chart densities, at a gap and at b gap."""
+    for i in range(6):
+        pull[i] = (b - a) * gap[i]
+        for j in range(i + 1):
+            lower[i, j] = one[i, j] + other[i, j]
+    exponent = cholesky(lower, lower)
+    cholesky_solve(lower, pull)
+    for i in range(6):
+        exponent += (b - a) * gap[i] * pull[i]
+    # The sphere's area factor is taken where the product peaks.
+    growth = 1.0
+    for i in range(3):
+        peak = a * gap[i]
+        for j in range(6):
+            peak += one[i, j] * pull[j]
+        growth += peak * peak
+    return 0.5 * growth * growth * math.exp(-0.5 * exponent - LOG_GAUSSIAN_VOLUME)
+
+
+@kernel
+def padded_log_det(covariance: Array) -> float:
+    """Overwrites its argument."""
+    return cholesky(padded(covariance), covariance)
+
+
+@kernel
+def padded(covariance: Array) -> Array:
+    """Widen the diagonal in place by a hair, so that certain components have a cost too."""
+    for i in range(6):
+        covariance[i, i] += 1e-13 * covariance[i, i] + 1e-24
+    return covariance
