@@ -2,6 +2,7 @@
 
 import logging
 import math
+import signal
 import sys
 import time
 from abc import ABC, abstractmethod
@@ -218,5 +219,9 @@ def run(make_node: Callable[[], WorkerNode], name: str) -> int:
         if rclpy.ok():
             raise
     finally:
+        # Ctrl-C may come twice, from the terminal and from launch. rclpy's shutdown puts the
+        # old handler back.
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
         rclpy.try_shutdown()
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
     return 0
