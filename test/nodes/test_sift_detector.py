@@ -88,13 +88,25 @@ def test_a_compressed_rectified_topic_is_known_by_its_name_and_depth_joins_it(ro
     features = start(robot, CompressedImage, topic, pairing_timeout=10.0, diagnostic_window=1.0)
     robot.advertise(Image, "depth")
 
-    def send(header):
-        robot.send(CompressedImage, topic, {"header": header, "format": "png", "data": png})
-        robot.send(Image, "depth", image_fields(np.full(gray.shape, 750, "u2"), "16UC1", header))
+    def assert_depths(encoding, value, hole):
+        depth, first = np.full(gray.shape, value), robot.now()
+        depth[:, :300] = hole
 
-    robot.wait_for(lambda: stream(robot, features, send).depths, "features with depths")
-    assert features[-1].rectified
-    assert np.nanmedian(features[-1].depths) == pytest.approx(0.75)
+        def send(header):
+            robot.send(CompressedImage, topic, {"header": header, "format": "png", "data": png})
+            robot.send(Image, "depth", image_fields(depth, encoding, header))
+
+        def with_depths():
+            message = stream(robot, features, send)
+            return stamp_of(message) > first and message.depths and message
+
+        message = robot.wait_for(with_depths, "features with depths")
+        found = read_features(message)
+        assert message.rectified and np.nanmedian(found.depths) == pytest.approx(0.75)
+        assert np.isnan(found.depths[found.pixels[:, 0] < 290]).all()
+
+    assert_depths("16UC1", np.uint16(750), hole=0)
+    assert_depths("32FC1", np.float32(0.75), hole=np.inf)
     robot.status(NAME, lambda status: "/depth is silent" in status.message)
 
 
@@ -144,9 +156,14 @@ def test_bad_images_get_a_line_each_and_the_next_good_one_is_answered(shared, gr
     robot.status(NAME, lambda status: status.dropped("unusable") == refused + 3)
 
 
-def test_a_silent_clock_is_named(robot):
-    robot.start(NAME, {"use_sim_time": True})
+def test_a_silent_clock_and_an_uncalibrated_camera_are_named(robot, gray):
+    features = start(robot, use_sim_time=True)
     assert robot.status(NAME).message.startswith("use_sim_time is set, but /clock is silent")
+    header = header_fields(1, OPTICAL)
+    robot.send(CameraInfo, "camera_info", {"header": header, "width": 640, "height": 480})
+    robot.send(Image, "image", image_fields(gray, "mono8", header))
+    robot.wait_for_line(NAME, "dropped an image: camera is not calibrated")
+    assert not features
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
