@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import rclpy
+from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.utilities import remove_ros_args
 from rosgraph_msgs.msg import Clock
@@ -33,6 +34,7 @@ _CAMERA_TYPES = {
     "depth": ("sensor_msgs/msg/Image",),
 }
 _DEPTH = 10
+_DELIVERY_TIMEOUT = 5
 # Seconds: between ticks of /clock, and for the nodes to settle before and after each pass.
 _TICK, _LEAD_IN, _LEAD_OUT = 0.01, 1.0, 2.0
 
@@ -85,6 +87,11 @@ class BagPlayer(Node):  # type: ignore[misc]
             newest = max(newest, entry.time)
         if start is None:
             raise InputError(f"no message of {self._bag.path} could be read")
+        # A last message that the transport lost is sent again only seconds later.
+        paused = time.monotonic()
+        for outlet in self._outlets.values():
+            outlet.wait_for_all_acked(Duration(seconds=_DELIVERY_TIMEOUT))
+        began += time.monotonic() - paused
         run_clock_to(newest + round(_LEAD_OUT * pace))
 
     def _camera_outlets(self) -> dict[str, Any]:

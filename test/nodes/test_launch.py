@@ -13,11 +13,13 @@ pytest.importorskip("mopg_ros.msg", reason="needs ROS: run under scripts/in-ros"
 pytest.importorskip("ros2launch", reason="needs launch and launch_ros, which PyPI lacks")
 
 from mopg_ros.io.config import default_file
+from mopg_ros.io.messages import stamp_of
 from mopg_ros.msg import ObjectPoseArray
 from mopg_ros.nodes._client import PATIENCE, START_UP_PATIENCE, WORLD
 from mopg_ros.vision.demo_scene import CAMERA, carton_pose
+from test.bags import START
 from test.nodes.harness import pose_error
-from test.nodes.recordings import write_photo_bag
+from test.nodes.recordings import PERIOD, write_photo_bag
 from test.nodes.test_parameters import current
 
 INCLUDING = """<launch><group>
@@ -177,6 +179,16 @@ def test_a_mistake_ends_the_launch_with_a_failure(launch, arguments, cause):
     assert nodes.end() == 1 and cause in nodes.text
 
 
+def numbers(result):
+    return [
+        number
+        for found in result.objects
+        for mode in found.mixture.components
+        for number in (found.id, mode.weight, *pose_error(mode.pose.pose, carton_pose()))
+        + tuple(mode.pose.covariance)
+    ]
+
+
 def replay(launch, model_file, patient, bag, **arguments):
     topics = {"camera": "/camera", "image": "image_raw", "fixed_frame": "odom"}
     return launch("replay", bag=bag, models=model_file, config=patient, **topics | arguments)
@@ -196,8 +208,11 @@ def test_each_pass_of_a_looping_bag_gives_the_same_poses(robot, launch, model_fi
     nodes = replay(launch, model_file, patient, bag, loop=True)
     nodes.wait_for("playing ", 3)
     nodes.interrupt()
-    beliefs = [[(o.id, o.mixture) for o in r.objects] for r in results if r.from_image]
-    assert all(beliefs[:4]) and beliefs[:4] == beliefs[4:8]
+    answers = [result for result in results if result.from_image][:8]
+    assert [(stamp_of(answer) - START) // PERIOD for answer in answers] == [0, 1, 2, 3] * 2
+    for first, second in zip(answers[:4], answers[4:], strict=True):
+        # tf2 rounds a pose differently once a later one has come.
+        assert first.objects and numbers(second) == pytest.approx(numbers(first), 1e-6, 1e-12)
     assert "TF_OLD_DATA" not in nodes.text
 
 
