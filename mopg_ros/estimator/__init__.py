@@ -3,6 +3,7 @@
 from mopg_ros.estimator.estimates import GraspEstimate, ObjectEstimate, Sighting
 from mopg_ros.estimator.estimator import Estimator
 from mopg_ros.estimator.features import Features, Matches
+from mopg_ros.estimator.grasp_choice import best_grasp
 from mopg_ros.estimator.grasps import Grasp
 from mopg_ros.estimator.model import ObjectModel
 from mopg_ros.estimator.sensor_model import pose_from_match
@@ -20,5 +21,6 @@ __all__ = [
     "ObjectModel",
     "Sighting",
     "Symmetries",
+    "best_grasp",
     "pose_from_match",
 ]

@@ -1,0 +1,60 @@
+"""Integrals that are exact for components that share a tangent point, however wide they are."""
+
+import numpy as np
+
+from mopg_ros._common import Array
+from mopg_ros.mixture._area import blend, normalizers, principal_axes
+from mopg_ros.mixture._density import LOG_GAUSSIAN_VOLUME
+from mopg_ros.mixture._mixture import Mixture
+
+
+def share_a_chart(a: Mixture, b: Mixture) -> bool:
+    points = np.vstack([a.tangent_points, b.tangent_points])
+    aligned = points * np.sign(points @ points[0])[:, None]
+    return bool(np.abs(aligned - points[0]).max() < 1e-15)
+
+
+def chart_moments(mean: Array, covariance: Array) -> tuple[Array, Array]:
+    """The mean (6,) and covariance (6, 6) of a component's samples, in its own chart."""
+    variances, axis_rows = principal_axes(covariance)
+    axes: Array = np.array(axis_rows)
+    rotation, coupling = axes @ mean[:3], axes @ covariance[:3]
+    narrowings, masses, total = blend(variances, tuple(rotation))
+    # Each Gaussian of the blend has measured a rotation of zero, with variance 1 / 2s.
+    shares, gains = masses / total, 1.0 / (0.5 / narrowings[:, None] + variances)
+    shifts = -(gains * rotation) @ coupling
+    shift = shares @ shifts
+    within = covariance - (coupling.T * (shares @ gains)) @ coupling
+    return mean + shift, within + ((shifts - shift).T * shares) @ (shifts - shift)
+
+
+def exact_kl(a: Mixture, b: Mixture) -> float:
+    """E_a[log a - log b] for one component each, which needs only the moments of a's samples."""
+    mean, covariance = chart_moments(a.means[0].copy(), a.covariances[0].copy())
+
+    def cross_entropy(single: Mixture) -> float:
+        gap, spread = mean - single.means[0], single.covariances[0]
+        squares = np.trace(np.linalg.solve(spread, covariance + np.outer(gap, gap)))
+        return float(0.5 * (squares + np.linalg.slogdet(spread)[1]) + np.log(single.normalizers[0]))
+
+    return max(0.0, cross_entropy(b) - cross_entropy(a))
+
+
+def exact_l2(a: Mixture, b: Mixture) -> float:
+    return float(np.sqrt(max(0.0, _overlap(a, a) + _overlap(b, b) - 2.0 * _overlap(a, b))))
+
+
+def _overlap(a: Mixture, b: Mixture) -> float:
+    """∫ a b = Σ λi λj N(mi - mj; 0, Σi + Σj) Cij / (Ci Cj)."""
+    total = 0.0
+    for scale, mean, covariance in zip(
+        a.weights / a.normalizers, a.means, a.covariances, strict=True
+    ):
+        gaps, sums = (b.means - mean)[..., None], b.covariances + covariance
+        inverses = np.linalg.inv(sums)
+        gains = covariance @ inverses
+        squares = (gaps * (inverses @ gaps)).sum(axis=(1, 2))
+        gaussians = np.exp(-0.5 * (squares + np.linalg.slogdet(sums)[1]) - LOG_GAUSSIAN_VOLUME)
+        areas = normalizers(mean + (gains @ gaps)[..., 0], gains @ b.covariances)
+        total += scale * (b.weights / b.normalizers) @ (gaussians * areas)
+    return total
