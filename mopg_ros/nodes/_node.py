@@ -52,6 +52,8 @@ class WorkerNode(Node, ABC):  # type: ignore[misc]
         self.dropped = Counter({"busy": 0, "unusable": 0})
         """How many images were given up, by cause."""
         self._jumped = False
+        # Made before the node says that it is ready: a signal would leave it half built.
+        self._spinner = SingleThreadedExecutor()
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", _QUEUE_DEPTH)
         self._diagnosed_at = -math.inf
         self.values = declare_parameters(self, name, self.complain)
@@ -135,7 +137,7 @@ class WorkerNode(Node, ABC):  # type: ignore[misc]
         reliable = self.create_subscription(kind, topic, take, _QUEUE_DEPTH, event_callbacks=events)
 
     def spin(self) -> None:
-        executor = SingleThreadedExecutor()
+        executor = self._spinner
         executor.add_node(self)
         more = False
         while rclpy.ok():
