@@ -23,8 +23,6 @@ from mopg_ros.estimator.settings import EstimatorSettings
 # Beyond this many matches of one model, a pose needs one more of them to stand out from chance.
 _QUORUM_STEPS = (12, 100, 700)
 _MOST_HYPOTHESES = 64
-# SIFT finds nothing below this size, or a multiple of it in an image that was shrunk first.
-_SMALLEST_PIXELS = 2.0
 
 
 @dataclass(eq=False)
@@ -54,14 +52,13 @@ class Image:
             camera, features.pixels, features.sizes, features.angles, settings.pixel_noise
         )
         add_depths(self.keypoints, features, settings.depth_noise)
-        self._pixel = 1 / camera.focal
+        self._pixel, self._sizes = 1 / camera.focal, features.sizes
         self._area = camera.width * camera.height * self._pixel**2
         self._roots: Array | None = None
         self._matches: dict[Entry, Array] = {}
         matches = features.matches
         if matches is None and features.descriptors is not None and len(features):
             self._roots = root_sift(features.descriptors)
-            self._smallest = max(1.1 * float(features.sizes.min()), _SMALLEST_PIXELS)
             matches = catalog.match(self._roots, stride)
         if matches is not None and len(matches.keypoints):
             self._matches = by_model(matches, catalog, self._area)
@@ -100,14 +97,15 @@ class Image:
 
     @cached_property
     def _grid(self) -> Grid:
-        return grid_of(self.keypoints, self._pixel)
+        return grid_of(self.keypoints, self._pixel, float(self._sizes.min()))
 
     def _look_closer(self, hypothesis: Hypothesis, roots: Array) -> Hypothesis:
         entry, pose = hypothesis.entry, hypothesis.pose
         for _ in range(4):
-            model = (facing(pose, entry.facings, entry.radius), entry.features, entry.roots)
-            seen = (self.keypoints, roots, self._grid, self._pixel, self._smallest)
-            matches, expected = rematch(pose, *model, *seen)
+            ahead = facing(pose, entry.facings, entry.radius)
+            matches, expected = rematch(
+                pose, ahead, entry.features, entry.roots, self.keypoints, roots, self._grid
+            )
             before, matches = pose, matches.take(np.argsort(matches["keypoint"], kind="stable"))
             pose, inliers, _ = settle(pose, matches, self.keypoints, entry.features)
             if len(inliers) < 5 or image_shift(before, pose, entry.radius) < 4 * self._pixel:

@@ -18,6 +18,7 @@ _MOST_CELLS = 512
 _MOST_TILT = math.radians(45)
 _LEAST_FACING = math.cos(_MOST_TILT)
 _MOST_DISTANCE = 0.25
+_SMALLEST_PIXELS = 2.0
 
 
 class Grid(NamedTuple):
@@ -31,9 +32,12 @@ class Grid(NamedTuple):
     members: Array
     points: Array
     """(N, 3) x, y and depth of the members, packed for the first sieve."""
+    pixel: float
+    smallest: float
+    """The size below which the detector finds nothing: more in an image that it shrank first."""
 
 
-def grid_of(keypoints: Array, pixel: float) -> Grid:
+def grid_of(keypoints: Array, pixel: float, smallest_pixels: float) -> Grid:
     x, y = keypoints["point"].T
     cell = max(_CELL_PIXELS * pixel, float(max(np.ptp(x), np.ptp(y))) / _MOST_CELLS)
     left, top = float(x.min() - 2 * cell), float(y.min() - 2 * cell)
@@ -42,7 +46,8 @@ def grid_of(keypoints: Array, pixel: float) -> Grid:
     cells = (int(row.max()) + 3) * columns
     members, starts = counting_sort(row * columns + column, np.arange(len(x)), cells)
     points = np.column_stack([x, y, keypoints["depth"]])[members]
-    return Grid(left, top, cell, columns, starts, members, points)
+    smallest = pixel * max(1.1 * smallest_pixels, _SMALLEST_PIXELS)
+    return Grid(left, top, cell, columns, starts, members, points, pixel, smallest)
 
 
 @kernel
@@ -68,17 +73,14 @@ def rematch(
     keypoints: Array,
     keypoint_roots: Array,
     grid: Grid,
-    pixel: float,
-    smallest: float,
 ) -> tuple[Array, Array]:
     """Matches near the predicted positions, and each landmark's chance of having been found.
 
     That chance is 0 where the image has no keypoints, or nearer ones: something may hide it.
-    It fades out towards the `smallest` size, in pixels, that the detector finds.
     """
     matches, count = np.empty(2 * len(candidates), MATCH), 0
     expected, eye = np.zeros(len(features)), _eye(pose)
-    left, top, cell, columns, starts, members, points = grid
+    left, top, cell, columns, starts, members, points, pixel, smallest = grid
     for index in candidates:
         feature = features[index]
         sight = subtract(eye, as_vector(feature.position))
@@ -86,7 +88,7 @@ def rematch(
         frontal = (dot(sight, as_vector(feature.facing)) / distance - _LEAST_FACING) / (
             1 - _LEAST_FACING
         )
-        resolved = feature.size / (distance * pixel * smallest) - 1
+        resolved = feature.size / (distance * smallest) - 1
         if frontal < 0 or resolved < -0.3:
             continue
         point = place(pose, feature)
@@ -135,4 +137,4 @@ def image_shift(before: Pose, after: Pose, radius: float) -> float:
     shift, distance = subtract(after[1], before[1]), math.sqrt(dot(before[1], before[1]))
     along = abs(dot(shift, before[1])) / distance
     across = math.sqrt(max(dot(shift, shift) - along**2, 0.0))
-    return (across + radius * (turn + along / distance)) / distance
+    return float(across + radius * (turn + along / distance)) / distance
