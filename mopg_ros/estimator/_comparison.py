@@ -18,6 +18,8 @@ _TWIN_SCATTER = 0.15
 _VOTE = 3.0
 # The share of a difference that counts in full, once it is beyond what twins differ by.
 _TRUSTED = 0.2
+# Odds this small between twins are the same in every view, and must not add up over views.
+_TWIN_BIAS = 1.0
 _PAST_THE_END = 2**62
 
 
@@ -47,8 +49,11 @@ def compare(
         i, j = i + (site <= rival_site), j + (rival_site <= site)
     doubt = _TWIN_SCATTER * twinned
     by_gain = lead**2 / (2 * (scatter + doubt**2)) + _TRUSTED * max(abs(lead) - 4 * doubt, 0.0)
-    by_print = distinct_lead * abs(distinct_lead) / (2 * distinct_count) if twinned else 0.0
-    return math.copysign(min(by_gain, abs(lead)), lead) + by_print
+    odds = math.copysign(min(by_gain, abs(lead)), lead)
+    if not twinned:
+        return odds
+    odds += distinct_lead * abs(distinct_lead) / (2 * distinct_count)
+    return math.copysign(max(abs(odds) - _TWIN_BIAS, 0.1 * abs(odds)), odds)
 
 
 @kernel

@@ -25,6 +25,7 @@ _NEARBY_VIEWS = np.radians(35)
 # Squared descriptor distances: the same spot seen again, and a view that adds nothing.
 _SAME_SPOT, _REDUNDANT = 0.25, 0.07
 _NEIGHBOURS = 48
+_REPEATED_SHARE = 0.25
 _ORIENTATION_NOISE = np.radians(3)
 
 
@@ -148,7 +149,9 @@ def _nearby_view_counts(views: Sequence[ViewFeatures]) -> Array:
 
 
 def _distinct(chosen: ViewFeatures, roots: Array) -> Array:
+    """Judged by a feature's surroundings: on repeated print, some always lack a twin by chance."""
     neighbours, distances = DescriptorIndex(roots).search(roots)
     gaps = np.linalg.norm(chosen.positions[neighbours] - chosen.positions[:, None], axis=2)
     twins = (distances < 1.5 * _REDUNDANT) & (gaps > 2 * chosen.sizes[:, None])
-    return np.asarray(~twins.any(axis=1))
+    around = KDTree(chosen.positions).query(chosen.positions, min(_NEIGHBOURS, len(roots)))[1]
+    return np.asarray(twins.any(axis=1)[around].mean(axis=1) < _REPEATED_SHARE)

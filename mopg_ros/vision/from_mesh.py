@@ -1,5 +1,7 @@
 """A model from a textured mesh, by rendering it from all round."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import cv2
 import numpy as np
 
@@ -17,6 +19,7 @@ DEFAULT_VIEWS = 160
 _PIXELS_ACROSS = (420, 300)
 _RANGE_IN_DIAMETERS = 4.0
 _MARGIN = 16
+_MOST_THREADS = 8
 _LENS_BLUR = 0.6
 _POSITION_NOISE_PIXELS = 0.25
 # Past a slope of about 70° a keypoint slides over the surface from one view to the next.
@@ -30,13 +33,21 @@ def model_from_mesh(
     bounds = mesh.bounds
     diameter = float(np.linalg.norm(bounds[1] - bounds[0]))
     check_diameter(diameter, "check --units")
-    centre, found = bounds.mean(axis=0), []
-    for index, direction in progress(list(enumerate(even_directions(views))), "rendering"):
-        T_model_camera = look_at(centre + direction * diameter * _RANGE_IN_DIAMETERS, centre)
+    centre, directions = bounds.mean(axis=0), even_directions(views)
+
+    def look(index: int) -> ViewFeatures:
+        eye = centre + directions[index] * diameter * _RANGE_IN_DIAMETERS
         focal = _PIXELS_ACROSS[index % len(_PIXELS_ACROSS)] * _RANGE_IN_DIAMETERS
         # Features that lean on the background then fail to recur, and are pruned.
         background = 40 + 60 * (index % 3)
-        found.append(_features_from(mesh, T_model_camera, focal, background))
+        return _features_from(mesh, look_at(eye, centre), focal, background)
+
+    pool = ThreadPoolExecutor(max(min(cv2.getNumThreads(), _MOST_THREADS), 1))
+    try:
+        pending = [pool.submit(look, index) for index in range(views)]
+        found = [view.result() for view in progress(pending, "rendering")]
+    finally:
+        pool.shutdown(cancel_futures=True)
     return assemble(name, bounds, found)
 
 

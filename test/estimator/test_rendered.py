@@ -1,0 +1,50 @@
+"""The estimator on real SIFT features of rendered cartons."""
+
+import cv2
+import numpy as np
+
+from benchmarks.scoring import Report, Truth, score
+from mopg_ros.estimator import Estimator
+from mopg_ros.vision.carton import DEMO_SIZE, FACES, artwork, carton_mesh, face_size
+from mopg_ros.vision.detector import Detector
+from mopg_ros.vision.from_mesh import model_from_mesh
+from mopg_ros.vision.render import render
+from test.simulation import VGA, pose, viewpoint
+
+
+def watch(mesh, model, shots):
+    """The reported objects after each shot: an azimuth from the front, an elevation, poses."""
+    estimator, detector = Estimator([model]), Detector()
+    for index, (azimuth, elevation, poses) in enumerate(shots):
+        camera = viewpoint(np.radians(azimuth - 90), np.radians(elevation), 0.75, (0, 0, 0.1))
+        image = render([(mesh, np.linalg.inv(camera) @ at) for at in poses], VGA)[0]
+        gray = cv2.GaussianBlur(cv2.cvtColor(image, cv2.COLOR_RGB2GRAY), (0, 0), 0.6)
+        features = detector.detect(gray, VGA, index / 30, attention=estimator.attention())
+        found = [e for e in estimator.update(features, index / 30, camera) if e.reported]
+        yield found, score(map(Report.of, found), [Truth.of(model, at) for at in poses])
+
+
+def test_a_carton_is_followed_through_moves_and_the_arrival_of_a_copy(carton, carton_model):
+    home, nudged, aside = (pose(position=(x, 0, 0)) for x in (0, 0.03, -0.18))
+    scenes = [[home], [home], [nudged], [aside], [aside, nudged]]
+    shots = [(5 * index, 20, scene) for index, scene in enumerate(scenes)]
+    for scene, (found, outcomes) in zip(scenes, watch(carton, carton_model, shots), strict=True):
+        assert sorted(estimate.id for estimate in found)[0] == 1
+        assert len(found) == len(scene)
+        assert all(outcome.covered and outcome.grasp_holds for outcome in outcomes)
+    assert all(estimate.grasp.feasible for estimate in found)
+
+
+def test_many_views_of_a_face_that_is_printed_twice_do_not_decide_but_one_of_a_side_does():
+    rng = np.random.default_rng(0)
+    pictures = {face: artwork(face_size(face, DEMO_SIZE), rng) for face in FACES}
+    mesh = carton_mesh(DEMO_SIZE, pictures | {"back": pictures["front"]})
+    sides = [(180 + azimuth, elevation) for azimuth in (-11, 0, 11) for elevation in (-6, 6)]
+    shots = [(*side, [np.eye(4)]) for side in (*sides, (230, 0))]
+    *frontal, (_, (decided,)) = watch(mesh, model_from_mesh(mesh, "twins", views=80), shots)
+    for (found,), (outcome,) in frontal:
+        assert found.mixture.weights[0] < 0.75
+        assert outcome.covered
+        assert found.grasp.reason == "ambiguous"
+    assert decided.right
+    assert decided.flag
