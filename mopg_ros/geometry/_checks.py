@@ -1,5 +1,7 @@
 """Turning arguments into arrays that kernels accept, or into an error that names them."""
 
+from numbers import Integral
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -10,7 +12,7 @@ def as_floats(name: str, value: ArrayLike) -> Array:
     """A writable C-ordered float64 copy: any other kind of array would compile kernels anew."""
     try:
         return np.array(value, dtype=np.float64, order="C")
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} must be a rectangular array of numbers") from None
 
 
@@ -33,6 +35,19 @@ def as_rotations(name: str, value: ArrayLike) -> Array:
         raise InputError(f"{name} must not hold a zero quaternion")
     array /= lengths
     return array
+
+
+def as_count(name: str, value: object, minimum: int) -> int:
+    if not isinstance(value, Integral) or int(value) < minimum:
+        raise InputError(f"{name} must be an integer of at least {minimum}, not {value!r}")
+    return int(value)
+
+
+def as_generator(rng: np.random.Generator | int | None) -> np.random.Generator:
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise InputError(f"rng must be a NumPy generator, a seed or None, not {rng!r}") from None
 
 
 def as_rows(**batches: Array) -> tuple[tuple[int, ...], list[Array]]:

@@ -12,10 +12,12 @@ from mopg_ros.geometry._checks import as_batch, as_rotations, as_rows
 
 __all__ = [
     "dual_conjugate",
+    "from_matrix",
     "from_pose",
     "inverse",
     "multiply",
     "quaternion_conjugate",
+    "to_matrix",
     "to_pose",
     "total_conjugate",
     "transform",
@@ -36,6 +38,27 @@ def to_pose(d: ArrayLike) -> tuple[Array, Array]:
     """Unit quaternions (..., 4) and translations (..., 3). The scale of d does not matter."""
     real, dual = _unit_parts(d)
     return real, 2.0 * quaternion.multiply(dual, quaternion.conjugate(real))[..., :3]
+
+
+def from_matrix(T: ArrayLike) -> Array:
+    """Unit dual quaternions from homogeneous matrices (..., 4, 4)."""
+    matrices = as_batch("T", T, 4, 4)
+    if not np.allclose(matrices[..., 3, :], [0.0, 0.0, 0.0, 1.0]):
+        raise InputError("T must end in the row 0, 0, 0, 1; is it transposed?")
+    try:
+        rotations = quaternion.from_matrix(matrices[..., :3, :3])
+    except InputError:
+        raise InputError("T must be rigid, without scale, shear or reflection") from None
+    return from_pose(rotations, matrices[..., :3, 3])
+
+
+def to_matrix(d: ArrayLike) -> Array:
+    """Homogeneous matrices (..., 4, 4), which act on column vectors."""
+    rotations, translations = to_pose(d)
+    matrices = np.zeros((*rotations.shape[:-1], 4, 4))
+    matrices[..., :3, :3] = quaternion.to_matrix(rotations)
+    matrices[..., :3, 3], matrices[..., 3, 3] = translations, 1.0
+    return matrices
 
 
 def multiply(a: ArrayLike, b: ArrayLike) -> Array:
@@ -67,8 +90,8 @@ def total_conjugate(d: ArrayLike) -> Array:
 
 def inverse(d: ArrayLike) -> Array:
     """p⁻¹ - ε p⁻¹ q p⁻¹, for d = p + ε q of any length. For a motion, the opposite one."""
-    array, lengths = _with_lengths(d)
-    real = quaternion.conjugate(array[..., :4]) / lengths / lengths
+    array, _lengths = _with_lengths(d)
+    real = quaternion.inverse(array[..., :4])
     dual = -quaternion.multiply(quaternion.multiply(real, array[..., 4:]), real)
     return np.concatenate([real, dual], axis=-1)
 

@@ -3,7 +3,10 @@
 Functions that read a quaternion as a rotation scale it to unit length first.
 """
 
+from __future__ import annotations
+
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,20 +14,27 @@ from numpy.typing import ArrayLike
 from mopg_ros._common import Array, InputError
 from mopg_ros._jit import kernel
 from mopg_ros.geometry._chart import canonical
-from mopg_ros.geometry._checks import as_batch, as_rotations, as_rows
+from mopg_ros.geometry._checks import as_batch, as_count, as_generator, as_rotations, as_rows
 from mopg_ros.geometry._matrix import rotation_matrix, store_quaternion, store_vector
 from mopg_ros.geometry._scalar import cross, dot, normalized, quaternion_at, vector_at
 from mopg_ros.geometry._scalar import multiply as _multiply_one
 from mopg_ros.geometry._scalar import rotate as _rotate_one
 
+if TYPE_CHECKING:
+    from scipy.spatial.transform import Rotation
+
 __all__ = [
     "conjugate",
     "from_matrix",
     "from_rotation_vector",
+    "from_scipy",
+    "inverse",
     "multiply",
+    "random",
     "rotate",
     "to_matrix",
     "to_rotation_vector",
+    "to_scipy",
 ]
 
 # Loose enough for a matrix that was printed with three decimals.
@@ -43,6 +53,17 @@ def conjugate(q: ArrayLike) -> Array:
     result = as_batch("q", q, 4)
     result[..., :3] *= -1.0
     return result
+
+
+def inverse(q: ArrayLike) -> Array:
+    """q* / |q|², whose product with q is 1. Any length but zero is allowed."""
+    lengths = np.hypot.reduce(as_batch("q", q, 4), axis=-1, keepdims=True)
+    return np.asarray(conjugate(as_rotations("q", q)) / lengths)
+
+
+def random(n: int, rng: np.random.Generator | int | None = None) -> Array:
+    """Unit quaternions (n, 4) of uniformly distributed rotations."""
+    return as_rotations("draws", as_generator(rng).standard_normal((as_count("n", n, 0), 4)))
 
 
 def rotate(q: ArrayLike, v: ArrayLike) -> Array:
@@ -83,6 +104,26 @@ def to_rotation_vector(q: ArrayLike) -> Array:
     half_angles = np.arctan2(np.hypot.reduce(axes, axis=-1, keepdims=True), np.abs(cosines))
     vectors: Array = np.copysign(2.0, cosines) * axes / np.sinc(half_angles / np.pi)
     return vectors
+
+
+def from_scipy(rotation: Rotation) -> Array:
+    """The unit quaternions of a SciPy Rotation, which can be made from Euler angles."""
+    from scipy.spatial.transform import Rotation
+
+    if not isinstance(rotation, Rotation):
+        raise InputError(f"rotation must be a SciPy Rotation, not {type(rotation).__name__}")
+    return as_rotations("rotation", rotation.as_quat())
+
+
+def to_scipy(q: ArrayLike) -> Rotation:
+    """A SciPy Rotation. Before SciPy 1.17, that can have one leading axis at most."""
+    from scipy.spatial.transform import Rotation
+
+    rotations = as_rotations("q", q)
+    try:
+        return Rotation.from_quat(rotations)
+    except ValueError:
+        raise InputError(f"q has a shape that this SciPy refuses: {rotations.shape}") from None
 
 
 @kernel

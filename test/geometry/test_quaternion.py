@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
+from scipy.stats import kstest
 
 from mopg_ros._common import InputError
 from mopg_ros.geometry import quaternion
@@ -40,6 +41,32 @@ def test_rotation_vectors_convert_both_ways(q, v):
     assert_allclose(Rotation.from_rotvec(vector).as_matrix(), matrix(q), atol=1e-12)
 
 
+@seeded
+@given(quaternions)
+def test_the_inverse_undoes_a_quaternion_of_any_length(q):
+    for scaled in (q, -1e-200 * q, 7 * q):
+        product = quaternion.multiply(scaled, quaternion.inverse(scaled))
+        assert_allclose(product, [0, 0, 0, 1], atol=1e-12)
+
+
+def test_euler_angles_convert_both_ways_through_scipy():
+    angles = [[0, 0, np.pi / 2], [0.1, -0.2, 0.3]]
+    q = quaternion.from_scipy(Rotation.from_euler("xyz", angles))
+    assert_allclose(quaternion.rotate(q[0], [1, 0, 0]), [0, 1, 0], atol=1e-12)
+    assert_allclose(quaternion.to_scipy(-3 * q).as_euler("xyz"), angles, atol=1e-12)
+
+
+def test_random_rotations_are_uniform_and_repeat_with_their_seed():
+    q = quaternion.random(20_000, 0)
+    assert (q == quaternion.random(20_000, 0)).all()
+    assert_allclose(np.linalg.norm(q, axis=1), 1)
+    rotations = Rotation.from_quat(q)
+    assert kstest(rotations.magnitude(), lambda a: (a - np.sin(a)) / np.pi).pvalue > 0.01
+    # A uniformly turned unit vector has each coordinate uniform between -1 and 1.
+    for entry in rotations.as_matrix().reshape(-1, 9).T:
+        assert kstest(entry, "uniform", (-1, 2)).pvalue > 0.001
+
+
 def test_leading_axes_broadcast_and_arguments_stay_untouched():
     rng = np.random.default_rng(0)
     q, v = rng.standard_normal((2, 1, 4)), rng.standard_normal((5, 3))
@@ -57,6 +84,11 @@ def test_leading_axes_broadcast_and_arguments_stay_untouched():
         (quaternion.rotate, (np.ones((2, 4)), np.ones((3, 3))), "do not match"),
         (quaternion.from_matrix, (np.diag([1, 1, -1]),), "R must be a rotation"),
         (quaternion.from_matrix, (2 * np.eye(3),), "R must be a rotation"),
+        (quaternion.inverse, ([0, 0, 0, 0],), "q must not hold a zero"),
+        (quaternion.random, (-1,), "n must be an integer"),
+        (quaternion.random, (1, "seed"), "rng must be"),
+        (quaternion.from_scipy, ([0, 0, 0, 1],), "rotation must be a SciPy"),
+        (quaternion.conjugate, ([10**400] * 4,), "q must be a rectangular array"),
         (quaternion.conjugate, ("wxyz",), "q must be a rectangular array"),
     ],
 )
