@@ -10,7 +10,6 @@ from mopg_ros.geometry._chart import from_chart
 from mopg_ros.geometry._linalg import cholesky, cholesky_solve
 from mopg_ros.geometry._matrix import store_quaternion
 from mopg_ros.geometry._scalar import quaternion_at, vector_at
-from mopg_ros.geometry.quaternion import to_matrix
 from mopg_ros.mixture._area import normalizers
 from mopg_ros.mixture._component import Components, empty_components
 from mopg_ros.mixture._density import (
@@ -20,73 +19,51 @@ from mopg_ros.mixture._density import (
     squared_distance,
 )
 from mopg_ros.mixture._moments import from_moments
+from mopg_ros.mixture._pose_moments import average_rotation
+from mopg_ros.mixture._samples import VARIANCE_FLOOR, Samples, cluster, flat_features, thinned
 
-# Weights (N,) that sum to 1, unit quaternions (N, 4) and translations (N, 3).
-Samples = tuple[Array, Array, Array]
+# Weights, components and the mean log likelihood.
+Fit = tuple[Array, Components, float]
 
 # Several starts compete in short runs on a subset, and the likeliest goes on.
 _STARTS = 5
 _TRIAL_SAMPLES = 2000
 _TRIAL_ITERATIONS = 10
-_CLUSTERING_ITERATIONS = 5
 # With fewer samples a covariance is singular, and its likelihood would beat any honest fit.
 _FEWEST_SAMPLES = 7.0
-_VARIANCE_FLOOR = 1e-18
+# A weight, a mean and a covariance.
+_PARAMETERS = 1 + 6 + 21
+# One poor local optimum must not end the search for the number of components.
+_PATIENCE = 2
+
+
+def fit_by_bic(
+    samples: Samples, count: int, rng: np.random.Generator, max_iterations: int, tolerance: float
+) -> Fit:
+    """Add up to count components, while the Bayesian information criterion says that it pays."""
+    effective_size = 1.0 / (samples[0] @ samples[0])
+    price = 0.5 * _PARAMETERS * math.log(effective_size) / effective_size
+    fits: list[Fit] = []
+    for tried in range(1, count + 1):
+        fits.append(fit_components(samples, tried, rng, max_iterations, tolerance))
+        best = int(np.argmax([likelihood - price * len(shares) for shares, _, likelihood in fits]))
+        if len(fits) - 1 - best >= _PATIENCE:
+            break
+    return fits[best]
 
 
 def fit_components(
     samples: Samples, count: int, rng: np.random.Generator, max_iterations: int, tolerance: float
-) -> tuple[Array, Components]:
-    subset = _subset(samples, max(_TRIAL_SAMPLES, 50 * count), rng)
-    features = _features(subset)
+) -> Fit:
+    subset = thinned(samples, max(_TRIAL_SAMPLES, 50 * count), rng)
+    features = flat_features(subset)
     starts = (
-        _from_clusters(subset, _cluster(features, subset[0], count, rng))
+        _from_clusters(subset, cluster(features, subset[0], count, rng))
         for _ in range(_STARTS if count > 1 else 1)
     )
     trials = (_iterate(subset, *start, _TRIAL_ITERATIONS, tolerance) for start in starts)
     weights, components, _ = max(trials, key=lambda trial: trial[2])
-    return _iterate(samples, weights, components, max_iterations, tolerance)[:2]
-
-
-def _subset(samples: Samples, size: int, rng: np.random.Generator) -> Samples:
-    weights, quaternions, translations = samples
-    if len(weights) <= size:
-        return samples
-    chosen = rng.choice(len(weights), size=size, p=weights)
-    return np.full(size, 1.0 / size), quaternions[chosen], translations[chosen]
-
-
-def _features(samples: Samples) -> Array:
-    """Flat coordinates that ignore a quaternion's sign and the unit of length."""
-    weights, quaternions, translations = samples
-    parts = [
-        part - weights @ part for part in (to_matrix(quaternions).reshape(-1, 9), translations)
-    ]
-    return np.hstack(
-        [part / np.sqrt(weights @ (part**2).sum(axis=1) + _VARIANCE_FLOOR) for part in parts]
-    )
-
-
-def _cluster(features: Array, weights: Array, count: int, rng: np.random.Generator) -> Array:
-    """Labels from k-means, seeded with the best of a few k-means++ draws for each centre."""
-    lengths = (features**2).sum(axis=1)
-
-    def distances_to(centres: Array) -> Array:
-        squares = (centres**2).sum(axis=1)[:, None] - 2.0 * centres @ features.T + lengths
-        return np.asarray(np.maximum(squares, 0.0))
-
-    centres = features[rng.choice(len(weights), size=1, p=weights)]
-    nearest = distances_to(centres)[0]
-    while len(centres) < count and (unexplained := weights @ nearest) > 0.0:
-        candidates = features[rng.choice(len(weights), size=4, p=weights * nearest / unexplained)]
-        outcomes = np.minimum(distances_to(candidates), nearest)
-        best = np.argmin(outcomes @ weights)
-        centres, nearest = np.vstack([centres, candidates[best]]), outcomes[best]
-    for _ in range(_CLUSTERING_ITERATIONS):
-        labels: Array = distances_to(centres).argmin(axis=0)
-        memberships = (labels == np.unique(labels)[:, None]) * weights
-        centres = memberships @ features / memberships.sum(axis=1, keepdims=True)
-    return labels
+    return _iterate(samples, weights, components, max_iterations, tolerance)
 
 
 def _from_clusters(samples: Samples, labels: Array) -> tuple[Array, Components]:
@@ -96,7 +73,7 @@ def _from_clusters(samples: Samples, labels: Array) -> tuple[Array, Components]:
     tallies = []
     for k, label in enumerate(clusters):
         weights, quaternions, translations = (part[labels == label] for part in samples)
-        points[k] = np.linalg.eigh((quaternions.T * weights) @ quaternions)[1][:, -1]
+        points[k] = average_rotation(weights, quaternions)
         means[k, 3:] = weights @ translations / weights.sum()
         # A lone component is responsible for every sample, whatever its density.
         lone = points[k : k + 1], means[k : k + 1], np.zeros((1, 6, 6)), np.zeros(1)
@@ -107,8 +84,8 @@ def _from_clusters(samples: Samples, labels: Array) -> tuple[Array, Components]:
 
 def _iterate(
     samples: Samples, weights: Array, components: Components, iterations: int, tolerance: float
-) -> tuple[Array, Components, float]:
-    """Also returns the mean log likelihood before the last update."""
+) -> Fit:
+    """The likelihood is the one before the last update."""
     previous = -math.inf
     for _ in range(iterations):
         points, means, covariances = components
@@ -175,7 +152,7 @@ def _maximize(moments: Array, points: Array, means: Array, covariances: Array) -
                 central = moments[k, i, j] - moments[k, 6, i] * moments[k, 6, j] / mass
                 covariances[k, i, j] = covariances[k, j, i] = central / mass
             # Relative to the raw moment, the padding also covers the rounding of that difference.
-            covariances[k, i, i] += 1e-10 * moments[k, i, i] / mass + _VARIANCE_FLOOR
+            covariances[k, i, i] += 1e-10 * moments[k, i, i] / mass + VARIANCE_FLOOR
         # Turning a chart by x moves its point g by about -(I + g gᵀ) x, so wide ones turn less.
         for i in range(3):
             means[k, 3 + i] += moments[k, 6, 3 + i] / mass

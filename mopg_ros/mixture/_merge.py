@@ -5,16 +5,13 @@ import math
 import numpy as np
 
 from mopg_ros._common import Array
-from mopg_ros._jit import kernel
-from mopg_ros.geometry._linalg import invert_spd
+from mopg_ros._jit import inlined, kernel
 from mopg_ros.geometry._matrix import copy_matrix, store_quaternion, store_vector
 from mopg_ros.geometry._scalar import add, scale, subtract
 from mopg_ros.mixture._component import Components, centred, translation_at
 from mopg_ros.mixture._merge_costs import (
     CRITERIA,
     isd_cost,
-    padded,
-    padded_log_det,
     pool_pair,
     runnalls_cost,
     salmond_cost,
@@ -23,6 +20,7 @@ from mopg_ros.mixture._merge_costs import (
 from mopg_ros.mixture._moments import from_moments, to_moments
 from mopg_ros.mixture._pose_covariance import to_poses
 from mopg_ros.mixture._pose_moments import pool_poses
+from mopg_ros.mixture._six_by_six import eliminate, invert, padded
 
 _RUNNALLS, _SYMMETRIC_KL, _SALMOND, _ISD = range(len(CRITERIA))
 
@@ -34,7 +32,8 @@ def merge_cheapest(
     weights, pooled = weights.copy(), centred(*components)
     precision = np.zeros((6, 6))
     if criterion == "salmond":
-        precision = invert_spd(padded(pool_poses(weights, *to_poses(components))[2]))[0]
+        precision = pool_poses(weights, *to_poses(components))[2]
+        invert(padded(precision))
     members = _merge_greedily(weights, pooled, count, CRITERIA.index(criterion), precision)
     for result, original in zip(pooled, components, strict=True):
         result[members == 1] = original[members == 1]
@@ -49,14 +48,14 @@ def _merge_greedily(
     """Works in place on centred components. Returns how many originals each one now stands for."""
     points, means, covariances = components
     size = len(weights)
-    members, log_dets = np.ones(size), np.empty(size)
+    members, determinants = np.ones(size), np.empty(size)
     first, second, pooled = scratch = np.empty((6, 6)), np.empty((6, 6)), np.empty((6, 6))
     # Only the lower triangle is used: costs[i, j] for j < i, with the cheapest j of each row.
     costs, partners = np.empty((size, size)), np.zeros(size, np.int64)
     for k in range(size):
         to_moments(covariances[k])
         copy_matrix(covariances[k], pooled)
-        log_dets[k] = padded_log_det(pooled)
+        determinants[k] = eliminate(padded(pooled))
 
     changed = -1
     for _ in range(size - count):
@@ -66,7 +65,7 @@ def _merge_greedily(
                 for j in range(0 if whole_row else changed, i if whole_row else changed + 1):
                     if j < i and members[j] > 0.0:
                         costs[i, j] = _cost(
-                            criterion, weights, components, log_dets, precision, j, i, scratch
+                            criterion, weights, components, determinants, precision, j, i, scratch
                         )
         changed, gone = _cheapest_pair(costs, partners, members, changed)
         chart, share, _gap, _growth = pool_pair(
@@ -76,7 +75,7 @@ def _merge_greedily(
         store_vector(means, changed, 3, add(translation_at(means, changed), scale(shift, share)))
         store_quaternion(points, changed, chart)
         copy_matrix(pooled, covariances[changed])
-        log_dets[changed] = padded_log_det(pooled)
+        determinants[changed] = eliminate(padded(pooled))
         weights[changed] += weights[gone]
         members[changed] += members[gone]
         members[gone] = 0.0
@@ -107,12 +106,13 @@ def _cheapest_pair(costs: Array, partners: Array, members: Array, changed: int) 
     return partners[best], best
 
 
+@inlined
 @kernel
 def _cost(
     criterion: int,
     weights: Array,
     components: Components,
-    log_dets: Array,
+    determinants: Array,
     precision: Array,
     i: int,
     j: int,
@@ -124,7 +124,7 @@ def _cost(
     _chart, share, gap, growth = pool_pair(weights, components, i, j, first, second, pooled)
     weight: float = weights[i] + weights[j]
     if criterion == _RUNNALLS:
-        cost = runnalls_cost(weights, log_dets, i, j, growth, pooled)
+        cost = runnalls_cost(weights, determinants, i, j, growth, pooled)
     elif criterion == _SYMMETRIC_KL:
         cost = weight * symmetric_kl_cost(share, gap, first, second, pooled)
     else:

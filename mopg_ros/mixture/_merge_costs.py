@@ -1,4 +1,7 @@
-"""What merging two centred components gives, and what it costs under each criterion."""
+"""What merging two centred components gives, and what it costs under each criterion.
+
+The costs use the covariances that `pool_pair` filled in as scratch space.
+"""
 
 import math
 from typing import Literal, get_args
@@ -6,20 +9,22 @@ from typing import Literal, get_args
 import numpy as np
 
 from mopg_ros._common import Array
-from mopg_ros._jit import kernel
+from mopg_ros._jit import inlined, kernel
 from mopg_ros.geometry._chart import balance_point, canonical, change_chart
-from mopg_ros.geometry._linalg import cholesky, cholesky_solve, invert_spd
 from mopg_ros.geometry._scalar import (
     Quaternion,
+    add,
     conjugate,
     dot,
     multiply,
     quaternion_at,
     scale,
     subtract,
+    vector_at,
 )
 from mopg_ros.mixture._component import ORIGIN, Components, carry_covariance, translation_at
 from mopg_ros.mixture._density import LOG_GAUSSIAN_VOLUME, Offset
+from mopg_ros.mixture._six_by_six import eliminate, invert, padded
 
 Criterion = Literal["runnalls", "symmetric_kl", "salmond", "isd"]
 CRITERIA = get_args(Criterion)
@@ -28,6 +33,7 @@ CRITERIA = get_args(Criterion)
 _SMALLEST_SHARE = 1e-15
 
 
+@inlined
 @kernel
 def pool_pair(
     weights: Array,
@@ -59,15 +65,16 @@ def pool_pair(
     return chart, share, gap, (1.0 + dot(start, start), 1.0 + dot(end, end))
 
 
+@inlined
 @kernel
 def runnalls_cost(
-    weights: Array, log_dets: Array, i: int, j: int, growth: tuple[float, float], pooled: Array
+    weights: Array, determinants: Array, i: int, j: int, growth: tuple[float, float], pooled: Array
 ) -> float:
     """½ [(λi + λj) log det Σij - λi log det Σi - λj log det Σj], a bound on the KL divergence."""
-    merged = padded_log_det(pooled)
+    merged = eliminate(padded(pooled))
     # The change of chart multiplies a covariance's determinant by (1 + r²)⁴.
-    for_i = merged - log_dets[i] - 4.0 * math.log(growth[0])
-    for_j = merged - log_dets[j] - 4.0 * math.log(growth[1])
+    for_i = math.log(merged / (determinants[i] * growth[0] ** 4))
+    for_j = math.log(merged / (determinants[j] * growth[1] ** 4))
     return 0.5 * float(weights[i] * for_i + weights[j] * for_j)
 
 
@@ -76,18 +83,20 @@ def symmetric_kl_cost(
     share: float, gap: Offset, first: Array, second: Array, pooled: Array
 ) -> float:
     """Per unit of the pair's weight: each one's KL to and from the merged, weighted and summed."""
-    first_inverse, second_inverse = invert_spd(padded(first))[0], invert_spd(padded(second))[0]
+    if math.isnan(invert(padded(first)) + invert(padded(second))):
+        return math.nan
     padded(pooled)
     # The traces under the merged covariance average to 6, which cancels half of the constant.
     total = -6.0
     for i in range(6):
         for j in range(6):
             spread = gap[i] * gap[j]
-            total += (1.0 - share) * first_inverse[i, j] * (pooled[i, j] + share**2 * spread)
-            total += share * second_inverse[i, j] * (pooled[i, j] + (1.0 - share) ** 2 * spread)
+            total += (1.0 - share) * first[i, j] * (pooled[i, j] + share**2 * spread)
+            total += share * second[i, j] * (pooled[i, j] + (1.0 - share) ** 2 * spread)
     return 0.5 * total
 
 
+@inlined
 @kernel
 def salmond_cost(weights: Array, components: Components, i: int, j: int, precision: Array) -> float:
     """λi λj / (λi + λj) dᵀ Σ⁻¹ d, for the step d between the means, as ROS orders a covariance."""
@@ -108,49 +117,30 @@ def isd_cost(share: float, gap: Offset, first: Array, second: Array, pooled: Arr
     """Per squared unit of the pair's weight: ∫ (pair - merged)², from six products of Gaussians."""
     covariances = (padded(first), padded(second), padded(pooled))
     places, amounts = (-share, 1.0 - share, 0.0), (1.0 - share, share, -1.0)
-    lower, pull = np.empty((6, 6)), np.empty(6)
+    precision = np.empty((6, 6))
     total = 0.0
     for a in range(3):
         for b in range(a + 1):
-            overlap = _overlap(
-                gap, places[a], covariances[a], places[b], covariances[b], lower, pull
-            )
+            overlap = _overlap(gap, places[a], covariances[a], places[b], covariances[b], precision)
             total += (1.0 if a == b else 2.0) * amounts[a] * amounts[b] * overlap
     return total
 
 
+@inlined
 @kernel
-def _overlap(
-    gap: Offset, a: float, one: Array, b: float, other: Array, lower: Array, pull: Array
-) -> float:
+def _overlap(gap: Offset, a: float, one: Array, b: float, other: Array, precision: Array) -> float:
     """The integral over S3 x R3 of the product of two chart densities, at a gap and at b gap."""
     for i in range(6):
-        pull[i] = (b - a) * gap[i]
-        for j in range(i + 1):
-            lower[i, j] = one[i, j] + other[i, j]
-    exponent = cholesky(lower, lower)
-    cholesky_solve(lower, pull)
-    for i in range(6):
-        exponent += (b - a) * gap[i] * pull[i]
-    # The sphere's area factor is taken where the product peaks.
-    growth = 1.0
-    for i in range(3):
-        peak = a * gap[i]
         for j in range(6):
-            peak += one[i, j] * pull[j]
-        growth += peak * peak
-    return 0.5 * growth * growth * math.exp(-0.5 * exponent - LOG_GAUSSIAN_VOLUME)
-
-
-@kernel
-def padded_log_det(covariance: Array) -> float:
-    """Overwrites its argument."""
-    return cholesky(padded(covariance), covariance)
-
-
-@kernel
-def padded(covariance: Array) -> Array:
-    """Widen the diagonal in place by a hair, so that certain components have a cost too."""
+            precision[i, j] = one[i, j] + other[i, j]
+    determinant = invert(precision)
+    squared_distance, peak = 0.0, scale((gap[0], gap[1], gap[2]), a)
     for i in range(6):
-        covariance[i, i] += 1e-13 * covariance[i, i] + 1e-24
-    return covariance
+        pull = 0.0
+        for j in range(6):
+            pull += precision[i, j] * (b - a) * gap[j]
+        squared_distance += (b - a) * gap[i] * pull
+        peak = add(peak, scale(vector_at(one, i), pull))
+    # The sphere's area factor is taken where the product peaks.
+    area = 2.0 / (1.0 + float(dot(peak, peak))) ** 2
+    return math.exp(-0.5 * squared_distance - LOG_GAUSSIAN_VOLUME) / (area * math.sqrt(determinant))

@@ -9,29 +9,29 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mopg_ros._common import Array, InputError
-from mopg_ros.geometry._checks import as_batch, as_rotations, as_rows
+from mopg_ros.geometry._checks import (
+    as_batch,
+    as_count,
+    as_floats,
+    as_generator,
+    as_rotations,
+    as_rows,
+)
 from mopg_ros.mixture._area import normalizers
-from mopg_ros.mixture._component import Components
+from mopg_ros.mixture._component import Components, centred
 from mopg_ros.mixture._compose import compose_pairs, invert_each
 from mopg_ros.mixture._density import density_terms, log_densities
-from mopg_ros.mixture._fit import fit_components
+from mopg_ros.mixture._fit import fit_by_bic, fit_components
 from mopg_ros.mixture._fuse import fuse_components
-from mopg_ros.mixture._merge import merge_cheapest
 from mopg_ros.mixture._merge_costs import CRITERIA, Criterion
+from mopg_ros.mixture._modes import find_modes
 from mopg_ros.mixture._pose_covariance import import_poses, to_poses
+from mopg_ros.mixture._pose_moments import pose_moments
+from mopg_ros.mixture._recharting import in_charts
+from mopg_ros.mixture._reduce import drop_lightest, heaviest, merge_two, reduce_components
+from mopg_ros.mixture._samples import as_samples, with_weight
 from mopg_ros.mixture._sampling import sample_poses
-from mopg_ros.mixture._validation import (
-    VALID,
-    as_count,
-    as_generator,
-    as_shape,
-    as_weights,
-    error_for,
-    standardize,
-)
-
-# Merging even a weightless component from far away widens its partner, so reduce drops this much.
-_NEGLIGIBLE_MASS = 1e-9
+from mopg_ros.mixture._validation import VALID, as_shape, as_weights, error_for, standardize
 
 
 class Mixture:
@@ -91,6 +91,21 @@ class Mixture:
         return cls._adopt(np.ones(1), (point[None], mean, np.zeros((1, 6, 6))))
 
     @classmethod
+    def from_pose_covariance(
+        cls, quaternion: ArrayLike, translation: ArrayLike, covariance: ArrayLike
+    ) -> Mixture:
+        """One geometry_msgs/PoseWithCovariance: shapes (4,), (3,), and (6, 6) or (36,)."""
+        pose, spread = cls.certain(quaternion, translation), as_floats("covariance", covariance)
+        if spread.shape not in ((6, 6), (36,)):
+            raise InputError(f"covariance must have shape (6, 6) or (36,), not {spread.shape}")
+        try:
+            return cls.from_pose_covariances(
+                [1], *pose.pose_covariances()[:2], spread.reshape(1, 6, 6)
+            )
+        except InputError as error:
+            raise InputError(str(error).replace("covariances[0]", "covariance")) from None
+
+    @classmethod
     def from_pose_covariances(
         cls,
         weights: ArrayLike,
@@ -119,43 +134,33 @@ class Mixture:
         cls,
         quaternions: ArrayLike,
         translations: ArrayLike,
-        n_components: int,
+        n_components: int | None = None,
         *,
         rng: np.random.Generator | int | None = None,
         weights: ArrayLike | None = None,
+        max_components: int = 20,
         max_iterations: int = 200,
         tolerance: float = 1e-6,
     ) -> Mixture:
         """Fit pose samples, (N, 4) and (N, 3) with optional weights (N,), by EM.
 
-        Stops when the mean log likelihood changes by less than tolerance. Components come
+        Without n_components, the Bayesian information criterion chooses up to max_components.
+        EM stops when the mean log likelihood changes by less than tolerance. Components come
         heaviest first. One that explains fewer than seven samples is left out, so there may be
         fewer than n_components.
         """
-        rotations = as_rotations("quaternions", quaternions)
-        if rotations.ndim != 2 or not len(rotations):
-            raise InputError(f"quaternions must have shape (N, 4), N >= 1, not {rotations.shape}")
-        size = len(rotations)
-        positions = as_batch("translations", as_shape("translations", translations, size, 3), 3)
-        shares = np.ones(size) if weights is None else as_shape("weights", weights, size)
-        if not ((shares >= 0.0).all() and 0.0 < shares.sum() < np.inf):
-            raise InputError("weights must be finite and not negative, with a positive sum")
-        if as_count("n_components", n_components, 1) > size:
-            raise InputError(f"n_components must not exceed the number of samples, {size}")
+        samples = as_samples(quaternions, translations, weights)
+        if n_components is None:
+            method, count = fit_by_bic, as_count("max_components", max_components, 1)
+        else:
+            method, count = fit_components, as_count("n_components", n_components, 1)
+            if count > (size := len(samples[0])):
+                raise InputError(f"n_components must not exceed the number of samples, {size}")
         if not (isinstance(tolerance, Real) and tolerance >= 0.0):
             raise InputError(f"tolerance must be a number of at least 0, not {tolerance!r}")
-        shares /= shares.sum()
-        used = shares > 0.0
-        fitted = cls._adopt(
-            *fit_components(
-                (shares[used], rotations[used], positions[used]),
-                n_components,
-                as_generator(rng),
-                as_count("max_iterations", max_iterations, 1),
-                tolerance,
-            )
-        )
-        return fitted._select(fitted._heaviest_first())
+        limit = as_count("max_iterations", max_iterations, 1)
+        fitted = method(with_weight(samples), count, as_generator(rng), limit, tolerance)
+        return cls._adopt(*heaviest(*fitted[:2], count))
 
     @property
     def weights(self) -> Array:
@@ -197,15 +202,28 @@ class Mixture:
         """
         return to_poses(self._components)
 
+    def moments(self) -> tuple[Array, Array, Array]:
+        """The whole mixture as one geometry_msgs/PoseWithCovariance: (4,), (3,) and (6, 6).
+
+        The quaternion is the chordal mean. The covariance is the second moment of the translation
+        and of the rotation vector about that mean. With distant modes, use `modes` instead.
+        """
+        return pose_moments(self._weights, self._components)
+
+    def modes(self) -> tuple[Array, Array, Array]:
+        """The peaks, highest first: quaternions (M, 4), translations (M, 3) and weights (M,).
+
+        Each component climbs from its mean, and gives its weight to the peak that it reaches.
+        """
+        return find_modes(self._weights, self._components, *self._density_terms())
+
     def log_pdf(self, quaternions: ArrayLike, translations: ArrayLike) -> Array:
         """The log of `pdf`, which stays finite far out where that is 0."""
         shape, poses = as_rows(
             quaternions=as_rotations("quaternions", quaternions),
             translations=as_batch("translations", translations, 3),
         )
-        points, means, covariances = self._components
-        terms = density_terms(self._weights, covariances, self.normalizers.copy())
-        return log_densities(points, means, *terms, *poses).reshape(shape)
+        return log_densities(*self._components[:2], *self._density_terms(), *poses).reshape(shape)
 
     def pdf(self, quaternions: ArrayLike, translations: ArrayLike) -> Array:
         """The density (...,) at poses (..., 4) and (..., 3), whose leading axes broadcast.
@@ -218,6 +236,14 @@ class Mixture:
     def sample(self, n: int, rng: np.random.Generator | int | None = None) -> tuple[Array, Array]:
         """Independent draws from `pdf`: quaternions (n, 4) and translations (n, 3)."""
         return sample_poses(self._weights, self._components, as_count("n", n, 0), as_generator(rng))
+
+    def change_chart(self, tangent_points: ArrayLike) -> Mixture:
+        """The same in the charts at (K, 4) or (4,) quaternions, to first order at each mean."""
+        return self._adopt(self._weights, in_charts(self._components, tangent_points))
+
+    def centred(self) -> Mixture:
+        """Each component in the chart at its own mean rotation, which becomes zero."""
+        return self._adopt(self._weights, centred(*self._components))
 
     def compose(self, other: Mixture) -> Mixture:
         """T_self T_other for independent poses. Pair (i, j) is component i * len(other) + j.
@@ -259,13 +285,7 @@ class Mixture:
         """Replace two components with one that has their moments, in the place of the earlier."""
         if max(as_count("i", i, 0), as_count("j", j, 0)) >= len(self) or i == j:
             raise InputError(f"i and j must differ and be below {len(self)}, not {i} and {j}")
-        pair = np.array(sorted((i, j)))
-        merged = merge_cheapest(self._weights[pair], self._take(pair), 1, CRITERIA[0])
-        rest = np.delete(np.arange(len(self)), pair[1])
-        weights, components = self._weights[rest], self._take(rest)
-        for array, row in zip((weights, *components), (merged[0], *merged[1]), strict=True):
-            array[pair[0]] = row[0]
-        return self._adopt(weights, components)
+        return self._adopt(*merge_two(self._weights, self._components, i, j))
 
     def drop(self, max_mass: float = 0.0, *, keep: int | None = None) -> tuple[Mixture, float]:
         """Remove the lightest components within max_mass in total, and more if over keep remain.
@@ -275,11 +295,9 @@ class Mixture:
         """
         if not (isinstance(max_mass, Real) and 0.0 <= max_mass <= 1.0):
             raise InputError(f"max_mass must be between 0 and 1, not {max_mass!r}")
-        count = self._count_beyond(max_mass)
-        if keep is not None:
-            count = min(count, as_count("keep", keep, 1))
-        order = self._heaviest_first()
-        return self._select(np.sort(order[:count])), float(self._weights[order[count:]].sum())
+        most = len(self) if keep is None else as_count("keep", keep, 1)
+        weights, components, mass = drop_lightest(self._weights, self._components, max_mass, most)
+        return self._adopt(weights, components), mass
 
     def reduce(self, n: int, *, criterion: Criterion = "runnalls") -> Mixture:
         """At most n components, heaviest first, by merging the cheapest pair again and again.
@@ -294,29 +312,10 @@ class Mixture:
         n = as_count("n", n, 1)
         if criterion not in CRITERIA:
             raise InputError(f"criterion must be one of {CRITERIA}, not {criterion!r}")
-        result = self._select(
-            self._heaviest_first()[: max(n, self._count_beyond(_NEGLIGIBLE_MASS))]
-        )
-        if len(result) <= n:
-            return result
-        result = self._adopt(*merge_cheapest(result._weights, result._components, n, criterion))
-        return result._select(result._heaviest_first())
+        return self._adopt(*reduce_components(self._weights, self._components, n, criterion))
 
-    def _heaviest_first(self) -> Array:
-        return np.argsort(-self._weights, kind="stable")
-
-    def _count_beyond(self, mass: float) -> int:
-        """How many components are left without the lightest that weigh at most mass together."""
-        within = np.cumsum(np.sort(self._weights)) <= mass * (1.0 + 1e-12)
-        return max(1, len(self) - int(within.sum()))
-
-    def _take(self, indices: Array) -> Components:
-        points, means, covariances = self._components
-        return points[indices], means[indices], covariances[indices]
-
-    def _select(self, indices: Array) -> Mixture:
-        weights = self._weights[indices]
-        return self._adopt(weights / weights.sum(), self._take(indices))
+    def _density_terms(self) -> tuple[Array, Array]:
+        return density_terms(self._weights, self._components[2], self.normalizers.copy())
 
 
 def _read_only(array: Array) -> Array:

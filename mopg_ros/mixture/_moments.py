@@ -13,7 +13,8 @@ from mopg_ros.geometry._scalar import Vector, add, scale, vector_at
 from mopg_ros.mixture._area import blend, narrowed_shares, principal_axes
 from mopg_ros.mixture._component import ORIGIN
 
-# Samples can be more spread out than any component. One this wide is as good as uniform.
+# Samples can be more spread out than any component. One this wide is as good as uniform, unless
+# samples lie next to a half turn: to hold those, it grows with the square of their variance.
 _WIDEST_VARIANCE = 1e3
 # Below this variance the area factor is lost in rounding.
 _FLAT_VARIANCE = 1e-14
@@ -69,7 +70,8 @@ def _next_gain(gain: float, observed: float, share: float, square: float) -> flo
     """A bounded Newton step in log(gain) towards gain * share = 1."""
     slope = (3.0 * square - share * share) / (2.0 * share)
     step = min(max(-math.log(gain * share) / slope, -1.0), 1.0)
-    return max(1.0, min(gain * math.exp(step), _WIDEST_VARIANCE / max(observed, _FLAT_VARIANCE)))
+    largest = _WIDEST_VARIANCE * max(observed, 1.0 / max(observed, _FLAT_VARIANCE))
+    return max(1.0, min(gain * math.exp(step), largest))
 
 
 @kernel

@@ -1,14 +1,15 @@
 """Checking a mixture's arrays. Values are checked in a kernel, since NumPy would take 100 µs."""
 
 import math
-from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mopg_ros._common import Array, InputError
 from mopg_ros._jit import kernel
+from mopg_ros.geometry._checks import as_count as as_count
 from mopg_ros.geometry._checks import as_floats
+from mopg_ros.geometry._checks import as_generator as as_generator
 from mopg_ros.geometry._linalg import cholesky
 from mopg_ros.geometry._matrix import store_quaternion
 from mopg_ros.geometry._scalar import inner, normalized, quaternion_at
@@ -38,19 +39,6 @@ def as_shape(name: str, value: ArrayLike, *shape: int) -> Array:
     if array.shape != shape:
         raise InputError(f"{name} must have shape {shape}, not {array.shape}")
     return array
-
-
-def as_count(name: str, value: object, minimum: int) -> int:
-    if not isinstance(value, Integral) or int(value) < minimum:
-        raise InputError(f"{name} must be an integer of at least {minimum}, not {value!r}")
-    return int(value)
-
-
-def as_generator(rng: np.random.Generator | int | None) -> np.random.Generator:
-    try:
-        return np.random.default_rng(rng)
-    except (TypeError, ValueError):
-        raise InputError(f"rng must be a NumPy generator, a seed or None, not {rng!r}") from None
 
 
 def error_for(problem: int, k: int, rotations: str, means: str) -> InputError:

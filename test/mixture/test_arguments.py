@@ -49,3 +49,42 @@ def test_a_certain_pose_has_no_density_and_cannot_be_fused_with_another():
         certain.pdf([0, 0, 0, 1], [1, 2, 3])
     with pytest.raises(InputError, match="certain"):
         certain.fuse(certain)
+
+
+MIXTURE = Mixture(**GOOD)
+Q, T = [0, 0, 0, 1], [0, 0, 0]
+
+
+@pytest.mark.parametrize(
+    ("name", "call"),
+    [
+        ("quaternions", lambda: MIXTURE.pdf([0, 0, 0, 0], T)),
+        ("translations", lambda: MIXTURE.log_pdf(Q, [0, np.nan, 0])),
+        ("translations", lambda: MIXTURE.pdf(Q, Q)),
+        ("n", lambda: MIXTURE.sample(1.5)),
+        ("rng", lambda: MIXTURE.sample(1, -1)),
+        ("other", lambda: MIXTURE.compose(np.eye(4))),
+        ("other", lambda: MIXTURE.fuse(None)),
+        ("weighting", lambda: MIXTURE.fuse(MIXTURE, weighting="alpha")),
+        ("tangent_points", lambda: MIXTURE.change_chart([Q, Q])),
+        ("tangent_points", lambda: MIXTURE.change_chart([1, 0, 0, 0])),
+        ("n", lambda: MIXTURE.reduce(0)),
+        ("criterion", lambda: MIXTURE.reduce(1, criterion="best")),
+        ("max_mass", lambda: MIXTURE.drop(np.nan)),
+        ("keep", lambda: MIXTURE.drop(keep=0)),
+        ("i and j", lambda: MIXTURE.merge(0, 1)),
+        ("quaternion", lambda: Mixture.certain([0, 0, 0, 0], T)),
+        ("translation", lambda: Mixture.from_pose_covariance(Q, [np.inf] * 3, np.eye(6))),
+        ("covariance", lambda: Mixture.from_pose_covariance(Q, T, np.eye(3))),
+        ("covariance", lambda: Mixture.from_pose_covariance(Q, T, -np.eye(6))),
+        ("quaternions", lambda: Mixture.fit(Q, T)),
+        ("translations", lambda: Mixture.fit([Q], [T, T])),
+        ("weights", lambda: Mixture.fit([Q, Q], [T, T], weights=[2, -1])),
+        ("n_components", lambda: Mixture.fit([Q], [T], 2)),
+        ("max_components", lambda: Mixture.fit([Q], [T], max_components=0)),
+        ("tolerance", lambda: Mixture.fit([Q], [T], tolerance=np.nan)),
+    ],
+)
+def test_a_bad_argument_of_a_method_is_named(name, call):
+    with pytest.raises(InputError, match=f"^{name} must"):
+        call()

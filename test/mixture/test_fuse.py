@@ -20,6 +20,16 @@ def test_weights_count_the_determinant_unless_the_heuristic_is_asked_for():
     assert prior.fuse(single(sharp), weighting="alpha_delta").weights[0] == pytest.approx(0.5)
 
 
+def test_the_heuristic_weighs_by_the_angle_and_the_mahalanobis_distance():
+    turned = Rotation.from_rotvec([0, 0, 0.2]).as_quat()
+    means, covariance = np.outer([0, 0, 0.3], np.eye(6)[3]), 0.01 * np.eye(6)
+    prior = Mixture([1, 1, 2], [IDENTITY, turned, IDENTITY], means, [covariance] * 3)
+    weights = prior.fuse(single(covariance), weighting="alpha_delta").weights
+    alpha = np.exp(-5 * np.arccos(np.cos(0.1) ** 2))
+    deltas = np.exp(-0.5 * np.array([0, 0.1, 0.3]) ** 2 / 0.02)
+    assert_allclose(weights / weights[0], [1, alpha, 2] * deltas, rtol=0.01)
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_the_result_and_its_evidence_make_up_the_product_of_the_densities(seed):
     rng = np.random.default_rng(seed)

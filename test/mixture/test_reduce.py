@@ -5,6 +5,7 @@ from scipy.spatial.transform import Rotation
 from scipy.stats import norm
 
 from mopg_ros.mixture import Mixture
+from mopg_ros.mixture._merge_costs import isd_cost, pool_pair
 from test.mixture.particles import IDENTITY, assert_moments, in_chart, random_mixture
 
 
@@ -76,6 +77,20 @@ def test_salmond_measures_each_axis_against_the_spread_of_the_whole(deviation, m
     covariances = [np.diag([1e-6] * 3 + [(10 * deviation) ** 2] * 3)] * 4
     mixture = Mixture([0.4, 0.2, 0.15, 0.25], points, means, covariances)
     assert mixture.reduce(3, criterion="salmond").weights[0] == pytest.approx(merged_weight)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_integral_squared_difference_is_that_of_the_densities_on_the_sphere(seed):
+    pair = random_mixture(np.random.default_rng(seed), 2, 0.02, around=IDENTITY, centred=True)
+    arrays = pair.tangent_points.copy(), pair.means.copy(), pair.covariances.copy()
+    scratch = np.empty((3, 6, 6))
+    _, share, gap, _ = pool_pair(pair.weights.copy(), arrays, 0, 1, *scratch)
+    merged = pair.merge(0, 1)
+    halves = zip(pair.sample(50_000, 0), merged.sample(50_000, 1), strict=True)
+    poses = [np.vstack(part) for part in halves]
+    before, after = pair.pdf(*poses), merged.pdf(*poses)
+    expected = np.mean(2 * (before - after) ** 2 / (before + after))
+    assert isd_cost(share, gap, *scratch) == pytest.approx(expected, rel=0.05)
 
 
 @pytest.mark.parametrize("variance", [1e-6, 1e2])
