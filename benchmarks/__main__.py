@@ -4,7 +4,7 @@ import argparse
 import json
 import sys
 
-from benchmarks import episodes, fusing, load, photographs, rendered_runs
+from benchmarks import episodes, fusing, library_speed, load, photographs, rendered_runs
 from benchmarks.options import Options
 from benchmarks.tables import print_targets
 from mopg_ros._common import InputError
@@ -18,6 +18,7 @@ BENCHMARKS = {
     "fusing": fusing.run,
     "episodes": episodes.run,
     "load": load.run,
+    "library": library_speed.run,
 }
 
 
