@@ -21,6 +21,7 @@ from mopg_ros.mixture._density import (
 from mopg_ros.mixture._moments import from_moments
 from mopg_ros.mixture._pose_moments import average_rotation
 from mopg_ros.mixture._samples import VARIANCE_FLOOR, Samples, cluster, flat_features, thinned
+from mopg_ros.mixture._six_by_six import padded
 
 # Weights, components and the mean log likelihood.
 Fit = tuple[Array, Components, float]
@@ -164,3 +165,5 @@ def _maximize(moments: Array, points: Array, means: Array, covariances: Array) -
         turned = from_chart(quaternion_at(points, k), (step[0], step[1], step[2]))
         store_quaternion(points, k, turned)
         from_moments(covariances[k])
+        # Widening by many orders brings rounding errors of its own.
+        padded(covariances[k])

@@ -87,3 +87,14 @@ def test_mixtures_that_contradict_each_other_fuse_to_their_nearest_pair_with_low
     assert fused.means[2, 3] == pytest.approx(501)
     assert log_evidence == pytest.approx(-(1000**2) / 4e-12)
     assert_usable(fused.reduce(2))
+
+
+def test_a_fit_stays_positive_definite_when_samples_lie_next_to_a_half_turn():
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        # Turns about one oblique axis: no spread across it, and chart points far out along it.
+        half_angles = np.append(rng.normal(0, 0.01, 300), [np.pi / 2 - 1e-5, 1e-5 - np.pi / 2])
+        half_angles = np.append(half_angles, -half_angles)
+        axis = special_ortho_group.rvs(3, random_state=rng)[0]
+        quaternions = np.column_stack([np.outer(np.sin(half_angles), axis), np.cos(half_angles)])
+        assert_usable(Mixture.fit(quaternions, np.zeros((604, 3)), 1, rng=0))
