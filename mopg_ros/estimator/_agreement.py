@@ -14,6 +14,9 @@ from mopg_ros.geometry._scalar import Vector, add, conjugate, dot, multiply, rot
 
 TILT_SIGMA, ROLL_SIGMA, SIZE_SIGMA = math.radians(18), math.radians(8), 0.12
 PIXEL_GATE, CUE_GATE = 25.0, 22.0
+# Flat print looks the same when tilted the other way, so a right match may be to a view that is
+# far off. Its tilt error counts up to a limit, as long as both views could see one surface.
+_MIRRORED_TILT, _OUT_OF_SIGHT = 14.0, (2 * math.sin(math.radians(130) / 2) / TILT_SIGMA) ** 2
 # Degrees of freedom of the Student's t that pixel and depth errors follow.
 TAILS = 3.0
 # Wrong matches spread over all rotations, and over this span of log size.
@@ -60,14 +63,21 @@ def pixel_error(
 
 
 @kernel
-def cue_error(pose: Pose, point: Vector, keypoint: Record, feature: Record) -> float:
-    """The sum of the cues' squared errors, in variances."""
+def cue_errors(pose: Pose, point: Vector, keypoint: Record, feature: Record) -> tuple[float, float]:
+    """The squared errors, in variances, of the tilt, and of the angle and size together."""
     seen = multiply(pose[0], as_quaternion(feature.orientation))
     x, y, z, _ = multiply(conjugate(as_quaternion(keypoint.frame)), seen)
     ratio = math.sqrt(dot(point, point)) * keypoint.size / feature.size
     log_size = 2 * (ratio - 1) / (ratio + 1)
-    turned = 4 * (x * x + y * y) / TILT_SIGMA**2 + 4 * z * z / ROLL_SIGMA**2
-    return float(turned + (log_size / SIZE_SIGMA) ** 2)
+    return 4 * (x * x + y * y) / TILT_SIGMA**2, (2 * z / ROLL_SIGMA) ** 2 + (
+        log_size / SIZE_SIGMA
+    ) ** 2
+
+
+@kernel
+def cue_error(pose: Pose, point: Vector, keypoint: Record, feature: Record) -> float:
+    tilt, rest = cue_errors(pose, point, keypoint, feature)
+    return tilt + rest
 
 
 @kernel
@@ -77,8 +87,9 @@ def gain(pose: Pose, keypoint: Record, feature: Record, odds: float) -> float:
     error, variance = pixel_error(point, keypoint, feature, 0.0)
     if not error < PIXEL_GATE:
         return 0.0
-    cues = cue_error(pose, point, keypoint, feature)
-    if not cues < CUE_GATE:
+    tilt, rest = cue_errors(pose, point, keypoint, feature)
+    cues = min(tilt, _MIRRORED_TILT) + rest
+    if not (cues < CUE_GATE and tilt < _OUT_OF_SIGHT):
         return 0.0
     spread = 1 + error / TAILS
     ratio = _CUE_PEAK / (1 + cues / 8) ** 6 / (2 * math.pi * variance * spread**2 * spread**0.5)

@@ -14,6 +14,8 @@ from mopg_ros.estimator._factor import FACTOR, Errors, summarize
 from mopg_ros.estimator._fit import polish
 from mopg_ros.estimator._gaussians import distance
 from mopg_ros.estimator._image import Hypothesis
+from mopg_ros.estimator._records import Patch, Pose
+from mopg_ros.geometry._scalar import add, cross, dot, rotate, unit
 
 _MOST_MODES = 8
 _HOPELESS = -25.0
@@ -83,7 +85,9 @@ def _same_object(
     entry = hypothesis.entry
     for claim in claims:
         if claim.leader.entry is entry and (
-            claim is rival or math.dist(claim.leader.pose[1], hypothesis.pose[1]) < entry.clearance
+            claim is rival
+            or math.dist(claim.leader.pose[1], hypothesis.pose[1]) < entry.clearance
+            or _drawn_alike(hypothesis.patch, hypothesis.pose, claim.leader.pose)
         ):
             return claim
     return None
@@ -106,6 +110,17 @@ def _evidence(claim: _Claim, keypoints: Array, errors: Errors) -> Evidence:
     if weights not in ([], [0.0]):
         factors["log_weight"] = weights - np.logaddexp.reduce(weights)
     return Evidence(entry, factors, claim.existence)
+
+
+@kernel
+def _drawn_alike(patch: Patch, pose: Pose, other: Pose) -> bool:
+    """Whether two poses put a patch in one place in the image, as no two objects could.
+
+    Right matches whose cues mislead are left over by the true pose, and can agree on a false one.
+    """
+    here, there = add(rotate(pose[0], patch[0]), pose[1]), add(rotate(other[0], patch[0]), other[1])
+    miss = cross(unit(here), there)
+    return bool(dot(miss, miss) < (0.2 * patch[1] + 0.003) ** 2)
 
 
 @kernel

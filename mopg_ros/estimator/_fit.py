@@ -15,6 +15,7 @@ from mopg_ros.estimator._agreement import (
     SIZE_SIGMA,
     TAILS,
     TILT_SIGMA,
+    cue_error,
     pixel_error,
     place,
     support,
@@ -101,6 +102,8 @@ def _cue_rows(
         (across, facing, TILT_SIGMA),
         (across, heading, ROLL_SIGMA),
     )
+    # A match to the mirrored view says nothing about tilt.
+    weight /= max(cue_error(pose, place(pose, feature), keypoint, feature) / 10, 1.0) ** 2
     for i, (axis, lever, sigma) in enumerate(cues):
         direction = scale(axis, weight / sigma)
         _set(rows[first + i], direction, lever, 0.0, dot(direction, rotate(pose[0], lever)))

@@ -1,10 +1,12 @@
 """The estimator on real SIFT features of rendered cartons."""
 
+from dataclasses import replace
+
 import cv2
 import numpy as np
 
 from benchmarks.scoring import Report, Truth, score
-from mopg_ros.estimator import Estimator
+from mopg_ros.estimator import Estimator, Matches
 from mopg_ros.vision.carton import DEMO_SIZE, FACES, artwork, carton_mesh, face_size
 from mopg_ros.vision.detector import Detector
 from mopg_ros.vision.from_mesh import model_from_mesh
@@ -48,3 +50,19 @@ def test_many_views_of_a_face_that_is_printed_twice_do_not_decide_but_one_of_a_s
         assert found.grasp.reason == "ambiguous"
     assert decided.right
     assert decided.flag
+
+
+def test_matches_to_mirrored_views_of_a_face_make_no_second_object(carton, carton_model):
+    for azimuth in (40, 50, 60, -50):
+        camera = viewpoint(np.radians(azimuth - 90), 0.3, 0.55, (0, 0, 0.1))
+        gray = cv2.cvtColor(render([(carton, np.linalg.inv(camera))], VGA)[0], cv2.COLOR_RGB2GRAY)
+        features = Detector().detect(gray, VGA)
+        pairs = cv2.BFMatcher().match(
+            *(np.float32(s.descriptors) for s in (features, carton_model))
+        )
+        best = sorted(pairs, key=lambda pair: pair.distance)[:100]
+        keypoints, rows = np.transpose([(pair.queryIdx, pair.trainIdx) for pair in best])
+        matches = Matches((carton_model.name,), keypoints, 0 * rows, rows)
+        found = Estimator([carton_model]).update(replace(features, matches=matches), 0, camera)
+        (outcome,) = score(map(Report.of, found), [Truth.of(carton_model, np.eye(4))])
+        assert outcome.right
