@@ -4,7 +4,15 @@ import argparse
 import json
 import sys
 
-from benchmarks import episodes, fusing, library_speed, load, photographs, rendered_runs
+from benchmarks import (
+    episodes,
+    fusing,
+    library_speed,
+    load,
+    open_questions,
+    photographs,
+    rendered_runs,
+)
 from benchmarks.options import Options
 from benchmarks.tables import print_targets
 from mopg_ros._common import InputError
@@ -19,6 +27,7 @@ BENCHMARKS = {
     "episodes": episodes.run,
     "load": load.run,
     "library": library_speed.run,
+    "open-questions": open_questions.run,
 }
 
 
@@ -44,7 +53,7 @@ def _parse_arguments() -> tuple[list[str], Options]:
     add("names", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS))
     add("--list", action="store_true", help="print a line for each object")
     add("--no-solvers", action="store_true", help="skip PoseLib and OpenCV on our matches")
-    add("--runs", type=int, help="how many rendered runs, episodes or messages")
+    add("--runs", type=int, help="how many rendered runs, episodes, messages or mixtures")
     add("--plot", action="store_true", help="write the plots in docs/images")
     add("--set", action="append", default=[], metavar="KEY=VALUE", help="an estimator parameter")
     given = parser.parse_args()

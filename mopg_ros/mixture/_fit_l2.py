@@ -36,7 +36,7 @@ def fit_l2(
     max_rounds: int = 5,
     rng: Seed = None,
 ) -> Mixture:
-    """At most n_components, heaviest first, at a local minimum of the L2 distance from target.
+    """At most n_components, heaviest first, fitted by descending the L2 distance from target.
 
     Starts from `target.reduce`, keeps its tangent points, and stops after a round that does not
     help on fresh samples. L2 cares most where the density is highest, so the fit follows sharp
