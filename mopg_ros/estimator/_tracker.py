@@ -43,9 +43,21 @@ class Tracker:
                 self.tracks.append(Track(next(self._ids), entry, view, settings))
         return unseen
 
+    def miss(self, track: Track, camera: str, stamp: float) -> None:
+        """A camera has looked for an object in vain.
+
+        That counts if this camera saw it last time, or has just found its like elsewhere.
+        """
+        if track.watchers.get(camera):
+            track.missing, track.watchers[camera] = True, False
+        track.missing |= any(
+            other.entry is track.entry and other.confirmed and other.first_seen == stamp
+            for other in self.tracks
+        )
+
     def follow_moves(self) -> None:
         """An object that appears after its like went missing is that object, moved."""
-        for old in [track for track in self.tracks if track.missing and track.confirmed]:
+        for old in [t for t in self.tracks if t.missing and not all(t.watchers.values())]:
             heirs = [
                 track
                 for track in self.tracks

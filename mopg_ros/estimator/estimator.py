@@ -196,18 +196,17 @@ class Estimator:
             )
         self._tracker.forget(shot.stamp, self.settings)
         for track in self._tracker.assign(views, self.settings):
-            if track.confirmed and _is_missed(track, features, shot, camera_name):
-                track.missing, track.watchers[camera_name] = True, False
+            if track.confirmed and _was_in_sight(track, features, shot):
+                self._tracker.miss(track, camera_name, shot.stamp)
         self._tracker.follow_moves()
         self._tracker.drop_doubles()
         self._tracker.forget(shot.stamp, self.settings)
 
 
-def _is_missed(track: Track, features: Features, shot: _Shot, camera_name: str) -> bool:
-    """Whether a camera that saw the object last time has looked again, in vain."""
+def _was_in_sight(track: Track, features: Features, shot: _Shot) -> bool:
+    """Whether an image should have shown the object, unless something hides it."""
     return (
-        track.watchers.get(camera_name, False)
-        and shot.stamp >= track.last_seen
+        shot.stamp >= track.last_seen
         and (len(features) >= _LEAST_TO_MISS or features.searched is not None)
         and was_searched(predicted(track.belief.gaussians, 0, shot.placement), features)
     )

@@ -162,6 +162,22 @@ def test_a_move_that_is_only_glimpsed_lowers_the_old_flag(count):
             assert stage.outcome(found, at).grasp_holds or not found.grasp.feasible
 
 
+def test_a_move_that_another_camera_shows_first_lowers_the_old_flag():
+    stage, before = settled()
+    at = pose(position=(0.15, 0, 0)) @ HOME
+    flagged = [e for e in stage.show([at], side(200), name="new") if e.grasp.feasible]
+    assert all(stage.outcome(found, at).grasp_holds for found in flagged)
+    (found,) = stage.show([at], side(80))
+    assert found.id == before.id
+
+
+def test_two_cameras_that_each_see_one_copy_keep_both():
+    stage, places = Stage([BOX]), {"left": HOME, "right": pose(position=(0.15, 0, 0)) @ HOME}
+    for name in ["left", "right"] * 4:
+        found = stage.show([places[name]], side(0 if name == "left" else 90, 0.5), name=name)
+    assert sorted(estimate.id for estimate in found if estimate.grasp.feasible) == [1, 2]
+
+
 def test_a_glimpse_that_agrees_keeps_the_belief():
     stage, before = settled()
     (found,) = stage.show([HOME], side(80), max_features=3)
