@@ -1,5 +1,6 @@
 """From an image's features to beliefs about objects, and whether to grasp them."""
 
+from mopg_ros._common import InputError
 from mopg_ros.estimator.estimates import GraspEstimate, ObjectEstimate, Sighting
 from mopg_ros.estimator.estimator import Estimator
 from mopg_ros.estimator.features import Features, Matches
@@ -16,6 +17,7 @@ __all__ = [
     "Features",
     "Grasp",
     "GraspEstimate",
+    "InputError",
     "Matches",
     "ObjectEstimate",
     "ObjectModel",
