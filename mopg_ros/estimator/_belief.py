@@ -104,7 +104,7 @@ def believe(views: list[View], entry: Entry, settings: EstimatorSettings) -> Bel
     return Belief(
         weights=shares / shares.sum(),
         gaussians=_joined([mode.gaussian for mode in modes]),
-        dropped=dropped + lost,
+        dropped=min(dropped + lost, 1.0),
         existence=pooled([view.existence for view in used], modes[0].agreement),
         depth=max(len(mode.chosen) for mode in modes),
     )

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from mopg_ros._common import Array
+from mopg_ros._common import Array, InputError
 from mopg_ros.estimator.estimates import GraspEstimate
 from mopg_ros.estimator.grasp_advice import Sides, advise, sides_of
 from mopg_ros.estimator.grasp_box import Box, box_of
@@ -32,15 +32,18 @@ _PREPARED: WeakKeyDictionary[ObjectModel, _Prepared] = WeakKeyDictionary()
 def best_grasp(
     model: ObjectModel,
     mixture: Mixture,
-    existence: float,
-    dropped: float,
-    settings: EstimatorSettings,
+    existence: float = 1.0,
+    dropped: float = 0.0,
+    settings: EstimatorSettings | None = None,
 ) -> GraspEstimate:
     """The grasp likeliest to succeed, and the pose to command for it; of equals, the first listed.
 
     The mixture is T_fixed_model. A grasp succeeds when the object exists and its true grasp frame,
     seen from the gripper, lies in the tolerance box. The dropped mass counts as failure.
     """
+    if not (0 <= existence <= 1 and 0 <= dropped <= 1):
+        raise InputError(f"existence and dropped must lie in [0, 1], not {existence} and {dropped}")
+    settings = settings or EstimatorSettings()
     grasps, boxes, sides = _prepared(model)
     belief = Belief(
         mixture.weights.copy(),

@@ -4,10 +4,12 @@ from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 from scipy.stats import norm
 
+from mopg_ros._common import InputError
 from mopg_ros.estimator.grasp_choice import best_grasp
 from mopg_ros.estimator.grasps import DEFAULT_TOLERANCE, Grasp
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.symmetry import Symmetries
+from mopg_ros.mixture import Mixture
 from test.estimator.grasp_support import VIEWS, modes, plain_model
 
 SETTINGS = EstimatorSettings()
@@ -137,3 +139,11 @@ def test_an_uncertain_rotation_is_named_and_looked_at_along_its_axis():
 def test_an_ambiguity_is_looked_at_from_the_side_with_distinct_print():
     mixture = modes([0.6, 0.4], [[0, 0, 90], [0, 0, -90]])
     assert choose(mixture, distinct=VIEWS[:, 0] > 0.8).look_from[1] > 0.9
+
+
+def test_a_certain_pose_needs_no_more_arguments_and_bad_probabilities_are_named():
+    model, certain = plain_model(), Mixture.certain([0, 0, 0, 1], [0.1, 0, 0])
+    assert best_grasp(model, certain).probability == pytest.approx(1)
+    for existence, dropped in ((1.5, 0), (1, -0.1), (np.nan, 0)):
+        with pytest.raises(InputError, match="existence and dropped"):
+            best_grasp(model, certain, existence, dropped)
