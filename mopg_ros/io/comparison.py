@@ -35,6 +35,8 @@ class Comparison:
         self._path, self._tolerance = path, tolerance
         # Read once beforehand, so that a bad file is refused before the long run.
         self._stored_count = sum(1 for _ in _read(path))
+        if not path.is_file():
+            raise InputError(f"{path} is read twice, so it must be a file, not a pipe")
         self._stored = _read(path)
         self._count = self._differing = 0
         self._first = ""

@@ -36,7 +36,7 @@ def read_text(path: str | Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
         with Path(path).open("rb") as file:
             data = file.read(max_bytes + 1)
     except (OSError, ValueError) as error:
-        raise InputError(f"cannot read {path}: {_cause(error)}") from None
+        raise InputError(f"cannot read {path}: {cause_of(error)}") from None
     if len(data) > max_bytes:
         raise InputError(f"{path} is over the limit of {max_bytes / 2**20:g} MB")
     encoding = _encoding(data)
@@ -63,7 +63,7 @@ def read_lines(path: str | Path) -> Iterator[str]:
                     raise InputError(f"{path} has a line of over {_MAX_LINE} characters")
                 yield line
     except OSError as error:
-        raise InputError(f"cannot read {path}: {_cause(error)}") from None
+        raise InputError(f"cannot read {path}: {cause_of(error)}") from None
     except UnicodeError:
         raise InputError(f"{path} is not Unicode text; save it as UTF-8") from None
 
@@ -78,8 +78,10 @@ def read_yaml(path: str | Path) -> Any:
         raise InputError(f"{path}{where}: not valid YAML: {error.problem}") from None
     except RecursionError:
         raise InputError(f"{path} is nested too deeply") from None
+    except (LookupError, AttributeError):
+        raise InputError(f"{path}: not valid YAML: a value does not fit its !! tag") from None
     except (yaml.YAMLError, ValueError) as error:
-        raise InputError(f"{path}: {_cause(error)}") from None
+        raise InputError(f"{path}: {cause_of(error)}") from None
 
 
 def read_json(path: str | Path) -> Any:
@@ -92,7 +94,7 @@ def read_json(path: str | Path) -> Any:
     except RecursionError:
         raise InputError(f"{path} is nested too deeply") from None
     except ValueError as error:
-        raise InputError(f"{path}: {_cause(error)}") from None
+        raise InputError(f"{path}: {cause_of(error)}") from None
 
 
 @contextmanager
@@ -111,7 +113,7 @@ def atomic_write(path: str | Path) -> Iterator[BinaryIO]:
     except BrokenPipeError:
         raise
     except OSError as error:
-        raise InputError(f"cannot write {path}: {_cause(error)}") from None
+        raise InputError(f"cannot write {path}: {cause_of(error)}") from None
 
 
 def check_writable(path: str | Path) -> None:
@@ -123,7 +125,13 @@ def check_writable(path: str | Path) -> None:
             folders = Path(os.path.realpath(path)).parents
             TemporaryFile(dir=next(filter(Path.exists, folders))).close()
     except OSError as error:
-        raise InputError(f"cannot write {path}: {_cause(error)}") from None
+        raise InputError(f"cannot write {path}: {cause_of(error)}") from None
+
+
+def cause_of(error: Exception) -> str:
+    """One short line, without the path that an OSError would repeat."""
+    text = str(getattr(error, "strerror", None) or error) or type(error).__name__
+    return text.splitlines()[0][:200]
 
 
 @contextmanager
@@ -147,10 +155,6 @@ def _encoding(data: bytes) -> str:
         if data.startswith(marks):
             return encoding
     return _ZERO_BYTES.get("".join("x" if byte else "0" for byte in data[:4]), "utf-8-sig")
-
-
-def _cause(error: Exception) -> str:
-    return str(getattr(error, "strerror", None) or error).splitlines()[0]
 
 
 def _unique_keys(pairs: Iterable[tuple[Hashable, Any]]) -> dict[Hashable, Any]:

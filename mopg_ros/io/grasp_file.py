@@ -16,6 +16,7 @@ The symmetry file is BOP's models_info.json, in millimetres.
 
 import difflib
 import math
+import os
 import re
 import unicodedata
 from collections.abc import Collection, Iterable, Iterator
@@ -43,11 +44,11 @@ def configure_models(
     """The models with the grasps and symmetries of two files. An empty path means no file."""
     result = list(models)
     if grasps_path:
-        document = read_yaml(grasps_path)
+        document = read_yaml(os.path.expanduser(grasps_path))
         with _inside(grasps_path):
             result = _with_grasps(result, document)
     if symmetries_path:
-        document = read_json(symmetries_path)
+        document = read_json(os.path.expanduser(symmetries_path))
         with _inside(symmetries_path):
             result = _with_symmetries(result, document)
     return result

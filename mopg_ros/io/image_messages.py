@@ -116,7 +116,7 @@ def _decompress(message: Message) -> tuple[Array, int | None]:
             gray = eight_bit(image, "L")
     except InputError:
         raise
-    except (OSError, ValueError, SyntaxError, PIL.Image.DecompressionBombError):
+    except Exception:  # On a damaged tag, Pillow raises whatever it stumbles on.
         raise InputError(
             f"the compressed image ({message.format!r}) is damaged, or not JPEG, PNG or TIFF"
         ) from None

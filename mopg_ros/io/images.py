@@ -1,40 +1,49 @@
 """Image files as people save them: turned by EXIF, 16-bit, or with an alpha channel."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
 from PIL import ExifTags, Image, ImageOps, UnidentifiedImageError
+from PIL.PngImagePlugin import PngInfo
 
 from mopg_ros._common import Array, InputError
-from mopg_ros.io.files import atomic_write
+from mopg_ros.io.files import atomic_write, cause_of
 
 IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".webp", ".pgm", ".ppm")
 _FORMATS = ("PNG", "JPEG", "TIFF", "BMP", "WEBP", "PPM", "GIF", "TGA")
 MAX_PIXELS = 80_000_000
 _BEHIND_TRANSPARENT = (128, 128, 128, 255)
+_SIGNATURE = ("Software", "mopg")
 
 
 def read_gray(path: Path) -> Array:
-    return eight_bit(_upright(path), "L")
+    with _upright(path) as image:
+        return eight_bit(image, "L")
 
 
 def read_rgb(path: Path) -> Array:
-    return eight_bit(_upright(path), "RGB")
+    with _upright(path) as image:
+        return eight_bit(image, "RGB")
 
 
 def read_depth(path: Path) -> Array:
     """The numbers in a depth image, in the file's own unit."""
-    image = _upright(path)
-    if not _is_deep(image):
-        raise InputError(f"{path} is no depth image: it needs one channel of 16 or 32 bits")
-    return np.asarray(image).astype(np.float32)
+    with _upright(path) as image:
+        if _is_deep(image):
+            return np.asarray(image).astype(np.float32)
+    raise InputError(f"{path} is no depth image: it needs one channel of 16 or 32 bits")
 
 
 def write_png(rgb: Array, path: Path) -> None:
+    """It replaces only a picture of its own, since tea.png may well be the texture of tea.obj."""
+    if path.is_file() and not _is_ours(path):
+        raise InputError(f"cannot write {path}: it would replace a file that mopg did not draw")
+    notes = PngInfo()
+    notes.add_text(*_SIGNATURE)
     with atomic_write(path) as file:
-        Image.fromarray(rgb).save(file, "PNG")
+        Image.fromarray(rgb).save(file, "PNG", pnginfo=notes)
 
 
 def check_image(path: Path) -> None:
@@ -53,14 +62,21 @@ def decode_texture(image: Image.Image, mesh: Path) -> Array:
     """RGB as stored, since texture coordinates take no notice of EXIF."""
     with _decoding(f"a texture of {mesh}"):
         _load(image)
-    return eight_bit(image, "RGB")
+        return eight_bit(image, "RGB")
 
 
-def _upright(path: Path) -> Image.Image:
+def _is_ours(path: Path) -> bool:
+    with suppress(InputError), _opened(path) as image:
+        return _SIGNATURE in image.info.items()
+    return False
+
+
+@contextmanager
+def _upright(path: Path) -> Iterator[Image.Image]:
     with _opened(path) as image:
         _load(image)
         ImageOps.exif_transpose(image, in_place=True)
-        return image
+        yield image
 
 
 @contextmanager
@@ -84,9 +100,10 @@ def _decoding(subject: str) -> Iterator[None]:
         yield
     except UnidentifiedImageError:
         raise InputError(f"cannot read {subject}: it is damaged, or not an image") from None
-    except (OSError, ValueError, SyntaxError, Image.DecompressionBombError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise InputError(f"cannot read {subject}: {cause}") from None
+    except (OSError, ValueError, Image.DecompressionBombError) as error:
+        raise InputError(f"cannot read {subject}: {cause_of(error)}") from None
+    except Exception as error:  # On a damaged tag, Pillow raises whatever it stumbles on.
+        raise InputError(f"cannot read {subject}: it is damaged ({cause_of(error)})") from None
 
 
 def eight_bit(image: Image.Image, mode: str) -> Array:

@@ -11,6 +11,7 @@ import trimesh
 from mopg_ros._common import Array, InputError
 from mopg_ros.estimator.model import check_diameter
 from mopg_ros.io._mesh_files import MeshFiles
+from mopg_ros.io.files import cause_of
 from mopg_ros.io.images import decode_texture
 from mopg_ros.io.units import METRES_PER_UNIT
 from mopg_ros.vision.mesh import TexturedMesh
@@ -44,7 +45,7 @@ def _parts(path: Path) -> list[tuple[Any, Array]]:
             scene: Any = trimesh.load(files.content, files.kind, files, "scene", process=False)
         placed = [scene.graph[node] for node in sorted(scene.graph.nodes_geometry)]
     except Exception as error:  # The parsers raise whatever they happen to stumble on.
-        cause = (str(error) or type(error).__name__).splitlines()[0][:200]
+        cause = cause_of(error)
         files.faults.append(InputError(f"{path} is damaged, or not {files.kind.upper()} ({cause})"))
     if files.faults:
         raise files.faults[0]

@@ -1,7 +1,8 @@
 """Model files: NumPy .npz archives of plain arrays, with a format version."""
 
+import os
+import stat
 import zipfile
-import zlib
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -9,12 +10,11 @@ import numpy as np
 
 from mopg_ros._common import InputError
 from mopg_ros.estimator.model import FEATURE_ARRAYS, ObjectModel
-from mopg_ros.io.files import atomic_write
+from mopg_ros.io.files import atomic_write, cause_of
 
 FORMAT_VERSION = 1
 MAX_MODELS = 1000
 _MAX_UNPACKED_BYTES = 512 << 20
-_DAMAGE = (zipfile.BadZipFile, zlib.error, ValueError, TypeError, EOFError, NotImplementedError)
 
 
 def save_model(model: ObjectModel, path: str | Path) -> None:
@@ -31,11 +31,11 @@ def load_model(path: str | Path) -> ObjectModel:
     try:
         return _load(Path(path))
     except OSError as error:
-        raise InputError(f"cannot read the model {path}: {error.strerror or error}") from None
+        raise InputError(f"cannot read the model {path}: {cause_of(error)}") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    except (*_DAMAGE, MemoryError, RuntimeError) as error:
-        raise InputError(f"{path} is damaged, or not a model file ({error})") from None
+    except Exception as error:  # zipfile and NumPy raise whatever they happen to stumble on.
+        raise InputError(f"{path} is damaged, or not a model file ({cause_of(error)})") from None
 
 
 def _load(path: Path) -> ObjectModel:
@@ -55,7 +55,7 @@ def _load(path: Path) -> ObjectModel:
 
 def load_models(paths: Sequence[str | Path]) -> list[ObjectModel]:
     """Models from files, and from the .npz files in folders. Their names must differ."""
-    files = {file.resolve(): file for path in paths for file in _model_files(Path(path))}
+    files = {os.path.realpath(file): file for path in paths for file in _model_files(path)}
     if not 0 < len(files) <= MAX_MODELS:
         raise InputError(f"give 1 to {MAX_MODELS} models, not {len(files)}")
     models = []
@@ -69,12 +69,16 @@ def load_models(paths: Sequence[str | Path]) -> list[ObjectModel]:
     return models
 
 
-def _model_files(path: Path) -> list[Path]:
-    path = path.expanduser()
-    if not path.is_dir():
-        return [path]
+def _model_files(given: str | Path) -> list[Path]:
+    path = Path(os.path.expanduser(given))
+    try:
+        if not stat.S_ISDIR(path.stat().st_mode):
+            return [path]
+        entries = sorted(path.iterdir())
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read the model {path}: {cause_of(error)}") from None
     # Names with a leading dot are the resource forks that macOS leaves on shared drives.
-    files = [f for f in sorted(path.iterdir()) if f.suffix.lower() == ".npz" and f.name[0] != "."]
+    files = [file for file in entries if file.suffix.lower() == ".npz" and file.name[0] != "."]
     if not files:
         raise InputError(f"there is no model (.npz) in {path}")
     return files

@@ -133,3 +133,11 @@ def test_similar_names_of_objects_that_are_not_loaded_are_no_mistake(tmp_path):
 def test_a_mistake_in_the_symmetries_is_named(tmp_path, entries, message):
     with pytest.raises(InputError, match=f"models_info.json: .*{message}"):
         with_symmetries(tmp_path, entries, "soup_can")
+
+
+def test_a_tilde_is_the_home_folder_as_it_is_for_models(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    (tmp_path / "grasps.yaml").write_text("can: {top: {position: [0, 0, 0.1]}}")
+    (tmp_path / "info.json").write_text(json.dumps({"can": CAN}))
+    (model,) = configure_models([plain_model("can")], "~/grasps.yaml", "~/info.json")
+    assert [grasp.name for grasp in model.grasps] == ["top"]

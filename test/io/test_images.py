@@ -1,11 +1,14 @@
+import io
+from types import SimpleNamespace
+
 import cv2
 import numpy as np
 import pytest
 from PIL import Image
 
 from mopg_ros._common import InputError
-from mopg_ros.io import images
-from mopg_ros.io.images import read_depth, read_gray, read_rgb
+from mopg_ros.io import image_messages, images
+from mopg_ros.io.images import read_depth, read_gray, read_rgb, write_png
 from test.scenes import exif_orientation, save_image
 
 GRAY = np.linspace(0, 255, 48).astype(np.uint8).reshape(6, 8)
@@ -77,3 +80,30 @@ def test_an_image_over_the_limit_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(images, "MAX_PIXELS", 47)
     with pytest.raises(InputError, match="over the limit"):
         read_gray(save_image(tmp_path / "a.png", GRAY))
+
+
+def test_a_tag_of_the_wrong_type_is_damage_in_a_file_and_in_a_message(tmp_path):
+    Image.fromarray(GRAY).save(sound := io.BytesIO(), "TIFF")
+    offsets_as_integers, offsets_as_text = b"\x11\x01\x04\x00", b"\x11\x01\x02\x00"
+    data = sound.getvalue().replace(offsets_as_integers, offsets_as_text)
+    (tmp_path / "a.tif").write_bytes(data)
+    with pytest.raises(InputError, match="a.tif: it is damaged"):
+        read_gray(tmp_path / "a.tif")
+    with pytest.raises(InputError, match="is damaged"):
+        image_messages.read_gray(SimpleNamespace(format="tiff", data=data))
+
+
+def test_a_colour_space_without_a_conversion_is_named(tmp_path):
+    Image.new("LAB", (4, 4)).save(tmp_path / "a.tif")
+    with pytest.raises(InputError, match="a.tif: .*LAB"):
+        read_gray(tmp_path / "a.tif")
+
+
+def test_a_preview_replaces_an_earlier_one_but_never_a_texture(tmp_path):
+    preview, texture = tmp_path / "preview.png", save_image(tmp_path / "tea.png", GRAY)
+    write_png(GRAY, preview)
+    write_png(GRAY[::-1], preview)
+    with pytest.raises(InputError, match="did not draw"):
+        write_png(GRAY[::-1], texture)
+    assert np.array_equal(read_gray(preview), GRAY[::-1])
+    assert np.array_equal(read_gray(texture), GRAY)

@@ -1,4 +1,5 @@
 import dataclasses
+import zipfile
 
 import numpy as np
 import pytest
@@ -90,3 +91,19 @@ def test_missing_models_are_named(tmp_path):
         load_models([tmp_path])
     with pytest.raises(InputError, match="gone.npz: No such file"):
         load_models([tmp_path / "gone.npz"])
+
+
+@pytest.mark.parametrize("name", ["~no-such-user/models", "x" * 300, "a\0b", "loop"], ids=len)
+def test_a_path_that_cannot_be_followed_is_refused(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "loop").symlink_to("loop")
+    with pytest.raises(InputError, match="cannot read the model"):
+        load_models([name])
+
+
+@pytest.mark.parametrize("member", [b"1", b'\x93NUMPY\x01\x00\x10\x00{"descr": ((((  \n'])
+def test_an_archive_of_other_things_than_arrays_is_refused(path, member):
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("format_version.npy", member)
+    with pytest.raises(InputError, match="damaged, or not a model file"):
+        load_model(path)
