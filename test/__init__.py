@@ -1,1 +1,1 @@
-"""The tests. As a package, it lets them share helpers as `test.support`."""
+"""The tests. As a package, it lets them share modules such as `test.scenes`."""

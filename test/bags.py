@@ -4,12 +4,11 @@ import lz4.frame
 import numpy as np
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 
-from mopg_ros.io.bag_topics import FEATURES, IMAGE, INFO, TF
 from mopg_ros.io.camera_messages import camera_info_fields
 from mopg_ros.io.cdr import encode, typestore
 from mopg_ros.io.feature_messages import features_fields
 from mopg_ros.io.image_messages import image_fields
-from mopg_ros.io.messages import header_fields, transform_fields
+from mopg_ros.io.messages import FEATURES, IMAGE, INFO, TF, header_fields, transform_fields
 from test.simulated_objects import box
 from test.simulation import Conditions, Simulator, pose, viewpoint
 

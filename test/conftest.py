@@ -31,3 +31,12 @@ def carton_model(carton):
     from mopg_ros.vision.from_mesh import model_from_mesh
 
     return model_from_mesh(carton, "carton")
+
+
+@pytest.fixture(scope="session")
+def model_file(carton_model, tmp_path_factory):
+    from mopg_ros.io.model_file import save_model
+
+    path = tmp_path_factory.mktemp("mes modèles") / "carton.npz"
+    save_model(carton_model, path)
+    return path

@@ -7,7 +7,7 @@ from pathlib import Path
 from trimesh.resolvers import FilePathResolver
 
 from mopg_ros._common import InputError
-from mopg_ros.io.files import read_text
+from mopg_ros.io.files import cause_of, read_text
 from mopg_ros.io.images import check_image
 
 MAX_MESH_BYTES = 256 << 20
@@ -107,4 +107,4 @@ def _read_bytes(path: Path) -> bytes:
             raise InputError(f"{path} is over the limit of {MAX_MESH_BYTES >> 20} MB")
         return path.read_bytes()
     except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
+        raise InputError(f"cannot read {path}: {cause_of(error)}") from None

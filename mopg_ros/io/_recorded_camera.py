@@ -6,12 +6,12 @@ from collections.abc import Callable
 from mopg_ros._common import Array, InputError
 from mopg_ros.io._bag_storage import Report
 from mopg_ros.io._lookahead import Lookahead
-from mopg_ros.io.bag_topics import FEATURES, Source
+from mopg_ros.io.bag_topics import Source
 from mopg_ros.io.bags import Entry
 from mopg_ros.io.camera_input import CameraInput
 from mopg_ros.io.cdr import build
 from mopg_ros.io.config import Config
-from mopg_ros.io.messages import Message, frame_of, stamp_of
+from mopg_ros.io.messages import FEATURES, Message, frame_of, stamp_of
 from mopg_ros.io.stereo import camera_name
 from mopg_ros.vision.detector import Detector
 

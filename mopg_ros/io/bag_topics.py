@@ -7,11 +7,8 @@ from dataclasses import dataclass
 from mopg_ros._common import InputError
 from mopg_ros.io._bag_storage import Report
 from mopg_ros.io.bags import Bag
-from mopg_ros.io.messages import Message, frame_of
+from mopg_ros.io.messages import COMPRESSED, FEATURES, IMAGE, INFO, TF, Message, frame_of
 
-IMAGE, COMPRESSED = "sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage"
-INFO, FEATURES = "sensor_msgs/msg/CameraInfo", "mopg_ros/msg/FeatureDetections"
-TF = "tf2_msgs/msg/TFMessage"
 _MOST_LISTED = 40
 
 

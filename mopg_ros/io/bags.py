@@ -16,8 +16,6 @@ from mopg_ros.io.cdr import decode
 from mopg_ros.io.files import read_yaml
 from mopg_ros.io.messages import Message
 
-__all__ = ["Bag", "Entry", "Topic"]
-
 _METADATA = "metadata.yaml"
 _FILE_NAME = re.compile(r"[^.].*\.(mcap|db3)(\.zstd)?", re.IGNORECASE)
 

@@ -32,9 +32,9 @@ from mopg_ros.estimator.model import ObjectModel
 from mopg_ros.estimator.symmetry import Symmetries
 from mopg_ros.geometry import quaternion
 from mopg_ros.io.files import read_json, read_yaml
+from mopg_ros.io.units import MILLIMETRE
 
 MAX_GRASPS = 64
-_MILLIMETRE = 1e-3
 _SYMMETRY_KEYS = ("symmetries_discrete", "symmetries_continuous")
 
 
@@ -170,14 +170,14 @@ def _motion(value: object) -> Array:
     matrix = _numbers("each of symmetries_discrete", value, 16).reshape(4, 4)
     if not np.allclose(matrix[3], [0, 0, 0, 1], atol=1e-6):
         raise InputError("each of symmetries_discrete must run row by row, and end in 0, 0, 0, 1")
-    matrix[:3, 3] *= _MILLIMETRE
+    matrix[:3, 3] *= MILLIMETRE
     return matrix
 
 
 def _axis(entry: object) -> Array:
     values = _mapping(entry, "key", ("axis", "offset"))
     offset = _numbers("offset", values.get("offset", [0, 0, 0]), 3)
-    return np.array([_numbers("axis", values.get("axis"), 3), _MILLIMETRE * offset])
+    return np.array([_numbers("axis", values.get("axis"), 3), MILLIMETRE * offset])
 
 
 @contextmanager

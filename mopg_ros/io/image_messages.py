@@ -11,6 +11,7 @@ import PIL.Image
 from mopg_ros._common import Array, InputError
 from mopg_ros.io.images import MAX_PIXELS, eight_bit
 from mopg_ros.io.messages import Fields, Message
+from mopg_ros.io.units import MILLIMETRE
 
 # ROS names a Bayer pattern by its first row and column, OpenCV by its second.
 _BAYER = {
@@ -45,7 +46,11 @@ _ENCODINGS: dict[str, tuple[str, int, int | None]] = {
     **dict.fromkeys(("yuv422", "uyvy"), ("u1", 2, cv2.COLOR_YUV2GRAY_UYVY)),
     **dict.fromkeys(("yuv422_yuy2", "yuyv"), ("u1", 2, cv2.COLOR_YUV2GRAY_YUY2)),
 }
-_DEPTH_TYPES_AND_UNITS = {"16UC1": ("u2", 1e-3), "mono16": ("u2", 1e-3), "32FC1": ("f4", 1.0)}
+_DEPTH_TYPES_AND_UNITS = {
+    "16UC1": ("u2", MILLIMETRE),
+    "mono16": ("u2", MILLIMETRE),
+    "32FC1": ("f4", 1.0),
+}
 
 
 def read_gray(message: Message) -> Array:

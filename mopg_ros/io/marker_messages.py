@@ -6,11 +6,12 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros.estimator.estimates import ObjectEstimate
-from mopg_ros.estimator.model import ObjectModel
+from mopg_ros.estimator.model import BOX_EDGES, ObjectModel
 from mopg_ros.geometry import quaternion
 from mopg_ros.geometry.transform_tree import NANOSECONDS
 from mopg_ros.io.messages import Fields, header_fields, pose_fields, time_fields, xyzw_fields
 from mopg_ros.io.names import object_frame
+from mopg_ros.io.records import REGION_WEIGHT
 from mopg_ros.io.result_messages import Result
 from mopg_ros.mixture import Mixture
 
@@ -22,13 +23,11 @@ _GREEN, _RED = (0.2, 0.9, 0.3), (1.0, 0.25, 0.2)
 _WHITE, _CYAN, _YELLOW = (1.0, 1.0, 1.0), (0.2, 0.8, 1.0), (1.0, 0.8, 0.1)
 _AXIS_COLOURS = (_RED, _GREEN, (0.3, 0.45, 1.0))
 
-_LEAST_WEIGHT = 0.02
 # The square root of chi-squared's 95% quantile, for three degrees of freedom.
 _SIGMAS = 2.7955
 # The heaviest mode must not hide the samples inside it, and the lightest must still be seen.
 _OPACITY_OF_CERTAINTY, _LEAST_OPACITY = 0.6, 0.05
 _SAMPLES = 16
-_EDGES = np.array([(a, a | bit) for a in range(8) for bit in (1, 2, 4) if not a & bit]).ravel()
 _UNTURNED = np.array([0.0, 0.0, 0.0, 1.0])
 
 
@@ -64,7 +63,7 @@ def warm_up_markers() -> None:
 def _object(found: ObjectEstimate, model: ObjectModel, token: str) -> Iterator[Fields]:
     turns, positions, covariances = found.mixture.pose_covariances()
     for k, weight in enumerate(found.mixture.weights.tolist()):
-        if k == 0 or weight >= _LEAST_WEIGHT:
+        if k == 0 or weight >= REGION_WEIGHT:
             yield _outline(model, pose_fields(positions[k], turns[k]), weight)
             yield _ellipsoid(positions[k], covariances[k, :3, :3], weight)
     yield from _samples(found, model.diameter)
@@ -75,7 +74,7 @@ def _object(found: ObjectEstimate, model: ObjectModel, token: str) -> Iterator[F
 
 
 def _outline(model: ObjectModel, pose: Fields, weight: float) -> Fields:
-    lines = _lines("outline", model.corners[_EDGES], 0.008 * model.diameter)
+    lines = _lines("outline", model.corners[BOX_EDGES.ravel()], 0.008 * model.diameter)
     return lines | {"pose": pose, "color": _colour(_WHITE, weight)}
 
 

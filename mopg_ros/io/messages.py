@@ -14,6 +14,10 @@ Message = Any
 Fields = dict[str, Any]
 """Values by field name: nested `Fields` or messages, lists of them, NumPy arrays and scalars."""
 
+IMAGE, COMPRESSED = "sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage"
+INFO, FEATURES = "sensor_msgs/msg/CameraInfo", "mopg_ros/msg/FeatureDetections"
+TF = "tf2_msgs/msg/TFMessage"
+
 
 def stamp_of(message: Message) -> int:
     """The header's stamp in nanoseconds."""

@@ -11,6 +11,9 @@ from mopg_ros._common import Array
 from mopg_ros.estimator.estimates import GraspEstimate, ObjectEstimate
 from mopg_ros.geometry.camera import Camera
 
+REGION_WEIGHT = 0.02
+"""Lighter components are no part of the 95% region, and are not drawn."""
+
 
 @dataclass(frozen=True, eq=False)
 class ImageResult:

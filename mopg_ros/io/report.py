@@ -18,11 +18,10 @@ from mopg_ros.estimator.model import BOX_EDGES, ObjectModel
 from mopg_ros.geometry.transform_tree import pose_matrix
 from mopg_ros.io._report_chart import Moment, chart
 from mopg_ros.io.files import atomic_write
-from mopg_ros.io.records import ImageResult
+from mopg_ros.io.records import REGION_WEIGHT, ImageResult
 
 MAX_PICTURES, MAX_MOMENTS, MAX_CHARTS = 24, 2000, 20
 _WIDTH = 640
-_LEAST_WEIGHT = 0.02
 _Item = TypeVar("_Item")
 
 _PAGE = Template("""<!doctype html>
@@ -148,7 +147,7 @@ class Report:
             pose = np.linalg.solve(T_fixed_camera, pose_matrix(positions[k], turns[k]))
             corners = self._models[found.model].corners @ pose[:3, :3].T + pose[:3, 3]
             pixels = (result.camera.project(corners) + 0.5) * _WIDTH / result.camera.width
-            if weight < _LEAST_WEIGHT or not np.isfinite(pixels).all():
+            if weight < REGION_WEIGHT or not np.isfinite(pixels).all():
                 continue
             edges = pixels[BOX_EDGES].reshape(-1, 4)
             path = "".join("M{:.1f} {:.1f}L{:.1f} {:.1f}".format(*edge) for edge in edges)

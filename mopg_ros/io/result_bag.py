@@ -8,8 +8,6 @@ from tempfile import TemporaryDirectory
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 
 from mopg_ros.estimator.model import ObjectModel
-from mopg_ros.io import result_messages
-from mopg_ros.io.bag_topics import TF
 from mopg_ros.io.cdr import encode, typestore
 from mopg_ros.io.files import atomic_write
 from mopg_ros.io.marker_messages import markers_fields
@@ -17,6 +15,7 @@ from mopg_ros.io.messages import Fields
 from mopg_ros.io.names import ros_names
 from mopg_ros.io.replay import ReplayedImage
 from mopg_ros.io.result_messages import Result
+from mopg_ros.io.result_topics import MARKERS, publications
 
 _NODE = "/pose_estimator"
 
@@ -36,7 +35,7 @@ def recorded(
                 for topic, kind, fields in messages:
                     if topic not in connections:
                         connections[topic] = writer.add_connection(
-                            topic, kind, typestore=typestore()
+                            topic.replace("~", _NODE), kind, typestore=typestore()
                         )
                     writer.write(connections[topic], max(result.time, 0), encode(kind, fields))
                 yield result
@@ -47,22 +46,5 @@ def recorded(
 def _messages(
     result: Result, models: Mapping[str, ObjectModel], tokens: Mapping[str, str]
 ) -> Iterator[tuple[str, str, Fields]]:
-    fields = result_messages.objects_fields(result, tokens)
-    header, objects = fields["header"], fields["objects"]
-    best = result_messages.best_copies(result)
-    for model, index in best.items():
-        pose = result_messages.heaviest_pose_fields(header, objects[index])
-        yield f"{_NODE}/{tokens[model]}/pose", "geometry_msgs/msg/PoseWithCovarianceStamped", pose
-    for model, token in tokens.items():
-        feasible = model in best and result.objects[best[model]].grasp.feasible
-        yield f"{_NODE}/{token}/graspable", "std_msgs/msg/Bool", {"data": feasible}
-    yield f"{_NODE}/objects", "mopg_ros/msg/ObjectPoseArray", fields
-    transforms = [
-        result_messages.object_frame_fields(header, written)
-        for written, found in zip(objects, result.objects, strict=True)
-        if found.reported
-    ]
-    if transforms and result.frame:
-        yield "/tf", TF, {"transforms": transforms}
-    markers = markers_fields(result, models, tokens)
-    yield f"{_NODE}/markers", "visualization_msgs/msg/MarkerArray", markers
+    yield from publications(result, tokens)
+    yield MARKERS, "visualization_msgs/msg/MarkerArray", markers_fields(result, models, tokens)

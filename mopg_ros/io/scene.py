@@ -12,10 +12,9 @@ from mopg_ros._common import Array, InputError
 from mopg_ros.geometry.camera import Camera
 from mopg_ros.io.files import read_json
 from mopg_ros.io.images import IMAGE_SUFFIXES, is_stored_sideways, read_depth, read_gray
-from mopg_ros.io.units import METRES_PER_UNIT
+from mopg_ros.io.units import MILLIMETRE
 
 _FRAME_RATE = 30.0
-_MILLIMETRE = METRES_PER_UNIT["mm"]
 _Parsed = TypeVar("_Parsed")
 
 
@@ -79,7 +78,7 @@ class Scene:
         _check_upright(camera, self._images[image_id])
         depth = None
         if image_id in self._depths:
-            depth = read_depth(self._depths[image_id]) * (shot.depth_scale * _MILLIMETRE)
+            depth = read_depth(self._depths[image_id]) * (shot.depth_scale * MILLIMETRE)
         stamp = index % len(self) / _FRAME_RATE if shot.stamp is None else shot.stamp
         return Frame(image_id, stamp, camera, gray, depth, shot.T_world_camera)
 
@@ -165,7 +164,7 @@ def _pose(entry: Any, frames: str) -> Array:
     if np.abs(stretches - 1).max() > 0.01 or np.linalg.det(rotation) < 0:
         raise InputError(f"cam_R_{frames} is not a rotation matrix")
     pose = np.eye(4)
-    pose[:3, :3], pose[:3, 3] = left @ right, _numbers(entry, f"cam_t_{frames}", 3) * _MILLIMETRE
+    pose[:3, :3], pose[:3, 3] = left @ right, _numbers(entry, f"cam_t_{frames}", 3) * MILLIMETRE
     return pose
 
 

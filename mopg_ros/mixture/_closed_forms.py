@@ -3,7 +3,8 @@
 import numpy as np
 
 from mopg_ros._common import Array
-from mopg_ros.mixture._area import blend, normalizers, principal_axes
+from mopg_ros.mixture._area import normalizers
+from mopg_ros.mixture._blend import blend_of
 from mopg_ros.mixture._density import LOG_GAUSSIAN_VOLUME
 from mopg_ros.mixture._mixture import Mixture
 
@@ -16,16 +17,12 @@ def share_a_chart(a: Mixture, b: Mixture) -> bool:
 
 def chart_moments(mean: Array, covariance: Array) -> tuple[Array, Array]:
     """The mean (6,) and covariance (6, 6) of a component's samples, in its own chart."""
-    variances, axis_rows = principal_axes(covariance)
-    axes: Array = np.array(axis_rows)
-    rotation, coupling = axes @ mean[:3], axes @ covariance[:3]
-    narrowings, masses, total = blend(variances, tuple(rotation))
-    # Each Gaussian of the blend has measured a rotation of zero, with variance 1 / 2s.
-    shares, gains = masses / total, 1.0 / (0.5 / narrowings[:, None] + variances)
-    shifts = -(gains * rotation) @ coupling
-    shift = shares @ shifts
-    within = covariance - (coupling.T * (shares @ gains)) @ coupling
-    return mean + shift, within + ((shifts - shift).T * shares) @ (shifts - shift)
+    axes, _, centre, weights, _, gains = blend_of(mean, covariance)
+    coupling = axes @ covariance[:3]
+    shifts = -(gains * centre) @ coupling
+    shift = weights @ shifts
+    within = covariance - (coupling.T * (weights @ gains)) @ coupling
+    return mean + shift, within + ((shifts - shift).T * weights) @ (shifts - shift)
 
 
 def exact_kl(a: Mixture, b: Mixture) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros.geometry import chart, quaternion
-from mopg_ros.mixture._area import blend, principal_axes
+from mopg_ros.mixture._blend import blend_of
 from mopg_ros.mixture._component import Components
 
 # Weights (N,), quaternions (N, 4), translations (N, 3), and the weighted sum (6, 6) of the
@@ -62,16 +62,10 @@ def _quadrature(weight: float, tangent_point: Array, mean: Array, covariance: Ar
 
     Given the rotation, the translation is Gaussian, so it needs no nodes of its own.
     """
-    principal_variances, axis_rows = principal_axes(covariance)
-    variances: Array = np.array(principal_variances)
-    axes: Array = np.array(axis_rows)
-    deviations, centre = np.sqrt(variances), axes @ mean[:3]
-    narrowings, masses, total = blend(principal_variances, tuple(centre))
-    used = masses > _NEGLIGIBLE_MASS * total
-    narrowings, masses = narrowings[used, None, None], masses[used]
-    shares = 1.0 / (1.0 + 2.0 * narrowings * variances)
-    nodes, node_weights = _hermite_grid()
-    scores = np.sqrt(shares) * nodes - 2.0 * narrowings * shares * deviations * centre
+    axes, variances, centre, masses, shares, gains = blend_of(mean, covariance)
+    deviations, used = np.sqrt(variances), masses > _NEGLIGIBLE_MASS
+    masses, (nodes, node_weights) = masses[used], _hermite_grid()
+    scores = np.sqrt(shares[used, None]) * nodes - gains[used, None] * deviations * centre
     scores = scores.reshape(-1, 3)
     # An axis whose variance is only rounding error explains nothing of the translation.
     divisors = np.where(variances > 1e-15 * variances.max(), deviations, np.inf)

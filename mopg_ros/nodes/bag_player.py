@@ -21,18 +21,13 @@ from rosgraph_msgs.msg import Clock
 from mopg_ros._common import InputError
 from mopg_ros.geometry.transform_tree import NANOSECONDS
 from mopg_ros.io.bags import Bag
-from mopg_ros.io.messages import time_fields
+from mopg_ros.io.messages import COMPRESSED, FEATURES, IMAGE, INFO, TF, time_fields
 from mopg_ros.nodes._node import run
 from mopg_ros.nodes._transforms import STATIC_TF_QOS, TF_QOS
 from mopg_ros.nodes.conversion import to_message
 
 _NAME = "bag_player"
-_FEATURES = "mopg_ros/msg/FeatureDetections"
-_CAMERA_TYPES = {
-    "image": ("sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage"),
-    "camera_info": ("sensor_msgs/msg/CameraInfo",),
-    "depth": ("sensor_msgs/msg/Image",),
-}
+_CAMERA_TYPES = {"image": (IMAGE, COMPRESSED), "camera_info": (INFO,), "depth": (IMAGE,)}
 _DEPTH = 10
 _DELIVERY_TIMEOUT = 5
 # Seconds: between ticks of /clock, and for the nodes to settle before and after each pass.
@@ -52,7 +47,7 @@ class BagPlayer(Node):  # type: ignore[misc]
         self._outlets = self._feature_outlets() if options.features else self._camera_outlets()
         self._needed = [self._clock_outlet, *self._outlets.values()]
         for topic, qos in (("/tf", TF_QOS), ("/tf_static", STATIC_TF_QOS)):
-            if self._holds(topic, "tf2_msgs/msg/TFMessage"):
+            if self._holds(topic, TF):
                 self._outlets[topic] = self._advertise(topic, topic, qos)
 
     def spin(self) -> None:
@@ -105,7 +100,7 @@ class BagPlayer(Node):  # type: ignore[misc]
         return outlets
 
     def _feature_outlets(self) -> dict[str, Any]:
-        topics = [topic for topic in self._bag.topics if self._holds(topic, _FEATURES)]
+        topics = [topic for topic in self._bag.topics if self._holds(topic, FEATURES)]
         if not topics:
             raise self._lacks("recorded features")
         return dict.fromkeys(topics, self._advertise(topics[0], "features", _DEPTH))

@@ -46,13 +46,6 @@ def estimate(mopg):
 
 
 @pytest.fixture(scope="session")
-def model_file(carton_model, tmp_path_factory):
-    path = tmp_path_factory.mktemp("modèles") / "carton.npz"
-    save_model(carton_model, path)
-    return path
-
-
-@pytest.fixture(scope="session")
 def scene(carton, tmp_path_factory):
     """Four RGB-D views round the carton, with camera poses."""
     poses = orbit(carton, np.arange(4) * 15)

@@ -11,6 +11,7 @@ from mopg_ros.io.result_messages import (
     objects_fields,
     read_mixture,
 )
+from mopg_ros.io.result_topics import publications
 from mopg_ros.mixture import Mixture
 from test.io.wire import received
 
@@ -89,3 +90,13 @@ def test_the_best_copy_is_the_oldest_graspable_or_else_the_likeliest():
         found(8, model="rice", existence=0.4),
     ]
     assert best_copies(Result(STAMP, "odom", None, objects)) == {"sea salt": 2, "tea": 3}
+
+
+def test_a_pose_goes_out_before_its_flag_and_a_candidate_gets_only_a_lowered_flag():
+    objects = [found(3, feasible=True), found(4, model="tea", existence=0.4)]
+    sent = publications(Result(STAMP, "odom", None, objects), TOKENS | {"tea": "tea"})
+    messages = {topic: received(kind.replace("/msg/", "/"), fields) for topic, kind, fields in sent}
+    flags = ["~/sea_salt/graspable", "~/tea/graspable"]
+    assert list(messages) == ["~/sea_salt/pose", *flags, "~/objects", "/tf"]
+    assert [messages[topic].data for topic in flags] == [True, False]
+    assert [frame.child_frame_id for frame in messages["/tf"].transforms] == ["sea_salt_3"]

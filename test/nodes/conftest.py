@@ -4,7 +4,6 @@ from contextlib import ExitStack
 
 import pytest
 
-from mopg_ros.io.model_file import save_model
 from mopg_ros.vision.demo_scene import photos
 
 
@@ -25,13 +24,6 @@ def robot(ros, tmp_path):
 def shared_robot(ros, tmp_path_factory):
     """For tests that can share their nodes, and so their start-up."""
     yield from _robot(tmp_path_factory.mktemp("logs"))
-
-
-@pytest.fixture(scope="session")
-def model_file(carton_model, tmp_path_factory):
-    path = tmp_path_factory.mktemp("mes modèles") / "carton.npz"
-    save_model(carton_model, path)
-    return path
 
 
 @pytest.fixture(scope="session")
