@@ -1,17 +1,6 @@
 """Users' grasps and symmetries, attached to the models that they name.
 
-The grasp file lists named grasps under each model's name::
-
-    salt_box:
-      side:
-        position: [0, 0, 0.06]        # metres, in the model's frame
-        rpy_deg: [0, 90, 0]           # or orientation_xyzw; without either, the model's axes
-        tolerance:                    # half widths along and about the grasp's axes
-          position: [0.01, 0.03, 0.01]
-          rotation_deg: [10, free, 10]
-
-One number or `free` stands for all three axes, and a tolerance that is left out has its default.
-The symmetry file is BOP's models_info.json, in millimetres.
+docs/uncertainty.md describes both files.
 """
 
 import difflib
