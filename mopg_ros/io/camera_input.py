@@ -1,17 +1,18 @@
 """One camera's topics, paired up into shots that the detector can work on."""
 
-import math
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from mopg_ros._common import Array, InputError
+from mopg_ros.geometry.camera import Camera
 from mopg_ros.geometry.transform_tree import NANOSECONDS
 from mopg_ros.io.camera_messages import read_camera
 from mopg_ros.io.feature_messages import features_fields
 from mopg_ros.io.image_messages import read_depth, read_gray
 from mopg_ros.io.messages import Fields, Message, frame_of, header_fields, stamp_of
 from mopg_ros.io.settings import CameraSettings
+from mopg_ros.vision.depth import pixel_scale
 from mopg_ros.vision.detector import Detector
 
 QUEUE_SIZE = 30
@@ -96,7 +97,7 @@ class CameraInput:
             )
         stamp, frame = stamp_of(shot.image), frame_of(shot.image) or frame_of(shot.info)
         regions = attention if self.settings.use_attention else None
-        depth = self._registered_depth(shot, frame, gray.shape)
+        depth = self._registered_depth(shot, frame, camera)
         features = detector.detect(gray, camera, stamp / NANOSECONDS, depth, regions)
         self._sequence += 1
         header = header_fields(stamp, frame)
@@ -109,7 +110,7 @@ class CameraInput:
         tolerance = self.settings.depth_tolerance * NANOSECONDS
         return nearest if nearest and abs(stamp_of(nearest) - stamp) <= tolerance else None
 
-    def _registered_depth(self, shot: Shot, frame: str, shape: tuple[int, ...]) -> Array | None:
+    def _registered_depth(self, shot: Shot, frame: str, camera: Camera) -> Array | None:
         if shot.depth is None:
             return None
         try:
@@ -118,8 +119,7 @@ class CameraInput:
                     f"depth in {frame_of(shot.depth)!r} is not registered to images in {frame!r}"
                 )
             depth = read_depth(shot.depth)
-            if not math.isclose(depth.shape[0] / shape[0], depth.shape[1] / shape[1], rel_tol=0.01):
-                raise InputError("depth is not registered to the image: their shapes differ")
+            pixel_scale(depth, camera)
         except InputError as error:
             self._report(f"{error}; using colour alone")
             return None

@@ -11,8 +11,8 @@ _MIN_PAIRS = 6
 _EDGE = 0.03
 
 
-def depths_at(depth: Array, pixels: Array, camera: Camera) -> Array:
-    """Metres at each pixel, from a registered depth image of any scale; NaN at holes and edges."""
+def pixel_scale(depth: Array, camera: Camera) -> Array:
+    """Depth pixels per image pixel, across and down. InputError if it has other proportions."""
     if depth.ndim != 2 or not depth.size:
         raise InputError(f"a depth image must have one channel, not shape {depth.shape}")
     height, width = depth.shape
@@ -22,6 +22,13 @@ def depths_at(depth: Array, pixels: Array, camera: Camera) -> Array:
             f"the {width}x{height} depth image is not registered to the "
             f"{camera.width}x{camera.height} colour image"
         )
+    return scale
+
+
+def depths_at(depth: Array, pixels: Array, camera: Camera) -> Array:
+    """Metres at each pixel, from a registered depth image of any scale; NaN at holes and edges."""
+    scale = pixel_scale(depth, camera)
+    height, width = depth.shape
     centres = np.rint((pixels + 0.5) * scale - 0.5).astype(int)
     where = np.clip(centres[:, None] + _WINDOW, 0, [width - 1, height - 1])
     window = depth[where[..., 1], where[..., 0]].astype(float)

@@ -99,7 +99,7 @@ def test_an_image_waits_for_its_own_depth(awaiting_depth, reports):
         ([], 1.0, "no depth within"),
         ([depth(133)], 0.0, "no depth within"),
         ([depth(100, "infrared")], 0.0, "'infrared' is not registered"),
-        ([depth(100, shape=(64, 64))], 0.0, "shapes differ"),
+        ([depth(100, shape=(64, 64))], 0.0, "64x64 depth image is not registered to the 96x64"),
     ],
 )
 def test_missing_or_unregistered_depth_costs_only_the_depth(
