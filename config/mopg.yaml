@@ -30,7 +30,7 @@
     idle_rate: 10.0
     # Whether to publish each object's frame on /tf.
     broadcast_tf: true
-    # Most threads that the estimator computes on. From 1 to 256.
+    # Most threads that this node computes on; `mopg` obeys the detector's. From 1 to 256.
     threads: 2
     # Error in the position of a small keypoint. From 0.05 to 5 px.
     pixel_noise: 0.5
@@ -111,5 +111,5 @@
     # Time between searches of the whole frame while objects are followed; 0 searches all. From 0 to
     # 60 s.
     sweep_period: 0.5
-    # Most threads that a process computes on. From 1 to 256.
+    # Most threads that this node computes on; `mopg` obeys the detector's. From 1 to 256.
     threads: 2

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from mopg_ros.io.config import Config
 
 STANDARD_OUTPUT = ("-", "/dev/stdout")
+_INPUT_SUFFIXES = (".npz", ".json", ".yaml", ".yml", ".mcap", ".db3", ".zstd")
+_RECORD_START = b'{"image"'
 
 
 def add_estimator_options(parser: ArgumentParser) -> None:
@@ -87,6 +89,18 @@ def check_outputs(
                 raise InputError(f"cannot write {path}: this command also uses it otherwise")
             check_writable(path)
             in_use.add(os.path.realpath(path))
+    if arguments.jsonl and _is_an_input(Path(arguments.jsonl)):
+        raise InputError(f"cannot write {arguments.jsonl}: it exists, and does not hold records")
+
+
+def _is_an_input(path: Path) -> bool:
+    """Whether it is a model, a bag or the like, which a folder or a file among the inputs names."""
+    from mopg_ros.io.images import IMAGE_SUFFIXES
+
+    if path.suffix.lower() not in (*_INPUT_SUFFIXES, *IMAGE_SUFFIXES) or not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(len(_RECORD_START)) not in (b"", _RECORD_START)
 
 
 def load_estimator(model_paths: list[Path] | None, config: Config) -> Estimator:

@@ -20,13 +20,12 @@ from mopg_ros.estimator._track import Track
 from mopg_ros.estimator._tracker import Tracker
 from mopg_ros.estimator.descriptors import root_sift
 from mopg_ros.estimator.estimates import ObjectEstimate, Sighting
-from mopg_ros.estimator.features import Features, Matches
+from mopg_ros.estimator.features import DESCRIPTOR_LENGTH, MAX_CAMERAS, Features, Matches
 from mopg_ros.estimator.model import ObjectModel
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.geometry import quaternion
 from mopg_ros.geometry.camera import Camera
 
-MAX_CAMERAS = 64
 _AT_THE_ORIGIN: Placement = ((0.0, 0.0, 0.0, 1.0), (0.0, 0.0, 0.0))
 _LEAST_EXISTENCE_SHOWN = 0.02
 # An image with fewer keypoints is dark or blurred, and no sign that an object has gone.
@@ -83,7 +82,9 @@ class Estimator:
         """The candidate matches that the features carry, or else those of their descriptors."""
         if features.matches is not None:
             return features.matches
-        descriptors = features.descriptors if len(features) else np.zeros((0, 128), np.uint8)
+        descriptors = (
+            features.descriptors if len(features) else np.zeros((0, DESCRIPTOR_LENGTH), np.uint8)
+        )
         return self._catalog.match(root_sift(np.asarray(descriptors)))
 
     def observe(self, features: Features) -> list[Sighting]:

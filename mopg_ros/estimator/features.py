@@ -10,6 +10,7 @@ from mopg_ros.geometry.camera import Camera
 DESCRIPTOR_LENGTH = 128
 MAX_KEYPOINTS = 200_000
 MAX_MATCHES = 500_000
+MAX_CAMERAS = 32
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,6 +20,11 @@ def parameter(
     return field(default=default, metadata=about)
 
 
+def threads_parameter() -> Any:
+    meaning = "Most threads that this node computes on; `mopg` obeys the detector's."
+    return parameter(2, meaning, limits=(1, 256))
+
+
 @dataclass(frozen=True, kw_only=True)
 class Parameters:
     """Checks each field against the type of its default, and against its limits."""
@@ -27,13 +32,11 @@ class Parameters:
     def __post_init__(self) -> None:
         for definition in fields(self):
             name, value, kind = definition.name, getattr(self, definition.name), definition.default
-            if isinstance(kind, float) and type(value) is int:
-                value = float(value)
-                object.__setattr__(self, name, value)
-            if not isinstance(value, type(kind)) or isinstance(value, bool) != isinstance(
-                kind, bool
-            ):
+            allowed = (int, float) if isinstance(kind, float) else type(kind)
+            if not isinstance(value, allowed) or isinstance(value, bool) != isinstance(kind, bool):
                 raise InputError(f"{name} must be of type {type(kind).__name__}, not {value!r}")
             low, high = definition.metadata["limits"] or (-math.inf, math.inf)
             if isinstance(value, int | float) and not low <= value <= high:
                 raise InputError(f"{name} must lie between {low} and {high}, not {value}")
+            if isinstance(kind, float):
+                object.__setattr__(self, name, float(value))

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from mopg_ros._common import Array, InputError
 from mopg_ros.estimator import Estimator
-from mopg_ros.estimator.features import Features
+from mopg_ros.estimator.features import MAX_CAMERAS, Features
 from mopg_ros.geometry.transform_tree import NANOSECONDS, TransformUnavailable
 from mopg_ros.io import stereo
 from mopg_ros.io.feature_messages import read_features
@@ -15,7 +15,6 @@ from mopg_ros.io.messages import Message, frame_name, frame_of, stamp_of
 from mopg_ros.io.result_messages import Result
 from mopg_ros.io.settings import NodeSettings
 
-MAX_CAMERAS = 32
 DROP_CAUSES = ("lost", "no tf", "late")
 """Lost on the way here, never placed by tf, or no newer than its camera's last."""
 # A message's seconds are an int32, and results are stamped onwards from their image.

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from mopg_ros._common import InputError
-from mopg_ros.estimator.parameters import Parameters, parameter
+from mopg_ros.estimator.parameters import Parameters, parameter, threads_parameter
 
 _PIXEL_KINDS = ("auto", "raw", "rectified")
 _STEREO_FRAMES = ("auto", "first", "own")
@@ -59,7 +59,7 @@ class NodeSettings(_LoadSettings):
         live=False,
     )
     broadcast_tf: bool = parameter(True, "Whether to publish each object's frame on /tf.")
-    threads: int = parameter(2, "Most threads that the estimator computes on.", limits=(1, 256))
+    threads: int = threads_parameter()
 
     def __post_init__(self) -> None:
         given: object = self.models

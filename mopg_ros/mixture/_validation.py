@@ -7,9 +7,7 @@ from numpy.typing import ArrayLike
 
 from mopg_ros._common import Array, InputError
 from mopg_ros._jit import kernel
-from mopg_ros.geometry._checks import as_count as as_count
 from mopg_ros.geometry._checks import as_floats
-from mopg_ros.geometry._checks import as_generator as as_generator
 from mopg_ros.geometry._linalg import cholesky
 from mopg_ros.geometry._matrix import store_quaternion
 from mopg_ros.geometry._scalar import inner, normalized, quaternion_at

@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from mopg_ros._common import Array, InputError
 from mopg_ros.estimator.features import DESCRIPTOR_LENGTH, Features
-from mopg_ros.estimator.parameters import Parameters, parameter
+from mopg_ros.estimator.parameters import Parameters, parameter, threads_parameter
 from mopg_ros.geometry.camera import Camera
 from mopg_ros.vision.depth import depths_at
 
@@ -43,7 +43,7 @@ class DetectorSettings(Parameters):
         unit="s",
         limits=(0.0, 60.0),
     )
-    threads: int = parameter(2, "Most threads that a process computes on.", limits=(1, 256))
+    threads: int = threads_parameter()
 
 
 def limit_threads(count: int) -> None:

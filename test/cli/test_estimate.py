@@ -111,3 +111,16 @@ def test_each_missing_input_is_named(mistake, scene, model_file, tmp_path):
     assert f"read {gone}" in mistake("estimate", scene, "--config", gone)
     assert "give --models" in mistake("estimate", scene)
     assert "cannot write" in mistake("estimate", scene, "--models", model_file, "--jsonl", tmp_path)
+
+
+def test_records_never_replace_a_model_or_a_scenes_file(mopg, mistake, copy, model_file, tmp_path):
+    model = tmp_path / "models" / "tea.npz"
+    model.parent.mkdir()
+    model.write_bytes(model_file.read_bytes())
+    command = ("estimate", copy, "--models", model.parent, "--jsonl")
+    for path in (model, copy / "scene_camera.json", copy / "rgb" / "000001.png"):
+        before = path.read_bytes()
+        assert "does not hold records" in mistake(*command, path)
+        assert path.read_bytes() == before
+    for _ in range(2):
+        mopg(*command, tmp_path / "records.json")
