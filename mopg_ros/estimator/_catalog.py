@@ -42,7 +42,8 @@ class Entry:
             "distinct": model.distinct,
         }.items():
             self.features[name] = values
-        self.facings = np.array(self.features["facing"].T, np.float32, order="C")
+        columns = [self.features[name] for name in ("position", "facing", "size")]
+        self.outlooks = np.array(np.column_stack(columns).T, np.float32, order="C")
 
 
 class Catalog:
@@ -61,9 +62,9 @@ class Catalog:
     def _index(self) -> DescriptorIndex:
         return DescriptorIndex(np.concatenate([entry.roots for entry in self.entries.values()]))
 
-    def match(self, roots: Array, stride: int = 1) -> Matches:
-        """Several candidates for every `stride`th keypoint, since print repeats."""
-        rows, distances = self._index.search(np.ascontiguousarray(roots[::stride]))
+    def match(self, roots: Array, wanted: Array) -> Matches:
+        """Several candidates for each wanted keypoint, since print repeats."""
+        rows, distances = self._index.search(roots[wanted])
         probabilities = _probabilities(self._landmarks[rows], distances)
         keypoints, ranks = np.nonzero(probabilities > _LEAST_PROBABILITY)
         chosen = rows[keypoints, ranks]
@@ -71,7 +72,7 @@ class Catalog:
         features = chosen - self._starts[models]
         return Matches(
             tuple(self.entries),
-            stride * keypoints,
+            wanted[keypoints],
             models,
             features,
             probabilities[keypoints, ranks],

@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 # A view with less evidence than this, that of about four matches, is only a glimpse.
 GLIMPSE = 60.0
+# Odds of a hundred to one.
+PLAIN_LOG_ODDS = 4.6
 _PRIOR_LOG_ODDS = -3.0
 # Wrong matches cluster on similar print, so they agree more often than independent ones would.
 _TEMPER = 0.5

@@ -9,11 +9,11 @@ import numpy as np
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
 from mopg_ros.estimator._catalog import Catalog, Entry
-from mopg_ros.estimator._existence import Coverage
+from mopg_ros.estimator._existence import GLIMPSE, PLAIN_LOG_ODDS, Coverage
 from mopg_ros.estimator._fit import settle
 from mopg_ros.estimator._pairing import by_model
 from mopg_ros.estimator._records import Patch, Pose
-from mopg_ros.estimator._rematch import Grid, facing, grid_of, image_shift, rematch
+from mopg_ros.estimator._rematch import Grid, grid_of, image_shift, in_sight, rematch
 from mopg_ros.estimator._search import approach, mirror, patch_of, search, weigh
 from mopg_ros.estimator.descriptors import root_sift
 from mopg_ros.estimator.features import Features
@@ -23,6 +23,9 @@ from mopg_ros.estimator.settings import EstimatorSettings
 # Beyond this many matches of one model, a pose needs one more of them to stand out from chance.
 _QUORUM_STEPS = (12, 100, 700)
 _MOST_HYPOTHESES = 64
+_FAINT = GLIMPSE / 3
+# A prediction must settle more finely than a pose that was fitted to matches already.
+_FOUND_PIXELS, _HELD_PIXELS = 4.0, 1.5
 
 
 @dataclass(eq=False)
@@ -42,29 +45,45 @@ class Hypothesis:
 
 
 class Image:
-    """One image's keypoints, and the candidate matches of every `stride`th."""
+    """One image's keypoints, and the ways to find objects among them."""
 
-    def __init__(
-        self, features: Features, catalog: Catalog, settings: EstimatorSettings, stride: int
-    ) -> None:
+    def __init__(self, features: Features, catalog: Catalog, settings: EstimatorSettings) -> None:
         camera = features.camera
         self.keypoints = keypoints_of(
             camera, features.pixels, features.sizes, features.angles, settings.pixel_noise
         )
         add_depths(self.keypoints, features, settings.depth_noise)
-        self._pixel, self._sizes = 1 / camera.focal, features.sizes
+        self._features, self._catalog, self._pixel = features, catalog, 1 / camera.focal
         self._area = camera.width * camera.height * self._pixel**2
         self._roots: Array | None = None
         self._matches: dict[Entry, Array] = {}
-        matches = features.matches
-        if matches is None and features.descriptors is not None and len(features):
+        self._held: list[Hypothesis] = []
+        if features.matches is None and features.descriptors is not None and len(features):
             self._roots = root_sift(features.descriptors)
-            matches = catalog.match(self._roots, stride)
-        if matches is not None and len(matches.keypoints):
-            self._matches = by_model(matches, catalog, self._area)
 
-    def hypotheses(self, predictions: list[tuple[Entry, Pose]]) -> list[Hypothesis]:
-        """From the matches as seeds, and from where known objects are expected."""
+    def hold(self, entry: Entry, pose: Pose) -> bool:
+        """Whether an object's print is plainly where a pose puts it, which spares the search."""
+        if self._roots is None:
+            return False
+        held = self._look_closer(entry, pose, self._roots, _HELD_PIXELS)
+        if held.coverage is None or held.coverage.log_odds < PLAIN_LOG_ODDS:
+            return False
+        self._held.append(held)
+        pose, rival = mirror(held.pose, held.inliers, self.keypoints, entry.features)
+        if rival:
+            pose = settle(pose, held.inliers, self.keypoints, entry.features)[0]
+        if rival and not _is_known([held], entry, pose):
+            self._held.append(self._look_closer(entry, pose, self._roots, _HELD_PIXELS))
+        return True
+
+    def hypotheses(
+        self, predictions: list[tuple[Entry, Pose]], sample: int | None = None
+    ) -> list[Hypothesis]:
+        """Those held, those from the matches as seeds, and those from where objects are expected.
+
+        Given a `sample`, only about so many keypoints are matched, and faint poses are passed over.
+        """
+        self._match(sample)
         found = [h for entry in self._matches for h in self._search(entry)]
         found.sort(key=lambda hypothesis: -hypothesis.evidence)
         del found[_MOST_HYPOTHESES + 2 * len(predictions) :]
@@ -72,6 +91,11 @@ class Image:
             if entry in self._matches and not _is_known(found, entry, pose):
                 near = approach(pose, self._matches[entry], self.keypoints, entry.features)
                 self._try(found, entry, near)
+        found = [
+            h
+            for h in found
+            if not (sample and h.evidence < _FAINT) and not _is_known(self._held, h.entry, h.pose)
+        ]
         for hypothesis in list(found):
             entry = hypothesis.entry
             pose, rival = mirror(
@@ -80,8 +104,28 @@ class Image:
             if rival and len(hypothesis.inliers) >= 3:
                 self._try(found, entry, pose)
         if self._roots is not None:
-            found = [self._look_closer(hypothesis, self._roots) for hypothesis in found]
-        return [hypothesis for hypothesis in found if len(hypothesis.inliers)]
+            roots = self._roots
+            found = [
+                self._look_closer(h.entry, h.pose, roots, _FOUND_PIXELS, h.evidence) for h in found
+            ]
+        return [hypothesis for hypothesis in self._held + found if len(hypothesis.inliers)]
+
+    def _match(self, sample: int | None) -> None:
+        matches = self._features.matches
+        if self._roots is not None:
+            rows = self._unexplained()
+            stride = max(len(rows) // sample, 1) if sample else 1
+            matches = self._catalog.match(self._roots, rows[::stride])
+        self._matches = {} if matches is None else by_model(matches, self._catalog, self._area)
+
+    def _unexplained(self) -> Array:
+        """The keypoints that share no cell of the grid with an inlier of an object held."""
+        if not self._held:
+            return np.arange(len(self.keypoints))
+        cells, taken = self._grid.cells, np.zeros(len(self._grid.starts), bool)
+        for hypothesis in self._held:
+            taken[cells[hypothesis.inliers["keypoint"]]] = True
+        return np.flatnonzero(~taken[cells])
 
     def _search(self, entry: Entry) -> list[Hypothesis]:
         matches = self._matches[entry]
@@ -97,23 +141,26 @@ class Image:
 
     @cached_property
     def _grid(self) -> Grid:
-        return grid_of(self.keypoints, self._pixel, float(self._sizes.min()))
+        return grid_of(self.keypoints, self._pixel, float(self._features.sizes.min()))
 
-    def _look_closer(self, hypothesis: Hypothesis, roots: Array) -> Hypothesis:
-        entry, pose = hypothesis.entry, hypothesis.pose
+    def _look_closer(
+        self, entry: Entry, pose: Pose, roots: Array, pixels: float, evidence: float | None = None
+    ) -> Hypothesis:
+        """Match again until the pose moves by less than so many pixels."""
         for _ in range(4):
-            ahead = facing(pose, entry.facings, entry.radius)
+            ahead = in_sight(pose, entry.outlooks, self._grid.smallest)
             matches, expected = rematch(
                 pose, ahead, entry.features, entry.roots, self.keypoints, roots, self._grid
             )
-            before, matches = pose, matches.take(np.argsort(matches["keypoint"], kind="stable"))
+            before = pose
             pose, inliers, _ = settle(pose, matches, self.keypoints, entry.features)
-            if len(inliers) < 5 or image_shift(before, pose, entry.radius) < 4 * self._pixel:
+            if len(inliers) < 5 or image_shift(before, pose, entry.radius) < pixels * self._pixel:
                 break
         landmarks = entry.features["landmark"][inliers["feature"]]
         found = dict(zip(landmarks.tolist(), expected[landmarks].tolist(), strict=True))
         coverage = Coverage(found, float(expected.sum()), len(self.keypoints))
-        return Hypothesis(entry, pose, inliers, hypothesis.evidence, coverage)
+        evidence = _total_gain(inliers) if evidence is None else evidence
+        return Hypothesis(entry, pose, inliers, evidence, coverage)
 
 
 @kernel

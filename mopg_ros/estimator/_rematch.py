@@ -7,16 +7,15 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
-from mopg_ros.estimator._agreement import CUE_GATE, PIXEL_GATE, cue_error, pixel_error, place
+from mopg_ros.estimator._agreement import CUE_GATE, PIXEL_GATE, cue_error, place
 from mopg_ros.estimator._pairing import counting_sort
-from mopg_ros.estimator._records import MATCH, Pose, Record, as_vector
+from mopg_ros.estimator._records import MATCH, Pose, as_vector
 from mopg_ros.estimator.descriptors import squared_distance
-from mopg_ros.geometry._scalar import Vector, conjugate, dot, inner, rotate, scale, subtract, unit
+from mopg_ros.geometry._scalar import Vector, conjugate, dot, inner, rotate, scale, subtract
 
 _CELL_PIXELS = 8.0
 _MOST_CELLS = 512
-_MOST_TILT = math.radians(45)
-_LEAST_FACING = math.cos(_MOST_TILT)
+_LEAST_FACING = math.cos(math.radians(45))
 _MOST_DISTANCE = 0.25
 _SMALLEST_PIXELS = 2.0
 
@@ -28,10 +27,12 @@ class Grid(NamedTuple):
     top: float
     cell: float
     columns: int
+    cells: Array
+    """That of each keypoint."""
     starts: Array
     members: Array
     points: Array
-    """(N, 3) x, y and depth of the members, packed for the first sieve."""
+    """(N, 4) x, y, depth and variance of the members, packed for the first sieve."""
     pixel: float
     smallest: float
     """The size below which the detector finds nothing: more in an image that it shrank first."""
@@ -43,24 +44,31 @@ def grid_of(keypoints: Array, pixel: float, smallest_pixels: float) -> Grid:
     left, top = float(x.min() - 2 * cell), float(y.min() - 2 * cell)
     column, row = ((x - left) / cell).astype(np.int64), ((y - top) / cell).astype(np.int64)
     columns = int(column.max()) + 3
-    cells = (int(row.max()) + 3) * columns
-    members, starts = counting_sort(row * columns + column, np.arange(len(x)), cells)
-    points = np.column_stack([x, y, keypoints["depth"]])[members]
+    cells = row * columns + column
+    members, starts = counting_sort(cells, np.arange(len(x)), (int(row.max()) + 3) * columns)
+    points = np.column_stack([x, y, keypoints["depth"], keypoints["variance"]])[members]
     smallest = pixel * max(1.1 * smallest_pixels, _SMALLEST_PIXELS)
-    return Grid(left, top, cell, columns, starts, members, points, pixel, smallest)
+    return Grid(left, top, cell, columns, cells, starts, members, points, pixel, smallest)
 
 
 @kernel
-def facing(pose: Pose, facings: Array, radius: float) -> Array:
-    """The features, of (3, N) facings, that may face the camera: a first sieve, and a fast one."""
-    eye = _eye(pose)
-    x, y, z = unit(eye)
-    parallax = math.asin(min(radius / math.sqrt(dot(eye, eye)), 1.0))
-    least = math.cos(_MOST_TILT + parallax)
-    chosen, count = np.empty(facings.shape[1] + 1, np.int64), 0
-    for i in range(facings.shape[1]):
+def in_sight(pose: Pose, outlooks: Array, smallest: float) -> Array:
+    """The features that face the camera and are large enough to be found.
+
+    `outlooks` is (7, N): position, facing and size, laid out so that many are tried at once.
+    """
+    eye, seen = _eye(pose), np.empty(outlooks.shape[1], np.bool_)
+    for i in range(len(seen)):
+        sight = subtract(eye, (outlooks[0, i], outlooks[1, i], outlooks[2, i]))
+        distance = math.sqrt(dot(sight, sight))
+        ahead = dot(sight, (outlooks[3, i], outlooks[4, i], outlooks[5, i]))
+        seen[i] = (ahead >= _LEAST_FACING * distance) & (
+            outlooks[6, i] >= 0.7 * distance * smallest
+        )
+    chosen, count = np.empty(len(seen) + 1, np.int64), 0
+    for i in range(len(seen)):
         chosen[count] = i
-        count += x * facings[0, i] + y * facings[1, i] + z * facings[2, i] > least
+        count += seen[i]
     return chosen[:count]
 
 
@@ -80,7 +88,8 @@ def rematch(
     """
     matches, count = np.empty(2 * len(candidates), MATCH), 0
     expected, eye = np.zeros(len(features)), _eye(pose)
-    left, top, cell, columns, starts, members, points, pixel, smallest = grid
+    left, top, cell, columns, _, starts, members, points, pixel, smallest = grid
+    near = np.empty(len(members) + 1, np.int64)
     for index in candidates:
         feature = features[index]
         sight = subtract(eye, as_vector(feature.position))
@@ -89,8 +98,6 @@ def rematch(
             1 - _LEAST_FACING
         )
         resolved = feature.size / (distance * smallest) - 1
-        if frontal < 0 or resolved < -0.3:
-            continue
         point = place(pose, feature)
         x, y = point[0] / point[2], point[1] / point[2]
         column, row = (x - left) / cell, (y - top) / cell
@@ -98,30 +105,41 @@ def rematch(
             point[2] > 0 and 1 <= column < columns - 1 and 1 <= row < len(starts) // columns - 1
         ):
             continue
-        exposed, limit = False, count + 2
+        exposed, found, blur = False, 0, feature.variance / point[2] ** 2
         for line in range(int(row) - 1, int(row) + 2):
             middle = line * columns + int(column)
+            # Without a branch, which the processor could not predict.
             for member in range(starts[middle - 1], starts[middle + 2]):
-                exposed |= not 0 < points[member, 2] < 0.95 * point[2]
-                if (points[member, 0] - x) ** 2 + (points[member, 1] - y) ** 2 > cell**2:
-                    continue
-                k = members[member]
-                if count < limit and _agrees(pose, point, keypoints[k], feature):
-                    unlike = squared_distance(feature_roots, index, keypoint_roots, k)
-                    if unlike < _MOST_DISTANCE:
-                        match, count = matches[count], count + 1
-                        match.keypoint, match.feature, match.gain = k, index, 0.0
-                        match.odds = pixel**2 * 0.2 * math.exp((_MOST_DISTANCE - unlike) / 0.05)
+                exposed |= (points[member, 2] <= 0) | (points[member, 2] >= 0.95 * point[2])
+                reach = min(2 * PIXEL_GATE * (points[member, 3] + blur), cell**2)
+                near[found] = member
+                found += (points[member, 0] - x) ** 2 + (points[member, 1] - y) ** 2 < reach
+        limit = count + 2
+        for i in range(found):
+            k = members[near[i]]
+            unlike = squared_distance(feature_roots, index, keypoint_roots, k)
+            if (
+                unlike < _MOST_DISTANCE
+                and count < limit
+                and cue_error(pose, point, keypoints[k], feature) < CUE_GATE
+            ):
+                match, count = matches[count], count + 1
+                match.keypoint, match.feature, match.gain = k, index, 0.0
+                match.odds = pixel**2 * 0.2 * math.exp((_MOST_DISTANCE - unlike) / 0.05)
         if exposed:
             chance = feature.recurrence * frontal**2 * min(max(resolved, 0.0), 1.0)
             expected[feature.landmark] = max(expected[feature.landmark], chance)
-    return matches[:count], expected
+    return _by_keypoint(matches[:count]), expected
 
 
 @kernel
-def _agrees(pose: Pose, point: Vector, keypoint: Record, feature: Record) -> bool:
-    near = pixel_error(point, keypoint, feature, 0.0)[0] < 2 * PIXEL_GATE
-    return near and cue_error(pose, point, keypoint, feature) < CUE_GATE
+def _by_keypoint(matches: Array) -> Array:
+    keys, ordered = np.empty(len(matches), np.int64), np.empty_like(matches)
+    for i, match in enumerate(matches):
+        keys[i] = match.keypoint
+    for i, row in enumerate(counting_sort(keys, np.arange(len(keys)), 0)[0]):
+        ordered[i] = matches[row]
+    return ordered
 
 
 @kernel

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from mopg_ros.estimator._belief import GATE, LOG_POSE_VOLUME, View, believe, drift_of, mixture_of
 from mopg_ros.estimator._catalog import Entry
-from mopg_ros.estimator._existence import GLIMPSE
+from mopg_ros.estimator._existence import GLIMPSE, PLAIN_LOG_ODDS
 from mopg_ros.estimator._flag import Flag
 from mopg_ros.estimator._gaussians import overlap
 from mopg_ros.estimator.estimates import REPORTED_EXISTENCE, GraspEstimate, ObjectEstimate
@@ -14,6 +14,8 @@ from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.geometry._scalar import Vector
 
 _MOST_VIEWS = 8
+# Seconds in which nobody can swap an object for its like, or turn it to a side that looks the same.
+_MOMENT = 0.25
 
 
 class Track:
@@ -33,6 +35,12 @@ class Track:
     @property
     def confirmed(self) -> bool:
         return self.belief.existence.probability >= REPORTED_EXISTENCE
+
+    def is_plain(self, now: float) -> bool:
+        """Whether it was seen a moment ago, with no doubt of what it is or how it lies."""
+        existence = self.belief.existence
+        sure = existence.beyond_doubt and existence.likeness > PLAIN_LOG_ODDS
+        return sure and len(self.belief.weights) == 1 and abs(now - self.last_seen) < _MOMENT
 
     def affinity(self, view: View, settings: EstimatorSettings) -> float:
         """The log odds that a view shows this object where it was, and not another anywhere."""

@@ -30,7 +30,7 @@ _AT_THE_ORIGIN: Placement = ((0.0, 0.0, 0.0, 1.0), (0.0, 0.0, 0.0))
 _LEAST_EXISTENCE_SHOWN = 0.02
 # An image with fewer keypoints is dark or blurred, and no sign that an object has gone.
 _LEAST_TO_MISS = 10
-# So many of an object's keypoints are looked up in the index while it is followed.
+# Between sweeps, so many keypoints are looked up for surprises, and for each object not held.
 _ENOUGH_TO_FOLLOW = 60
 
 
@@ -85,12 +85,13 @@ class Estimator:
         descriptors = (
             features.descriptors if len(features) else np.zeros((0, DESCRIPTOR_LENGTH), np.uint8)
         )
-        return self._catalog.match(root_sift(np.asarray(descriptors)))
+        return self._catalog.match(root_sift(np.asarray(descriptors)), np.arange(len(features)))
 
     def observe(self, features: Features) -> list[Sighting]:
         """What one image alone shows, in its camera's frame. The beliefs play no part in it."""
         sightings = []
-        for evidence in self._examine(features, [], posed=False):
+        image = Image(features, self._catalog, self.settings)
+        for evidence in self._examine(image, [], posed=False):
             weights = np.exp(evidence.factors["log_weight"])
             gaussians = in_fixed_frame(evidence.factors, _AT_THE_ORIGIN)
             mixture = mixture_of(weights, gaussians, evidence.entry, self.settings)
@@ -162,30 +163,34 @@ class Estimator:
 
     def _examine(
         self,
-        features: Features,
+        image: Image,
         predictions: list[tuple[Entry, Pose]],
         posed: bool,
-        stride: int = 1,
+        sample: int | None = None,
     ) -> list[Evidence]:
-        image = Image(features, self._catalog, self.settings, stride)
         errors = errors_of(self.settings, posed)
-        return compete(image.hypotheses(predictions), image.keypoints, errors)
+        return compete(image.hypotheses(predictions, sample), image.keypoints, errors)
 
     def _follow(self, features: Features, shot: _Shot, name: str, posed: bool) -> list[Evidence]:
         """Examine an image with the help of the beliefs, and quickly if it shows no surprise."""
-        known = [track for track in self._tracker.tracks if track.confirmed]
-        predictions = [
-            (track.entry, predicted(track.belief.gaussians, k, shot.placement))
-            for track in known
-            for k in np.flatnonzero(track.belief.weights > 0.01).tolist()
-        ]
-        followed = sum(track.watchers.get(name, False) for track in known)
-        stride = len(features) // (_ENOUGH_TO_FOLLOW * max(followed, 1))
-        if followed and stride > 1 and features.searched is not None and features.matches is None:
-            found = self._examine(features, predictions, posed, stride)
+        image, predictions = Image(features, self._catalog, self.settings), []
+        followed = held = 0
+        for track in (track for track in self._tracker.tracks if track.confirmed):
+            modes = np.flatnonzero(track.belief.weights > 0.01).tolist()
+            poses = [predicted(track.belief.gaussians, k, shot.placement) for k in modes]
+            watched = track.watchers.get(name, False)
+            followed += watched
+            if watched and track.is_plain(shot.stamp) and image.hold(track.entry, poses[0]):
+                held += 1
+            else:
+                predictions += [(track.entry, pose) for pose in poses]
+        sample = _ENOUGH_TO_FOLLOW * (followed - held + 1)
+        cursory = features.searched is not None and features.matches is None
+        if followed and cursory and len(features) >= 2 * sample:
+            found = self._examine(image, predictions, posed, sample)
             if sum(evidence.existence.beyond_doubt for evidence in found) >= followed:
                 return found
-        return self._examine(features, predictions, posed)
+        return self._examine(image, predictions, posed)
 
     def _fuse(self, features: Features, shot: _Shot, camera_name: str, posed: bool) -> None:
         views = []

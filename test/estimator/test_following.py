@@ -1,0 +1,67 @@
+"""At camera rate an object in plain view is held without a search. That must hide no surprise."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from test.estimator.stage import HOME, Stage, side
+from test.simulated_objects import box, impostor
+from test.simulation import VGA, Conditions, pose
+
+BOX = box(np.random.default_rng(0), spots=1500)
+CAMERA, VIDEO = side(30), Conditions(descriptors=True, background=200)
+BETWEEN_SWEEPS_OR_NOT = pytest.mark.parametrize("sweep", [False, True])
+
+
+def next_frame(stage, scene, sweep):
+    features = stage.simulator.see(scene, CAMERA, VIDEO)
+    searched = None if sweep else np.array([[0, 0, VGA.width, VGA.height]])
+    return stage.feed(replace(features, searched=searched), CAMERA, after=1 / 30)
+
+
+def following():
+    stage = Stage([BOX])
+    (first,) = next_frame(stage, [(BOX, HOME)], sweep=True)
+    assert first.grasp.feasible
+    return stage, first
+
+
+def test_a_held_object_needs_no_match_from_the_index_and_is_placed_as_well():
+    stage, first = following()
+    match = stage.estimator._catalog.match
+    stage.estimator._catalog.match = lambda roots, wanted: match(roots, wanted[:0])
+    (held,) = next_frame(stage, [(BOX, HOME)], sweep=False)
+    assert held.grasp.feasible
+    assert held.last_seen > first.last_seen
+    errors = [stage.outcome(found, HOME).millimetres for found in (first, held)]
+    assert errors[1] == pytest.approx(errors[0], abs=0.5)
+
+
+@BETWEEN_SWEEPS_OR_NOT
+@pytest.mark.parametrize("metres", [0.002, 0.005, 0.01, 0.03])
+@pytest.mark.parametrize("axis", range(3))
+def test_a_held_object_that_is_pushed_is_found_where_it_went(axis, metres, sweep):
+    stage, first = following()
+    there = pose(position=metres * np.eye(3)[axis]) @ HOME
+    (found,) = next_frame(stage, [(BOX, there)], sweep)
+    assert found.id == first.id
+    assert stage.outcome(found, there).covered
+
+
+@BETWEEN_SWEEPS_OR_NOT
+def test_a_copy_that_appears_beside_a_held_object_is_found_at_once(sweep):
+    stage, _ = following()
+    beside = pose(position=(-0.1, 0.19, 0)) @ HOME
+    found = sorted(next_frame(stage, [(BOX, HOME), (BOX, beside)], sweep), key=lambda e: e.id)
+    assert [stage.outcome(*pair).right for pair in zip(found, (HOME, beside), strict=True)] == [
+        True,
+        True,
+    ]
+
+
+@BETWEEN_SWEEPS_OR_NOT
+def test_a_look_alike_in_a_held_objects_place_loses_the_flag(sweep):
+    stage, _ = following()
+    other = impostor(np.random.default_rng(1), BOX)
+    assert not any(found.grasp.feasible for found in next_frame(stage, [(other, HOME)], sweep))
