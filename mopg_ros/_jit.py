@@ -16,7 +16,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
 from numba.core.dispatcher import Dispatcher
+from numba.core.runtime import rtsys
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -31,15 +33,25 @@ def kernel(function: _Function) -> _Function:
     users_folder = config.CACHE_DIR
     config.CACHE_DIR = str(_cache_root() / _fingerprint(function.__module__))
     try:
-        return cast(_Function, numba.njit(cache=True, **options)(function))
+        compiled: Any = numba.njit(**options)(function)
+        compiled._cache = _QuickCache(function)
     finally:
         config.CACHE_DIR = users_folder
+    return cast(_Function, compiled)
 
 
 def inlined(compiled: _Function) -> _Function:
     """Have a kernel built into its callers, whose loops can then work on several draws at once."""
     cast(Any, compiled).targetoptions["forceinline"] = True
     return compiled
+
+
+class _QuickCache(FunctionCache):  # type: ignore[misc]
+    """Loads a kernel without importing the compiler and SciPy, which is a third of a start."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        rtsys.initialize(target_context)
+        return self._load_overload(sig, target_context)
 
 
 @cache

@@ -1,6 +1,8 @@
 """The entry point: parse the arguments, run a command, and put a mistake in one line."""
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import sys
@@ -24,6 +26,7 @@ class _Parser(argparse.ArgumentParser):
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
     _prepare_output()
+    _collect_seldom()
     try:
         arguments = _parser().parse_args(argv)
         status = arguments.run(arguments)
@@ -46,6 +49,12 @@ def _prepare_output() -> None:
     warnings.filterwarnings("ignore", module="PIL")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+
+
+def _collect_seldom() -> None:
+    """Imports make many objects and no garbage, yet searching them slows the start and the exit."""
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -1,5 +1,6 @@
 """What both nodes share: parameters, subscriptions, diagnostics and the main loop."""
 
+import gc
 import logging
 import math
 import signal
@@ -139,6 +140,9 @@ class WorkerNode(Node, ABC):  # type: ignore[misc]
     def spin(self) -> None:
         executor = self._spinner
         executor.add_node(self)
+        # A full collection would search all that was imported, and hold up an image meanwhile.
+        gc.collect()
+        gc.freeze()
         more = False
         while rclpy.ok():
             if not more:
