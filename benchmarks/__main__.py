@@ -6,12 +6,18 @@ import sys
 
 from benchmarks import (
     episodes,
+    footprint,
     fusing,
+    latency,
     library_speed,
     load,
+    matches,
     open_questions,
     photographs,
     rendered_runs,
+    scaling,
+    video,
+    whole_command,
 )
 from benchmarks.options import Options
 from benchmarks.tables import print_targets
@@ -24,6 +30,12 @@ BENCHMARKS = {
     "ycbv": photographs.ycbv,
     "rendered": rendered_runs.run,
     "fusing": fusing.run,
+    "matches": matches.run,
+    "command": whole_command.run,
+    "video": video.run,
+    "latency": latency.run,
+    "scaling": scaling.run,
+    "footprint": footprint.run,
     "episodes": episodes.run,
     "load": load.run,
     "library": library_speed.run,
@@ -53,7 +65,7 @@ def _parse_arguments() -> tuple[list[str], Options]:
     add("names", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS))
     add("--list", action="store_true", help="print a line for each object")
     add("--no-solvers", action="store_true", help="skip PoseLib and OpenCV on our matches")
-    add("--runs", type=int, help="how many rendered runs, episodes, messages or mixtures")
+    add("--runs", type=int, help="how many rendered runs, episodes, images, messages or mixtures")
     add("--plot", action="store_true", help="write the plots in docs/images")
     add("--set", action="append", default=[], metavar="KEY=VALUE", help="an estimator parameter")
     given = parser.parse_args()

@@ -1,17 +1,15 @@
 """The time from given matches to a pose, beside PoseLib, on 50 right matches of one object."""
 
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
-from typing import TypeVar
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from benchmarks.options import Options
 from benchmarks.pnp import solve_poselib
-from benchmarks.scoring import RIGHT_DEGREES, RIGHT_MILLIMETRES, pose_error, pose_matrix
+from benchmarks.scoring import RIGHT_DEGREES, RIGHT_MILLIMETRES, heaviest_pose, pose_error
 from benchmarks.tables import Target, print_table
+from benchmarks.timing import timed
 from mopg_ros._common import Array
 from mopg_ros.estimator import Estimator, Features
 from test.simulated_objects import Item, box
@@ -23,7 +21,6 @@ _SPEED_UPS = {0.0: 1, 0.9: 30, 0.95: 100}
 """By the share of wrong matches."""
 # Its default of 0.9999, tripled, buys more certainty than these few trials could show.
 _POSELIB_TUNED = {"min_iterations": 20, "success_prob": 0.99, "dyn_num_trials_mult": 1.0}
-_Result = TypeVar("_Result")
 
 
 def run(options: Options) -> list[Target]:
@@ -58,32 +55,19 @@ def _cases(rng: np.random.Generator, item: Item, wrong: float) -> Iterator[tuple
 
 
 def _ours(estimator: Estimator, features: Features, truth: Array) -> tuple[float, ...]:
-    milliseconds, sightings = _timed(partial(estimator.observe, features))
+    milliseconds, sightings = timed(partial(estimator.observe, features))
     if not sightings:
         return milliseconds, np.inf, np.inf
     mixture = max(sightings, key=lambda sighting: sighting.existence).mixture
-    quaternion, position, _ = (
-        part[mixture.weights.argmax()] for part in mixture.pose_covariances()
-    )
-    return milliseconds, *_errors(pose_matrix(Rotation.from_quat(quaternion), position), truth)
+    return milliseconds, *_errors(heaviest_pose(mixture), truth)
 
 
 def _poselib(item: Item, features: Features, truth: Array) -> tuple[float, ...]:
     pixels = features.pixels[features.matches.keypoints]
     points = item.model.positions[features.matches.features]
     solve = partial(solve_poselib, pixels, points, features.camera.matrix, **_POSELIB_TUNED)
-    milliseconds, (pose, _) = _timed(solve)
+    milliseconds, (pose, _) = timed(solve)
     return milliseconds, *_errors(pose, truth)
-
-
-def _timed(work: Callable[[], _Result]) -> tuple[float, _Result]:
-    """The least of up to five timings, in ms of this one thread; slow work is not repeated."""
-    times: list[float] = []
-    while len(times) < 5 and sum(times) < 0.1:
-        start = time.thread_time()
-        result = work()
-        times.append(time.thread_time() - start)
-    return 1000 * min(times), result
 
 
 def _errors(pose: Array, truth: Array) -> tuple[float, float]:

@@ -58,10 +58,15 @@ def views(name: str, mesh: TexturedMesh, seed: int) -> Iterator[tuple[Features, 
 
 
 def photograph(mesh: TexturedMesh, shot: Shot, rng: np.random.Generator) -> Array:
-    """A grey image over clutter, with its own exposure, lens blur and sensor noise."""
+    """A grey image over clutter, with its own exposure."""
     scaled = shot.T_camera_object @ np.diag([shot.scale] * 3 + [1])
-    image, _ = render([(mesh, scaled)], shot.camera, _clutter(rng))
-    gray = cv2.cvtColor(image, cv2.COLOR_RGB2GRAY) * rng.uniform(0.7, 1.1)
+    image, _ = render([(mesh, scaled)], shot.camera, clutter(rng))
+    return through_lens(image, rng.uniform(0.7, 1.1), rng)
+
+
+def through_lens(rgb: Array, exposure: float, rng: np.random.Generator) -> Array:
+    """A render in grey, with lens blur and sensor noise."""
+    gray = cv2.cvtColor(rgb, cv2.COLOR_RGB2GRAY) * float(exposure)
     gray = cv2.GaussianBlur(gray, (0, 0), _LENS_BLUR) + rng.normal(0, _SENSOR_NOISE, gray.shape)
     return np.rint(gray).clip(0, 255).astype(np.uint8)
 
@@ -70,7 +75,7 @@ def _detect(mesh: TexturedMesh, shot: Shot, rng: np.random.Generator) -> Feature
     return Detector().detect(photograph(mesh, shot, rng), VGA)
 
 
-def _clutter(rng: np.random.Generator) -> Array:
+def clutter(rng: np.random.Generator) -> Array:
     """Blotches of every size, with lettering on them."""
     size = (VGA.width, VGA.height)
     layers = [rng.normal(0, 22, (3 * cells, 4 * cells, 3)) for cells in (2, 5, 12, 30)]

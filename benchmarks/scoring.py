@@ -15,6 +15,7 @@ from mopg_ros._common import Array
 
 if TYPE_CHECKING:
     from mopg_ros.estimator import ObjectEstimate, ObjectModel
+    from mopg_ros.mixture import Mixture
 
 REPORTED_EXISTENCE = 0.5
 PAIRING_DISTANCE = 0.10
@@ -27,6 +28,11 @@ def pose_matrix(rotation: Rotation, position: Array) -> Array:
     pose = np.eye(4)
     pose[:3, :3], pose[:3, 3] = rotation.as_matrix(), position
     return pose
+
+
+def heaviest_pose(mixture: Mixture) -> Array:
+    quaternion, position, _ = (p[mixture.weights.argmax()] for p in mixture.pose_covariances())
+    return pose_matrix(Rotation.from_quat(quaternion), position)
 
 
 class Truth(NamedTuple):
@@ -78,6 +84,12 @@ class Report(NamedTuple):
         command = Command(grasp.name, target, grasp.tolerance, grasp.probability, grasp.feasible)
         weights = estimate.mixture.weights
         return cls(estimate.model, estimate.existence, weights, poses, covariances, command)
+
+    @classmethod
+    def at(cls, model: str, existence: float, pose: Array) -> Report:
+        """A pose alone, which can be judged right or wrong but has no region and no flag."""
+        command = Command("", pose, np.zeros(6), np.nan, False)
+        return cls(model, existence, np.zeros(1), pose[None], np.eye(6)[None], command)
 
     @property
     def pose(self) -> Array:

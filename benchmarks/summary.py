@@ -1,11 +1,11 @@
 """Totals over scored objects, and a line for each."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.scoring import Outcome, pose_error
+from benchmarks.scoring import Outcome, Report, Truth, pose_error, score
 from benchmarks.tables import print_table
 
 
@@ -44,6 +44,24 @@ class Summary(NamedTuple):
             wrong_flags=sum(outcome.flag and not outcome.grasp_holds for outcome in outcomes),
             right_and_flagged=sum(outcome.flag for outcome in right),
         )
+
+
+class Correctness(NamedTuple):
+    """The part of a summary that stands beside a time."""
+
+    objects: int
+    right: int
+    phantoms: int
+    deg: float
+    mm: float
+
+    @classmethod
+    def of(
+        cls, reports: Iterable[Iterable[Report]], truths: Iterable[Sequence[Truth]]
+    ) -> "Correctness":
+        """Given the reports and the truths of each image."""
+        total = Summary.of([o for pair in zip(reports, truths, strict=True) for o in score(*pair)])
+        return cls(total.objects, total.right, total.phantoms, total.degrees, total.millimetres)
 
 
 def median(values: Sequence[float]) -> float:

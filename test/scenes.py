@@ -46,12 +46,12 @@ def write_scene(folder, mesh, poses, T_world_model=None, depth=False):
         rgb, metres = render([(mesh, pose)], CAMERA)
         save_image(folder / "rgb" / f"{image_id:06d}.png", rgb)
         cameras[image_id] = {"cam_K": CAMERA.matrix.ravel().tolist(), "depth_scale": 0.1}
-        truth[image_id] = [{"obj_id": 7, **_bop_pose(pose, "m2c")}]
+        truth[image_id] = [{"obj_id": 7, **bop_pose(pose, "m2c")}]
         if depth:
             tenths_of_mm = np.rint(metres * 1e4).astype(np.uint16)
             save_image(folder / "depth" / f"{image_id:06d}.png", tenths_of_mm)
         if T_world_model is not None:
-            cameras[image_id] |= _bop_pose(pose @ np.linalg.inv(T_world_model), "w2c")
+            cameras[image_id] |= bop_pose(pose @ np.linalg.inv(T_world_model), "w2c")
     (folder / "scene_camera.json").write_text(json.dumps(cameras))
     (folder / "scene_gt.json").write_text(json.dumps(truth))
     return folder
@@ -75,7 +75,7 @@ def distance_to_box(points, bounds):
     return np.linalg.norm(np.maximum(beyond, 0), axis=1) - np.minimum(beyond.max(axis=1), 0)
 
 
-def _bop_pose(pose, frames):
+def bop_pose(pose, frames):
     return {
         f"cam_R_{frames}": pose[:3, :3].ravel().tolist(),
         f"cam_t_{frames}": (pose[:3, 3] * 1000).tolist(),

@@ -1,0 +1,47 @@
+"""The estimator node with five objects, from features in to flags out, beside a mere echo."""
+
+from importlib.util import find_spec
+
+import numpy as np
+
+from benchmarks import commands
+from benchmarks.footage import FRAMES, Footage
+from benchmarks.options import Options
+from benchmarks.summary import Correctness
+from benchmarks.tables import Target, print_table
+from mopg_ros._common import InputError
+from mopg_ros.estimator import Estimator
+
+_MESSAGES = 600
+
+
+def run(options: Options) -> list[Target]:
+    if not find_spec("rclpy"):
+        raise InputError("it needs ROS: run it under scripts/in-ros")
+    from benchmarks.round_trips import round_trips
+
+    footage, count = Footage.of_five(), options.runs or _MESSAGES
+    steps = list(footage.follow(Estimator(list(footage.models.values())), 2 * FRAMES))
+    with commands.scratch() as folder:
+        commands.install(footage.models.values(), folder / "models")
+        trips = round_trips(steps, count, [truth.model for truth in footage.truths], folder)
+    ours, echo = (
+        1000 * np.quantile(times, [0.5, 0.99])
+        for times in ([trip.seconds for trip in trips], [trip.echo_seconds for trip in trips])
+    )
+    score = Correctness.of([trip.reports for trip in trips], [footage.truths] * count)
+    sweeps = sum(step.features.searched is None for step in steps) / len(steps)
+    keypoints = np.median([len(step.features) for step in steps])
+    print(f"{count} messages, of {keypoints:.0f} keypoints at the median; {sweeps:.0%} are sweeps")
+    print_table(
+        ("ms", "median", "99%", "flags up", *Correctness._fields),
+        [
+            ("pose_estimator", *ours, sum(trip.flags for trip in trips), *score),
+            ("echo", *echo, *"-" * (1 + len(score))),
+        ],
+    )
+    return [
+        Target("ms more than the echo, median", ours[0] - echo[0], "<", 10),
+        Target("ms more than the echo, 99%", ours[1] - echo[1], "<", 30),
+        Target("share of objects right", score.right / score.objects, ">=", 0.99),
+    ]
