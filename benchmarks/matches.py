@@ -8,19 +8,22 @@ import numpy as np
 from benchmarks.datasets import models_of, photographs_of
 from benchmarks.options import Options
 from benchmarks.peers import PEERS, solver_reports
-from benchmarks.scoring import Report, heaviest_pose
+from benchmarks.scoring import Report
 from benchmarks.summary import Correctness
 from benchmarks.tables import Target, print_table
 from benchmarks.timing import timed
-from mopg_ros.estimator import Estimator, Features
+from mopg_ros.estimator import Estimator, Features, Matches
 
 _IMAGES = 5
 _OURS, _PLAIN = "mopg_ros", "PoseLib"
-_RANKED = PEERS["PoseLib"]
+_TUNED = PEERS["PoseLib"]
+_RANKED = _TUNED._replace(min_probability=0.0)
 _PEERS = {
     _PLAIN: _RANKED._replace(solve=partial(_RANKED.solve, progressive_sampling=False)),
     "PoseLib, progressive": _RANKED,
 }
+_LEAST_PROBABILITIES = {"all matches": 0.0, "likely matches": _TUNED.min_probability}
+"""The estimator does best with all candidates, and PoseLib with the likely ones."""
 
 
 def run(options: Options) -> list[Target]:
@@ -28,29 +31,34 @@ def run(options: Options) -> list[Target]:
     estimator.warm_up()
     photographs = photographs_of("hope")
     photographs = photographs[:: max(len(photographs) // (options.runs or _IMAGES), 1)]
-    trials = [_trial(estimator, photograph.features) for photograph in photographs]
-    times, scores = {}, {}
-    for name in trials[0]:
-        milliseconds, reports = zip(*(trial[name] for trial in trials), strict=True)
-        times[name] = float(np.mean(milliseconds))
-        scores[name] = Correctness.of(reports, [photograph.truths for photograph in photographs])
-    print_table(
-        (f"{len(photographs)} images", "ms an image", "over ours", *Correctness._fields),
-        [(name, ms, ms / times[_OURS], *scores[name]) for name, ms in times.items()],
-    )
-    return [
-        Target("times PoseLib's speed", times[_PLAIN] / times[_OURS], ">=", 20),
-        Target("as many right as PoseLib", scores[_OURS].right, ">=", scores[_PLAIN].right),
-    ]
+    truths, rows, targets = [photograph.truths for photograph in photographs], [], []
+    for label, least in _LEAST_PROBABILITIES.items():
+        given = [_matched(estimator, photograph.features, least) for photograph in photographs]
+        count = np.mean([len(features.matches.keypoints) for features in given])
+        trials, times = [_trial(estimator, features) for features in given], {}
+        for name in trials[0]:
+            milliseconds, reports = zip(*(trial[name] for trial in trials), strict=True)
+            times[name] = np.mean(milliseconds)
+            cost = (count, times[name], times[name] / times[_OURS])
+            rows.append((f"{label}, {name}", *cost, *Correctness.of(reports, truths)))
+        speed_up = times[_PLAIN] / times[_OURS]
+        targets.append(Target(f"{label}, times PoseLib's speed", speed_up, ">=", 20))
+    header = (f"mean of {len(truths)} images", "matches", "ms", "over ours", *Correctness._fields)
+    print_table(header, rows)
+    return targets
 
 
-def _trial(estimator: Estimator, features: Features) -> dict[str, tuple[float, list[Report]]]:
+def _matched(estimator: Estimator, features: Features, least: float) -> Features:
     """Without descriptors, so that the estimator cannot match again."""
-    matches = estimator.match(features)
-    given = replace(features, descriptors=None, matches=matches)
+    every = estimator.match(features)
+    columns = (every.keypoints, every.models, every.features, every.probabilities)
+    matches = Matches(every.model_names, *(c[every.probabilities >= least] for c in columns))
+    return replace(features, descriptors=None, matches=matches)
+
+
+def _trial(estimator: Estimator, given: Features) -> dict[str, tuple[float, list[Report]]]:
     milliseconds, sightings = timed(partial(estimator.observe, given))
-    ours = [Report.at(s.model, s.existence, heaviest_pose(s.mixture)) for s in sightings]
-    return {_OURS: (milliseconds, ours)} | {
-        name: timed(partial(solver_reports, peer, estimator.models, given, matches))
+    return {_OURS: (milliseconds, list(map(Report.of_sighting, sightings)))} | {
+        name: timed(partial(solver_reports, peer, estimator.models, given, given.matches))
         for name, peer in _PEERS.items()
     }

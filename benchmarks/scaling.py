@@ -12,7 +12,7 @@ from benchmarks import commands
 from benchmarks.datasets import models_of, photographs_of, scenes_of
 from benchmarks.footage import FRAMES, RATE, Footage
 from benchmarks.options import Options
-from benchmarks.scoring import Report, Truth, heaviest_pose
+from benchmarks.scoring import Report, Truth
 from benchmarks.summary import Correctness
 from benchmarks.tables import Target, print_table
 from benchmarks.timing import timed
@@ -55,9 +55,7 @@ def _matches(count: int, options: Options) -> _Cost:
         assert len(features) == count
         milliseconds, sightings = timed(partial(estimator.observe, features))
         times.append(milliseconds)
-        reports.append(
-            [Report.at(s.model, s.existence, heaviest_pose(s.mixture)) for s in sightings]
-        )
+        reports.append(map(Report.of_sighting, sightings))
         truths.append([Truth.of(item.model, np.linalg.inv(camera))])
     return float(np.median(times)), Correctness.of(reports, truths)
 

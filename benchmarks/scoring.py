@@ -14,7 +14,7 @@ from scipy.stats import chi2
 from mopg_ros._common import Array
 
 if TYPE_CHECKING:
-    from mopg_ros.estimator import ObjectEstimate, ObjectModel
+    from mopg_ros.estimator import ObjectEstimate, ObjectModel, Sighting
     from mopg_ros.mixture import Mixture
 
 REPORTED_EXISTENCE = 0.5
@@ -90,6 +90,10 @@ class Report(NamedTuple):
         """A pose alone, which can be judged right or wrong but has no region and no flag."""
         command = Command("", pose, np.zeros(6), np.nan, False)
         return cls(model, existence, np.zeros(1), pose[None], np.eye(6)[None], command)
+
+    @classmethod
+    def of_sighting(cls, sighting: Sighting) -> Report:
+        return cls.at(sighting.model, sighting.existence, heaviest_pose(sighting.mixture))
 
     @property
     def pose(self) -> Array:
