@@ -1,5 +1,6 @@
 """`mopg estimate` and the baseline as a user runs them, with their models built beforehand."""
 
+import compileall
 import json
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -12,6 +13,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from benchmarks.baseline import Baseline
+from benchmarks.cache import REPOSITORY
 from benchmarks.datasets import meshes_of, model_of
 from benchmarks.scoring import Report, Truth, pose_matrix
 from benchmarks.summary import Correctness
@@ -40,6 +42,8 @@ def install(models: Iterable[ObjectModel], folder: Path) -> Path:
     with ThreadPoolExecutor(2) as pool:
         list(pool.map(lambda model: save_model(model, folder / f"{model.name}.npz"), models))
     Estimator(models[:1]).warm_up()
+    for package in ("mopg_ros", "benchmarks"):
+        compileall.compile_dir(REPOSITORY / package, quiet=2)  # As pip does.
     return folder
 
 

@@ -4,21 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import TYPE_CHECKING
 
 from mopg_ros._common import Array, InputError
-from mopg_ros.estimator.features import Features
+from mopg_ros.estimator import Estimator, Features
+from mopg_ros.estimator._rehearsal import rehearsal
 from mopg_ros.io.config import Config
 from mopg_ros.io.records import ImageResult
 from mopg_ros.io.scene import Frame, Scene
 from mopg_ros.vision.detector import Detector
 
-if TYPE_CHECKING:
-    from mopg_ros.estimator import Estimator
-
 
 class SceneRun:
-    """Starts on the first image at once, so that the models can load meanwhile."""
+    """Starts on the first image at once, and then on the kernels, while the models load."""
 
     def __init__(self, scene: Scene, config: Config, independent: bool) -> None:
         self._scene, self._independent = scene, independent
@@ -27,6 +24,8 @@ class SceneRun:
         self._worker = ThreadPoolExecutor(1)
         self._overlaps = config.detector.threads > 1
         self._next = self._worker.submit(self._prepare, 0)
+        if self._overlaps:
+            self._worker.submit(_load_kernels)
 
     def __enter__(self) -> SceneRun:
         return self
@@ -73,3 +72,7 @@ class SceneRun:
             )
         except InputError as error:
             raise InputError(f"{self._scene.path}, image {frame.image_id}: {error}") from None
+
+
+def _load_kernels() -> None:
+    Estimator([rehearsal()[0]]).warm_up()

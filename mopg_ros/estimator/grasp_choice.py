@@ -23,10 +23,10 @@ from mopg_ros.mixture._component import centred
 class _Prepared(NamedTuple):
     grasps: tuple[Grasp, ...]
     boxes: list[tuple[Box, Array]]
-    sides: Sides
 
 
 _PREPARED: WeakKeyDictionary[ObjectModel, _Prepared] = WeakKeyDictionary()
+_SIDES: WeakKeyDictionary[ObjectModel, Sides] = WeakKeyDictionary()
 
 
 def best_grasp(
@@ -44,7 +44,7 @@ def best_grasp(
     if not (0 <= existence <= 1 and 0 <= dropped <= 1):
         raise InputError(f"existence and dropped must lie in [0, 1], not {existence} and {dropped}")
     settings = settings or EstimatorSettings()
-    grasps, boxes, sides = _prepared(model)
+    grasps, boxes = _prepared(model)
     belief = Belief(
         mixture.weights.copy(),
         centred(mixture.tangent_points.copy(), mixture.means.copy(), mixture.covariances.copy()),
@@ -62,7 +62,7 @@ def best_grasp(
     reason, detail, look_from = (
         ("", "", None)
         if feasible
-        else advise(sides, boxes[chosen], belief, (pose, insides), existence, dropped)
+        else advise(_sides(model), boxes[chosen], belief, (pose, insides), existence, dropped)
     )
     return GraspEstimate(
         name=grasps[chosen].name,
@@ -81,5 +81,11 @@ def _prepared(model: ObjectModel) -> _Prepared:
     if model not in _PREPARED:
         grasps = model.grasps or (Grasp("default", model.centre),)
         boxes = [box_of(grasp, model.symmetries) for grasp in grasps]
-        _PREPARED[model] = _Prepared(grasps, boxes, sides_of(model))
+        _PREPARED[model] = _Prepared(grasps, boxes)
     return _PREPARED[model]
+
+
+def _sides(model: ObjectModel) -> Sides:
+    if model not in _SIDES:
+        _SIDES[model] = sides_of(model)
+    return _SIDES[model]

@@ -37,6 +37,11 @@ class DetectorSettings(Parameters):
         "Between sweeps, a larger region round an object is shrunk to this size for detection.",
         limits=(0.01, 20.0),
     )
+    follow_keypoints: int = parameter(
+        300,
+        "Between sweeps, the most keypoints for each object; the strongest stay.",
+        limits=(10, 100_000),
+    )
     sweep_period: float = parameter(
         0.5,
         "Time between searches of the whole frame while objects are followed; 0 searches all.",
@@ -113,11 +118,7 @@ class Detector:
             self._last_sweep, regions = stamp, [(0, 0, camera.width, camera.height)]
             settings = self.settings
         else:
-            # Regions that were joined hold several objects, and each needs its pixels.
-            share = len(np.asarray(attention)) / len(regions) * self.settings.follow_megapixels
-            settings = replace(
-                self.settings, max_megapixels=min(share, self.settings.max_megapixels)
-            )
+            settings = _following(self.settings, len(np.asarray(attention)) / len(regions))
         crops = [sift(gray[y : y + h, x : x + w], settings) for x, y, w, h in regions]
         for (keypoints, _), region in zip(crops, regions, strict=True):
             keypoints[:, :2] += region[:2]
@@ -143,6 +144,15 @@ class Detector:
             (left, top), (right, bottom) = np.rint(cells * [[x, y], [x + width, y + height]])
             change[int(top) : int(bottom), int(left) : int(right)] = 0
         return bool(change.max() > _SUDDEN_CHANGE)
+
+
+def _following(settings: DetectorSettings, objects: float) -> DetectorSettings:
+    """For a region round so many objects: more than one where regions were joined."""
+    return replace(
+        settings,
+        max_megapixels=min(objects * settings.follow_megapixels, settings.max_megapixels),
+        max_keypoints=min(round(objects * settings.follow_keypoints), settings.max_keypoints),
+    )
 
 
 def _disjoint(attention: Array | None, camera: Camera) -> list[tuple[int, ...]]:
