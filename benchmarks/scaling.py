@@ -46,11 +46,11 @@ def run(options: Options) -> list[Target]:
 
 def _matches(count: int, options: Options) -> _Cost:
     rng = np.random.default_rng(0)
-    item, conditions = box(rng, spots=8000), Conditions(max_features=count // 2, wrong=0.5)
+    item, conditions = box(rng, spots=20_000), Conditions(max_features=count // 2, wrong=0.5)
     estimator = Estimator([item.model], options.settings)
     estimator.warm_up()
     times, reports, truths = [], [], []
-    for camera in orbit(rng, 10, (0.4, 0.5)):
+    for camera in orbit(rng, 10, (0.5, 0.7)):
         features = Simulator(rng, [item]).see([(item, np.eye(4))], camera, conditions)
         assert len(features) == count
         milliseconds, sightings = timed(partial(estimator.observe, features))

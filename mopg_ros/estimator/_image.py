@@ -24,6 +24,8 @@ from mopg_ros.estimator.settings import EstimatorSettings
 _QUORUM_STEPS = (12, 100, 700)
 _MOST_HYPOTHESES = 64
 _FAINT = GLIMPSE / 3
+# The mirror image of a held pose competes only if it explains this share of the same matches.
+_NEARLY = 0.85
 # A prediction must settle more finely than a pose that was fitted to matches already.
 _FOUND_PIXELS, _HELD_PIXELS = 4.0, 1.5
 
@@ -71,9 +73,9 @@ class Image:
         self._held.append(held)
         pose, rival = mirror(held.pose, held.inliers, self.keypoints, entry.features)
         if rival:
-            pose = settle(pose, held.inliers, self.keypoints, entry.features)[0]
-        if rival and not _is_known([held], entry, pose):
-            self._held.append(self._look_closer(entry, pose, self._roots, _HELD_PIXELS))
+            pose, inliers, _ = settle(pose, held.inliers, self.keypoints, entry.features)
+            if _total_gain(inliers) > _NEARLY * held.gain and not _is_known([held], entry, pose):
+                self._held.append(self._look_closer(entry, pose, self._roots, _HELD_PIXELS))
         return True
 
     def hypotheses(

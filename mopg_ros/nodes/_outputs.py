@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import Any
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
+from rclpy.event_handler import PublisherEventCallbacks
 from rclpy.node import Node
 from std_msgs.msg import Bool
 from tf2_msgs.msg import TFMessage
@@ -72,7 +73,8 @@ class Outputs:
                     continue
                 self._broadcast.append(fields["transforms"][0]["child_frame_id"])
             outlet = self._outlets[topic]
-            outlet.publish(to_message(outlet.msg_type, fields))
+            if outlet.get_subscription_count():
+                outlet.publish(to_message(outlet.msg_type, fields))
         if self._detections and self._detections.get_subscription_count():
             fields = detections_fields(result, self._models, self.tokens)
             self._detections.publish(to_message(Detection3DArray, fields))
@@ -84,7 +86,9 @@ class Outputs:
         return bool(tf.transforms) and tf.transforms[0].child_frame_id in self._broadcast
 
     def _advertise(self, kind: type, topic: str, qos: Any = _DEPTH) -> None:
-        self._outlets[topic] = self._node.create_publisher(kind, topic, qos)
+        # rclpy polls every event handler between any two messages, and there are two to a model.
+        events = PublisherEventCallbacks(use_default_callbacks=False)
+        self._outlets[topic] = self._node.create_publisher(kind, topic, qos, event_callbacks=events)
 
     def _draw(self, result: Result) -> None:
         # Answers to images are thinned out. The idle timer then draws whatever was passed over.
