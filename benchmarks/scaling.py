@@ -64,11 +64,13 @@ def _frames(footage: Footage, count: int, options: Options) -> _Cost:
     """The estimator's share alone, since only it has a memory."""
     estimator = Estimator(list(footage.models.values()), options.settings)
     steps = list(footage.follow(estimator))
-    views = itertools.islice(itertools.cycle(steps + steps[::-1]), count)
-    estimator.reset()
-    start = time.thread_time()
-    found = [estimator.update(v.features, n / RATE, v.T_world_camera) for n, v in enumerate(views)]
-    milliseconds = 1000 * (time.thread_time() - start)
+    views = list(enumerate(itertools.islice(itertools.cycle(steps + steps[::-1]), count)))
+    # The short run is repeated, lest one quiet or busy moment of the machine decide it.
+    repeats, start = 10 * FRAMES // count, time.thread_time()
+    for _ in range(repeats):
+        estimator.reset()
+        found = [estimator.update(v.features, n / RATE, v.T_world_camera) for n, v in views]
+    milliseconds = 1000 * (time.thread_time() - start) / repeats
     reports = [map(Report.of, objects) for objects in found]
     return milliseconds, Correctness.of(reports, [footage.truths] * count)
 
