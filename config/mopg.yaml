@@ -112,6 +112,6 @@
     follow_keypoints: 300
     # Time between searches of the whole frame while objects are followed; 0 searches all. From 0 to
     # 60 s.
-    sweep_period: 0.5
+    sweep_period: 0.75
     # Most threads that this node computes on; `mopg` obeys the detector's. From 1 to 256.
     threads: 2

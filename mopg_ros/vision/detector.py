@@ -43,7 +43,7 @@ class DetectorSettings(Parameters):
         limits=(10, 100_000),
     )
     sweep_period: float = parameter(
-        0.5,
+        0.75,
         "Time between searches of the whole frame while objects are followed; 0 searches all.",
         unit="s",
         limits=(0.0, 60.0),

@@ -59,7 +59,7 @@ def test_overlapping_regions_are_searched_once(gray, following):
     assert searched.tolist() == [[0, 0, 180, 180], [600, 400, 40, 80]]
 
 
-@pytest.mark.parametrize("stamp", [0.6, -1.0])
+@pytest.mark.parametrize("stamp", [DetectorSettings().sweep_period + 0.1, -1.0])
 def test_the_whole_frame_is_swept_when_due_or_when_time_jumps_back(gray, following, stamp):
     assert following.detect(gray, CAMERA, stamp, None, REGION).searched is None
 
