@@ -107,7 +107,7 @@
     max_megapixels: 2.5
     # Between sweeps, a larger region round an object is shrunk to this size for detection. From
     # 0.01 to 20.
-    follow_megapixels: 0.05
+    follow_megapixels: 0.035
     # Between sweeps, the most keypoints for each object; the strongest stay. From 10 to 100000.
     follow_keypoints: 300
     # Time between searches of the whole frame while objects are followed; 0 searches all. From 0 to

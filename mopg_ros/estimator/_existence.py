@@ -17,6 +17,7 @@ _PRIOR_LOG_ODDS = -3.0
 _TEMPER = 0.5
 _LEAST_PROBABILITY = 1e-3
 _CERTAIN = 12.0
+_USUAL_CHANCE, _USUAL_SHARE, _USUALLY_EXPECTED = 0.3, 0.02, 40.0
 # However well one patch matches, it is only about 40 times likelier to be the object, with the rest
 # hidden, than another product with the same patch.
 _PATCH_REACH, _PATCH_LOG_ODDS = 0.5, 3.7
@@ -29,6 +30,12 @@ class Coverage(NamedTuple):
     expected: float
     keypoints: float
     """In the whole image: the more there are, the more there is to look alike."""
+
+    @classmethod
+    def presumed(cls, landmarks: list[int], keypoints: int) -> "Coverage":
+        """For users' own matches, which say nothing of what was not found: what is usual."""
+        expected = min(_USUAL_SHARE * keypoints, _USUALLY_EXPECTED)
+        return cls(dict.fromkeys(landmarks, _USUAL_CHANCE), expected, keypoints)
 
     @property
     def log_odds(self) -> float:
@@ -44,7 +51,7 @@ class Existence(NamedTuple):
     likeness: float
     """The log of the odds against a look-alike."""
     coverage: Coverage | None = None
-    """None for users' own matches, which say nothing of what was not found."""
+    """None once rivals or several views have a say in the likeness."""
 
     @classmethod
     def of(cls, evidence: float, coverage: Coverage | None, reach: float) -> "Existence":

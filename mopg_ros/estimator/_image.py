@@ -110,6 +110,10 @@ class Image:
             found = [
                 self._look_closer(h.entry, h.pose, roots, _FOUND_PIXELS, h.evidence) for h in found
             ]
+        else:
+            for h in found:
+                landmarks = h.entry.features["landmark"][h.inliers["feature"]].tolist()
+                h.coverage = Coverage.presumed(landmarks, len(self.keypoints))
         return [hypothesis for hypothesis in self._held + found if len(hypothesis.inliers)]
 
     def _match(self, sample: int | None) -> None:

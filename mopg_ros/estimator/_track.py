@@ -16,6 +16,7 @@ from mopg_ros.geometry._scalar import Vector
 _MOST_VIEWS = 8
 # Seconds in which nobody can swap an object for its like, or turn it to a side that looks the same.
 _MOMENT = 0.25
+_FAINT_SECONDS = 30.0
 
 
 class Track:
@@ -27,6 +28,9 @@ class Track:
         self.watchers: dict[str, bool] = {}
         """The cameras that have seen it, and whether each did when it last looked."""
         self.missing, self.moved_at = False, -math.inf
+        self.missed_cursorily = False
+        self.faint_until = -math.inf
+        """Until then it is sought in whole frames only, since a shrunken region hid it."""
         self._kept: dict[View, Vector] = {}
         """Views from distinct viewpoints, with the camera position that each stands for."""
         self._flag = Flag()
@@ -84,7 +88,9 @@ class Track:
             self._kept[view] = spots[0] if spots else eye
         if len(self._kept) > _MOST_VIEWS:
             del self._kept[min(self._kept, key=lambda kept: kept.stamp)]
-        self.watchers[view.camera] = True
+        if self.missed_cursorily and not view.cursory:
+            self.faint_until = view.stamp + _FAINT_SECONDS
+        self.watchers[view.camera], self.missed_cursorily = True, False
         self.missing &= view.stamp < self.last_seen
         self.last_seen = max(self.last_seen, view.stamp)
 

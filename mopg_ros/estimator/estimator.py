@@ -143,7 +143,7 @@ class Estimator:
                 continue
             pose = predicted(track.belief.gaussians, 0, shot.placement)
             box = region(pose, track.entry.model.corners - track.entry.centre, shot.camera)
-            if track.missing:
+            if track.missing or shot.stamp < track.faint_until:
                 return np.zeros((0, 4), np.int64)
             if box is not None and box[2:].all():
                 regions.append(box)
@@ -204,6 +204,7 @@ class Estimator:
         for track in self._tracker.assign(views, self.settings):
             if track.confirmed and _was_in_sight(track, features, shot):
                 self._tracker.miss(track, camera_name, shot.stamp)
+                track.missed_cursorily = track.missing and features.searched is not None
         self._tracker.follow_moves()
         self._tracker.drop_doubles()
         self._tracker.forget(shot.stamp, self.settings)

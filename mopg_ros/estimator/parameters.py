@@ -38,5 +38,5 @@ class Parameters:
             low, high = definition.metadata["limits"] or (-math.inf, math.inf)
             if isinstance(value, int | float) and not low <= value <= high:
                 raise InputError(f"{name} must lie between {low} and {high}, not {value}")
-            if isinstance(kind, float):
+            if isinstance(kind, float) and isinstance(value, int):
                 object.__setattr__(self, name, float(value))

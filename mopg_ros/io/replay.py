@@ -7,6 +7,7 @@ from dataclasses import astuple, dataclass, replace
 
 from mopg_ros._common import InputError
 from mopg_ros.estimator import Estimator
+from mopg_ros.estimator.features import MAX_CAMERAS
 from mopg_ros.geometry.transform_tree import NANOSECONDS
 from mopg_ros.io._bag_storage import Report
 from mopg_ros.io._lookahead import Lookahead
@@ -15,7 +16,7 @@ from mopg_ros.io._recorded_tf import RecordedTf, Run
 from mopg_ros.io.bag_topics import TopicFinder, Wishes
 from mopg_ros.io.bags import Bag, Entry
 from mopg_ros.io.config import Config
-from mopg_ros.io.feature_input import MAX_CAMERAS, FeatureInput, View
+from mopg_ros.io.feature_input import FeatureInput, View
 from mopg_ros.io.image_messages import read_gray
 from mopg_ros.io.messages import Message, frame_name, frame_of, stamp_of
 from mopg_ros.io.records import ImageResult

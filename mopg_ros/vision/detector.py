@@ -33,7 +33,7 @@ class DetectorSettings(Parameters):
         2.5, "Larger images are shrunk to this size for detection.", limits=(0.01, 20.0)
     )
     follow_megapixels: float = parameter(
-        0.05,
+        0.035,
         "Between sweeps, a larger region round an object is shrunk to this size for detection.",
         limits=(0.01, 20.0),
     )

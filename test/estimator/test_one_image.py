@@ -135,6 +135,14 @@ def test_a_product_that_shares_a_patch_of_print_is_not_taken_for_the_object():
     assert np.mean(chances) < 0.3
 
 
+def test_a_few_given_matches_in_heavy_clutter_are_only_a_candidate():
+    stage = Stage([BOX])
+    for background, likely in ((0, True), (10_000, False)):
+        features = stage.see([HOME], side(30), max_features=6, background=background)
+        (sighting,) = stage.estimator.observe(features)
+        assert (sighting.existence > 0.5) == likely
+
+
 def test_models_that_share_print_compete_for_its_keypoints():
     other = box(np.random.default_rng(1), "other").model
     shared = BOX.model.positions[:, 2] > 0.04

@@ -285,6 +285,16 @@ def test_an_object_is_followed_in_a_crowded_region_as_well_as_in_a_whole_frame(c
         assert found.existence >= expected.existence
 
 
+def test_an_object_that_only_whole_frames_show_is_sought_in_them_and_keeps_its_flag():
+    stage, _ = settled()
+    flags = []
+    for _ in range(10):
+        regions = stage.estimator.attention()
+        features = replace(BLANK, searched=regions) if len(regions) else stage.see([HOME], side(80))
+        flags += [found.grasp.feasible for found in stage.feed(features, side(80))]
+    assert flags == [False] + [True] * 9
+
+
 def test_reset_forgets_one_object_or_all():
     stage = Stage([BOX])
     first, second = stage.show([pose(position=(0, y, 0)) for y in (-0.15, 0.15)], side(0))
