@@ -1,5 +1,7 @@
 """One bag through `mopg replay`, and through the live nodes over DDS."""
 
+from contextlib import suppress
+
 import numpy as np
 import pytest
 
@@ -14,6 +16,7 @@ from mopg_ros.cli.main import main
 from mopg_ros.io.bags import Bag
 from mopg_ros.io.messages import stamp_of
 from mopg_ros.msg import FeatureDetections, ObjectPoseArray
+from mopg_ros.nodes._client import NoAnswer
 from mopg_ros.vision.demo_scene import CAMERA
 from test.bags import OPTICAL, START, STEP, camera_rows, tf_row, write_bag
 
@@ -31,6 +34,20 @@ def numbers(found):
 
     modes = [[c.weight, *of(c.pose.pose), *c.pose.covariance] for c in found.mixture.components]
     return [found.existence, found.grasp.probability, *of(found.grasp.pose), *np.ravel(modes)]
+
+
+def wake(robot, outlets, results, folder):
+    """Send blank images until one is answered: the nodes may not have found each other yet."""
+    blank, rows = np.zeros((CAMERA.height, CAMERA.width), np.uint8), []
+    for stamp in range(START - 30 * STEP, START, STEP):
+        rows += [tf_row(stamp, "odom", OPTICAL, np.eye(4))]
+        rows += reversed(camera_rows(stamp, blank, CAMERA))
+    for entry in Bag(write_bag(folder, rows), pytest.fail).entries(TYPES):
+        outlets[entry.topic].publish(entry.data)
+        if TYPES[entry.topic] is Image:
+            with suppress(NoAnswer):
+                return robot.wait_for(lambda: any(r.from_image for r in results), "an answer", 1)
+    return pytest.fail("no image was answered")
 
 
 def test_replay_and_the_live_nodes_agree_on_a_bag(robot, model_file, near_photos, tmp_path):
@@ -54,7 +71,7 @@ def test_replay_and_the_live_nodes_agree_on_a_bag(robot, model_file, near_photos
     outlets = {topic: robot.create_publisher(kind, topic, 10) for topic, kind in TYPES.items()}
     for topic, outlet in outlets.items():
         robot.wait_for(outlet.get_subscription_count, f"a reader of {topic}")
-    robot.next_of(results)
+    wake(robot, outlets, results, tmp_path / "blank")
     live = []
     for entry in Bag(bag, pytest.fail).entries(TYPES):
         outlets[entry.topic].publish(entry.data)
