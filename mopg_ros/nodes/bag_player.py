@@ -30,6 +30,8 @@ _NAME = "bag_player"
 _CAMERA_TYPES = {"image": (IMAGE, COMPRESSED), "camera_info": (INFO,), "depth": (IMAGE,)}
 _DEPTH = 10
 _DELIVERY_TIMEOUT = 5
+# Nodes that the player has found may need one more of DDS's announcements to find each other.
+_DISCOVERY_PERIOD = 3.5
 # Seconds: between ticks of /clock, and for the nodes to settle before and after each pass.
 _TICK, _LEAD_IN, _LEAD_OUT = 0.01, 1.0, 2.0
 
@@ -58,6 +60,7 @@ class BagPlayer(Node):  # type: ignore[misc]
             and all(outlet.get_subscription_count() for outlet in self._needed)
         ):
             rclpy.spin_once(self, timeout_sec=0.1)
+        time.sleep(_DISCOVERY_PERIOD)
         self._play()
         while self._options.loop and rclpy.ok():
             self._play()
