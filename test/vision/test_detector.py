@@ -47,10 +47,20 @@ def test_a_blank_image_has_no_features():
 
 
 def test_attention_finds_the_whole_frames_keypoints_in_its_region(gray, following):
+    following.settings = DetectorSettings(follow_megapixels=1)
     whole, part = Detector().detect(gray, CAMERA), following.detect(gray, CAMERA, 0.1, None, REGION)
     assert whole.searched is None
     assert 20 < len(part) < len(whole) / 3
     assert np.mean(KDTree(whole.pixels).query(part.pixels)[0] < 0.01) > 0.85
+
+
+def test_a_region_that_is_shrunk_gives_keypoints_in_the_whole_frames_pixels(gray, following):
+    following.settings = DetectorSettings(follow_megapixels=0.02)
+    whole, part = Detector().detect(gray, CAMERA), following.detect(gray, CAMERA, 0.1, None, REGION)
+    offsets = whole.pixels[KDTree(whole.pixels).query(part.pixels)[1]] - part.pixels
+    assert part.sizes.min() > 1.2 * whole.sizes.min()
+    assert np.abs(np.median(offsets, axis=0)).max() < 0.1
+    assert np.median(np.linalg.norm(offsets, axis=1)) < 0.5
 
 
 def test_overlapping_regions_are_searched_once(gray, following):
