@@ -79,12 +79,11 @@ def main() -> int:
     parser.add_argument("-o", "--output", type=Path, default=Path("out"), help="folder to write to")
     parser.add_argument("--model", type=Path, help="the carton.npz of an earlier run, to reuse")
     arguments = parser.parse_args()
+    # Not KeyboardInterrupt: if that strikes inside an eval, Python ignores our exit status.
     for stop in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(stop, signal.default_int_handler)
+        signal.signal(stop, lambda *_: sys.exit(_INTERRUPTED))
     try:
         run_demo(arguments.output, arguments.model)
-    except KeyboardInterrupt:
-        return _INTERRUPTED
     except (InputError, NoAnswer) as error:
         print(f"demo: {error}", file=sys.stderr)
         return 1
