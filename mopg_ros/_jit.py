@@ -28,8 +28,10 @@ _FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
 
 def kernel(function: _Function) -> _Function:
     """Compile a function of arrays, tuples and scalars on first use, and cache it on disk."""
-    options = {"fastmath": _FAST_MATH, "error_model": "numpy", "nogil": True}
     config: Any = numba.config
+    if config.DISABLE_JIT:
+        return function
+    options = {"fastmath": _FAST_MATH, "error_model": "numpy", "nogil": True}
     users_folder = config.CACHE_DIR
     config.CACHE_DIR = str(_cache_root() / _fingerprint(function.__module__))
     try:
@@ -42,7 +44,8 @@ def kernel(function: _Function) -> _Function:
 
 def inlined(compiled: _Function) -> _Function:
     """Have a kernel built into its callers, whose loops can then work on several draws at once."""
-    cast(Any, compiled).targetoptions["forceinline"] = True
+    if isinstance(compiled, Dispatcher):
+        compiled.targetoptions["forceinline"] = True
     return compiled
 
 
