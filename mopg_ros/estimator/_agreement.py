@@ -81,8 +81,8 @@ def cue_error(pose: Pose, point: Vector, keypoint: Record, feature: Record) -> f
 
 
 @kernel
-def gain(pose: Pose, keypoint: Record, feature: Record, odds: float) -> float:
-    """How much likelier the match is under the pose than by chance, as a log; 0 if it is out."""
+def _likelihood_ratio(pose: Pose, keypoint: Record, feature: Record) -> float:
+    """How much likelier a right match is under the pose than a wrong one; 0 if it is out."""
     point = place(pose, feature)
     error, variance = pixel_error(point, keypoint, feature, 0.0)
     if not error < PIXEL_GATE:
@@ -96,7 +96,7 @@ def gain(pose: Pose, keypoint: Record, feature: Record, odds: float) -> float:
     if keypoint.depth > 0:
         miss = (point[2] - keypoint.depth) ** 2 / (keypoint.depth_variance + (0.02 * point[2]) ** 2)
         ratio *= 0.02 + 1 / (1 + miss / TAILS) ** 2
-    return math.log(1 + odds * ratio)
+    return float(ratio)
 
 
 @kernel
@@ -108,9 +108,11 @@ def support(pose: Pose, matches: Array, keypoints: Array, features: Array) -> Ar
     inliers, count, last_site = np.empty_like(matches), 0, -1
     for match in matches:
         keypoint = keypoints[match.keypoint]
-        lent = gain(pose, keypoint, features[match.feature], match.odds)
-        if lent > 0 and (keypoint.site != last_site or lent > inliers[count - 1].gain):
+        lent = match.odds * _likelihood_ratio(pose, keypoint, features[match.feature])
+        if lent > 1e-15 and (keypoint.site != last_site or lent > inliers[count - 1].gain):
             count += keypoint.site != last_site
             inliers[count - 1], last_site = match, keypoint.site
             inliers[count - 1].gain = lent
+    for i in range(count):
+        inliers[i].gain = math.log(1 + inliers[i].gain)
     return inliers[:count]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,10 +19,22 @@ from mopg_ros.geometry import quaternion
 # Print lies off its modelled place by about this share of the object's size.
 _LOCAL_SHAPE_ERROR = 0.001
 _LEAST_PROBABILITY = 0.02
+_FACING_STEPS = 2.5
+
+
+class Print(NamedTuple):
+    """What it takes to find a model's features where a pose puts them."""
+
+    features: Array
+    roots: Array
+    outlooks: Array
+    """(7, N) position, facing and size, laid out so that many features are tried at once."""
+    landmarks: int
+    radius: float
 
 
 class Entry:
-    """One model, ready for the kernels."""
+    """One model, ready for the kernels. Its features are in an order of their own."""
 
     def __init__(self, model: ObjectModel) -> None:
         self.model = model
@@ -29,11 +42,15 @@ class Entry:
         # Two copies cannot stand with their centres closer than this.
         self.clearance = max(0.7 * float(np.ptp(model.bounds, axis=0).min()), 0.05 * self.radius)
         self.spread = math.sqrt(model.positions.var(axis=0).sum()) + 1e-9
-        self.roots = root_sift(model.descriptors)
+        facing = quaternion.rotate(model.orientations, [0.0, 0.0, 1.0])
+        # What one camera can see then lies together in memory: it faces one way, and is large.
+        order = np.lexsort((model.sizes, *np.rint(_FACING_STEPS * facing).T))
+        self.places = np.argsort(order)
+        """Where each of the model's rows stands here."""
         self.features = np.zeros(len(model), FEATURE)
         for name, values in {
             "position": model.positions - self.centre,
-            "facing": quaternion.rotate(model.orientations, [0.0, 0.0, 1.0]),
+            "facing": facing,
             "orientation": model.orientations,
             "size": model.sizes,
             "variance": model.position_sigmas**2 + (_LOCAL_SHAPE_ERROR * model.diameter) ** 2,
@@ -41,9 +58,11 @@ class Entry:
             "landmark": model.landmarks,
             "distinct": model.distinct,
         }.items():
-            self.features[name] = values
+            self.features[name] = values[order]
         columns = [self.features[name] for name in ("position", "facing", "size")]
-        self.outlooks = np.array(np.column_stack(columns).T, np.float32, order="C")
+        outlooks = np.array(np.column_stack(columns).T, np.float32, order="C")
+        roots, landmarks = root_sift(model.descriptors[order]), int(model.landmarks.max()) + 1
+        self.print = Print(self.features, roots, outlooks, landmarks, self.radius)
 
 
 class Catalog:
@@ -60,7 +79,8 @@ class Catalog:
 
     @cached_property
     def _index(self) -> DescriptorIndex:
-        return DescriptorIndex(np.concatenate([entry.roots for entry in self.entries.values()]))
+        descriptors = [entry.model.descriptors for entry in self.entries.values()]
+        return DescriptorIndex(root_sift(np.concatenate(descriptors)))
 
     def match(self, roots: Array, wanted: Array) -> Matches:
         """Several candidates for each wanted keypoint, since print repeats."""

@@ -8,6 +8,9 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from mopg_ros.estimator._coverage import Coverage
+from mopg_ros.estimator.estimates import REPORTED_EXISTENCE
+
 # A view with less evidence than this, that of about four matches, is only a glimpse.
 GLIMPSE = 60.0
 # Odds of a hundred to one.
@@ -17,32 +20,9 @@ _PRIOR_LOG_ODDS = -3.0
 _TEMPER = 0.5
 _LEAST_PROBABILITY = 1e-3
 _CERTAIN = 12.0
-_USUAL_CHANCE, _USUAL_SHARE, _USUALLY_EXPECTED = 0.3, 0.02, 40.0
 # However well one patch matches, it is only about 40 times likelier to be the object, with the rest
 # hidden, than another product with the same patch.
 _PATCH_REACH, _PATCH_LOG_ODDS = 0.5, 3.7
-
-
-class Coverage(NamedTuple):
-    """How much of the print that should be visible was found. Landmarks count by their chances."""
-
-    found: dict[int, float]
-    expected: float
-    keypoints: float
-    """In the whole image: the more there are, the more there is to look alike."""
-
-    @classmethod
-    def presumed(cls, landmarks: list[int], keypoints: int) -> "Coverage":
-        """For users' own matches, which say nothing of what was not found: what is usual."""
-        expected = min(_USUAL_SHARE * keypoints, _USUALLY_EXPECTED)
-        return cls(dict.fromkeys(landmarks, _USUAL_CHANCE), expected, keypoints)
-
-    @property
-    def log_odds(self) -> float:
-        """Against a look-alike. The numbers are a rounded logistic fit to real clutter."""
-        found, clutter = sum(self.found.values()), (self.keypoints + 10) / 8000
-        fit = 5 * math.log(found + 0.5) - 2.4 * math.log(self.expected + 5)
-        return 1.7 + fit - 0.8 * math.log(clutter)
 
 
 class Existence(NamedTuple):
@@ -64,6 +44,10 @@ class Existence(NamedTuple):
         return _logistic(_PRIOR_LOG_ODDS + _TEMPER * self.evidence) * _logistic(self.likeness)
 
     @property
+    def likely(self) -> bool:
+        return self.probability >= REPORTED_EXISTENCE
+
+    @property
     def possible(self) -> bool:
         """Whether it is worth remembering, in case other views bear it out."""
         return self.probability > _LEAST_PROBABILITY
@@ -81,8 +65,7 @@ class Existence(NamedTuple):
         """When another object has a better claim to the rest of its keypoints."""
         if self.coverage is None:
             return self._replace(evidence=share * self.evidence)
-        found = {landmark: share * chance for landmark, chance in self.coverage.found.items()}
-        coverage = self.coverage._replace(found=found)
+        coverage = self.coverage._replace(chances=share * self.coverage.chances)
         return Existence(share * self.evidence, min(self.likeness, coverage.log_odds), coverage)
 
 
@@ -95,10 +78,7 @@ def pooled(views: Sequence[Existence], agreement: float) -> Existence:
     likeness = max(view.likeness for view in views)
     glimpses = [view.coverage for view in views if view.coverage and view.evidence < GLIMPSE]
     if len(glimpses) > 1:
-        found = {landmark: chance for g in glimpses for landmark, chance in g.found.items()}
-        expected = sum(glimpse.expected for glimpse in glimpses) / len(glimpses)
-        together = Coverage(found, expected, glimpses[0].keypoints).log_odds
-        likeness = max(likeness, min(together, _PATCH_LOG_ODDS))
+        likeness = max(likeness, min(Coverage.together(glimpses).log_odds, _PATCH_LOG_ODDS))
     return Existence(sum(view.evidence for view in views) + agreement, likeness)
 
 

@@ -12,10 +12,9 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
-from mopg_ros.estimator._fit import gram
 from mopg_ros.estimator._records import Patch, Pose, as_vector, put
 from mopg_ros.estimator.settings import EstimatorSettings
-from mopg_ros.geometry._linalg import invert_spd, matmul, sandwich
+from mopg_ros.geometry._linalg import invert_spd, matmul, symmetric_product
 from mopg_ros.geometry._matrix import rotation_matrix
 from mopg_ros.geometry._scalar import Vector, cross, dot, rotate, scale
 
@@ -78,9 +77,9 @@ def summarize(
     _fill_form(pose, rows, scale_precision, factor.form)
     theta, slopes = parameters(pose)
     pull = matmul(slopes, factor.form)
-    noise, log_det = invert_spd(sandwich(slopes, factor.form))
-    # Each row of effects is the change of pose that one sigma of one error brings.
-    effects = _times_transposed(_distortions(theta, errors), matmul(noise, pull))
+    noise, log_det = invert_spd(symmetric_product(pull, slopes))
+    # Each column of effects is the change of pose that one sigma of one error brings.
+    effects = matmul(matmul(noise, pull), _distortions(theta, errors))
     from_patch = scale(rotate(pose[0], patch[0]), -1.0)
     tilt = errors.surface / max(patch[1], _SMALLEST_PATCH)
     for i in range(6):
@@ -89,10 +88,10 @@ def summarize(
             own += errors.camera_rotation**2 * _swing(pose[1], i, j)
             own += tilt**2 * _swing(from_patch, i, j)
             for k in range(3):
-                shared += effects[k, i] * effects[k, j]
-                factor.biases[k, i] = effects[k, i]
-            for k in range(3, len(effects)):
-                own += effects[k, i] * effects[k, j]
+                shared += effects[i, k] * effects[j, k]
+                factor.biases[k, i] = effects[i, k]
+            for k in range(3, effects.shape[1]):
+                own += effects[i, k] * effects[j, k]
             factor.viewpoint_covariance[i, j] = own
             factor.covariance[i, j] = noise[i, j] + own + shared
     return not math.isnan(log_det)
@@ -126,7 +125,7 @@ def _fill_form(pose: Pose, rows: Array, scale_precision: float, form: Array) -> 
         shifted = dot(direction, pose[1]) + turned * (pose[2] - 1)
         columns[12, k] = row.residual - turned - row.shifts * shifted
         columns[13, k] = turned * row.shifts
-    total = gram(columns)
+    total = symmetric_product(columns, columns)
     for i in range(13):
         for j in range(13):
             explained = total[i, 13] * total[j, 13] / (total[13, 13] + scale_precision)
@@ -135,18 +134,18 @@ def _fill_form(pose: Pose, rows: Array, scale_precision: float, form: Array) -> 
 
 @kernel
 def _distortions(theta: Array, errors: Errors) -> Array:
-    """What one sigma of scale, focal, depth and each shape error does to θ."""
-    changes = np.zeros((3 + len(_SHAPE_ERRORS), 13))
+    """What one sigma of scale, focal, depth and each shape error does to θ, as columns."""
+    changes = np.zeros((13, 3 + len(_SHAPE_ERRORS)))
     for i in range(3):
         for j in range(4):
             value = theta[4 * i + j]
-            changes[0, 4 * i + j] = errors.scale * value * (j < 3)
-            changes[1, 4 * i + j] = errors.focal * value * (i < 2)
-            changes[2, 4 * i + j] = errors.depth * value
+            changes[4 * i + j, 0] = errors.scale * value * (j < 3)
+            changes[4 * i + j, 1] = errors.focal * value * (i < 2)
+            changes[4 * i + j, 2] = errors.depth * value
         for k, (a, b) in enumerate(_SHAPE_ERRORS):
             size = errors.shape / (1.0 if a == b else math.sqrt(2))
-            changes[3 + k, 4 * i + a] = size * theta[4 * i + b]
-            changes[3 + k, 4 * i + b] = size * theta[4 * i + a]
+            changes[4 * i + a, 3 + k] = size * theta[4 * i + b]
+            changes[4 * i + b, 3 + k] = size * theta[4 * i + a]
     return changes
 
 
@@ -158,13 +157,3 @@ def _swing(lever: Vector, i: int, j: int) -> float:
         swing = cross(axis, lever) + axis
         total += swing[i] * swing[j]
     return total
-
-
-@kernel
-def _times_transposed(left: Array, right: Array) -> Array:
-    product = np.zeros((len(left), len(right)))
-    for i in range(len(left)):
-        for j in range(len(right)):
-            for k in range(left.shape[1]):
-                product[i, j] += left[i, k] * right[j, k]
-    return product

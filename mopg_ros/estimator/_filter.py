@@ -15,7 +15,7 @@ from mopg_ros.estimator._factor import parameters
 from mopg_ros.estimator._fit import moved
 from mopg_ros.estimator._gaussians import GAUSSIAN, Variances
 from mopg_ros.estimator._records import Pose, Record, as_quaternion, as_vector, put
-from mopg_ros.geometry._linalg import invert_spd, matmul, sandwich
+from mopg_ros.geometry._linalg import invert_spd, matmul, symmetric_product
 from mopg_ros.geometry._matrix import rotation_matrix, store_block
 from mopg_ros.geometry._scalar import conjugate, dot, multiply, rotate, subtract
 
@@ -27,21 +27,21 @@ _SETTLED = 0.005
 
 @kernel
 def fuse_views(
-    factors: Array, viewpoints: Array, chosen: Array, start: Array, index: int, drift: Variances
+    factors: Array, chosen: Array, viewpoints: Array, start: Record, drift: Variances
 ) -> tuple[Array, float]:
     """One Gaussian at the time of the first chosen factor, and the log evidence up to a constant.
 
-    `chosen` holds rows of `factors` and `viewpoints`, newest first. Fusion starts at start[index].
+    `chosen` holds a row of `factors` for each of the first viewpoints, which come newest first.
     """
-    pose = (as_quaternion(start[index].rotation), as_vector(start[index].position), 1.0)
+    pose = (as_quaternion(start.rotation), as_vector(start.position), 1.0)
     size = 7
-    for row in chosen:
-        size = max(size, 9 + 2 * viewpoints[row].camera)
+    for age in range(len(chosen)):
+        size = max(size, 9 + 2 * viewpoints[age].camera)
     for _ in range(20):
         state, covariance, evidence = np.zeros(size), np.eye(size), 0.0
-        clock = viewpoints[chosen[-1]].stamp
+        clock = viewpoints[len(chosen) - 1].stamp
         for age in range(len(chosen) - 1, -1, -1):
-            viewpoint = viewpoints[chosen[age]]
+            viewpoint = viewpoints[age]
             for i in range(6):
                 covariance[i, i] += drift[i // 3] * (viewpoint.stamp - clock)
             clock = viewpoint.stamp
@@ -67,7 +67,8 @@ def _update(
     to_camera = conjugate(as_quaternion(viewpoint.rotation))
     position = rotate(to_camera, subtract(pose[1], as_vector(viewpoint.position)))
     theta, slopes = parameters((multiply(to_camera, pose[0]), position, 1.0))
-    noise, pull = invert_spd(sandwich(slopes, factor.form))[0], matmul(slopes, factor.form)
+    pull = matmul(slopes, factor.form)
+    noise = invert_spd(symmetric_product(pull, slopes))[0]
     observation, surprise = np.zeros((6, len(state))), np.zeros(6)
     store_block(observation, 0, 0, rotation_matrix(to_camera))
     store_block(observation, 3, 3, rotation_matrix(to_camera))
@@ -75,7 +76,8 @@ def _update(
     for i in range(6):
         for bias, column in enumerate((6, own, own + 1)):
             observation[i, column] = factor.biases[bias, i]
-    spread = sandwich(observation, covariance)
+    link = matmul(observation, covariance)
+    spread = symmetric_product(link, observation)
     for i in range(6):
         gradient = 0.0
         for k in range(13):
@@ -85,7 +87,7 @@ def _update(
             spread[i, j] += noise[i, j] + factor.viewpoint_covariance[i, j]
         for k in range(len(state)):
             surprise[i] -= observation[i, k] * state[k]
-    return _correct(state, covariance, matmul(observation, covariance), spread, surprise)
+    return _correct(state, covariance, link, spread, surprise)
 
 
 @kernel

@@ -21,7 +21,7 @@ from mopg_ros.estimator._agreement import (
     support,
 )
 from mopg_ros.estimator._records import Pose, Record, as_quaternion, as_vector, put
-from mopg_ros.geometry._linalg import cholesky, cholesky_solve
+from mopg_ros.geometry._linalg import cholesky, cholesky_solve, symmetric_product
 from mopg_ros.geometry._scalar import (
     Vector,
     add,
@@ -130,7 +130,7 @@ def step(pose: Pose, rows: Array, scale_precision: float) -> tuple[Pose, float, 
         columns[0, k], columns[1, k], columns[2, k] = scale(direction, row.shifts)
         columns[3, k], columns[4, k], columns[5, k] = cross(lever, direction)
         columns[6, k], columns[7, k] = row.shifts * dot(direction, lever), -row.residual
-    sums = gram(columns)
+    sums = symmetric_product(columns, columns)
     normal, change = sums[:7, :7].copy(), sums[7, :7].copy()
     normal[6, 6] += scale_precision
     change[6] -= scale_precision * (pose[2] - 1)
@@ -142,19 +142,6 @@ def step(pose: Pose, rows: Array, scale_precision: float) -> tuple[Pose, float, 
     for i in range(7):
         length += change[i] * descent[i]
     return moved(pose, change, change[6]), length, log_det
-
-
-@kernel
-def gram(columns: Array) -> Array:
-    """columns @ columnsᵀ, in the order of loops that the processor's vectors suit."""
-    sums = np.empty((len(columns), len(columns)))
-    for i in range(len(columns)):
-        for j in range(i + 1):
-            total = 0.0
-            for k in range(columns.shape[1]):
-                total += columns[i, k] * columns[j, k]
-            sums[i, j] = sums[j, i] = total
-    return sums
 
 
 @kernel

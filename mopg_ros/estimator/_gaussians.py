@@ -50,9 +50,14 @@ def distance(
 
 
 @kernel
+def turn_variance(covariance: Array) -> float:
+    return float(covariance[3, 3] + covariance[4, 4] + covariance[5, 5])
+
+
+@kernel
 def widen(covariance: Array, variances: Variances, lever: float) -> None:
     """Add the variances, and the bend of the arc on which a turn carries a point `lever` away."""
-    turn = covariance[3, 3] + covariance[4, 4] + covariance[5, 5]
+    turn = turn_variance(covariance)
     for i in range(3):
         covariance[i, i] += variances[0] + (lever * turn) ** 2 / 4
         covariance[3 + i, 3 + i] += variances[1]

@@ -9,11 +9,13 @@ import numpy as np
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
 from mopg_ros.estimator._catalog import Catalog, Entry
-from mopg_ros.estimator._existence import GLIMPSE, PLAIN_LOG_ODDS, Coverage
+from mopg_ros.estimator._coverage import Coverage
+from mopg_ros.estimator._existence import GLIMPSE, PLAIN_LOG_ODDS
 from mopg_ros.estimator._fit import settle
+from mopg_ros.estimator._grid import Grid, grid_of
 from mopg_ros.estimator._pairing import by_model
 from mopg_ros.estimator._records import Patch, Pose
-from mopg_ros.estimator._rematch import Grid, grid_of, image_shift, in_sight, rematch
+from mopg_ros.estimator._rematch import look_closer
 from mopg_ros.estimator._search import approach, mirror, patch_of, search, weigh
 from mopg_ros.estimator.descriptors import root_sift
 from mopg_ros.estimator.features import Features
@@ -112,8 +114,7 @@ class Image:
             ]
         else:
             for h in found:
-                landmarks = h.entry.features["landmark"][h.inliers["feature"]].tolist()
-                h.coverage = Coverage.presumed(landmarks, len(self.keypoints))
+                h.coverage = Coverage.presumed(h.inliers, h.entry.print, len(self.keypoints))
         return [hypothesis for hypothesis in self._held + found if len(hypothesis.inliers)]
 
     def _match(self, sample: int | None) -> None:
@@ -153,18 +154,10 @@ class Image:
         self, entry: Entry, pose: Pose, roots: Array, pixels: float, evidence: float | None = None
     ) -> Hypothesis:
         """Match again until the pose moves by less than so many pixels."""
-        for _ in range(4):
-            ahead = in_sight(pose, entry.outlooks, self._grid.smallest)
-            matches, expected = rematch(
-                pose, ahead, entry.features, entry.roots, self.keypoints, roots, self._grid
-            )
-            before = pose
-            pose, inliers, _ = settle(pose, matches, self.keypoints, entry.features)
-            if len(inliers) < 5 or image_shift(before, pose, entry.radius) < pixels * self._pixel:
-                break
-        landmarks = entry.features["landmark"][inliers["feature"]]
-        found = dict(zip(landmarks.tolist(), expected[landmarks].tolist(), strict=True))
-        coverage = Coverage(found, float(expected.sum()), len(self.keypoints))
+        pose, inliers, chances = look_closer(
+            pose, entry.print, self.keypoints, roots, self._grid, pixels
+        )
+        coverage = Coverage.of(inliers, entry.print, chances, len(self.keypoints))
         evidence = _total_gain(inliers) if evidence is None else evidence
         return Hypothesis(entry, pose, inliers, evidence, coverage)
 

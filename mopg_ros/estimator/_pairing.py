@@ -6,6 +6,7 @@ from mopg_ros._common import Array, InputError
 from mopg_ros._jit import kernel
 from mopg_ros.estimator._catalog import Catalog, Entry
 from mopg_ros.estimator._records import MATCH
+from mopg_ros.estimator._sorting import counting_sort
 from mopg_ros.estimator.features import Matches
 from mopg_ros.estimator.model import MAX_FEATURES
 
@@ -30,7 +31,8 @@ def by_model(matches: Matches, catalog: Catalog, area: float) -> dict[Entry, Arr
             raise InputError(
                 f"matches refer to features beyond the {len(entry.features)} of {name}"
             )
-        grouped[entry] = records[starts[number] : starts[number + 1]]
+        grouped[entry] = own = records[starts[number] : starts[number + 1]]
+        _renumber(own, entry.places)
     return grouped
 
 
@@ -51,17 +53,6 @@ def _gather(
 
 
 @kernel
-def counting_sort(keys: Array, rows: Array, least_count: int) -> tuple[Array, Array]:
-    """The rows in the stable order of their keys, and where each of at least so many starts."""
-    count = least_count
-    for key in keys:
-        count = max(count, key + 1)
-    starts, order = np.zeros(count + 2, np.int64), np.empty_like(rows)
-    for key in keys:
-        starts[key + 2] += 1
-    for i in range(2, len(starts)):
-        starts[i] += starts[i - 1]
-    for row in rows:
-        order[starts[keys[row] + 1]] = row
-        starts[keys[row] + 1] += 1
-    return order, starts[:-1]
+def _renumber(records: Array, places: Array) -> None:
+    for record in records:
+        record.feature = places[record.feature]

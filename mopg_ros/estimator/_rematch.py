@@ -1,70 +1,63 @@
-"""Matching again where a pose predicts its features, and noting those that should be there."""
+"""Matching again where a pose predicts its features, and noting those that should be there.
+
+Most candidates fail some test, and the processor cannot guess which. So each loop writes every
+candidate down, and only counts the ones that pass.
+"""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
 from mopg_ros.estimator._agreement import CUE_GATE, PIXEL_GATE, cue_error, place
-from mopg_ros.estimator._pairing import counting_sort
+from mopg_ros.estimator._catalog import Print
+from mopg_ros.estimator._fit import settle
+from mopg_ros.estimator._grid import Grid, cell_at
 from mopg_ros.estimator._records import MATCH, Pose, as_vector
+from mopg_ros.estimator._sorting import counting_sort
 from mopg_ros.estimator.descriptors import squared_distance
 from mopg_ros.geometry._scalar import Vector, conjugate, dot, inner, rotate, scale, subtract
 
-_CELL_PIXELS = 8.0
-_MOST_CELLS = 512
 _LEAST_FACING = math.cos(math.radians(45))
 _MOST_DISTANCE = 0.25
-_SMALLEST_PIXELS = 2.0
-
-
-class Grid(NamedTuple):
-    """Keypoints sorted into square cells, row by row, with a border of empty ones."""
-
-    left: float
-    top: float
-    cell: float
-    columns: int
-    cells: Array
-    """That of each keypoint."""
-    starts: Array
-    members: Array
-    points: Array
-    """(N, 4) x, y, depth and variance of the members, packed for the first sieve."""
-    pixel: float
-    smallest: float
-    """The size below which the detector finds nothing: more in an image that it shrank first."""
-
-
-def grid_of(keypoints: Array, pixel: float, smallest_pixels: float) -> Grid:
-    x, y = keypoints["point"].T
-    cell = max(_CELL_PIXELS * pixel, float(max(np.ptp(x), np.ptp(y))) / _MOST_CELLS)
-    left, top = float(x.min() - 2 * cell), float(y.min() - 2 * cell)
-    column, row = ((x - left) / cell).astype(np.int64), ((y - top) / cell).astype(np.int64)
-    columns = int(column.max()) + 3
-    cells = row * columns + column
-    members, starts = counting_sort(cells, np.arange(len(x)), (int(row.max()) + 3) * columns)
-    points = np.column_stack([x, y, keypoints["depth"], keypoints["variance"]])[members]
-    smallest = pixel * max(1.1 * smallest_pixels, _SMALLEST_PIXELS)
-    return Grid(left, top, cell, columns, cells, starts, members, points, pixel, smallest)
+# For each feature: the keypoints that are compared with it, and the matches that it keeps.
+_MOST_NEARBY, _MOST_MATCHES = 16, 2
+_SPOT = np.dtype(
+    [("feature", np.int64), ("x", float), ("y", float), ("variance", float), ("cell", np.int64)]
+)
 
 
 @kernel
-def in_sight(pose: Pose, outlooks: Array, smallest: float) -> Array:
-    """The features that face the camera and are large enough to be found.
+def look_closer(
+    pose: Pose, model: Print, keypoints: Array, roots: Array, grid: Grid, pixels: float
+) -> tuple[Pose, Array, Array]:
+    """Match and settle until the pose moves by less than so many pixels.
 
-    `outlooks` is (7, N): position, facing and size, laid out so that many are tried at once.
+    Returns the pose, its inliers, and each landmark's chance of having been found. That chance is
+    0 where the image has no keypoints, or only nearer ones: something may hide it.
     """
-    eye, seen = _eye(pose), np.empty(outlooks.shape[1], np.bool_)
+    for _ in range(4):
+        spots, chances = _project(pose, model, grid)
+        matches = _alike(_nearby(spots, grid), model.roots, roots)
+        matches = _cued(pose, matches, keypoints, model.features, grid.pixel)
+        before = pose
+        pose, inliers, _ = settle(pose, _by_keypoint(matches), keypoints, model.features)
+        if len(inliers) < 5 or _image_shift(before, pose, model.radius) < pixels * grid.pixel:
+            break
+    return pose, inliers, chances
+
+
+@kernel
+def _in_sight(eye: Vector, outlooks: Array, smallest: float) -> Array:
+    """The features that face the camera and are large enough to be found."""
+    seen = np.empty(outlooks.shape[1], np.bool_)
     for i in range(len(seen)):
         sight = subtract(eye, (outlooks[0, i], outlooks[1, i], outlooks[2, i]))
         distance = math.sqrt(dot(sight, sight))
         ahead = dot(sight, (outlooks[3, i], outlooks[4, i], outlooks[5, i]))
-        seen[i] = (ahead >= _LEAST_FACING * distance) & (
-            outlooks[6, i] >= 0.7 * distance * smallest
-        )
+        large = outlooks[6, i] >= 0.7 * distance * smallest
+        seen[i] = (ahead >= _LEAST_FACING * distance) & large
     chosen, count = np.empty(len(seen) + 1, np.int64), 0
     for i in range(len(seen)):
         chosen[count] = i
@@ -73,63 +66,69 @@ def in_sight(pose: Pose, outlooks: Array, smallest: float) -> Array:
 
 
 @kernel
-def rematch(
-    pose: Pose,
-    candidates: Array,
-    features: Array,
-    feature_roots: Array,
-    keypoints: Array,
-    keypoint_roots: Array,
-    grid: Grid,
-) -> tuple[Array, Array]:
-    """Matches near the predicted positions, and each landmark's chance of having been found.
-
-    That chance is 0 where the image has no keypoints, or nearer ones: something may hide it.
-    """
-    matches, count = np.empty(2 * len(candidates), MATCH), 0
-    expected, eye = np.zeros(len(features)), _eye(pose)
-    left, top, cell, columns, _, starts, members, points, pixel, smallest = grid
-    near = np.empty(len(members) + 1, np.int64)
-    for index in candidates:
-        feature = features[index]
+def _project(pose: Pose, model: Print, grid: Grid) -> tuple[Array, Array]:
+    """The spots where the features in sight should be, and each landmark's chance."""
+    eye = scale(rotate(conjugate(pose[0]), pose[1]), -1.0)
+    features, candidates = model.features, _in_sight(eye, model.outlooks, grid.smallest)
+    spots, chances = np.empty(len(candidates), _SPOT), np.zeros(model.landmarks)
+    for i, index in enumerate(candidates):
+        feature, spot = features[index], spots[i]
+        x, y, z = place(pose, feature)
+        spot.feature, spot.x, spot.y, spot.variance = index, x / z, y / z, feature.variance / z**2
+        spot.cell = cell_at(grid, spot.x, spot.y) if z > 0 else 0
         sight = subtract(eye, as_vector(feature.position))
         distance = math.sqrt(dot(sight, sight))
-        frontal = (dot(sight, as_vector(feature.facing)) / distance - _LEAST_FACING) / (
-            1 - _LEAST_FACING
-        )
-        resolved = feature.size / (distance * smallest) - 1
-        point = place(pose, feature)
-        x, y = point[0] / point[2], point[1] / point[2]
-        column, row = (x - left) / cell, (y - top) / cell
-        if not (
-            point[2] > 0 and 1 <= column < columns - 1 and 1 <= row < len(starts) // columns - 1
-        ):
-            continue
-        exposed, found, blur = False, 0, feature.variance / point[2] ** 2
-        for line in range(int(row) - 1, int(row) + 2):
-            middle = line * columns + int(column)
-            # Without a branch, which the processor could not predict.
-            for member in range(starts[middle - 1], starts[middle + 2]):
-                exposed |= (points[member, 2] <= 0) | (points[member, 2] >= 0.95 * point[2])
-                reach = min(2 * PIXEL_GATE * (points[member, 3] + blur), cell**2)
-                near[found] = member
-                found += (points[member, 0] - x) ** 2 + (points[member, 1] - y) ** 2 < reach
-        limit = count + 2
-        for i in range(found):
-            k = members[near[i]]
-            unlike = squared_distance(feature_roots, index, keypoint_roots, k)
-            if (
-                unlike < _MOST_DISTANCE
-                and count < limit
-                and cue_error(pose, point, keypoints[k], feature) < CUE_GATE
-            ):
-                match, count = matches[count], count + 1
-                match.keypoint, match.feature, match.gain = k, index, 0.0
-                match.odds = pixel**2 * 0.2 * math.exp((_MOST_DISTANCE - unlike) / 0.05)
-        if exposed:
-            chance = feature.recurrence * frontal**2 * min(max(resolved, 0.0), 1.0)
-            expected[feature.landmark] = max(expected[feature.landmark], chance)
-    return _by_keypoint(matches[:count]), expected
+        cosine = dot(sight, as_vector(feature.facing)) / distance
+        frontal = (cosine - _LEAST_FACING) / (1 - _LEAST_FACING)
+        resolved = min(max(feature.size / (distance * grid.smallest) - 1, 0.0), 1.0)
+        exposed = grid.farthest[spot.cell] >= 0.95 * abs(z)
+        chance = feature.recurrence * frontal**2 * resolved * exposed
+        chances[feature.landmark] = max(chances[feature.landmark], chance)
+    return spots, chances
+
+
+@kernel
+def _nearby(spots: Array, grid: Grid) -> Array:
+    """(P, 2) each feature with each keypoint near its spot."""
+    pairs, count = np.empty((_MOST_NEARBY * len(spots) + 1, 2), np.int32), 0
+    starts, members, points = grid.starts, grid.members, grid.points
+    for spot in spots:
+        limit = count + _MOST_NEARBY
+        for i in range(np.uint64(starts[max(spot.cell - 1, 0)]), np.uint64(starts[spot.cell + 2])):
+            reach = min(2 * PIXEL_GATE * (points[i, 2] + spot.variance), grid.cell**2)
+            miss = (points[i, 0] - spot.x) ** 2 + (points[i, 1] - spot.y) ** 2
+            pairs[np.uint64(count), 0], pairs[np.uint64(count), 1] = spot.feature, members[i]
+            count += (miss < reach) & (count < limit)
+    return pairs[:count]
+
+
+@kernel
+def _alike(pairs: Array, feature_roots: Array, keypoint_roots: Array) -> Array:
+    """The pairs whose descriptors are near, as matches with that nearness for their odds."""
+    matches, count = np.empty(len(pairs) + 1, MATCH), 0
+    for i in range(len(pairs)):
+        match = matches[count]
+        match.feature, match.keypoint, match.gain = pairs[i, 0], pairs[i, 1], 0.0
+        unlike = squared_distance(feature_roots, pairs[i, 0], keypoint_roots, pairs[i, 1])
+        match.odds = _MOST_DISTANCE - unlike
+        count += unlike < _MOST_DISTANCE
+    return matches[:count]
+
+
+@kernel
+def _cued(pose: Pose, matches: Array, keypoints: Array, features: Array, pixel: float) -> Array:
+    """Of each feature's matches, the first few whose tilt, angle and size agree with the pose."""
+    count = 0
+    for i in range(len(matches)):
+        matches[count] = matches[i]
+        match = matches[count]
+        feature = features[match.feature]
+        spare = count < _MOST_MATCHES or matches[count - _MOST_MATCHES].feature != match.feature
+        cues = cue_error(pose, place(pose, feature), keypoints[match.keypoint], feature)
+        count += spare & (cues < CUE_GATE)
+    for match in matches[:count]:
+        match.odds = pixel**2 * 0.2 * math.exp(match.odds / 0.05)
+    return matches[:count]
 
 
 @kernel
@@ -143,13 +142,7 @@ def _by_keypoint(matches: Array) -> Array:
 
 
 @kernel
-def _eye(pose: Pose) -> Vector:
-    """The camera's position in the model's frame."""
-    return scale(rotate(conjugate(pose[0]), pose[1]), -1.0)
-
-
-@kernel
-def image_shift(before: Pose, after: Pose, radius: float) -> float:
+def _image_shift(before: Pose, after: Pose, radius: float) -> float:
     """About how far a change of pose moves the object's rim in the image, at unit distance."""
     turn = 2 * math.sqrt(max(1 - inner(before[0], after[0]) ** 2, 0.0))
     shift, distance = subtract(after[1], before[1]), math.sqrt(dot(before[1], before[1]))

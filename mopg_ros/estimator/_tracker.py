@@ -1,12 +1,10 @@
 """All objects over time: which sighting is which object, and which objects are gone."""
 
 import itertools
-import math
 
 from mopg_ros.estimator._belief import View
 from mopg_ros.estimator._catalog import Entry
 from mopg_ros.estimator._track import Track
-from mopg_ros.estimator.estimates import REPORTED_EXISTENCE
 from mopg_ros.estimator.settings import EstimatorSettings
 
 # A confirmed object counts as seen on this much evidence, agreement with its belief included.
@@ -27,7 +25,7 @@ class Tracker:
             for track in self.tracks
             if track.entry is entry and (score := _score(track, view, settings)) > 0
         ]
-        pairs.sort(key=lambda pair: (not pair[1].confirmed, not _is_sure(pair[2]), -pair[0]))
+        pairs.sort(key=lambda pair: (not pair[1].confirmed, not pair[2].existence.likely, -pair[0]))
         unseen, unclaimed = list(self.tracks), {view: entry for entry, view in views}
         for _, track, view in pairs:
             if track in unseen and view in unclaimed:
@@ -43,17 +41,9 @@ class Tracker:
                 self.tracks.append(Track(next(self._ids), entry, view, settings))
         return unseen
 
-    def miss(self, track: Track, camera: str, stamp: float) -> None:
-        """A camera has looked for an object in vain.
-
-        That counts if this camera saw it last time, or has just found its like elsewhere.
-        """
-        if track.watchers.get(camera):
-            track.missing, track.watchers[camera] = True, False
-        track.missing |= any(
-            other.entry is track.entry and other.confirmed and other.first_seen == stamp
-            for other in self.tracks
-        )
+    def has_new(self, entry: Entry, stamp: float) -> bool:
+        """Whether the image with that stamp showed an object of this model for the first time."""
+        return any(t.entry is entry and t.confirmed and t.first_seen == stamp for t in self.tracks)
 
     def follow_moves(self) -> None:
         """An object that appears after its like went missing is that object, moved."""
@@ -64,7 +54,7 @@ class Tracker:
                 if track.entry is old.entry and track.confirmed and track.first_seen > old.last_seen
             ]
             if heirs:
-                heir = min(heirs, key=lambda track: _gap(track, old))
+                heir = min(heirs, key=lambda track: track.distance_to(old.belief.gaussians))
                 heir.id, heir.first_seen = old.id, old.first_seen
                 heir.moved_at = heir.last_seen
                 self.tracks.remove(old)
@@ -74,28 +64,26 @@ class Tracker:
         confirmed = [track for track in self.tracks if track.confirmed]
         confirmed.sort(key=lambda track: -track.belief.existence.evidence)
         for better, worse in itertools.combinations(confirmed, 2):
-            same = better.entry is worse.entry and _gap(better, worse) < better.entry.clearance
+            same = better.entry is worse.entry and better.collides(worse.belief.gaussians)
             if same and better in self.tracks and worse in self.tracks:
                 better.id = min(better.id, worse.id)
                 self.tracks.remove(worse)
 
-    def forget(self, now: float, settings: EstimatorSettings) -> None:
-        """Drop objects that are long unseen, and the least likely of too many."""
-        tracks = [track for track in self.tracks if now - track.last_seen < settings.forget_after]
-        tracks.sort(key=lambda track: (-track.belief.existence.probability, track.id))
-        confirmed = sum(track.confirmed for track in tracks)
-        self.tracks = tracks[: min(confirmed + _MOST_CANDIDATES, settings.max_objects)]
+    def expire(self, now: float, settings: EstimatorSettings) -> None:
+        self.tracks = [t for t in self.tracks if now - t.last_seen < settings.forget_after]
 
-
-def _is_sure(view: View) -> bool:
-    return view.existence.probability >= REPORTED_EXISTENCE
+    def rank(self, settings: EstimatorSettings) -> None:
+        """Put the likeliest first, and drop the least likely of too many."""
+        self.tracks.sort(key=lambda track: (-track.belief.existence.probability, track.id))
+        confirmed = sum(track.confirmed for track in self.tracks)
+        del self.tracks[min(confirmed + _MOST_CANDIDATES, settings.max_objects) :]
 
 
 def _score(track: Track, view: View, settings: EstimatorSettings) -> float:
     """Positive if the view may show that object, and the higher the likelier."""
     affinity = track.affinity(view, settings)
-    if _is_sure(view):
-        return max(affinity, 1e-3 * track.collides(view))
+    if view.existence.likely:
+        return affinity if affinity > 0 else 1e-3 * track.collides(view.gaussians)
     if track.confirmed and affinity + view.existence.evidence < _LEAST_TO_CONFIRM:
         return 0.0
     # A poor view must not pass for a move, which would cost the belief.
@@ -104,8 +92,4 @@ def _score(track: Track, view: View, settings: EstimatorSettings) -> float:
 
 def _rules_out(track: Track, view: View) -> bool:
     """Whether a view cannot be a new object: its place is taken, or it is late news of a move."""
-    return track.confirmed and (track.collides(view) or view.stamp < track.moved_at)
-
-
-def _gap(a: Track, b: Track) -> float:
-    return math.dist(a.belief.gaussians[0]["position"], b.belief.gaussians[0]["position"])
+    return track.confirmed and (track.collides(view.gaussians) or view.stamp < track.moved_at)

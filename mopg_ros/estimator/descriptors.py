@@ -35,3 +35,20 @@ def squared_distance(left: Array, i: int, right: Array, j: int) -> float:
         difference = np.int16(np.int16(left[i, k]) - np.int16(right[j, k]))
         total = np.int32(total + np.int32(np.int32(difference) * np.int32(difference)))
     return float(total / ROOT_NORM**2)
+
+
+@kernel
+def inner_product(wide: Array, roots: Array, row: int) -> int:
+    """Of a RootSIFT vector in int16 with a row. Among many rows this is the quicker way."""
+    total = np.int32(0)
+    for k in range(DESCRIPTOR_LENGTH):
+        total = np.int32(total + np.int32(np.int32(wide[k]) * np.int32(roots[row, k])))
+    return int(total)
+
+
+@kernel
+def squared_lengths(roots: Array) -> Array:
+    lengths = np.empty(len(roots), np.int32)
+    for row in range(len(roots)):
+        lengths[row] = inner_product(roots[row], roots, row)
+    return lengths

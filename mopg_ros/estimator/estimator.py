@@ -73,8 +73,8 @@ class Estimator:
         """Compile or load the kernels and index the models, so that the first image is not slow."""
         model, images = rehearsal()
         understudy = Estimator([model])
-        for stamp, (features, T_fixed_camera) in enumerate(images):
-            understudy.update(features, stamp, T_fixed_camera)
+        for number, (features, T_fixed_camera) in enumerate(images):
+            understudy.update(features, 0.1 * number, T_fixed_camera)
             understudy.attention()
         self.match(images[0][0])
 
@@ -176,7 +176,7 @@ class Estimator:
         image, predictions = Image(features, self._catalog, self.settings), []
         followed = held = 0
         for track in (track for track in self._tracker.tracks if track.confirmed):
-            modes = np.flatnonzero(track.belief.weights > 0.01).tolist()
+            modes = [k for k, weight in enumerate(track.belief.weights.tolist()) if weight > 0.01]
             poses = [predicted(track.belief.gaussians, k, shot.placement) for k in modes]
             watched = track.watchers.get(name, False)
             followed += watched
@@ -193,21 +193,20 @@ class Estimator:
         return self._examine(image, predictions, posed)
 
     def _fuse(self, features: Features, shot: _Shot, camera_name: str, posed: bool) -> None:
-        views = []
+        views, cursory = [], features.searched is not None
         for evidence in self._follow(features, shot, camera_name, posed):
             gaussians = in_fixed_frame(evidence.factors, shot.placement)
-            where = (shot.stamp, camera_name, shot.placement, features.searched is not None)
-            views.append(
-                (evidence.entry, View(evidence.factors, gaussians, evidence.existence, *where))
-            )
-        self._tracker.forget(shot.stamp, self.settings)
+            where = (shot.stamp, camera_name, shot.placement, cursory)
+            view = View(evidence.factors, gaussians, evidence.existence, *where)
+            views.append((evidence.entry, view))
+        self._tracker.expire(shot.stamp, self.settings)
         for track in self._tracker.assign(views, self.settings):
             if track.confirmed and _was_in_sight(track, features, shot):
-                self._tracker.miss(track, camera_name, shot.stamp)
-                track.missed_cursorily = track.missing and features.searched is not None
+                elsewhere = self._tracker.has_new(track.entry, shot.stamp)
+                track.miss(camera_name, cursory=cursory, elsewhere=elsewhere)
         self._tracker.follow_moves()
         self._tracker.drop_doubles()
-        self._tracker.forget(shot.stamp, self.settings)
+        self._tracker.rank(self.settings)
 
 
 def _was_in_sight(track: Track, features: Features, shot: _Shot) -> bool:

@@ -6,17 +6,34 @@ graph does not, and its cost grows with the root of the number of descriptors at
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
-from mopg_ros.estimator.descriptors import squared_distance
+from mopg_ros.estimator._sorting import counting_sort
+from mopg_ros.estimator.descriptors import ROOT_NORM, inner_product, squared_lengths
+from mopg_ros.estimator.features import DESCRIPTOR_LENGTH
 
 NEIGHBOURS = 8
 _PROBED_GROUPS, _PROBED_CELLS = 3, 7
 _ROWS_PER_CELL = 32
 _TRAINING_PER_CENTRE, _TRAINING_ROUNDS = 24, 3
+# A row's key is its distance times this, plus its number, so that one minimum finds both.
+_ROW_SPAN = 2**32
+
+
+class _Level(NamedTuple):
+    """RootSIFT rows, part after part."""
+
+    roots: Array
+    squared_lengths: Array
+    starts: Array
+
+    @classmethod
+    def of(cls, roots: Array, sizes: list[int]) -> "_Level":
+        return cls(roots, squared_lengths(roots), np.cumsum([0, *sizes]))
 
 
 class DescriptorIndex:
@@ -29,18 +46,15 @@ class DescriptorIndex:
             own_centres, own_cells = _clusters(roots[rows], math.ceil(len(rows) / _ROWS_PER_CELL))
             centres.append(own_centres)
             cells += [rows[cell] for cell in own_cells]
-        self._centres, self._group_starts = np.concatenate(centres), _starts(centres)
-        self._rows, self._cell_starts = np.concatenate(cells), _starts(cells)
-        self._roots = roots[self._rows]
+        self._rows = np.concatenate(cells)
+        self._centres = _Level.of(np.concatenate(centres), list(map(len, centres)))
+        self._members = _Level.of(roots[self._rows], list(map(len, cells)))
 
     def search(self, queries: Array) -> tuple[Array, Array]:
         """Rows (Q, NEIGHBOURS), nearest first, and squared distances; inf where there are none."""
         groups = _nearest(queries, self._groups, _PROBED_GROUPS)
-        # Queries that start in one place probe much the same others, which then stay in cache.
-        order = np.argsort(groups[:, 0], kind="stable")
-        cells, _ = _scan(queries, order, groups, self._centres, self._group_starts, _PROBED_CELLS)
-        order = np.argsort(cells[:, 0], kind="stable")
-        found, distances = _scan(queries, order, cells, self._roots, self._cell_starts, NEIGHBOURS)
+        cells, _ = _scan(queries, groups, self._centres, _PROBED_CELLS)
+        found, distances = _scan(queries, cells, self._members, NEIGHBOURS)
         return self._rows[found], distances
 
 
@@ -56,37 +70,41 @@ def _clusters(roots: Array, count: int) -> tuple[Array, list[Array]]:
     return centres[used], np.split(np.argsort(nearest, kind="stable"), np.cumsum(sizes)[:-1])
 
 
-def _starts(parts: list[Array]) -> Array:
-    return np.cumsum([0, *map(len, parts)])
-
-
 def _nearest(queries: Array, centres: Array, count: int) -> Array:
-    everywhere, starts = np.zeros((len(queries), 1), np.int64), np.array([0, len(centres)])
-    return _scan(queries, np.arange(len(queries)), everywhere, centres, starts, count)[0]
+    everywhere = np.zeros((len(queries), 1), np.int64)
+    return _scan(queries, everywhere, _Level.of(centres, [len(centres)]), count)[0]
 
 
 @kernel
-def _scan(
-    queries: Array, order: Array, probed: Array, rows: Array, starts: Array, count: int
-) -> tuple[Array, Array]:
-    """The `count` nearest rows in each query's probed ranges, padded with -1 at distance inf."""
+def _scan(queries: Array, probed: Array, level: _Level, count: int) -> tuple[Array, Array]:
+    """The `count` nearest rows in each query's probed parts, padded with -1 at distance inf."""
     found, distances = np.empty((len(queries), count), np.int64), np.empty((len(queries), count))
-    found.fill(-1)
-    distances.fill(np.inf)
-    for query in order:
-        worst = np.inf
+    roots, lengths, starts = level
+    keys, wide = np.empty(len(roots), np.int64), np.empty(DESCRIPTOR_LENGTH, np.int16)
+    # Queries that start in one place probe much the same others, which then stay in cache.
+    for query in counting_sort(probed[:, 0].copy(), np.arange(len(queries)), 0)[0]:
+        for k in range(DESCRIPTOR_LENGTH):
+            wide[k] = queries[query, k]
+        own_length, size, key = inner_product(wide, queries, query), 0, -1
         for part in probed[query]:
-            for row in range(starts[max(part, 0)], starts[part + 1]):
-                distance = squared_distance(queries, query, rows, row)
-                if distance < worst:
-                    slot = count - 1
-                    while slot > 0 and distances[query, slot - 1] > distance:
-                        found[query, slot] = found[query, slot - 1]
-                        distances[query, slot] = distances[query, slot - 1]
-                        slot -= 1
-                    found[query, slot], distances[query, slot] = row, distance
-                    worst = distances[query, count - 1]
+            for row in range(np.uint64(starts[max(part, 0)]), np.uint64(starts[part + 1])):
+                squared = own_length + lengths[row] - 2 * inner_product(wide, roots, row)
+                keys[np.uint64(size)], size = squared * _ROW_SPAN + np.int64(row), size + 1
+        for rank in range(count):
+            key = _next_above(key, keys, size)
+            found[query, rank] = key % _ROW_SPAN if rank < size else -1
+            distances[query, rank] = key // _ROW_SPAN / ROOT_NORM**2 if rank < size else np.inf
     return found, distances
+
+
+@kernel
+def _next_above(key: int, keys: Array, size: int) -> int:
+    """The least of the first keys that exceeds one, with no branch for the processor to guess."""
+    # Without a sign, the gap to a key that is not above wraps round and is huge.
+    least = np.uint64(2**62)
+    for i in range(size):
+        least = min(least, np.uint64(keys[np.uint64(i)] - key - 1))
+    return key + 1 + int(np.int64(least))
 
 
 @kernel

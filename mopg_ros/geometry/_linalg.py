@@ -73,14 +73,19 @@ def matmul(left: Array, right: Array) -> Array:
 
 
 @kernel
-def sandwich(outer: Array, inner: Array) -> Array:
-    """outer @ inner @ outerᵀ for a symmetric inner; the result is exactly symmetric."""
-    half = matmul(outer, inner)
-    product = np.empty((len(outer), len(outer)))
-    for i in range(len(outer)):
+def symmetric_product(left: Array, right: Array) -> Array:
+    """left @ rightᵀ where that is known to be symmetric: half the work, and exactly so."""
+    product = np.empty((len(left), len(left)))
+    for i in range(len(left)):
         for j in range(i + 1):
             total = 0.0
-            for k in range(outer.shape[1]):
-                total += half[i, k] * outer[j, k]
+            for k in range(left.shape[1]):
+                total += left[i, k] * right[j, k]
             product[i, j] = product[j, i] = total
     return product
+
+
+@kernel
+def sandwich(outer: Array, inner: Array) -> Array:
+    """outer @ inner @ outerᵀ for a symmetric inner."""
+    return symmetric_product(matmul(outer, inner), outer)
