@@ -7,11 +7,11 @@ from mopg_ros.estimator.features import DESCRIPTOR_LENGTH, Features
 from mopg_ros.estimator.model import ObjectModel
 from mopg_ros.geometry.camera import Camera
 
-_COUNT, _FOCAL, _SIZE = 12, 500.0, 0.008
+_COUNT, _FOCAL = 12, 500.0
 
 
 def rehearsal() -> tuple[ObjectModel, list[tuple[Features, Array]]]:
-    """A small, slanted patch, which is ambiguous, and views of it with their camera poses."""
+    """A small, slanted patch, which is ambiguous, and views of two copies with the camera poses."""
     rng = np.random.default_rng(0)
     positions = rng.uniform(-0.02, 0.02, (_COUNT, 2)) @ np.array([[1, 0, 0.4], [0, 1, 0]])
     descriptors = (255 * rng.random((_COUNT, DESCRIPTOR_LENGTH)) ** 8).astype(np.uint8)
@@ -22,7 +22,7 @@ def rehearsal() -> tuple[ObjectModel, list[tuple[Features, Array]]]:
         descriptors,
         positions,
         orientations=np.outer(ones, [1, 0, 0, 0]),
-        sizes=_SIZE * ones,
+        sizes=np.linspace(0.002, 0.012, _COUNT),
         position_sigmas=0 * ones,
         rotation_sigmas=0 * ones,
         landmarks=np.arange(_COUNT),
@@ -30,13 +30,14 @@ def rehearsal() -> tuple[ObjectModel, list[tuple[Features, Array]]]:
         distinct=ones,
     )
     camera = Camera(np.array([[_FOCAL, 0, 320], [0, _FOCAL, 240], [0, 0, 1]]), 640, 480)
-    images = []
+    twice, images = np.tile(np.arange(_COUNT), 2), []
+    copies = np.concatenate([positions, positions + np.array([0, 0.1, 0])])
     for eye in ([0.0, 0.0, -0.8], [0.2, 0.0, -0.8]):
-        T_model_camera, points = np.eye(4), positions - eye
+        T_model_camera, points = np.eye(4), copies - eye
         T_model_camera[:3, 3] = eye
-        sizes = _SIZE * _FOCAL / points[:, 2]
-        features = Features(camera, camera.project(points), sizes, 0 * ones, descriptors)
+        sizes = model.sizes[twice] * _FOCAL / points[:, 2]
+        features = Features(camera, camera.project(points), sizes, 0 * sizes, descriptors[twice])
         images.append((features, T_model_camera))
-    # A last view whose camera is misplaced, so that the prediction is tried and misses.
-    images.append((features, T_model_camera + np.outer([0.2, 0, 0, 0], [0, 0, 0, 1])))
-    return model, images
+    # The last view again, which is held by prediction; then from a misplaced camera, which is not.
+    misplaced = T_model_camera + np.outer([0.2, 0, 0, 0], [0, 0, 0, 1])
+    return model, [*images, images[-1], (features, misplaced)]

@@ -1,0 +1,37 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+from numba.core.dispatcher import Dispatcher
+
+from test.estimator.stage import HOME, Stage, side
+from test.simulated_objects import box, flat_face
+from test.simulation import pose
+
+
+def loaded_kernels():
+    modules = [module for name, module in sys.modules.items() if name.startswith("mopg_ros")]
+    values = (value for module in modules for value in vars(module).values())
+    return {(v.__name__, s) for v in values if isinstance(v, Dispatcher) for s in v.signatures}
+
+
+def kernels_loaded_late():
+    rng = np.random.default_rng(0)
+    stages = [Stage([item]) for item in (box(rng), box(rng, repeated=True), flat_face(rng))]
+    stages[0].estimator.warm_up()
+    ready, aside = loaded_kernels(), pose((0, 0, 1), (0, 0.25, 0))
+    for stage in stages:
+        for step, poses in enumerate([[HOME]] * 4 + [[HOME, aside]] * 4 + [[aside], []]):
+            kinds = {"descriptors": step != 5, "depth": step == 6, "stray": 40}
+            stage.show(poses, side(8 * step), **kinds)
+            stage.estimator.attention()
+    return sorted(name for name, _ in loaded_kernels() - ready)
+
+
+def test_no_image_waits_for_a_kernel_after_the_warm_up():
+    # In a process of its own, since other tests have loaded the kernels in this one.
+    script = f"import {__name__} as test; print(test.kernels_loaded_late())"
+    repository = Path(__file__).parents[2]
+    printed = subprocess.check_output([sys.executable, "-c", script], cwd=repository, text=True)
+    assert printed.strip() == "[]"
