@@ -85,38 +85,40 @@ class Catalog:
     def match(self, roots: Array, wanted: Array) -> Matches:
         """Several candidates for each wanted keypoint, since print repeats."""
         rows, distances = self._index.search(roots[wanted])
-        probabilities = _probabilities(self._landmarks[rows], distances)
-        keypoints, ranks = np.nonzero(probabilities > _LEAST_PROBABILITY)
-        chosen = rows[keypoints, ranks]
-        models = np.searchsorted(self._starts, chosen, side="right") - 1
-        features = chosen - self._starts[models]
-        return Matches(
-            tuple(self.entries),
-            wanted[keypoints],
-            models,
-            features,
-            probabilities[keypoints, ranks],
-        )
+        columns = _candidates(wanted, rows, distances, self._landmarks, self._starts)
+        return Matches(tuple(self.entries), *columns)
 
 
 @kernel
-def _probabilities(landmarks: Array, distances: Array) -> Array:
-    """Each neighbour's chance of being right, by how far it stands out from the last of them.
+def _candidates(
+    wanted: Array, rows: Array, distances: Array, landmarks: Array, starts: Array
+) -> tuple[Array, Array, Array, Array]:
+    """The columns of `Matches`, from each keypoint's neighbours among the rows of all models."""
+    columns, probabilities = np.empty((3, rows.size), np.int64), np.empty(rows.size)
+    odds, count = np.empty(rows.shape[1]), 0
+    for i, keypoint in enumerate(wanted):
+        total = _fill_odds(rows, distances, i, landmarks, odds)
+        for rank in range(len(odds)):
+            if odds[rank] > _LEAST_PROBABILITY * total:
+                model = np.searchsorted(starts, rows[i, rank], "right") - 1
+                columns[0, count], columns[1, count] = keypoint, model
+                columns[2, count] = rows[i, rank] - starts[model]
+                probabilities[count], count = odds[rank] / total, count + 1
+    return columns[0, :count], columns[1, :count], columns[2, :count], probabilities[:count]
 
-    Only the nearest view of a landmark is a candidate.
+
+@kernel
+def _fill_odds(rows: Array, distances: Array, i: int, landmarks: Array, odds: Array) -> float:
+    """Each neighbour's odds of being right, by how far it stands out from the last of them.
+
+    Only the nearest view of a landmark is a candidate. Returns their sum, with 1 for none of them.
     """
-    probabilities = np.zeros(distances.shape)
-    for i in range(len(distances)):
-        crowd = min(distances[i, -1], 0.5) + 0.01
-        total = 1.0
-        for rank in range(distances.shape[1]):
-            repeated = False
-            for earlier in range(rank):
-                repeated |= landmarks[i, earlier] == landmarks[i, rank]
-            if not repeated and distances[i, rank] < 0.3:
-                ratio = math.sqrt(distances[i, rank] / crowd)
-                probabilities[i, rank] = math.exp(min(14 * (0.62 - ratio), 3.0))
-                total += probabilities[i, rank]
-        for rank in range(distances.shape[1]):
-            probabilities[i, rank] /= total
-    return probabilities
+    crowd, total = min(distances[i, -1], 0.5) + 0.01, 1.0
+    for rank in range(len(odds)):
+        repeated, odds[rank] = False, 0.0
+        for earlier in range(rank):
+            repeated |= landmarks[rows[i, earlier]] == landmarks[rows[i, rank]]
+        if not repeated and distances[i, rank] < 0.3:
+            odds[rank] = math.exp(min(14 * (0.62 - math.sqrt(distances[i, rank] / crowd)), 3.0))
+            total += odds[rank]
+    return total

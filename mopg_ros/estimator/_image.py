@@ -57,7 +57,7 @@ class Image:
             camera, features.pixels, features.sizes, features.angles, settings.pixel_noise
         )
         add_depths(self.keypoints, features, settings.depth_noise)
-        self._features, self._catalog, self._pixel = features, catalog, 1 / camera.focal
+        self.features, self._catalog, self._pixel = features, catalog, 1 / camera.focal
         self._area = camera.width * camera.height * self._pixel**2
         self._roots: Array | None = None
         self._matches: dict[Entry, Array] = {}
@@ -80,6 +80,10 @@ class Image:
                 self._held.append(self._look_closer(entry, pose, self._roots, _HELD_PIXELS))
         return True
 
+    def can_sample(self, sample: int) -> bool:
+        """Whether looking up only so many keypoints would save any work."""
+        return self._roots is not None and len(self.keypoints) >= 2 * sample
+
     def hypotheses(
         self, predictions: list[tuple[Entry, Pose]], sample: int | None = None
     ) -> list[Hypothesis]:
@@ -88,7 +92,7 @@ class Image:
         Given a `sample`, only about so many keypoints are matched, and faint poses are passed over.
         """
         self._match(sample)
-        found = [h for entry in self._matches for h in self._search(entry)]
+        found = [h for entry in self._matches for h in self._search(entry, 2 if sample else 1)]
         found.sort(key=lambda hypothesis: -hypothesis.evidence)
         del found[_MOST_HYPOTHESES + 2 * len(predictions) :]
         for entry, pose in predictions:
@@ -118,7 +122,7 @@ class Image:
         return [hypothesis for hypothesis in self._held + found if len(hypothesis.inliers)]
 
     def _match(self, sample: int | None) -> None:
-        matches = self._features.matches
+        matches = self.features.matches
         if self._roots is not None:
             rows = self._unexplained()
             stride = max(len(rows) // sample, 1) if sample else 1
@@ -134,10 +138,10 @@ class Image:
             taken[cells[hypothesis.inliers["keypoint"]]] = True
         return np.flatnonzero(~taken[cells])
 
-    def _search(self, entry: Entry) -> list[Hypothesis]:
+    def _search(self, entry: Entry, least_quorum: int) -> list[Hypothesis]:
         matches = self._matches[entry]
         order = np.argsort(-matches["odds"], kind="stable")
-        quorum = 1 + sum(len(matches) > step for step in _QUORUM_STEPS)
+        quorum = max(1 + sum(len(matches) > step for step in _QUORUM_STEPS), least_quorum)
         results = search(matches, order, self.keypoints, entry.features, self._area, quorum)
         return [Hypothesis(entry, *result) for result in results]
 
@@ -148,7 +152,7 @@ class Image:
 
     @cached_property
     def _grid(self) -> Grid:
-        return grid_of(self.keypoints, self._pixel, float(self._features.sizes.min()))
+        return grid_of(self.keypoints, self._pixel, float(self.features.sizes.min()))
 
     def _look_closer(
         self, entry: Entry, pose: Pose, roots: Array, pixels: float, evidence: float | None = None

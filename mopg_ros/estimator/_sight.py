@@ -1,5 +1,7 @@
 """Where a camera expects the objects that are known."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mopg_ros._common import Array
@@ -13,6 +15,17 @@ from mopg_ros.geometry.camera import Camera
 
 # Room round an object for its motion until the next image, and for the descriptors' patches.
 _MARGIN_SHARE, _MARGIN_PIXELS = 0.06, 12
+
+
+class Shot(NamedTuple):
+    """When an image was taken, by which camera, and from where."""
+
+    stamp: float
+    name: str
+    camera: Camera
+    placement: Placement
+    thorough_at: float
+    """When a whole frame of this camera was last searched with all its keypoints."""
 
 
 @kernel

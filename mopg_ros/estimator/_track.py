@@ -16,7 +16,7 @@ from mopg_ros.estimator.grasp_choice import best_grasp
 from mopg_ros.estimator.settings import EstimatorSettings
 
 # Seconds in which nobody can swap an object for its like, or turn it to a side that looks the same.
-_MOMENT = 0.25
+MOMENT = 0.25
 _FAINT_SECONDS = 30.0
 
 
@@ -39,7 +39,7 @@ class Track:
         """Whether it was seen a moment ago, with no doubt of what it is or how it lies."""
         existence = self.belief.existence
         sure = existence.beyond_doubt and existence.likeness > PLAIN_LOG_ODDS
-        return sure and len(self.belief.weights) == 1 and abs(now - self.last_seen) < _MOMENT
+        return sure and len(self.belief.weights) == 1 and abs(now - self.last_seen) < MOMENT
 
     def affinity(self, view: View, settings: EstimatorSettings) -> float:
         """The log odds that a view shows this object where it was, and not another anywhere."""

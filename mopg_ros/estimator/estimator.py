@@ -2,20 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from mopg_ros._common import Array, InputError
 from mopg_ros.estimator._belief import View, mixture_of
-from mopg_ros.estimator._catalog import Catalog, Entry
-from mopg_ros.estimator._competition import Evidence, compete
+from mopg_ros.estimator._catalog import Catalog
+from mopg_ros.estimator._competition import compete
 from mopg_ros.estimator._factor import errors_of
+from mopg_ros.estimator._following import follow
 from mopg_ros.estimator._gaussians import Placement, in_fixed_frame
 from mopg_ros.estimator._image import Image
-from mopg_ros.estimator._records import Pose
 from mopg_ros.estimator._rehearsal import rehearsal
-from mopg_ros.estimator._sight import predicted, region, was_searched
+from mopg_ros.estimator._sight import Shot, predicted, region, was_searched
 from mopg_ros.estimator._track import Track
 from mopg_ros.estimator._tracker import Tracker
 from mopg_ros.estimator.descriptors import root_sift
@@ -24,23 +23,11 @@ from mopg_ros.estimator.features import DESCRIPTOR_LENGTH, MAX_CAMERAS, Features
 from mopg_ros.estimator.model import ObjectModel
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.geometry import quaternion
-from mopg_ros.geometry.camera import Camera
 
 _AT_THE_ORIGIN: Placement = ((0.0, 0.0, 0.0, 1.0), (0.0, 0.0, 0.0))
 _LEAST_EXISTENCE_SHOWN = 0.02
 # An image with fewer keypoints is dark or blurred, and no sign that an object has gone.
 _LEAST_TO_MISS = 10
-# Between sweeps, so many keypoints are looked up for surprises, and for each object not held.
-_ENOUGH_TO_FOLLOW = 60
-
-
-@dataclass(frozen=True)
-class _Shot:
-    """A camera's latest image."""
-
-    stamp: float
-    camera: Camera
-    placement: Placement
 
 
 class Estimator:
@@ -53,7 +40,7 @@ class Estimator:
         self.ignored_images = 0
         """How many images were no newer than an earlier one of their camera."""
         self._catalog, self._tracker = Catalog(models), Tracker()
-        self._shots: dict[str, _Shot] = {}
+        self._shots: dict[str, Shot] = {}
 
     @property
     def models(self) -> dict[str, ObjectModel]:
@@ -91,7 +78,8 @@ class Estimator:
         """What one image alone shows, in its camera's frame. The beliefs play no part in it."""
         sightings = []
         image = Image(features, self._catalog, self.settings)
-        for evidence in self._examine(image, [], posed=False):
+        errors = errors_of(self.settings, posed=False)
+        for evidence in compete(image.hypotheses([]), image.keypoints, errors):
             weights = np.exp(evidence.factors["log_weight"])
             gaussians = in_fixed_frame(evidence.factors, _AT_THE_ORIGIN)
             mixture = mixture_of(weights, gaussians, evidence.entry, self.settings)
@@ -111,16 +99,18 @@ class Estimator:
         T_fixed_camera (4, 4) is the pose of the camera's optical frame; without it that frame is
         the fixed one. Bad input raises InputError and leaves the beliefs as they were.
         """
-        shot = _Shot(float(stamp), features.camera, _placement(T_fixed_camera))
+        last = self._shots.get(camera_name)
+        thorough_at = last.thorough_at if last else -math.inf
+        placement = _placement(T_fixed_camera)
+        shot = Shot(float(stamp), camera_name, features.camera, placement, thorough_at)
         if not math.isfinite(shot.stamp):
             raise InputError(f"an image's stamp must be finite, not {stamp}")
-        if camera_name not in self._shots and len(self._shots) >= MAX_CAMERAS:
+        if last is None and len(self._shots) >= MAX_CAMERAS:
             del self._shots[min(self._shots, key=lambda name: self._shots[name].stamp)]
-        if camera_name in self._shots and shot.stamp <= self._shots[camera_name].stamp:
+        if last is not None and shot.stamp <= last.stamp:
             self.ignored_images += 1
         else:
-            self._fuse(features, shot, camera_name, posed=T_fixed_camera is not None)
-            self._shots[camera_name] = shot
+            self._fuse(features, shot, posed=T_fixed_camera is not None)
         return self.estimates(max(shot.stamp for shot in self._shots.values()))
 
     def estimates(self, now: float) -> list[ObjectEstimate]:
@@ -161,55 +151,29 @@ class Estimator:
             self._shots.clear()
         return len(tracks) - len(self._tracker.tracks)
 
-    def _examine(
-        self,
-        image: Image,
-        predictions: list[tuple[Entry, Pose]],
-        posed: bool,
-        sample: int | None = None,
-    ) -> list[Evidence]:
-        errors = errors_of(self.settings, posed)
-        return compete(image.hypotheses(predictions, sample), image.keypoints, errors)
-
-    def _follow(self, features: Features, shot: _Shot, name: str, posed: bool) -> list[Evidence]:
-        """Examine an image with the help of the beliefs, and quickly if it shows no surprise."""
-        image, predictions = Image(features, self._catalog, self.settings), []
-        followed = held = 0
-        for track in (track for track in self._tracker.tracks if track.confirmed):
-            modes = [k for k, weight in enumerate(track.belief.weights.tolist()) if weight > 0.01]
-            poses = [predicted(track.belief.gaussians, k, shot.placement) for k in modes]
-            watched = track.watchers.get(name, False)
-            followed += watched
-            if watched and track.is_plain(shot.stamp) and image.hold(track.entry, poses[0]):
-                held += 1
-            else:
-                predictions += [(track.entry, pose) for pose in poses]
-        sample = _ENOUGH_TO_FOLLOW * (followed - held + 1)
-        cursory = features.searched is not None and features.matches is None
-        if followed and cursory and len(features) >= 2 * sample:
-            found = self._examine(image, predictions, posed, sample)
-            if sum(evidence.existence.beyond_doubt for evidence in found) >= followed:
-                return found
-        return self._examine(image, predictions, posed)
-
-    def _fuse(self, features: Features, shot: _Shot, camera_name: str, posed: bool) -> None:
+    def _fuse(self, features: Features, shot: Shot, posed: bool) -> None:
+        image = Image(features, self._catalog, self.settings)
+        findings = follow(image, shot, self._tracker.tracks, errors_of(self.settings, posed))
         views, cursory = [], features.searched is not None
-        for evidence in self._follow(features, shot, camera_name, posed):
+        for evidence in findings.objects:
             gaussians = in_fixed_frame(evidence.factors, shot.placement)
-            where = (shot.stamp, camera_name, shot.placement, cursory)
+            where = (shot.stamp, shot.name, shot.placement, cursory)
             view = View(evidence.factors, gaussians, evidence.existence, *where)
             views.append((evidence.entry, view))
         self._tracker.expire(shot.stamp, self.settings)
         for track in self._tracker.assign(views, self.settings):
             if track.confirmed and _was_in_sight(track, features, shot):
                 elsewhere = self._tracker.has_new(track.entry, shot.stamp)
-                track.miss(camera_name, cursory=cursory, elsewhere=elsewhere)
+                track.miss(shot.name, cursory=cursory, elsewhere=elsewhere)
         self._tracker.follow_moves()
         self._tracker.drop_doubles()
         self._tracker.rank(self.settings)
+        self._shots[shot.name] = (
+            shot._replace(thorough_at=shot.stamp) if findings.thorough else shot
+        )
 
 
-def _was_in_sight(track: Track, features: Features, shot: _Shot) -> bool:
+def _was_in_sight(track: Track, features: Features, shot: Shot) -> bool:
     """Whether an image should have shown the object, unless something hides it."""
     return (
         shot.stamp >= track.last_seen

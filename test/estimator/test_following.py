@@ -65,3 +65,32 @@ def test_a_look_alike_in_a_held_objects_place_loses_the_flag(sweep):
     stage, _ = following()
     other = impostor(np.random.default_rng(1), BOX)
     assert not any(found.grasp.feasible for found in next_frame(stage, [(other, HOME)], sweep))
+
+
+def lookups_in_a_second(stage, scene):
+    """How many keypoints each of 30 whole, cluttered frames has looked up, and the results."""
+    counts, match = [], stage.estimator._catalog.match
+    stage.estimator._catalog.match = lambda roots, rows: (
+        counts.append(len(rows)) or match(roots, rows)
+    )
+    features = stage.simulator.see(scene, CAMERA, replace(VIDEO, background=3000))
+    return counts, [stage.feed(features, CAMERA, after=1 / 30) for _ in range(30)]
+
+
+def test_whole_frames_at_camera_rate_are_searched_in_full_every_quarter_second():
+    counts, results = lookups_in_a_second(following()[0], [(BOX, HOME)])
+    assert np.flatnonzero(np.array(counts) > 2000).tolist() == [7, 15, 23]
+    assert np.median(counts) < 600
+    assert all(found.grasp.feasible for (found,) in results)
+
+
+def test_a_copy_in_clutter_is_found_at_once_between_full_searches():
+    beside = pose(position=(-0.1, 0.19, 0)) @ HOME
+    counts, results = lookups_in_a_second(following()[0], [(BOX, HOME), (BOX, beside)])
+    assert counts[0] < 600
+    assert len(results[0]) == 2
+
+
+def test_every_whole_frame_is_searched_in_full_while_an_object_is_lost():
+    counts, _ = lookups_in_a_second(following()[0], [])
+    assert counts == [3000] * 30
