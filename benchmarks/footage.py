@@ -15,7 +15,7 @@ from benchmarks.scoring import Truth
 from mopg_ros._common import Array
 from mopg_ros.estimator import Estimator, Features, ObjectEstimate, ObjectModel
 from mopg_ros.io.meshes import load_mesh
-from mopg_ros.vision.detector import Detector
+from mopg_ros.vision.detector import Detector, DetectorSettings
 from mopg_ros.vision.render import render
 from test.scenes import bop_pose
 from test.simulation import VGA, pose, viewpoint
@@ -51,9 +51,11 @@ class Footage:
         spots = {2: (-0.2, 0.0), 3: (0.2, 0.0), 1: (0.0, -0.08), 4: (-0.05, 0.1), 9: (0.06, 0.1)}
         return cls("ycbv", {i: pose((0, 0, 0.3), (-0.05, *spot)) for i, spot in spots.items()})
 
-    def follow(self, estimator: Estimator, count: int = FRAMES) -> Iterator[Step]:
+    def follow(
+        self, estimator: Estimator, count: int = FRAMES, settings: DetectorSettings | None = None
+    ) -> Iterator[Step]:
         """The whole path for so many frames, playing forth and back."""
-        detector = Detector()
+        detector = Detector(settings)
         for number in range(count):
             turn = number % (2 * FRAMES)
             index, stamp = min(turn, 2 * FRAMES - 1 - turn), number / RATE

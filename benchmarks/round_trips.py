@@ -24,6 +24,8 @@ from mopg_ros.nodes.conversion import to_message
 from test.nodes.harness import Robot, detections
 
 _NODE = "pose_estimator"
+# Seconds for tf to be read, before a large message crowds it out of this process's shared memory.
+_LEAST_PAUSE = 0.005
 _Inbox = list[tuple[int, Message]]
 """Messages with the time at which DDS received each, which leaves out this process's delays."""
 
@@ -65,8 +67,6 @@ class _Sender(Robot):
         stamp = self.now()
         message.header.stamp, message.sequence = Time(**time_fields(stamp)), next(self._sequence)
         self.send_transform(stamp, WORLD, OPTICAL, step.T_world_camera)
-        time.sleep(max(self._due - time.monotonic(), 0))
-        self._due = time.monotonic() + 1 / RATE
         start = self._send_anew("features", message, self._flags)
         found = self.answer(self._results, stamp).objects
         # Waiting for the result first passes over any flags that the idle timer sent meanwhile.
@@ -88,6 +88,9 @@ class _Sender(Robot):
         return inbox
 
     def _send_anew(self, topic: str, message: Message, inboxes: list[_Inbox]) -> int:
+        # Both wait for their turn, since a processor that has been idle is slower.
+        time.sleep(max(self._due - time.monotonic(), _LEAST_PAUSE))
+        self._due = time.monotonic() + 1 / (2 * RATE)
         for inbox in inboxes:
             inbox.clear()
         start = time.time_ns()

@@ -5,6 +5,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from benchmarks.cache import REPOSITORY
@@ -37,6 +38,12 @@ def timed(work: Callable[[], _Result]) -> tuple[float, _Result]:
         result = work()
         times.append(time.thread_time() - start)
     return 1000 * min(times), result
+
+
+def processor_ticks() -> tuple[int, int]:
+    """How long all cores have worked, and have waited for a virtual machine's host meanwhile."""
+    user, nice, system, *_, stolen = map(int, Path("/proc/stat").read_text().split()[1:9])
+    return user + nice + system, stolen
 
 
 def run_module(module: str, *arguments: object, under: Sequence[str] = ()) -> Process:
