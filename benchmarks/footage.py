@@ -18,7 +18,7 @@ from mopg_ros.io.meshes import load_mesh
 from mopg_ros.vision.detector import Detector, DetectorSettings
 from mopg_ros.vision.render import render
 from test.scenes import bop_pose
-from test.simulation import VGA, pose, viewpoint
+from test.simulation import VGA, rigid, viewpoint
 
 RATE, FRAMES = 30, 60
 _AZIMUTHS, _ELEVATION, _RANGE = np.radians([-15, 15]), np.radians(20), 0.65
@@ -43,13 +43,13 @@ class Footage:
     @classmethod
     def of_one(cls) -> "Footage":
         """The YCB cracker box."""
-        return cls("ycbv", {2: pose((0, 0, 0.5))})
+        return cls("ycbv", {2: rigid((0, 0, 0.5))})
 
     @classmethod
     def of_five(cls) -> "Footage":
         """YCB cans and boxes, some showing little but small print."""
         spots = {2: (-0.2, 0.0), 3: (0.2, 0.0), 1: (0.0, -0.08), 4: (-0.05, 0.1), 9: (0.06, 0.1)}
-        return cls("ycbv", {i: pose((0, 0, 0.3), (-0.05, *spot)) for i, spot in spots.items()})
+        return cls("ycbv", {i: rigid((0, 0, 0.3), (-0.05, *spot)) for i, spot in spots.items()})
 
     def follow(
         self, estimator: Estimator, count: int = FRAMES, settings: DetectorSettings | None = None

@@ -15,7 +15,7 @@ from mopg_ros.geometry.camera import Camera
 from mopg_ros.vision.detector import Detector
 from mopg_ros.vision.mesh import TexturedMesh
 from mopg_ros.vision.render import render
-from test.simulation import VGA, Errors, orbit, pose
+from test.simulation import VGA, Errors, orbit, rigid
 
 VIEWS = 6
 _ERRORS = Errors()
@@ -35,12 +35,12 @@ class Shot(NamedTuple):
 def plan(seed: int) -> tuple[Array, list[Shot]]:
     """T_world_object and the shots of one run, which share their focal and scale errors."""
     rng = np.random.default_rng(seed)
-    T_world_object = pose((0, 0, rng.uniform(-np.pi, np.pi)), rng.uniform(-0.5, 0.5, 3))
+    T_world_object = rigid((0, 0, rng.uniform(-np.pi, np.pi)), rng.uniform(-0.5, 0.5, 3))
     zoom, scale = 1 + rng.normal(0, [_ERRORS.focal, _ERRORS.scale])
     camera = replace(VGA, matrix=VGA.matrix @ np.diag([zoom, zoom, 1]))
     shots = []
     for T_world_camera in orbit(rng, VIEWS, (0.6, 0.9), T_world_object[:3, 3]):
-        slip = pose(*rng.normal(0, [[_ERRORS.camera_rotation], [_ERRORS.camera_position]], (2, 3)))
+        slip = rigid(*rng.normal(0, [[_ERRORS.camera_rotation], [_ERRORS.camera_position]], (2, 3)))
         T_camera_object = np.linalg.inv(T_world_camera) @ T_world_object
         shots.append(Shot(camera, scale, T_camera_object, T_world_camera @ slip))
     return T_world_object, shots

@@ -11,7 +11,7 @@ from mopg_ros._common import Array
 from mopg_ros.estimator.features import Features
 from mopg_ros.estimator.grasps import Grasp
 from test.simulated_objects import Item, box, cylinder, flat_face, impostor
-from test.simulation import Conditions, Simulator, orbit, pose
+from test.simulation import Conditions, Simulator, orbit, rigid
 
 _SECONDS_BETWEEN_VIEWS, _SECONDS_BETWEEN_FRAMES = 0.4, 1 / 30
 
@@ -54,7 +54,7 @@ def episode(seed: int) -> Episode:
     places = orbit(rng, rng.integers(1, 7), (0.9 * distance, 1.1 * distance), position, step)
     # The label has print on one side only, so each object roughly faces one of the cameras.
     x, y, _ = places[rng.integers(len(places))][:3, 3] - position
-    at = pose((0, 0, np.arctan2(y, x) + rng.uniform(-1, 1)), position)
+    at = rigid((0, 0, np.arctan2(y, x) + rng.uniform(-1, 1)), position)
     kind = str(rng.choice([item.model.name, "impostor", "nothing"], p=[0.8, 0.1, 0.1]))
     if kind == "impostor":
         # One with most of the small label's print could not be told from it by any method.

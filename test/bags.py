@@ -10,11 +10,11 @@ from mopg_ros.io.feature_messages import features_fields
 from mopg_ros.io.image_messages import image_fields
 from mopg_ros.io.messages import FEATURES, IMAGE, INFO, TF, header_fields, transform_fields
 from test.simulated_objects import box
-from test.simulation import Conditions, Simulator, pose, viewpoint
+from test.simulation import Conditions, Simulator, rigid, viewpoint
 
 START, STEP = 1_700_000_000 * 10**9, 10**8
 OPTICAL = "camera_optical_frame"
-T_ODOM_BOX = pose((0, 0, 0.3), (0.02, -0.01, 0.0))
+T_ODOM_BOX = rigid((0, 0, 0.3), (0.02, -0.01, 0.0))
 
 
 def write_bag(path, rows, storage="MCAP", compression="NONE"):

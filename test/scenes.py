@@ -8,6 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from mopg_ros.geometry.camera import Camera
 from mopg_ros.vision.render import look_at, render
+from test.simulation import rigid
 
 CAMERA = Camera(np.array([[700.0, 0, 319.5], [0, 700.0, 239.5], [0, 0, 1]]), 640, 480)
 
@@ -17,12 +18,6 @@ def orbit(mesh, degrees, radius=0.5, height=0.25):
     centre = mesh.bounds.mean(axis=0)
     offsets = [(radius * np.sin(a), -radius * np.cos(a), height) for a in np.radians(degrees)]
     return np.linalg.inv([look_at(centre + offset, centre) for offset in offsets])
-
-
-def rigid(rotation_vector, translation):
-    pose = np.eye(4)
-    pose[:3, :3], pose[:3, 3] = Rotation.from_rotvec(rotation_vector).as_matrix(), translation
-    return pose
 
 
 T_WORLD_CARTON = rigid([0.1, -0.2, 0.7], [0.4, -0.1, 0.8])

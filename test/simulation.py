@@ -98,7 +98,7 @@ class Simulator:
         """The camera's pose as the robot believes it to be."""
         shift, turn = self._pose_error.at(T_world_camera[:3, 3]).reshape(2, 3)
         errors = self._errors
-        return T_world_camera @ pose(turn * errors.camera_rotation, shift * errors.camera_position)
+        return T_world_camera @ rigid(turn * errors.camera_rotation, shift * errors.camera_position)
 
     def see(
         self,
@@ -209,7 +209,7 @@ class Simulator:
         )
 
 
-def pose(turn=(0, 0, 0), position=(0, 0, 0)) -> Array:
+def rigid(turn=(0, 0, 0), position=(0, 0, 0)) -> Array:
     """4x4, from a rotation vector in radians and a position."""
     matrix = np.eye(4)
     matrix[:3, :3], matrix[:3, 3] = Rotation.from_rotvec(turn).as_matrix(), position
@@ -219,7 +219,7 @@ def pose(turn=(0, 0, 0), position=(0, 0, 0)) -> Array:
 def viewpoint(azimuth: float, elevation: float, distance: float, target=(0, 0, 0)) -> Array:
     """T_world_camera of an upright camera that faces the target. Azimuth 0 is on its +x side."""
     outwards = Rotation.from_euler("yz", [-elevation, azimuth]).as_matrix()
-    matrix = pose(position=np.add(target, distance * outwards[:, 0]))
+    matrix = rigid(position=np.add(target, distance * outwards[:, 0]))
     matrix[:3, :3] = outwards @ [[0, 0, -1], [1, 0, 0], [0, -1, 0]]
     return matrix
 
@@ -229,7 +229,7 @@ def orbit(rng, count: int, distances=(0.6, 0.9), target=(0, 0, 0), step=np.pi / 
     azimuths = rng.uniform(0, 2 * np.pi) + step * (np.arange(count) + rng.uniform(-0.2, 0.2, count))
     return [
         viewpoint(azimuth, np.radians(rng.uniform(10, 45)), rng.uniform(*distances), target)
-        @ pose(rng.normal(0, np.radians(3), 3))
+        @ rigid(rng.normal(0, np.radians(3), 3))
         for azimuth in azimuths
     ]
 

@@ -10,9 +10,10 @@ from mopg_ros._common import Array
 from mopg_ros.estimator._catalog import Entry
 from mopg_ros.estimator._existence import Existence, pooled
 from mopg_ros.estimator._filter import VIEWPOINT
-from mopg_ros.estimator._gaussians import Placement, Variances, about_origin
+from mopg_ros.estimator._gaussians import Variances, about_origin
 from mopg_ros.estimator._moves import Views, explain
 from mopg_ros.estimator.settings import EstimatorSettings
+from mopg_ros.geometry._placement import Placement
 from mopg_ros.mixture import Mixture
 
 

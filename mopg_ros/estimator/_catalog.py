@@ -82,9 +82,9 @@ class Catalog:
         descriptors = [entry.model.descriptors for entry in self.entries.values()]
         return DescriptorIndex(root_sift(np.concatenate(descriptors)))
 
-    def match(self, roots: Array, wanted: Array) -> Matches:
+    def match(self, roots: Array, wanted: Array, threads: int) -> Matches:
         """Several candidates for each wanted keypoint, since print repeats."""
-        rows, distances = self._index.search(roots[wanted])
+        rows, distances = self._index.search(roots[wanted], threads)
         columns = _candidates(wanted, rows, distances, self._landmarks, self._starts)
         return Matches(tuple(self.entries), *columns)
 

@@ -12,10 +12,11 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
-from mopg_ros.estimator._records import Patch, Pose, as_vector, put
+from mopg_ros.estimator._records import Patch, Pose, as_vector, put_placement
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.geometry._linalg import invert_spd, matmul, symmetric_product
 from mopg_ros.geometry._matrix import rotation_matrix
+from mopg_ros.geometry._placement import Placement
 from mopg_ros.geometry._scalar import Vector, cross, dot, rotate, scale
 
 FACTOR = np.dtype(
@@ -72,10 +73,9 @@ def summarize(
 ) -> bool:
     """Fill one of the factors from the rows at a settled pose. False if they fix no pose."""
     factor = factors[index]
-    put(factor.rotation, pose[0])
-    put(factor.position, pose[1])
+    put_placement(factor, pose[:2])
     _fill_form(pose, rows, scale_precision, factor.form)
-    theta, slopes = parameters(pose)
+    theta, slopes = parameters(pose[:2])
     pull = matmul(slopes, factor.form)
     noise, log_det = invert_spd(symmetric_product(pull, slopes))
     # Each column of effects is the change of pose that one sigma of one error brings.
@@ -98,7 +98,7 @@ def summarize(
 
 
 @kernel
-def parameters(pose: Pose) -> tuple[Array, Array]:
+def parameters(pose: Placement) -> tuple[Array, Array]:
     """θ (13,), and its derivatives (6, 13) by the pose's shift and turn."""
     matrix, theta, slopes = rotation_matrix(pose[0]), np.ones(13), np.zeros((6, 13))
     for i in range(3):

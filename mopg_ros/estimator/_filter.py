@@ -5,8 +5,6 @@ model's scale error, and each camera's focal and depth error. It runs again from
 until that settles, which is what lets views of two or three features converge.
 """
 
-import math
-
 import numpy as np
 
 from mopg_ros._common import Array
@@ -14,10 +12,18 @@ from mopg_ros._jit import kernel
 from mopg_ros.estimator._factor import parameters
 from mopg_ros.estimator._fit import moved
 from mopg_ros.estimator._gaussians import GAUSSIAN, Variances
-from mopg_ros.estimator._records import Pose, Record, as_quaternion, as_vector, put
-from mopg_ros.geometry._linalg import invert_spd, matmul, symmetric_product
-from mopg_ros.geometry._matrix import rotation_matrix, store_block
-from mopg_ros.geometry._scalar import conjugate, dot, multiply, rotate, subtract
+from mopg_ros.estimator._records import (
+    Pose,
+    Record,
+    as_quaternion,
+    as_vector,
+    placement_of,
+    put_placement,
+)
+from mopg_ros.geometry._linalg import LOG_GAUSSIAN_VOLUME, invert_spd, matmul, symmetric_product
+from mopg_ros.geometry._matrix import copy_matrix, rotation_matrix, store_block
+from mopg_ros.geometry._placement import chain, inverted
+from mopg_ros.geometry._scalar import dot
 
 VIEWPOINT = np.dtype(
     [("rotation", float, 4), ("position", float, 3), ("stamp", float), ("camera", np.int64)]
@@ -51,11 +57,8 @@ def fuse_views(
         if not 10 * dot(shift, shift) + dot(turn, turn) > _SETTLED**2:
             break
     result = np.empty(1, GAUSSIAN)
-    put(result[0].rotation, pose[0])
-    put(result[0].position, pose[1])
-    for i in range(6):
-        for j in range(6):
-            result[0].covariance[i, j] = covariance[i, j]
+    put_placement(result[0], pose[:2])
+    copy_matrix(covariance[:6, :6], result[0].covariance)
     return result, evidence
 
 
@@ -64,14 +67,13 @@ def _update(
     state: Array, covariance: Array, factor: Record, viewpoint: Record, pose: Pose
 ) -> float:
     """Take in one view, and return the log density of what it showed given the earlier ones."""
-    to_camera = conjugate(as_quaternion(viewpoint.rotation))
-    position = rotate(to_camera, subtract(pose[1], as_vector(viewpoint.position)))
-    theta, slopes = parameters((multiply(to_camera, pose[0]), position, 1.0))
+    to_camera = inverted(placement_of(viewpoint))
+    theta, slopes = parameters(chain(to_camera, pose[:2]))
     pull = matmul(slopes, factor.form)
     noise = invert_spd(symmetric_product(pull, slopes))[0]
     observation, surprise = np.zeros((6, len(state))), np.zeros(6)
-    store_block(observation, 0, 0, rotation_matrix(to_camera))
-    store_block(observation, 3, 3, rotation_matrix(to_camera))
+    store_block(observation, 0, 0, rotation_matrix(to_camera[0]))
+    store_block(observation, 3, 3, rotation_matrix(to_camera[0]))
     own = 7 + 2 * viewpoint.camera
     for i in range(6):
         for bias, column in enumerate((6, own, own + 1)):
@@ -103,4 +105,4 @@ def _correct(state: Array, covariance: Array, link: Array, spread: Array, surpri
             for m in range(k + 1):
                 covariance[k, m] -= gain[i, k] * link[i, m]
                 covariance[m, k] = covariance[k, m]
-    return -(squared + log_det) / 2 - 3 * math.log(2 * math.pi)
+    return -(squared + log_det) / 2 - LOG_GAUSSIAN_VOLUME

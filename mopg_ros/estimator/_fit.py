@@ -23,6 +23,7 @@ from mopg_ros.estimator._agreement import (
 from mopg_ros.estimator._records import Pose, Record, as_quaternion, as_vector, put
 from mopg_ros.geometry._linalg import cholesky, cholesky_solve, symmetric_product
 from mopg_ros.geometry._scalar import (
+    ORIGIN,
     Vector,
     add,
     cross,
@@ -42,7 +43,6 @@ ROW = np.dtype(
 _CUED_MATCHES = 3
 # Colour and depth cameras disagree on range by this much, and then depth is the better guide.
 _SCALE_AGAINST_DEPTH = 0.015
-_ORIGIN = (0.0, 0.0, 0.0)
 
 
 @kernel
@@ -171,7 +171,7 @@ def settle(
     for _ in range(12):
         if not len(inliers):
             break
-        rows, precision = linearize(pose, inliers, keypoints, features, 1.0, _ORIGIN, 0.0)
+        rows, precision = linearize(pose, inliers, keypoints, features, 1.0, ORIGIN, 0.0)
         pose, length, log_det = step(pose, rows, precision)
         inliers = support(pose, matches, keypoints, features)
         if length < 1.0:
@@ -187,7 +187,7 @@ def polish(
     noise, length = 1.0, math.inf
     for iteration in range(10):
         before, noise = noise, _pixel_noise(pose, inliers, keypoints, features, noise)
-        rows, precision = linearize(pose, inliers, keypoints, features, noise, _ORIGIN, 0.0)
+        rows, precision = linearize(pose, inliers, keypoints, features, noise, ORIGIN, 0.0)
         if iteration == 9 or (length < 0.3 and noise > 0.8 * before):
             break
         pose, length, _ = step(pose, rows, precision)

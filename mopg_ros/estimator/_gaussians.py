@@ -6,23 +6,20 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
-from mopg_ros.estimator._records import as_quaternion, as_vector, put
-from mopg_ros.geometry._linalg import cholesky, cholesky_solve, sandwich
-from mopg_ros.geometry._matrix import cross_matrix, rotation_matrix, store_block
+from mopg_ros.estimator._records import as_quaternion, as_vector, placement_of, put, put_placement
+from mopg_ros.geometry._linalg import LOG_GAUSSIAN_VOLUME, cholesky, cholesky_solve, sandwich
+from mopg_ros.geometry._matrix import copy_matrix, cross_matrix, rotation_matrix, store_block
+from mopg_ros.geometry._placement import Placement, chain
 from mopg_ros.geometry._scalar import (
-    Quaternion,
-    Vector,
-    add,
     conjugate,
     dot,
     multiply,
     rotate,
-    scale,
     subtract,
+    to_rotation_vector,
 )
 
 GAUSSIAN = np.dtype([("rotation", float, 4), ("position", float, 3), ("covariance", float, (6, 6))])
-Placement = tuple[Quaternion, Vector]
 Variances = tuple[float, float]
 """Of position and of rotation, alike on all axes."""
 
@@ -36,9 +33,9 @@ def distance(
     covariance: Array,
 ) -> tuple[float, float]:
     """The squared Mahalanobis distance between two poses, and the log density of that offset."""
-    x, y, z, w = multiply(as_quaternion(other_rotation), conjugate(as_quaternion(rotation)))
-    sine = math.sqrt(dot((x, y, z), (x, y, z))) + 1e-30
-    turn = scale((x, y, z), math.copysign(2 * math.atan2(sine, abs(w)) / sine, w))
+    turn = to_rotation_vector(
+        multiply(as_quaternion(other_rotation), conjugate(as_quaternion(rotation)))
+    )
     offset = subtract(as_vector(other_position), as_vector(position)) + turn
     lower, solved, squared = np.empty((6, 6)), np.empty(6), 0.0
     put(solved, offset)
@@ -46,7 +43,7 @@ def distance(
     cholesky_solve(lower, solved)
     for i in range(6):
         squared += solved[i] * offset[i]
-    return squared, -(squared + log_det) / 2 - 3 * math.log(2 * math.pi)
+    return squared, -(squared + log_det) / 2 - LOG_GAUSSIAN_VOLUME
 
 
 @kernel
@@ -83,13 +80,8 @@ def in_fixed_frame(factors: Array, camera: Placement) -> Array:
     store_block(turn, 0, 0, rotation_matrix(camera[0]))
     store_block(turn, 3, 3, rotation_matrix(camera[0]))
     for k, factor in enumerate(factors):
-        gaussian = gaussians[k]
-        put(gaussian.rotation, multiply(camera[0], as_quaternion(factor.rotation)))
-        put(gaussian.position, add(rotate(camera[0], as_vector(factor.position)), camera[1]))
-        turned = sandwich(turn, factor.covariance)
-        for row in range(6):
-            for column in range(6):
-                gaussian.covariance[row, column] = turned[row, column]
+        put_placement(gaussians[k], chain(camera, placement_of(factor)))
+        copy_matrix(sandwich(turn, factor.covariance), gaussians[k].covariance)
     return gaussians
 
 
@@ -109,8 +101,5 @@ def about_origin(
         store_block(carry, 0, 3, cross_matrix(lever))
         covariance = gaussian.covariance.copy()
         widen(covariance, variances, radius + math.sqrt(dot(lever, lever)))
-        carried = sandwich(carry, covariance)
-        for row in range(6):
-            for column in range(6):
-                covariances[k, row, column] = carried[row, column]
+        copy_matrix(sandwich(carry, covariance), covariances[k])
     return rotations, positions, covariances

@@ -51,7 +51,9 @@ class Hypothesis:
 class Image:
     """One image's keypoints, and the ways to find objects among them."""
 
-    def __init__(self, features: Features, catalog: Catalog, settings: EstimatorSettings) -> None:
+    def __init__(
+        self, features: Features, catalog: Catalog, settings: EstimatorSettings, threads: int
+    ) -> None:
         camera = features.camera
         self.keypoints = keypoints_of(
             camera, features.pixels, features.sizes, features.angles, settings.pixel_noise
@@ -59,6 +61,7 @@ class Image:
         add_depths(self.keypoints, features, settings.depth_noise)
         self.features, self._catalog, self._pixel = features, catalog, 1 / camera.focal
         self._area = camera.width * camera.height * self._pixel**2
+        self._threads = threads
         self._roots: Array | None = None
         self._matches: dict[Entry, Array] = {}
         self._held: list[Hypothesis] = []
@@ -126,7 +129,7 @@ class Image:
         if self._roots is not None:
             rows = self._unexplained()
             stride = max(len(rows) // sample, 1) if sample else 1
-            matches = self._catalog.match(self._roots, rows[::stride])
+            matches = self._catalog.match(self._roots, rows[::stride].copy(), self._threads)
         self._matches = {} if matches is None else by_model(matches, self._catalog, self._area)
 
     def _unexplained(self) -> Array:

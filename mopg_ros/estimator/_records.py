@@ -10,6 +10,7 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
+from mopg_ros.geometry._placement import Placement
 from mopg_ros.geometry._scalar import Quaternion, Vector
 
 Record = Any
@@ -62,6 +63,17 @@ def as_quaternion(field: Array) -> Quaternion:
 
 
 @kernel
+def placement_of(record: Record) -> Placement:
+    return as_quaternion(record.rotation), as_vector(record.position)
+
+
+@kernel
 def put(field: Array, values: tuple[float, ...]) -> None:
     for i in range(len(values)):
         field[i] = values[i]
+
+
+@kernel
+def put_placement(record: Record, placement: Placement) -> None:
+    put(record.rotation, placement[0])
+    put(record.position, placement[1])

@@ -17,7 +17,8 @@ from mopg_ros.estimator._grid import Grid, cell_at
 from mopg_ros.estimator._records import MATCH, Pose, as_vector
 from mopg_ros.estimator._sorting import counting_sort
 from mopg_ros.estimator.descriptors import squared_distance
-from mopg_ros.geometry._scalar import Vector, conjugate, dot, inner, rotate, scale, subtract
+from mopg_ros.geometry._placement import inverted
+from mopg_ros.geometry._scalar import Vector, dot, inner, subtract
 
 _LEAST_FACING = math.cos(math.radians(45))
 _MOST_DISTANCE = 0.25
@@ -68,7 +69,7 @@ def _in_sight(eye: Vector, outlooks: Array, smallest: float) -> Array:
 @kernel
 def _project(pose: Pose, model: Print, grid: Grid) -> tuple[Array, Array]:
     """The spots where the features in sight should be, and each landmark's chance."""
-    eye = scale(rotate(conjugate(pose[0]), pose[1]), -1.0)
+    eye = inverted(pose[:2])[1]
     features, candidates = model.features, _in_sight(eye, model.outlooks, grid.smallest)
     spots, chances = np.empty(len(candidates), _SPOT), np.zeros(model.landmarks)
     for i, index in enumerate(candidates):

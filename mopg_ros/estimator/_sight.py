@@ -6,11 +6,11 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
-from mopg_ros.estimator._gaussians import Placement
-from mopg_ros.estimator._records import Pose, as_quaternion, as_vector
+from mopg_ros.estimator._records import Pose, as_vector, placement_of
 from mopg_ros.estimator.features import Features
 from mopg_ros.geometry._matrix import store_vector
-from mopg_ros.geometry._scalar import add, conjugate, multiply, rotate, subtract
+from mopg_ros.geometry._placement import Placement, chain, inverted
+from mopg_ros.geometry._scalar import add, rotate
 from mopg_ros.geometry.camera import Camera
 
 # Room round an object for its motion until the next image, and for the descriptors' patches.
@@ -31,9 +31,8 @@ class Shot(NamedTuple):
 @kernel
 def predicted(gaussians: Array, index: int, camera: Placement) -> Pose:
     """A mode's mean in the camera's frame."""
-    mode, back = gaussians[index], conjugate(camera[0])
-    position = rotate(back, subtract(as_vector(mode.position), camera[1]))
-    return multiply(back, as_quaternion(mode.rotation)), position, 1.0
+    rotation, position = chain(inverted(camera), placement_of(gaussians[index]))
+    return rotation, position, 1.0
 
 
 def was_searched(pose: Pose, features: Features) -> bool:

@@ -11,7 +11,7 @@ from mopg_ros.estimator._catalog import Catalog
 from mopg_ros.estimator._competition import compete
 from mopg_ros.estimator._factor import errors_of
 from mopg_ros.estimator._following import follow
-from mopg_ros.estimator._gaussians import Placement, in_fixed_frame
+from mopg_ros.estimator._gaussians import in_fixed_frame
 from mopg_ros.estimator._image import Image
 from mopg_ros.estimator._rehearsal import rehearsal
 from mopg_ros.estimator._sight import Shot, predicted, region, was_searched
@@ -23,8 +23,8 @@ from mopg_ros.estimator.features import DESCRIPTOR_LENGTH, MAX_CAMERAS, Features
 from mopg_ros.estimator.model import ObjectModel
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.geometry import quaternion
+from mopg_ros.geometry._placement import UNMOVED, Placement
 
-_AT_THE_ORIGIN: Placement = ((0.0, 0.0, 0.0, 1.0), (0.0, 0.0, 0.0))
 _LEAST_EXISTENCE_SHOWN = 0.02
 # An image with fewer keypoints is dark or blurred, and no sign that an object has gone.
 _LEAST_TO_MISS = 10
@@ -37,6 +37,8 @@ class Estimator:
         self, models: Sequence[ObjectModel], settings: EstimatorSettings | None = None
     ) -> None:
         self.settings = settings or EstimatorSettings()
+        self.threads = 1
+        """How many may look up an image's keypoints."""
         self.ignored_images = 0
         """How many images were no newer than an earlier one of their camera."""
         self._catalog, self._tracker = Catalog(models), Tracker()
@@ -72,16 +74,17 @@ class Estimator:
         descriptors = (
             features.descriptors if len(features) else np.zeros((0, DESCRIPTOR_LENGTH), np.uint8)
         )
-        return self._catalog.match(root_sift(np.asarray(descriptors)), np.arange(len(features)))
+        roots = root_sift(np.asarray(descriptors))
+        return self._catalog.match(roots, np.arange(len(roots)), self.threads)
 
     def observe(self, features: Features) -> list[Sighting]:
         """What one image alone shows, in its camera's frame. The beliefs play no part in it."""
         sightings = []
-        image = Image(features, self._catalog, self.settings)
+        image = Image(features, self._catalog, self.settings, self.threads)
         errors = errors_of(self.settings, posed=False)
         for evidence in compete(image.hypotheses([]), image.keypoints, errors):
             weights = np.exp(evidence.factors["log_weight"])
-            gaussians = in_fixed_frame(evidence.factors, _AT_THE_ORIGIN)
+            gaussians = in_fixed_frame(evidence.factors, UNMOVED)
             mixture = mixture_of(weights, gaussians, evidence.entry, self.settings)
             name = evidence.entry.model.name
             sightings.append(Sighting(name, evidence.existence.probability, mixture))
@@ -152,7 +155,7 @@ class Estimator:
         return len(tracks) - len(self._tracker.tracks)
 
     def _fuse(self, features: Features, shot: Shot, posed: bool) -> None:
-        image = Image(features, self._catalog, self.settings)
+        image = Image(features, self._catalog, self.settings, self.threads)
         findings = follow(image, shot, self._tracker.tracks, errors_of(self.settings, posed))
         views, cursory = [], features.searched is not None
         for evidence in findings.objects:
@@ -184,7 +187,7 @@ def _was_in_sight(track: Track, features: Features, shot: Shot) -> bool:
 
 def _placement(T_fixed_camera: Array | None) -> Placement:
     if T_fixed_camera is None:
-        return _AT_THE_ORIGIN
+        return UNMOVED
     pose = np.asarray(T_fixed_camera, float)
     if pose.shape != (4, 4) or not np.isfinite(pose).all():
         raise InputError("the camera's pose must be a finite 4x4 matrix")

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mopg_ros._common import Array
-from mopg_ros.estimator.grasp_box import Box, Pose
+from mopg_ros.estimator.grasp_box import Box
 from mopg_ros.estimator.grasp_search import misses_from
-from mopg_ros.estimator.grasp_spread import Belief
+from mopg_ros.estimator.grasp_spread import GraspBelief
 from mopg_ros.estimator.model import ObjectModel
 from mopg_ros.geometry import quaternion
+from mopg_ros.geometry._placement import Placement
 from mopg_ros.geometry.sphere import even_directions
 
 _DIRECTIONS = even_directions(200)
@@ -50,8 +51,8 @@ def _richness(orientations: Array) -> Array:
 def advise(
     sides: Sides,
     grasp: tuple[Box, Array],
-    belief: Belief,
-    command: tuple[Pose, Array],
+    belief: GraspBelief,
+    command: tuple[Placement, Array],
     existence: float,
     dropped: float,
 ) -> Advice:

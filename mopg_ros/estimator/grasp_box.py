@@ -10,7 +10,9 @@ from mopg_ros._jit import inlined, kernel
 from mopg_ros.estimator.grasps import Grasp
 from mopg_ros.estimator.symmetry import Symmetries
 from mopg_ros.geometry import quaternion
+from mopg_ros.geometry._placement import Placement
 from mopg_ros.geometry._scalar import (
+    NO_TURN,
     Quaternion,
     Vector,
     add,
@@ -18,17 +20,14 @@ from mopg_ros.geometry._scalar import (
     dot,
     multiply,
     normalized,
-    quaternion_at,
     rotate,
     scale,
     subtract,
 )
 
-Pose = tuple[Quaternion, Vector]
 # Along and about the commanded frame's axes: metres, then a rotation vector in radians.
 Miss = tuple[float, ...]
 
-NO_TURN = (0.0, 0.0, 0.0, 1.0)
 # Axes of revolution closer than this, in radians, are one axis.
 _PARALLEL = 0.02
 
@@ -36,7 +35,7 @@ _PARALLEL = 0.02
 class Box(NamedTuple):
     """A grasp as the kernels see it. Vectors are in the grasp's frame."""
 
-    frame: Pose
+    frame: Placement
     """T_model_grasp."""
     tolerance: Miss
     free_turns: int
@@ -90,25 +89,7 @@ def _revolution(directions: Array, points: Array) -> tuple[int, Array, Array]:
 
 @inlined
 @kernel
-def chain(first: Pose, second: Pose) -> Pose:
-    """T_first T_second."""
-    return multiply(first[0], second[0]), add(first[1], rotate(first[0], second[1]))
-
-
-@kernel
-def inverted(pose: Pose) -> Pose:
-    back = conjugate(pose[0])
-    return back, scale(rotate(back, pose[1]), -1.0)
-
-
-@kernel
-def pose_at(rows: Array, i: int) -> Pose:
-    return quaternion_at(rows, i), (rows[i, 4], rows[i, 5], rows[i, 6])
-
-
-@inlined
-@kernel
-def miss_of(box: Box, T_commanded_true: Pose) -> Miss:
+def miss_of(box: Box, T_commanded_true: Placement) -> Miss:
     """What is left of the error once the object's revolutions and the free turns are taken out."""
     rotation, position = T_commanded_true
     if box.revolutions:

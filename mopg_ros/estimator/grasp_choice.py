@@ -12,7 +12,7 @@ from mopg_ros.estimator.grasp_advice import Sides, advise, sides_of
 from mopg_ros.estimator.grasp_box import Box, box_of
 from mopg_ros.estimator.grasp_probability import NEGLIGIBLE, lattice
 from mopg_ros.estimator.grasp_search import best_command
-from mopg_ros.estimator.grasp_spread import Belief
+from mopg_ros.estimator.grasp_spread import GraspBelief
 from mopg_ros.estimator.grasps import Grasp
 from mopg_ros.estimator.model import ObjectModel
 from mopg_ros.estimator.settings import EstimatorSettings
@@ -45,7 +45,7 @@ def best_grasp(
         raise InputError(f"existence and dropped must lie in [0, 1], not {existence} and {dropped}")
     settings = settings or EstimatorSettings()
     grasps, boxes = _prepared(model)
-    belief = Belief(
+    belief = GraspBelief(
         mixture.weights.copy(),
         centred(mixture.tangent_points.copy(), mixture.means.copy(), mixture.covariances.copy()),
         settings.gripper_position_error,

@@ -13,7 +13,7 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
-from mopg_ros.estimator.grasp_box import Box, Miss, Pose, chain, excess, miss_of, pose_at
+from mopg_ros.estimator.grasp_box import Box, Miss, excess, miss_of
 from mopg_ros.estimator.grasp_spread import (
     DIMENSIONS,
     Draw,
@@ -22,13 +22,13 @@ from mopg_ros.estimator.grasp_spread import (
     curvature,
     draw_at,
     drawn,
-    linearize,
+    linear_miss,
     nearest_twin,
 )
 from mopg_ros.geometry._matrix import store_vector
-from mopg_ros.geometry._scalar import add, vector_at
+from mopg_ros.geometry._placement import Placement, chain, placement_at
+from mopg_ros.geometry._scalar import ORIGIN, add, vector_at
 from mopg_ros.mixture._area import blend, narrowed_shares
-from mopg_ros.mixture._component import ORIGIN
 
 _MANY, _FEW = 16384, 512
 # Chosen one by one for the least worst-case error of the lattices of 512, 4096 and 16384 points.
@@ -56,11 +56,16 @@ def lattice() -> Array:
 
 @kernel
 def probability_inside(
-    box: Box, twins: Array, spread: Spread, T_commanded_fixed: Pose, points: Array, weight: float
+    box: Box,
+    twins: Array,
+    spread: Spread,
+    T_commanded_fixed: Placement,
+    points: Array,
+    weight: float,
 ) -> float:
     """The component's weight in its mixture only sets the effort."""
-    nearest = pose_at(twins, nearest_twin(box, twins, spread, T_commanded_fixed))
-    mean, slopes, deviations = linearize(box, nearest, spread, T_commanded_fixed)
+    nearest = placement_at(twins, nearest_twin(box, twins, spread, T_commanded_fixed))
+    mean, slopes, deviations = linear_miss(box, nearest, spread, T_commanded_fixed)
     slack = curvature(box, spread, mean, deviations, _REACH)
     failure, failure_bound = 0.0, 0.0
     for axis in range(6):
@@ -80,10 +85,10 @@ def probability_inside(
 
 
 @kernel
-def _reachable_twins(box: Box, twins: Array, spread: Spread, T_commanded_fixed: Pose) -> Array:
+def _reachable_twins(box: Box, twins: Array, spread: Spread, T_commanded_fixed: Placement) -> Array:
     reachable, count = np.empty_like(twins), 0
     for i in range(len(twins)):
-        mean, _, deviations = linearize(box, pose_at(twins, i), spread, T_commanded_fixed)
+        mean, _, deviations = linear_miss(box, placement_at(twins, i), spread, T_commanded_fixed)
         slack = curvature(box, spread, mean, deviations, _REACH)
         gap = -math.inf
         for axis in range(6):
@@ -115,7 +120,7 @@ def _failure(
     box: Box,
     twins: Array,
     spread: Spread,
-    T_commanded_fixed: Pose,
+    T_commanded_fixed: Placement,
     points: Array,
     plain: int,
     centres: Array,
@@ -128,7 +133,14 @@ def _failure(
         own.fill(math.inf)
         for i in range(len(twins)):
             _lower(
-                own, box, pose_at(twins, i), spread, T_commanded_fixed, points, centre, narrowing
+                own,
+                box,
+                placement_at(twins, i),
+                spread,
+                T_commanded_fixed,
+                points,
+                centre,
+                narrowing,
             )
         for face in range(count):
             exponent = 0.0
@@ -157,9 +169,9 @@ def _failure(
 def _lower(
     excesses: Array,
     box: Box,
-    twin: Pose,
+    twin: Placement,
     spread: Spread,
-    T_commanded_fixed: Pose,
+    T_commanded_fixed: Placement,
     points: Array,
     centre: Draw,
     narrowing: Array,

@@ -10,11 +10,18 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
-from mopg_ros.estimator.grasp_box import Box, Pose, chain, inverted, pose_at
+from mopg_ros.estimator.grasp_box import Box
 from mopg_ros.estimator.grasp_probability import NEGLIGIBLE, probability_inside
-from mopg_ros.estimator.grasp_spread import Belief, beyond, linearize, nearest_twin, spread_of
+from mopg_ros.estimator.grasp_spread import (
+    GraspBelief,
+    beyond,
+    linear_miss,
+    nearest_twin,
+    spread_of,
+)
 from mopg_ros.geometry._matrix import copy_matrix, store_quaternion, store_vector
-from mopg_ros.geometry._scalar import dot, normalized, quaternion_at, scale
+from mopg_ros.geometry._placement import Placement, chain, inverted, placement_at
+from mopg_ros.geometry._scalar import from_rotation_vector, quaternion_at
 from mopg_ros.mixture._component import translation_at
 
 # The half width, in deviations, of the part of a mode that a compromise tries to hold.
@@ -25,8 +32,8 @@ _FINALISTS = 2
 
 @kernel
 def best_command(
-    box: Box, twins: Array, belief: Belief, points: Array
-) -> tuple[float, Pose, Array]:
+    box: Box, twins: Array, belief: GraspBelief, points: Array
+) -> tuple[float, Placement, Array]:
     """The probability, the pose to command, and each component's own probability there."""
     weights = belief.weights
     proposals, promises = _proposals(box, twins, belief)
@@ -36,7 +43,7 @@ def best_command(
         finalist = _heaviest_free(promises, judged)
         if finalist < 0:
             break
-        pose, judged[finalist] = pose_at(proposals, finalist), 1.0
+        pose, judged[finalist] = placement_at(proposals, finalist), 1.0
         if len(weights) > 1:
             pose, ceiling = _polished(box, twins, belief, pose)
             if ceiling <= best:
@@ -55,14 +62,16 @@ def best_command(
 
 
 @kernel
-def misses_from(box: Box, twins: Array, belief: Belief, pose: Pose) -> tuple[Array, Array]:
+def misses_from(
+    box: Box, twins: Array, belief: GraspBelief, pose: Placement
+) -> tuple[Array, Array]:
     """Each component's mean miss (K, 6) of a commanded pose, and its deviations (K, 6)."""
     count, back = len(belief.weights), inverted(pose)
     misses, deviations = np.empty((count, 6)), np.empty((count, 6))
     for k in range(count):
         spread = spread_of(belief, k)
-        twin = pose_at(twins, nearest_twin(box, twins, spread, back))
-        mean, _, deviation = linearize(box, twin, spread, back)
+        twin = placement_at(twins, nearest_twin(box, twins, spread, back))
+        mean, _, deviation = linear_miss(box, twin, spread, back)
         for axis in range(6):
             misses[k, axis], deviations[k, axis] = mean[axis], deviation[axis]
     return misses, deviations
@@ -78,7 +87,7 @@ def _heaviest_free(weights: Array, taken: Array) -> int:
 
 
 @kernel
-def _proposals(box: Box, twins: Array, belief: Belief) -> tuple[Array, Array]:
+def _proposals(box: Box, twins: Array, belief: GraspBelief) -> tuple[Array, Array]:
     """A pose (K, 7) for each mode, and about what it holds; -1 if a heavier mode's pose has it."""
     weights, rotations, means = belief.weights, belief.components[0], belief.components[1]
     poses, promises = np.empty((len(weights), 7)), np.full(len(weights), -1.0)
@@ -99,7 +108,9 @@ def _proposals(box: Box, twins: Array, belief: Belief) -> tuple[Array, Array]:
 
 
 @kernel
-def _polished(box: Box, twins: Array, belief: Belief, pose: Pose) -> tuple[Pose, float]:
+def _polished(
+    box: Box, twins: Array, belief: GraspBelief, pose: Placement
+) -> tuple[Placement, float]:
     """The best pose nearby, and the most that it can hold."""
     weights = belief.weights
     misses, deviations = misses_from(box, twins, belief, pose)
@@ -197,9 +208,6 @@ def _inside(box: Box, misses: Array, deviations: Array, offset: Array, k: int, s
 
 
 @kernel
-def _moved(pose: Pose, offset: Array) -> Pose:
-    turn = (offset[3], offset[4], offset[5])
-    angle = math.sqrt(dot(turn, turn))
-    x, y, z = scale(turn, math.sin(0.5 * angle) / angle if angle > 0.0 else 0.0)
-    rotation = normalized((x, y, z, math.cos(0.5 * angle)))
+def _moved(pose: Placement, offset: Array) -> Placement:
+    rotation = from_rotation_vector((offset[3], offset[4], offset[5]))
     return chain(pose, (rotation, (offset[0], offset[1], offset[2])))

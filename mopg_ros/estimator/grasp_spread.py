@@ -7,12 +7,13 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros._jit import inlined, kernel
-from mopg_ros.estimator.grasp_box import Box, Miss, Pose, chain, excess, miss_of, pose_at
+from mopg_ros.estimator.grasp_box import Box, Miss, excess, miss_of
 from mopg_ros.geometry._chart import from_chart
 from mopg_ros.geometry._matrix import Matrix, apply, block_at, times_transposed, transposed
-from mopg_ros.geometry._scalar import Vector, add, dot, from_gibbs, quaternion_at, scale
+from mopg_ros.geometry._placement import Placement, chain, placement_at
+from mopg_ros.geometry._scalar import ORIGIN, Vector, add, dot, from_gibbs, quaternion_at, scale
 from mopg_ros.mixture._area import principal_axes
-from mopg_ros.mixture._component import ORIGIN, Components, translation_at
+from mopg_ros.mixture._component import Components, translation_at
 
 DIMENSIONS = 9
 # The object's rotation, its position given that rotation, and the gripper's rotation.
@@ -22,7 +23,9 @@ _STEP = 1e-4
 _SMALLEST_DEVIATION = 1e-12
 
 
-class Belief(NamedTuple):
+class GraspBelief(NamedTuple):
+    """A mixture as the kernels see it, with the errors of the gripper."""
+
     weights: Array
     components: Components
     """T_fixed_model, each with its rotation mean at zero."""
@@ -31,7 +34,7 @@ class Belief(NamedTuple):
 
 
 class Spread(NamedTuple):
-    mean: Pose
+    mean: Placement
     variances: Vector
     """Of the chart point, along its principal axes."""
     turn: Matrix
@@ -45,7 +48,7 @@ class Spread(NamedTuple):
 
 
 @kernel
-def spread_of(belief: Belief, k: int) -> Spread:
+def spread_of(belief: GraspBelief, k: int) -> Spread:
     points, means, covariances = belief.components
     covariance = covariances[k]
     variances, axes = principal_axes(covariance)
@@ -85,7 +88,7 @@ def _square_root(variances: Vector, axes: Matrix) -> Matrix:
 
 @inlined
 @kernel
-def drawn(box: Box, spread: Spread, T_commanded_fixed: Pose, draw: Draw) -> Pose:
+def drawn(box: Box, spread: Spread, T_commanded_fixed: Placement, draw: Draw) -> Placement:
     """The true grasp frame as seen from where the gripper really ends up."""
     rotation = from_chart(spread.mean[0], apply(spread.turn, draw[0]))
     offset = add(apply(spread.coupling, draw[0]), apply(spread.shift, draw[1]))
@@ -111,19 +114,19 @@ def angle_deviation(spread: Spread) -> float:
 
 
 @kernel
-def nearest_twin(box: Box, twins: Array, spread: Spread, T_commanded_fixed: Pose) -> int:
+def nearest_twin(box: Box, twins: Array, spread: Spread, T_commanded_fixed: Placement) -> int:
     error = chain(T_commanded_fixed, chain(spread.mean, box.frame))
     nearest, least = 0, math.inf
     for i in range(len(twins)):
-        share = excess(box, miss_of(box, chain(error, pose_at(twins, i))))
+        share = excess(box, miss_of(box, chain(error, placement_at(twins, i))))
         if share < least:
             nearest, least = i, share
     return nearest
 
 
 @kernel
-def linearize(
-    box: Box, twin: Pose, spread: Spread, T_commanded_fixed: Pose
+def linear_miss(
+    box: Box, twin: Placement, spread: Spread, T_commanded_fixed: Placement
 ) -> tuple[Miss, Array, Array]:
     """The miss at the component's mean, its slopes by the draw (6, 9), and its deviations (6,)."""
     slopes, deviations = np.empty((6, DIMENSIONS)), np.zeros(6)

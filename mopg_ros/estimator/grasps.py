@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mopg_ros._common import Array, InputError
+from mopg_ros.geometry._scalar import NO_TURN
 
 DEFAULT_TOLERANCE = (0.015,) * 3 + (math.radians(10),) * 3
 
@@ -16,7 +17,7 @@ class Grasp:
 
     name: str
     position: Array
-    orientation: Array = field(default_factory=lambda: np.array([0.0, 0.0, 0.0, 1.0]))
+    orientation: Array = field(default_factory=lambda: np.array(NO_TURN))
     """xyzw."""
     tolerance: Array = field(default_factory=lambda: np.array(DEFAULT_TOLERANCE))
     """(6,) half widths along and about the grasp's axes, in metres and radians; inf is free."""

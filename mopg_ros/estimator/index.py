@@ -6,6 +6,7 @@ graph does not, and its cost grows with the root of the number of descriptors at
 """
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ NEIGHBOURS = 8
 _PROBED_GROUPS, _PROBED_CELLS = 3, 7
 _ROWS_PER_CELL = 32
 _TRAINING_PER_CENTRE, _TRAINING_ROUNDS = 24, 3
+_LEAST_PER_THREAD = 500
 # A row's key is its distance times this, plus its number, so that one minimum finds both.
 _ROW_SPAN = 2**32
 
@@ -50,8 +52,18 @@ class DescriptorIndex:
         self._centres = _Level.of(np.concatenate(centres), list(map(len, centres)))
         self._members = _Level.of(roots[self._rows], list(map(len, cells)))
 
-    def search(self, queries: Array) -> tuple[Array, Array]:
+    def search(self, queries: Array, threads: int = 1) -> tuple[Array, Array]:
         """Rows (Q, NEIGHBOURS), nearest first, and squared distances; inf where there are none."""
+        threads = min(threads, len(queries) // _LEAST_PER_THREAD)
+        if threads < 2:
+            return self._search(queries)
+        with ThreadPoolExecutor(threads) as pool:
+            rows, distances = zip(
+                *pool.map(self._search, np.array_split(queries, threads)), strict=True
+            )
+        return np.concatenate(rows), np.concatenate(distances)
+
+    def _search(self, queries: Array) -> tuple[Array, Array]:
         groups = _nearest(queries, self._groups, _PROBED_GROUPS)
         cells, _ = _scan(queries, groups, self._centres, _PROBED_CELLS)
         found, distances = _scan(queries, cells, self._members, NEIGHBOURS)

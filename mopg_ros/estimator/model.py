@@ -91,9 +91,9 @@ class ObjectModel:
         return np.asarray(self.bounds[ends, np.arange(3)])
 
 
-def check_name(name: str) -> None:
+def check_name(name: str, of: str = "model") -> None:
     if not name.strip() or not name.isprintable() or len(name) > 200:
-        raise InputError(f"a model's name must be 1 to 200 printable characters: {name!r}")
+        raise InputError(f"a {of}'s name must be 1 to 200 printable characters: {name!r}")
 
 
 def check_diameter(diameter: float, advice: str) -> None:

@@ -7,6 +7,9 @@ import numpy as np
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
 
+# Of the standard normal distribution in six dimensions.
+LOG_GAUSSIAN_VOLUME = 3.0 * math.log(2.0 * math.pi)
+
 
 @kernel
 def cholesky(matrix: Array, lower: Array) -> float:

@@ -9,6 +9,8 @@ from mopg_ros._jit import kernel
 Vector = tuple[Any, Any, Any]
 Quaternion = tuple[Any, Any, Any, Any]
 
+ORIGIN, NO_TURN = (0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 1.0)
+
 
 @kernel
 def vector_at(rows: Array, i: int) -> Vector:
@@ -89,3 +91,18 @@ def rotate(q: Quaternion, v: Vector) -> Vector:
 def from_gibbs(g: Vector) -> Quaternion:
     """The rotation whose axis times tan(angle / 2) is g."""
     return normalized((g[0], g[1], g[2], 1.0))
+
+
+@kernel
+def from_rotation_vector(v: Vector) -> Quaternion:
+    angle = math.hypot(math.hypot(v[0], v[1]), v[2])
+    x, y, z = scale(v, math.sin(0.5 * angle) / angle if angle > 1e-100 else 0.5)
+    return x, y, z, math.cos(0.5 * angle)
+
+
+@kernel
+def to_rotation_vector(q: Quaternion) -> Vector:
+    """The axis times the angle, which lies between 0 and π."""
+    axis = (q[0], q[1], q[2])
+    sine = max(math.sqrt(dot(axis, axis)), 1e-100)
+    return scale(axis, math.copysign(2.0 * math.atan2(sine, abs(q[3])) / sine, q[3]))

@@ -17,8 +17,10 @@ from mopg_ros.geometry._chart import canonical
 from mopg_ros.geometry._checks import as_batch, as_count, as_generator, as_rotations, as_rows
 from mopg_ros.geometry._matrix import rotation_matrix, store_quaternion, store_vector
 from mopg_ros.geometry._scalar import cross, dot, normalized, quaternion_at, vector_at
+from mopg_ros.geometry._scalar import from_rotation_vector as _from_vector_one
 from mopg_ros.geometry._scalar import multiply as _multiply_one
 from mopg_ros.geometry._scalar import rotate as _rotate_one
+from mopg_ros.geometry._scalar import to_rotation_vector as _to_vector_one
 
 if TYPE_CHECKING:
     from scipy.spatial.transform import Rotation
@@ -93,16 +95,16 @@ def from_matrix(R: ArrayLike) -> Array:
 def from_rotation_vector(v: ArrayLike) -> Array:
     """Unit quaternions from vectors (..., 3): the axis times the angle in radians."""
     vectors = as_batch("v", v, 3)
-    half_angles = 0.5 * np.hypot.reduce(vectors, axis=-1, keepdims=True)
-    return np.concatenate([0.5 * np.sinc(half_angles / np.pi) * vectors, np.cos(half_angles)], -1)
+    rotations = np.empty((*vectors.shape[:-1], 4))
+    _fill_from_vectors(vectors.reshape(-1, 3), rotations.reshape(-1, 4))
+    return rotations
 
 
 def to_rotation_vector(q: ArrayLike) -> Array:
     """The axis times the angle, (..., 3), with the angle between 0 and π."""
     rotations = as_rotations("q", q)
-    axes, cosines = rotations[..., :3], rotations[..., 3:]
-    half_angles = np.arctan2(np.hypot.reduce(axes, axis=-1, keepdims=True), np.abs(cosines))
-    vectors: Array = np.copysign(2.0, cosines) * axes / np.sinc(half_angles / np.pi)
+    vectors = np.empty((*rotations.shape[:-1], 3))
+    _fill_vectors(rotations.reshape(-1, 4), vectors.reshape(-1, 3))
     return vectors
 
 
@@ -136,6 +138,18 @@ def _multiply_rows(left: Array, right: Array) -> None:
 def _rotate_rows(rotations: Array, vectors: Array) -> None:
     for i in range(len(vectors)):
         store_vector(vectors, i, 0, _rotate_one(quaternion_at(rotations, i), vector_at(vectors, i)))
+
+
+@kernel
+def _fill_from_vectors(vectors: Array, rotations: Array) -> None:
+    for i in range(len(vectors)):
+        store_quaternion(rotations, i, _from_vector_one(vector_at(vectors, i)))
+
+
+@kernel
+def _fill_vectors(rotations: Array, vectors: Array) -> None:
+    for i in range(len(rotations)):
+        store_vector(vectors, i, 0, _to_vector_one(quaternion_at(rotations, i)))
 
 
 @kernel

@@ -17,7 +17,7 @@ import numpy as np
 
 from mopg_ros._common import Array, InputError
 from mopg_ros.estimator.grasps import DEFAULT_TOLERANCE, Grasp
-from mopg_ros.estimator.model import ObjectModel
+from mopg_ros.estimator.model import ObjectModel, check_name
 from mopg_ros.estimator.symmetry import Symmetries
 from mopg_ros.geometry import quaternion
 from mopg_ros.io.files import read_json, read_yaml
@@ -61,8 +61,7 @@ def _grasps(model: ObjectModel, entry: object) -> tuple[Grasp, ...]:
         if not 0 < len(named) <= MAX_GRASPS:
             raise InputError(f"a model takes 1 to {MAX_GRASPS} grasps, not {len(named)}")
         for name, values in named.items():
-            if not name.strip() or not name.isprintable() or len(name) > 200:
-                raise InputError(f"a grasp's name must be 1 to 200 printable characters: {name!r}")
+            check_name(name, of="grasp")
             with _inside(f"grasp {name!r}"):
                 parts = _grasp_parts(model, values)
             grasps.append(Grasp(name, *parts))

@@ -8,6 +8,7 @@ from mopg_ros._common import Array
 from mopg_ros.estimator.estimates import ObjectEstimate
 from mopg_ros.estimator.model import BOX_EDGES, ObjectModel
 from mopg_ros.geometry import quaternion
+from mopg_ros.geometry._scalar import NO_TURN
 from mopg_ros.geometry.transform_tree import NANOSECONDS
 from mopg_ros.io.messages import Fields, header_fields, pose_fields, time_fields, xyzw_fields
 from mopg_ros.io.names import object_frame
@@ -28,7 +29,7 @@ _SIGMAS = 2.7955
 # The heaviest mode must not hide the samples inside it, and the lightest must still be seen.
 _OPACITY_OF_CERTAINTY, _LEAST_OPACITY = 0.6, 0.05
 _SAMPLES = 16
-_UNTURNED = np.array([0.0, 0.0, 0.0, 1.0])
+_UNTURNED = np.array(NO_TURN)
 
 
 def markers_fields(

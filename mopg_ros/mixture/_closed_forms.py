@@ -3,9 +3,9 @@
 import numpy as np
 
 from mopg_ros._common import Array
+from mopg_ros.geometry._linalg import LOG_GAUSSIAN_VOLUME
 from mopg_ros.mixture._area import normalizers
 from mopg_ros.mixture._blend import blend_of
-from mopg_ros.mixture._density import LOG_GAUSSIAN_VOLUME
 from mopg_ros.mixture._mixture import Mixture
 
 

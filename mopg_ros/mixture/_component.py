@@ -6,12 +6,10 @@ from mopg_ros._common import Array
 from mopg_ros._jit import kernel
 from mopg_ros.geometry._chart import change_chart, from_chart
 from mopg_ros.geometry._matrix import Matrix, apply, store_quaternion, store_vector
-from mopg_ros.geometry._scalar import Vector, dot, quaternion_at, vector_at
+from mopg_ros.geometry._scalar import ORIGIN, Vector, dot, quaternion_at, vector_at
 
 # Tangent points (K, 4), means (K, 6) and covariances (K, 6, 6).
 Components = tuple[Array, Array, Array]
-
-ORIGIN = (0.0, 0.0, 0.0)
 
 
 @kernel

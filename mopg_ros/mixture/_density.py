@@ -7,13 +7,12 @@ import numpy as np
 from mopg_ros._common import Array, InputError
 from mopg_ros._jit import kernel
 from mopg_ros.geometry._chart import to_chart
-from mopg_ros.geometry._linalg import cholesky
+from mopg_ros.geometry._linalg import LOG_GAUSSIAN_VOLUME, cholesky
 from mopg_ros.geometry._scalar import Quaternion, Vector, quaternion_at, subtract, vector_at
 from mopg_ros.mixture._component import translation_at
 
 Offset = tuple[float, ...]
 
-LOG_GAUSSIAN_VOLUME = 3.0 * math.log(2.0 * math.pi)
 # A term this far below the largest, in logs, does not change a sum.
 _NEGLIGIBLE_LOG = -40.0
 

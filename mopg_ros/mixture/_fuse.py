@@ -12,7 +12,7 @@ import numpy as np
 from mopg_ros._common import Array, InputError
 from mopg_ros._jit import kernel
 from mopg_ros.geometry._chart import balance_point, change_chart, from_chart, to_chart
-from mopg_ros.geometry._linalg import cholesky, cholesky_solve, sandwich
+from mopg_ros.geometry._linalg import LOG_GAUSSIAN_VOLUME, cholesky, cholesky_solve, sandwich
 from mopg_ros.geometry._matrix import apply, copy_matrix, store_quaternion
 from mopg_ros.geometry._scalar import Quaternion, dot, quaternion_at, scale, subtract, vector_at
 from mopg_ros.mixture._area import normalizers
@@ -24,7 +24,6 @@ from mopg_ros.mixture._component import (
     empty_components,
     translation_at,
 )
-from mopg_ros.mixture._density import LOG_GAUSSIAN_VOLUME
 
 WEIGHTINGS = ("exact", "alpha_delta")
 

@@ -10,8 +10,10 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros._jit import inlined, kernel
-from mopg_ros.geometry._chart import balance_point, canonical, change_chart
+from mopg_ros.geometry._chart import balance_point, change_chart
+from mopg_ros.geometry._linalg import LOG_GAUSSIAN_VOLUME
 from mopg_ros.geometry._scalar import (
+    ORIGIN,
     Quaternion,
     add,
     conjugate,
@@ -20,10 +22,11 @@ from mopg_ros.geometry._scalar import (
     quaternion_at,
     scale,
     subtract,
+    to_rotation_vector,
     vector_at,
 )
-from mopg_ros.mixture._component import ORIGIN, Components, carry_covariance, translation_at
-from mopg_ros.mixture._density import LOG_GAUSSIAN_VOLUME, Offset
+from mopg_ros.mixture._component import Components, carry_covariance, translation_at
+from mopg_ros.mixture._density import Offset
 from mopg_ros.mixture._six_by_six import eliminate, invert, padded
 
 Criterion = Literal["runnalls", "symmetric_kl", "salmond", "isd"]
@@ -101,9 +104,9 @@ def symmetric_kl_cost(
 def salmond_cost(weights: Array, components: Components, i: int, j: int, precision: Array) -> float:
     """λi λj / (λi + λj) dᵀ Σ⁻¹ d, for the step d between the means, as ROS orders a covariance."""
     points, means, _covariances = components
-    x, y, z, w = canonical(multiply(quaternion_at(points, j), conjugate(quaternion_at(points, i))))
-    sine = max(math.sqrt(x * x + y * y + z * z), 1e-300)
-    turn = scale((x, y, z), 2.0 * math.atan2(sine, w) / sine)
+    turn = to_rotation_vector(
+        multiply(quaternion_at(points, j), conjugate(quaternion_at(points, i)))
+    )
     step = subtract(translation_at(means, j), translation_at(means, i)) + turn
     total = 0.0
     for row in range(6):

@@ -9,9 +9,17 @@ from mopg_ros._jit import kernel
 from mopg_ros.geometry._chart import change_chart, from_chart, to_chart
 from mopg_ros.geometry._linalg import cholesky, cholesky_solve
 from mopg_ros.geometry._matrix import apply, transposed
-from mopg_ros.geometry._scalar import Quaternion, Vector, add, normalized, quaternion_at, vector_at
+from mopg_ros.geometry._scalar import (
+    ORIGIN,
+    Quaternion,
+    Vector,
+    add,
+    normalized,
+    quaternion_at,
+    vector_at,
+)
 from mopg_ros.geometry.chart import from_chart as from_charts
-from mopg_ros.mixture._component import ORIGIN, Components
+from mopg_ros.mixture._component import Components
 from mopg_ros.mixture._density import normalize_logs, offset_from_mean, squared_distance
 
 # Tangent points, means, and the whiteners and log peaks of `density_terms`.

@@ -9,9 +9,8 @@ import math
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
 from mopg_ros.geometry._matrix import Matrix, apply, transposed
-from mopg_ros.geometry._scalar import Vector, add, scale, vector_at
+from mopg_ros.geometry._scalar import ORIGIN, Vector, add, scale, vector_at
 from mopg_ros.mixture._area import blend, narrowed_shares, principal_axes
-from mopg_ros.mixture._component import ORIGIN
 
 # Samples can be more spread out than any component. One this wide is as good as uniform, unless
 # samples lie next to a half turn: to hold those, it grows with the square of their variance.

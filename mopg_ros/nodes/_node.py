@@ -33,7 +33,7 @@ from mopg_ros.nodes._health import Health, summary_fields
 from mopg_ros.nodes._parameters import declare_parameters
 from mopg_ros.nodes.conversion import to_message
 
-_QUEUE_DEPTH = 10
+QUEUE_DEPTH = 10
 _DIAGNOSTIC_PERIOD = 1.0
 # Seconds: how often an idle node checks its timeouts, and how long input may hold up work.
 _POLL_PERIOD = 0.1
@@ -55,7 +55,7 @@ class WorkerNode(Node, ABC):  # type: ignore[misc]
         self._jumped = False
         # Made before the node says that it is ready: a signal would leave it half built.
         self._spinner = SingleThreadedExecutor()
-        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", _QUEUE_DEPTH)
+        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", QUEUE_DEPTH)
         self._diagnosed_at = -math.inf
         self.values = declare_parameters(self, name, self.complain)
         """The current value of each parameter."""
@@ -131,11 +131,11 @@ class WorkerNode(Node, ABC):  # type: ignore[misc]
         def fall_back(_: object) -> None:
             if reliable in self.subscriptions:
                 self.destroy_subscription(reliable)
-                qos = QoSProfile(depth=_QUEUE_DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
+                qos = QoSProfile(depth=QUEUE_DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
                 self.create_subscription(kind, topic, take, qos)
 
         events = SubscriptionEventCallbacks(incompatible_qos=fall_back)
-        reliable = self.create_subscription(kind, topic, take, _QUEUE_DEPTH, event_callbacks=events)
+        reliable = self.create_subscription(kind, topic, take, QUEUE_DEPTH, event_callbacks=events)
 
     def spin(self) -> None:
         executor = self._spinner

@@ -21,6 +21,7 @@ from mopg_ros.io.names import ros_names
 from mopg_ros.io.result_messages import Result, detections_fields
 from mopg_ros.io.result_topics import FRAMES, MARKERS, OBJECTS, flag_topic, pose_topic, publications
 from mopg_ros.msg import ObjectPoseArray
+from mopg_ros.nodes._node import QUEUE_DEPTH
 from mopg_ros.nodes._transforms import TF_QOS
 from mopg_ros.nodes.conversion import to_message
 
@@ -29,7 +30,6 @@ try:
 except ImportError:
     Detection3DArray = None
 
-_DEPTH = 10
 # Markers expire, lest a node that has died leave a green grasp behind.
 _LEAST_MARKER_LIFETIME = 2.0
 
@@ -40,10 +40,10 @@ class Outputs:
     def __init__(self, node: Node, marker_period: float) -> None:
         warm_up_markers()
         self._node = node
-        self._markers = node.create_publisher(MarkerArray, MARKERS, _DEPTH)
+        self._markers = node.create_publisher(MarkerArray, MARKERS, QUEUE_DEPTH)
         self._marker_period, self._drawn_at = marker_period, -math.inf
         self._detections = Detection3DArray and node.create_publisher(
-            Detection3DArray, "~/detections", _DEPTH
+            Detection3DArray, "~/detections", QUEUE_DEPTH
         )
         self._models: Mapping[str, ObjectModel] = {}
         self._outlets: dict[str, Any] = {}
@@ -85,7 +85,7 @@ class Outputs:
         """Whether a TFMessage is one that was lately published here."""
         return bool(tf.transforms) and tf.transforms[0].child_frame_id in self._broadcast
 
-    def _advertise(self, kind: type, topic: str, qos: Any = _DEPTH) -> None:
+    def _advertise(self, kind: type, topic: str, qos: Any = QUEUE_DEPTH) -> None:
         # rclpy polls every event handler between any two messages, and there are two to a model.
         events = PublisherEventCallbacks(use_default_callbacks=False)
         self._outlets[topic] = self._node.create_publisher(kind, topic, qos, event_callbacks=events)

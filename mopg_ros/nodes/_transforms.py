@@ -10,6 +10,7 @@ from rclpy.time import Time
 from tf2_msgs.msg import TFMessage
 
 from mopg_ros._common import Array, InputError
+from mopg_ros.geometry._scalar import NO_TURN, ORIGIN
 from mopg_ros.geometry.transform_tree import (
     TransformTree,
     TransformUnavailable,
@@ -62,12 +63,19 @@ class Tf2Buffer:
         self._buffer.clear()
 
 
-def listen_to_tf(node: Node, report: Callable[[str], None]) -> Tf2Buffer | OwnBuffer:
-    """A buffer that fills from /tf and /tf_static while the node spins."""
+def listen_to_tf(
+    node: Node, report: Callable[[str], None], is_own: Callable[[Message], bool]
+) -> Tf2Buffer | OwnBuffer:
+    """A buffer that fills from /tf and /tf_static while the node spins.
+
+    The node's own messages stay out, since it would hold each object's frame for ever.
+    """
     _warm_up()
     buffer, rewind = Tf2Buffer() if find_spec("tf2_ros") else OwnBuffer(), Rewind(node)
 
     def take(message: Message, static: bool) -> None:
+        if not static and is_own(message):
+            return
         for transform in message.transforms:
             try:
                 if static or not rewind.left_behind(stamp_of(transform)):
@@ -86,5 +94,5 @@ def _warm_up() -> None:
     """Load the kernels of a lookup before the first image needs them."""
     tree = TransformTree()
     for stamp in (1, 3):
-        tree.add("parent", "child", stamp, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 1.0))
+        tree.add("parent", "child", stamp, ORIGIN, NO_TURN)
     tree.lookup("parent", "child", 2)

@@ -22,13 +22,12 @@ from mopg_ros._common import InputError
 from mopg_ros.geometry.transform_tree import NANOSECONDS
 from mopg_ros.io.bags import Bag
 from mopg_ros.io.messages import COMPRESSED, FEATURES, IMAGE, INFO, TF, time_fields
-from mopg_ros.nodes._node import run
+from mopg_ros.nodes._node import QUEUE_DEPTH, run
 from mopg_ros.nodes._transforms import STATIC_TF_QOS, TF_QOS
 from mopg_ros.nodes.conversion import to_message
 
 _NAME = "bag_player"
 _CAMERA_TYPES = {"image": (IMAGE, COMPRESSED), "camera_info": (INFO,), "depth": (IMAGE,)}
-_DEPTH = 10
 _DELIVERY_TIMEOUT = 5
 # Nodes that the player has found may need one more of DDS's announcements to find each other.
 _DISCOVERY_PERIOD = 3.5
@@ -45,7 +44,7 @@ class BagPlayer(Node):  # type: ignore[misc]
             raise InputError(f"the rate must be above 0, not {options.rate}")
         self._options = options
         self._bag = Bag(options.bag, lambda problem: self.get_logger().warning(problem))
-        self._clock_outlet = self.create_publisher(Clock, "/clock", _DEPTH)
+        self._clock_outlet = self.create_publisher(Clock, "/clock", QUEUE_DEPTH)
         self._outlets = self._feature_outlets() if options.features else self._camera_outlets()
         self._needed = [self._clock_outlet, *self._outlets.values()]
         for topic, qos in (("/tf", TF_QOS), ("/tf_static", STATIC_TF_QOS)):
@@ -97,7 +96,7 @@ class BagPlayer(Node):  # type: ignore[misc]
         for role, kinds in _CAMERA_TYPES.items():
             topic = self.resolve_topic_name(role)
             if self._holds(topic, *kinds):
-                outlets[topic] = self._advertise(topic, topic, _DEPTH)
+                outlets[topic] = self._advertise(topic, topic, QUEUE_DEPTH)
             elif role != "depth":
                 raise self._lacks(f"{role} topic {topic}")
         return outlets
@@ -106,7 +105,7 @@ class BagPlayer(Node):  # type: ignore[misc]
         topics = [topic for topic in self._bag.topics if self._holds(topic, FEATURES)]
         if not topics:
             raise self._lacks("recorded features")
-        return dict.fromkeys(topics, self._advertise(topics[0], "features", _DEPTH))
+        return dict.fromkeys(topics, self._advertise(topics[0], "features", QUEUE_DEPTH))
 
     def _holds(self, topic: str, *kinds: str) -> bool:
         found = self._bag.topics.get(topic)

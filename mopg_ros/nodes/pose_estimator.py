@@ -23,7 +23,7 @@ from mopg_ros.msg import Attention, FeatureDetections
 from mopg_ros.nodes._backlog import Backlog
 from mopg_ros.nodes._image_clock import ImageClock
 from mopg_ros.nodes._model_status import model_status
-from mopg_ros.nodes._node import WorkerNode, run
+from mopg_ros.nodes._node import QUEUE_DEPTH, WorkerNode, run
 from mopg_ros.nodes._outputs import Outputs
 from mopg_ros.nodes._rewind import Rewind
 from mopg_ros.nodes._transforms import listen_to_tf
@@ -44,7 +44,9 @@ class PoseEstimator(WorkerNode):
         models = _read_models(settings)
         self._estimator = Estimator(models, settings_from(EstimatorSettings, self.values))
         self._estimator.warm_up()
-        self._transforms = listen_to_tf(self, self.complain)
+        self._outputs = Outputs(self, 1 / settings.idle_rate)
+        self._outputs.set_models(self._estimator.models)
+        self._transforms = listen_to_tf(self, self.complain, self._outputs.is_echo)
         self._input = FeatureInput(settings, self._transforms.lookup, self.complain)
         self._backlog: Backlog[View] = Backlog()
         self._image_clock = ImageClock(self.now)
@@ -53,26 +55,12 @@ class PoseEstimator(WorkerNode):
         if self._input.fixed_frame.rpartition("/")[2] == "map":
             self.complain("a map frame jumps, and all poses with it: prefer odom as fixed_frame")
 
-        self._outputs = Outputs(self, 1 / settings.idle_rate)
-        self._outputs.set_models(self._estimator.models)
-        self._attention = self.create_publisher(Attention, "~/attention", 10)
+        self._attention = self.create_publisher(Attention, "~/attention", QUEUE_DEPTH)
         self._idle_timer = self.create_timer(1 / settings.idle_rate, self._publish_beliefs)
         self.create_service(Reset, "~/reset", self._on_reset)
         self.create_service(Trigger, "~/reload_models", self._on_reload)
         self.listen(FeatureDetections, "features", self._on_features)
         self.get_logger().info(f"ready: looking for {', '.join(map(repr, self._estimator.models))}")
-
-    def create_subscription(
-        self, kind: type, topic: str, take: Any, *rest: Any, **more: Any
-    ) -> Any:
-        """Keeps the objects' frames out of the tf buffer, which would hold each one for ever."""
-
-        def take_others(message: Message) -> None:
-            if not self._outputs.is_echo(message):
-                take(message)
-
-        callback = take_others if topic == "/tf" else take
-        return super().create_subscription(kind, topic, callback, *rest, **more)
 
     def configure(self, values: Mapping[str, Any]) -> None:
         old, new = self._input.settings, settings_from(NodeSettings, values)
@@ -142,6 +130,7 @@ class PoseEstimator(WorkerNode):
 
     def _fuse(self, view: View) -> None:
         self._image_clock.check(view.stamp, self._estimator.settings.forget_after)
+        self._estimator.threads = self._input.settings.threads
         result = self._input.fuse(view, self._estimator)
         if result is None:
             return

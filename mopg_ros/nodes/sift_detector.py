@@ -19,7 +19,7 @@ from mopg_ros.io.settings import CameraSettings
 from mopg_ros.io.stereo import camera_name
 from mopg_ros.msg import Attention, FeatureDetections
 from mopg_ros.nodes._backlog import Backlog
-from mopg_ros.nodes._node import WorkerNode, run
+from mopg_ros.nodes._node import QUEUE_DEPTH, WorkerNode, run
 from mopg_ros.nodes.conversion import to_message
 from mopg_ros.vision.detector import Detector, DetectorSettings, limit_threads
 
@@ -42,7 +42,7 @@ class SiftDetector(WorkerNode):
         self._attention: tuple[int, Array] | None = None
         self.configure(self.values)
 
-        self._features = self.create_publisher(FeatureDetections, "features", 10)
+        self._features = self.create_publisher(FeatureDetections, "features", QUEUE_DEPTH)
         self._annotated = self.create_publisher(Image, "~/annotated", 1)
         compressed = settings.compressed or topic.endswith("/compressed")
         self.listen(CameraInfo, "camera_info", self._input.add_info)

@@ -3,9 +3,9 @@ import pytest
 
 from benchmarks.pnp import detections, solve_opencv, solve_poselib
 from benchmarks.scoring import pose_error
-from test.simulation import VGA, pose
+from test.simulation import VGA, rigid
 
-COPIES = [pose((0.3, 1.2, 0.5), (-0.15, 0, 0.6)), pose((2, 0, 0), (0.15, 0.05, 0.7))]
+COPIES = [rigid((0.3, 1.2, 0.5), (-0.15, 0, 0.6)), rigid((2, 0, 0), (0.15, 0.05, 0.7))]
 
 
 def matches(rng, at, count):

@@ -9,7 +9,7 @@ from benchmarks.pnp import detections, solve_poselib
 from benchmarks.scoring import pose_error
 from mopg_ros.estimator.keypoints import keypoints_of
 from test.simulated_objects import box, cylinder, flat_face, impostor
-from test.simulation import NO_ERRORS, VGA, Conditions, Simulator, pose, viewpoint
+from test.simulation import NO_ERRORS, VGA, Conditions, Simulator, rigid, viewpoint
 
 FRONT = viewpoint(0.3, 0.3, 0.6)
 HERE = np.eye(4)
@@ -28,7 +28,7 @@ def solved(item, features):
 
 @pytest.mark.parametrize("shape", [box, cylinder])
 def test_poselib_recovers_the_pose_among_wrong_matches(rng, shape):
-    item, at = shape(rng), pose((0.1, 0.2, 1.0), (0.05, 0.1, 0))
+    item, at = shape(rng), rigid((0.1, 0.2, 1.0), (0.05, 0.1, 0))
     features = Simulator(rng, [item], NO_ERRORS).see([(item, at)], FRONT, Conditions(wrong=0.6))
     (found,) = solved(item, features)
     assert np.abs(pose_error(FRONT @ found, at)).max() < 0.005
@@ -36,7 +36,7 @@ def test_poselib_recovers_the_pose_among_wrong_matches(rng, shape):
 
 @pytest.mark.parametrize("shape", [box, cylinder, flat_face])
 def test_sizes_and_angles_follow_the_conventions_of_real_models(rng, shape):
-    item, at = shape(rng), pose(position=(0, 0.15, 0))
+    item, at = shape(rng), rigid(position=(0, 0.15, 0))
     features = Simulator(rng, [item], NO_ERRORS).see([(item, at)], FRONT)
     seen = keypoints_of(VGA, features.pixels, features.sizes, features.angles, 0.5)
     keypoints, stored = features.matches.keypoints, features.matches.features
@@ -85,7 +85,7 @@ def test_descriptors_are_nearest_to_the_spot_that_was_seen(rng):
 def test_camera_pose_error_has_its_size_and_changes_only_with_the_viewpoint(rng):
     items, places = (
         [flat_face(rng)],
-        [FRONT, FRONT @ pose(position=(0.002, 0, 0)), viewpoint(1, 0, 1)],
+        [FRONT, FRONT @ rigid(position=(0.002, 0, 0)), viewpoint(1, 0, 1)],
     )
     simulators = [Simulator(rng, items) for _ in range(200)]
     here, near, far = (

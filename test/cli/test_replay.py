@@ -10,7 +10,8 @@ from rosbags.rosbag2 import Reader
 from mopg_ros.cli.main import main
 from mopg_ros.io.messages import read_transform, stamp_of
 from test.bags import OPTICAL, START, STEP, T_ODOM_BOX, delayed, tf_row
-from test.scenes import pose_error, reported, rigid
+from test.scenes import pose_error, reported
+from test.simulation import rigid
 
 
 @pytest.fixture

@@ -4,9 +4,9 @@ import numpy as np
 
 from benchmarks.scoring import Report, Truth, score
 from mopg_ros.estimator import Estimator, EstimatorSettings
-from test.simulation import Conditions, Errors, Simulator, pose, viewpoint
+from test.simulation import Conditions, Errors, Simulator, rigid, viewpoint
 
-HOME = pose((0, 0, 0.3))
+HOME = rigid((0, 0, 0.3))
 
 
 def side(degrees, distance=0.7):

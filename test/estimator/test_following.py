@@ -7,7 +7,7 @@ import pytest
 
 from test.estimator.stage import HOME, Stage, side
 from test.simulated_objects import box, impostor
-from test.simulation import VGA, Conditions, pose
+from test.simulation import VGA, Conditions, rigid
 
 BOX = box(np.random.default_rng(0), spots=1500)
 CAMERA, VIDEO = side(30), Conditions(descriptors=True, background=200)
@@ -30,7 +30,7 @@ def following():
 def test_a_held_object_needs_no_match_from_the_index_and_is_placed_as_well():
     stage, first = following()
     match = stage.estimator._catalog.match
-    stage.estimator._catalog.match = lambda roots, wanted: match(roots, wanted[:0])
+    stage.estimator._catalog.match = lambda roots, rows, threads: match(roots, rows[:0], threads)
     (held,) = next_frame(stage, [(BOX, HOME)], sweep=False)
     assert held.grasp.feasible
     assert held.last_seen > first.last_seen
@@ -43,7 +43,7 @@ def test_a_held_object_needs_no_match_from_the_index_and_is_placed_as_well():
 @pytest.mark.parametrize("axis", range(3))
 def test_a_held_object_that_is_pushed_is_found_where_it_went(axis, metres, sweep):
     stage, first = following()
-    there = pose(position=metres * np.eye(3)[axis]) @ HOME
+    there = rigid(position=metres * np.eye(3)[axis]) @ HOME
     (found,) = next_frame(stage, [(BOX, there)], sweep)
     assert found.id == first.id
     assert stage.outcome(found, there).covered
@@ -52,7 +52,7 @@ def test_a_held_object_that_is_pushed_is_found_where_it_went(axis, metres, sweep
 @BETWEEN_SWEEPS_OR_NOT
 def test_a_copy_that_appears_beside_a_held_object_is_found_at_once(sweep):
     stage, _ = following()
-    beside = pose(position=(-0.1, 0.19, 0)) @ HOME
+    beside = rigid(position=(-0.1, 0.19, 0)) @ HOME
     found = sorted(next_frame(stage, [(BOX, HOME), (BOX, beside)], sweep), key=lambda e: e.id)
     assert [stage.outcome(*pair).right for pair in zip(found, (HOME, beside), strict=True)] == [
         True,
@@ -70,9 +70,12 @@ def test_a_look_alike_in_a_held_objects_place_loses_the_flag(sweep):
 def lookups_in_a_second(stage, scene):
     """How many keypoints each of 30 whole, cluttered frames has looked up, and the results."""
     counts, match = [], stage.estimator._catalog.match
-    stage.estimator._catalog.match = lambda roots, rows: (
-        counts.append(len(rows)) or match(roots, rows)
-    )
+
+    def counted(roots, rows, threads):
+        counts.append(len(rows))
+        return match(roots, rows, threads)
+
+    stage.estimator._catalog.match = counted
     features = stage.simulator.see(scene, CAMERA, replace(VIDEO, background=3000))
     return counts, [stage.feed(features, CAMERA, after=1 / 30) for _ in range(30)]
 
@@ -85,7 +88,7 @@ def test_whole_frames_at_camera_rate_are_searched_in_full_every_quarter_second()
 
 
 def test_a_copy_in_clutter_is_found_at_once_between_full_searches():
-    beside = pose(position=(-0.1, 0.19, 0)) @ HOME
+    beside = rigid(position=(-0.1, 0.19, 0)) @ HOME
     counts, results = lookups_in_a_second(following()[0], [(BOX, HOME), (BOX, beside)])
     assert counts[0] < 600
     assert len(results[0]) == 2

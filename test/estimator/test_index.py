@@ -26,3 +26,10 @@ def test_the_index_finds_the_neighbour_that_brute_force_does():
 def test_an_index_of_fewer_rows_than_neighbours_marks_the_rest():
     roots = root_sift(random_descriptors(np.random.default_rng(0), 3))
     assert (np.isfinite(DescriptorIndex(roots).search(roots)[1]).sum(axis=1) == 3).all()
+
+
+def test_threads_change_no_result():
+    rng = np.random.default_rng(0)
+    index = DescriptorIndex(root_sift(random_descriptors(rng, 3000)))
+    queries = root_sift(random_descriptors(rng, 1501))
+    np.testing.assert_array_equal(index.search(queries, threads=3), index.search(queries))

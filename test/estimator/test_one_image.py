@@ -10,7 +10,7 @@ from mopg_ros._common import InputError
 from mopg_ros.estimator import Estimator, Features
 from test.estimator.stage import HOME, Stage, side, spread
 from test.simulated_objects import box, flat_face, impostor
-from test.simulation import NO_ERRORS, VGA, Conditions, Errors, pose, viewpoint
+from test.simulation import NO_ERRORS, VGA, Conditions, Errors, rigid, viewpoint
 
 RNG = np.random.default_rng(0)
 BOX, REPEATED, LABEL = box(RNG), box(RNG, "repeated", repeated=True), flat_face(RNG)
@@ -203,7 +203,7 @@ def test_copies_of_one_match_are_one_witness():
 def test_bad_matches_are_named_and_cost_no_belief(change, cause):
     stage = Stage([BOX])
     (before,) = stage.show([HOME], side(30))
-    features = stage.see([pose(position=(0.1, 0, 0))], side(30), max_features=5)
+    features = stage.see([rigid(position=(0.1, 0, 0))], side(30), max_features=5)
     with pytest.raises(InputError, match=cause):
         stage.feed(replace(features, matches=replace(features.matches, **change)), side(30))
     (after,) = stage.estimator.estimates(before.last_seen)

@@ -7,7 +7,7 @@ from mopg_ros._common import InputError
 from mopg_ros.estimator import Features, Grasp, Symmetries
 from test.estimator.stage import HOME, Stage, side, spread
 from test.simulated_objects import box, flat_face
-from test.simulation import VGA, pose, viewpoint
+from test.simulation import VGA, rigid, viewpoint
 
 RNG = np.random.default_rng(0)
 BOX, REPEATED, LABEL = box(RNG), box(RNG, "repeated", repeated=True), flat_face(RNG)
@@ -107,7 +107,7 @@ def test_repeated_print_stays_ambiguous_until_a_view_decides_and_then_stays_deci
 
 
 def test_a_declared_symmetry_keeps_the_grasp_that_it_does_not_affect():
-    half_turn = Symmetries(discrete=[pose((0, 0, np.pi))])
+    half_turn = Symmetries(discrete=[rigid((0, 0, np.pi))])
     for position, feasible in (((0, 0, 0.05), True), ((0, 0.05, 0), False)):
         item = with_model(REPEATED, symmetries=half_turn, grasps=(Grasp("top", position),))
         (found,) = Stage([item]).show([np.eye(4)], viewpoint(0, 0, 0.5))
@@ -116,7 +116,7 @@ def test_a_declared_symmetry_keeps_the_grasp_that_it_does_not_affect():
 
 
 def test_copies_keep_their_ids_while_one_comes_and_goes():
-    places = [pose((0, 0, turn), (0, y, 0)) for turn, y in ((0, -0.2), (0, 0), (0.4, 0.2))]
+    places = [rigid((0, 0, turn), (0, y, 0)) for turn, y in ((0, -0.2), (0, 0), (0.4, 0.2))]
     stage, ids = Stage([BOX]), {}
     for view in range(8):
         shown = places if view not in (3, 4) else places[1:]
@@ -135,11 +135,11 @@ def test_copies_keep_their_ids_while_one_comes_and_goes():
 @pytest.mark.parametrize(
     "move",
     [
-        pose(position=(0.03, 0, 0)),
-        pose(position=(0, 0.03, 0)),
-        pose(position=-0.03 * side(80)[:3, 2]),
-        pose((0, 0, 0.5)),
-        pose((0, 0, 2), (0.15, 0.1, 0)),
+        rigid(position=(0.03, 0, 0)),
+        rigid(position=(0, 0.03, 0)),
+        rigid(position=-0.03 * side(80)[:3, 2]),
+        rigid((0, 0, 0.5)),
+        rigid((0, 0, 2), (0.15, 0.1, 0)),
     ],
 )
 def test_a_moved_object_is_flagged_only_where_it_is_and_keeps_its_id(move, next_view, descriptors):
@@ -157,14 +157,14 @@ def test_a_moved_object_is_flagged_only_where_it_is_and_keeps_its_id(move, next_
 def test_a_move_that_is_only_glimpsed_lowers_the_old_flag(count):
     for seed in range(10):
         stage, _ = settled(seed)
-        at = pose(position=(0.04, 0, 0)) @ HOME
+        at = rigid(position=(0.04, 0, 0)) @ HOME
         for found in stage.show([at], side(80), max_features=count, background=50):
             assert stage.outcome(found, at).grasp_holds or not found.grasp.feasible
 
 
 def test_a_move_that_another_camera_shows_first_lowers_the_old_flag():
     stage, before = settled()
-    at = pose(position=(0.15, 0, 0)) @ HOME
+    at = rigid(position=(0.15, 0, 0)) @ HOME
     flagged = [e for e in stage.show([at], side(200), name="new") if e.grasp.feasible]
     assert all(stage.outcome(found, at).grasp_holds for found in flagged)
     (found,) = stage.show([at], side(80))
@@ -172,7 +172,7 @@ def test_a_move_that_another_camera_shows_first_lowers_the_old_flag():
 
 
 def test_two_cameras_that_each_see_one_copy_keep_both():
-    stage, places = Stage([BOX]), {"left": HOME, "right": pose(position=(0.15, 0, 0)) @ HOME}
+    stage, places = Stage([BOX]), {"left": HOME, "right": rigid(position=(0.15, 0, 0)) @ HOME}
     for name in ["left", "right"] * 4:
         found = stage.show([places[name]], side(0 if name == "left" else 90, 0.5), name=name)
     assert sorted(estimate.id for estimate in found if estimate.grasp.feasible) == [1, 2]
@@ -188,7 +188,7 @@ def test_a_glimpse_that_agrees_keeps_the_belief():
 def test_a_slowly_moving_object_is_followed_with_enough_process_noise():
     stage, ids, covered = Stage([BOX], position_drift=0.015), set(), []
     for frame in range(90):
-        at = pose(position=(0.02 * frame / 30, 0, 0)) @ HOME
+        at = rigid(position=(0.02 * frame / 30, 0, 0)) @ HOME
         (found,) = stage.show([at], side(frame), after=1 / 30)
         ids.add(found.id)
         covered.append(stage.outcome(found, at).covered)
@@ -249,7 +249,7 @@ def test_a_late_or_repeated_image_is_not_counted():
 
 def test_late_news_from_another_camera_does_not_bring_a_moved_object_back():
     stage, before = settled()
-    at = pose(position=(0.15, 0, 0)) @ HOME
+    at = rigid(position=(0.15, 0, 0)) @ HOME
     stage.show([at], side(80), after=0.2)
     (found,) = stage.show([HOME], side(200), after=-0.1, name="slow")
     assert found.id == before.id
@@ -257,7 +257,7 @@ def test_late_news_from_another_camera_does_not_bring_a_moved_object_back():
 
 
 def test_a_fixed_frame_far_from_its_origin_costs_no_accuracy():
-    stage, far = Stage([BOX]), pose(position=(4e5, 5e6, 100))
+    stage, far = Stage([BOX]), rigid(position=(4e5, 5e6, 100))
     near = Stage([BOX]).estimator
     for stamp, camera in enumerate(map(side, (0, 40, 80))):
         features = stage.see([HOME], camera)
@@ -277,7 +277,7 @@ def test_attention_frames_the_object():
 @pytest.mark.parametrize("count", [None, 12])
 def test_an_object_is_followed_in_a_crowded_region_as_well_as_in_a_whole_frame(count):
     whole, cropped = settled(descriptors=True)[0], settled(descriptors=True)[0]
-    for at in (HOME, pose(position=(0.04, 0, 0)) @ HOME):
+    for at in (HOME, rigid(position=(0.04, 0, 0)) @ HOME):
         features = whole.see([at], side(80), descriptors=True, max_features=count, background=900)
         (expected,) = whole.feed(features, side(80))
         (found,) = cropped.feed(replace(features, searched=[[0, 0, 640, 480]]), side(80))
@@ -297,7 +297,7 @@ def test_an_object_that_only_whole_frames_show_is_sought_in_them_and_keeps_its_f
 
 def test_reset_forgets_one_object_or_all():
     stage = Stage([BOX])
-    first, second = stage.show([pose(position=(0, y, 0)) for y in (-0.15, 0.15)], side(0))
+    first, second = stage.show([rigid(position=(0, y, 0)) for y in (-0.15, 0.15)], side(0))
     assert stage.estimator.reset("tin") == 0
     assert stage.estimator.reset("box", first.id) == 1
     assert [found.id for found in stage.estimator.estimates(stage.stamp)] == [second.id]

@@ -11,7 +11,7 @@ from mopg_ros.vision.carton import DEMO_SIZE, FACES, artwork, carton_mesh, face_
 from mopg_ros.vision.detector import Detector
 from mopg_ros.vision.from_mesh import model_from_mesh
 from mopg_ros.vision.render import render
-from test.simulation import VGA, pose, viewpoint
+from test.simulation import VGA, rigid, viewpoint
 
 
 def watch(mesh, model, shots):
@@ -27,7 +27,7 @@ def watch(mesh, model, shots):
 
 
 def test_a_carton_is_followed_through_moves_and_the_arrival_of_a_copy(carton, carton_model):
-    home, nudged, aside = (pose(position=(x, 0, 0)) for x in (0, 0.03, -0.18))
+    home, nudged, aside = (rigid(position=(x, 0, 0)) for x in (0, 0.03, -0.18))
     scenes = [[home], [home], [nudged], [aside], [aside, nudged]]
     shots = [(5 * index, 20, scene) for index, scene in enumerate(scenes)]
     for scene, (found, outcomes) in zip(scenes, watch(carton, carton_model, shots), strict=True):

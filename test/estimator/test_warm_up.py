@@ -7,7 +7,7 @@ from numba.core.dispatcher import Dispatcher
 
 from test.estimator.stage import HOME, Stage, side
 from test.simulated_objects import box, flat_face
-from test.simulation import pose
+from test.simulation import rigid
 
 
 def loaded_kernels():
@@ -20,11 +20,12 @@ def kernels_loaded_late():
     rng = np.random.default_rng(0)
     stages = [Stage([item]) for item in (box(rng), box(rng, repeated=True), flat_face(rng))]
     stages[0].estimator.warm_up()
-    ready, aside = loaded_kernels(), pose((0, 0, 1), (0, 0.25, 0))
+    ready, aside = loaded_kernels(), rigid((0, 0, 1), (0, 0.25, 0))
     for stage in stages:
+        stage.estimator.threads = 2
         for step, poses in enumerate([[HOME]] * 4 + [[HOME, aside]] * 4 + [[aside], []]):
             kinds = {"descriptors": step != 5, "depth": step == 6, "stray": 40}
-            stage.show(poses, side(8 * step), **kinds)
+            stage.show(poses, side(8 * step), background=1500 * (step < 4), **kinds)
             stage.estimator.attention()
     return sorted(name for name, _ in loaded_kernels() - ready)
 

@@ -7,7 +7,8 @@ from PIL import Image
 
 from mopg_ros._common import InputError
 from mopg_ros.io.meshes import load_mesh
-from test.scenes import exif_orientation, rigid, save_image
+from test.scenes import exif_orientation, save_image
+from test.simulation import rigid
 
 RED, GREEN, BLUE, WHITE = (255, 0, 0), (0, 255, 0), (0, 0, 255), (255, 255, 255)
 TEXTURE = np.array([[RED, GREEN], [BLUE, WHITE]], np.uint8)

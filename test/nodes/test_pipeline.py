@@ -20,7 +20,7 @@ from mopg_ros.nodes._client import OPTICAL, WORLD
 from mopg_ros.srv import Reset
 from mopg_ros.vision.demo_scene import CAMERA, carton_pose
 from test.nodes.harness import pose_error
-from test.simulation import pose
+from test.simulation import rigid
 
 DETECTOR, ESTIMATOR = "sift_detector", "pose_estimator"
 SWEEPING = {"use_attention": False}
@@ -123,7 +123,7 @@ def assert_same(found, expected):
 def test_raw_pixels_of_any_lens_give_the_same_pose(pipeline, plain, model, d, undistort):
     photo, expected = plain
     # The carton lies far off this lens's axis, where the distortion is worth centimetres.
-    aside = pose((0.0, 0.3, 0.0))
+    aside = rigid((0.0, 0.3, 0.0))
     pixels = np.ascontiguousarray(np.indices((CAMERA.width, CAMERA.height), float).T)
     lens = (CAMERA.matrix, np.array(d, float))
     sources = undistort(pixels.reshape(-1, 1, 2), *lens, R=aside[:3, :3].copy(), P=CAMERA.matrix)
@@ -135,13 +135,13 @@ def test_raw_pixels_of_any_lens_give_the_same_pose(pipeline, plain, model, d, un
 @pytest.mark.parametrize("baseline", [0.0, 0.12], ids=["left", "right"])
 def test_rectified_pixels_of_a_stereo_head_give_the_same_pose(pipeline, plain, baseline):
     photo, expected = plain
-    R, K = pose((0.02, -0.05, 0.03))[:3, :3], np.array([[560.0, 0, 335], [0, 560, 230], [0, 0, 1]])
+    R, K = rigid((0.02, -0.05, 0.03))[:3, :3], np.array([[560.0, 0, 335], [0, 560, 230], [0, 0, 1]])
     warp = K @ R @ np.linalg.inv(CAMERA.matrix)
     rectified = cv2.warpPerspective(photo.rgb, warp, (640, 480), flags=cv2.INTER_CUBIC)
     T_world_frame = photo.T_world_camera
     if baseline:
         T_world_frame = (
-            T_world_frame @ pose((-0.02, 0.05, -0.03)) @ pose(position=(-baseline, 0, 0))
+            T_world_frame @ rigid((-0.02, 0.05, -0.03)) @ rigid(position=(-baseline, 0, 0))
         )
     calibration = {"d": [-0.2, 0, 0, 0, 0], "r": R, "p": np.c_[K, [-560 * baseline, 0, 0]]}
     image = image_fields(rectified, "rgb8", {})

@@ -24,7 +24,7 @@ from mopg_ros.nodes.conversion import to_message
 from mopg_ros.vision.carton import artwork
 from test.nodes.harness import Status, detections
 from test.simulated_objects import box
-from test.simulation import VGA, Conditions, Simulator, orbit, pose
+from test.simulation import VGA, Conditions, Simulator, orbit, rigid
 
 _FRAME_PERIOD = NANOSECONDS // 30
 # Two of these fit the node's queue, so that none is lost.
@@ -139,7 +139,7 @@ class EstimatorTraffic(_Traffic):
         self._process = robot.start(self.name, parameters | {"tf_timeout": 30.0})
         self._simulator, self._life = Simulator(rng, [item]), Life()
         self._sequences = defaultdict(lambda: itertools.count(1))
-        here, there = [(item, pose())], [(item, pose((0, 0, 1), (0.08, 0, 0)))]
+        here, there = [(item, rigid())], [(item, rigid((0, 0, 1), (0.08, 0, 0)))]
         scenes = [here] * 60 + [there] * 60 + [[]] * 180
         cameras, small = orbit(rng, len(scenes), step=0.02), Conditions(max_features=25, stray=5)
         self._small = [self._messages(*view, small) for view in zip(scenes, cameras, strict=True)]

@@ -8,7 +8,8 @@ from mopg_ros._common import InputError
 from mopg_ros.vision.carton import artwork, carton_mesh
 from mopg_ros.vision.from_views import Photo, model_from_views
 from mopg_ros.vision.render import render
-from test.scenes import CAMERA, distance_to_box, orbit, rigid
+from test.scenes import CAMERA, distance_to_box, orbit
+from test.simulation import rigid
 
 PIXEL = 0.5 / CAMERA.focal
 

@@ -5,7 +5,8 @@ import pytest
 
 from mopg_ros.vision.mesh import TexturedMesh
 from mopg_ros.vision.render import look_at, preview, render
-from test.scenes import CAMERA, rigid
+from test.scenes import CAMERA
+from test.simulation import rigid
 
 TILTED = rigid([0.5, 0.6, 0.2], [0.01, -0.02, 0.5])
 
