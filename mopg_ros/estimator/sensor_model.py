@@ -5,8 +5,15 @@ import math
 import numpy as np
 
 from mopg_ros._common import InputError
-from mopg_ros.estimator._agreement import ROLL_SIGMA, SIZE_SIGMA, TILT_SIGMA
+from mopg_ros.estimator._agreement import (
+    ROLL_SIGMA,
+    SIZE_SIGMA,
+    TILT_SIGMA,
+    has_plausible_depth,
+    sighted_point,
+)
 from mopg_ros.estimator._gaussians import widen
+from mopg_ros.estimator._records import FEATURE
 from mopg_ros.estimator.features import Features
 from mopg_ros.estimator.keypoints import add_depths, keypoints_of
 from mopg_ros.estimator.model import ObjectModel
@@ -59,15 +66,18 @@ def _camera_to_feature(
     )
     add_depths(keypoints, features, settings.depth_noise)
     keypoint = keypoints[index]
-    ray = np.append(keypoint["point"], 1.0)
-    depth = keypoint["depth"] or size / keypoint["size"] / np.linalg.norm(ray)
-    along = keypoint["depth_variance"] or (SIZE_SIGMA * depth) ** 2
+    feature = np.zeros(1, FEATURE)[0]
+    feature["size"] = size
+    point = np.array(sighted_point(keypoint, feature))
+    ray, depth = point / point[2], point[2]
+    measured = has_plausible_depth(keypoint, feature)
+    along = keypoint["depth_variance"] if measured else (SIZE_SIGMA * depth) ** 2
     covariance = np.zeros((6, 6))
     covariance[:3, :3] = (
         along * np.outer(ray, ray) + np.diag([1, 1, 0]) * keypoint["variance"] * depth**2
     )
     covariance[3:, 3:] = ROLL_SIGMA**2 * np.outer(ray, ray) / (ray @ ray)
-    return Mixture.from_pose_covariances([1], [keypoint["frame"]], [ray * depth], [covariance])
+    return Mixture.from_pose_covariances([1], [keypoint["frame"]], [point], [covariance])
 
 
 def _tilt() -> Mixture:

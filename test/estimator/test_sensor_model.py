@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
@@ -45,6 +47,14 @@ def test_depth_tightens_the_range():
         return np.median(depths)
 
     assert range_sigma(depth=True) < 0.4 * range_sigma()
+
+
+def test_a_depth_of_the_wall_behind_is_passed_over():
+    ((plain, features, keypoint, feature),) = mixtures(1)
+    walled = replace(features, depths=np.full(len(features), 3.0))
+    mixture = pose_from_match(walled, keypoint, ITEM.model, feature)
+    np.testing.assert_allclose(mixture.means, plain.means)
+    np.testing.assert_allclose(mixture.covariances, plain.covariances)
 
 
 def test_a_keypoint_that_does_not_exist_is_named():
