@@ -9,7 +9,9 @@ import logging
 import os
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -24,6 +26,8 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Everything but the assumption of finite values: infinity marks a free axis, NaN a missing depth.
 _FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
+
+_may_compile = ContextVar("may_compile", default=True)
 
 
 def kernel(function: _Function) -> _Function:
@@ -49,12 +53,33 @@ def inlined(compiled: _Function) -> _Function:
     return compiled
 
 
+@contextmanager
+def while_cached() -> Iterator[None]:
+    """Leave the block at the first kernel that this thread would have to compile.
+
+    A process cannot end while a background thread compiles, so errors and Ctrl-C would wait.
+    """
+    token = _may_compile.set(False)
+    try:
+        with suppress(_NotCached):
+            yield
+    finally:
+        _may_compile.reset(token)
+
+
+class _NotCached(Exception):
+    pass
+
+
 class _QuickCache(FunctionCache):  # type: ignore[misc]
     """Loads a kernel without importing the compiler and SciPy, which is a third of a start."""
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         rtsys.initialize(target_context)
-        return self._load_overload(sig, target_context)
+        loaded = self._load_overload(sig, target_context)
+        if loaded is None and not _may_compile.get():
+            raise _NotCached
+        return loaded
 
 
 @cache

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
 from mopg_ros._common import Array, InputError
+from mopg_ros._jit import while_cached
 from mopg_ros.estimator import Estimator, Features
 from mopg_ros.estimator._rehearsal import rehearsal
 from mopg_ros.io.config import Config
@@ -75,4 +76,5 @@ class SceneRun:
 
 
 def _load_kernels() -> None:
-    Estimator([rehearsal()[0]]).warm_up()
+    with while_cached():
+        Estimator([rehearsal()[0]]).warm_up()

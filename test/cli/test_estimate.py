@@ -1,5 +1,8 @@
 import json
+import os
 import shutil
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -111,6 +114,13 @@ def test_each_missing_input_is_named(mistake, scene, model_file, tmp_path):
     assert f"read {gone}" in mistake("estimate", scene, "--config", gone)
     assert "give --models" in mistake("estimate", scene)
     assert "cannot write" in mistake("estimate", scene, "--models", model_file, "--jsonl", tmp_path)
+
+
+def test_a_mistake_at_the_first_start_does_not_wait_for_compiling(scene, tmp_path):
+    command = [sys.executable, "-m", "mopg_ros.cli", "estimate", scene, "--models", "gone"]
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    said = subprocess.run(command, env=environment, capture_output=True, text=True).stderr
+    assert "model gone" in said and "compiling" not in said
 
 
 def test_records_never_replace_a_model_or_a_scenes_file(mopg, mistake, copy, model_file, tmp_path):
