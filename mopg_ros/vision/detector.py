@@ -1,6 +1,7 @@
 """SIFT on a stream of images, looking only near known objects where that is safe."""
 
 import math
+import os
 from dataclasses import dataclass, replace
 
 import cv2
@@ -55,6 +56,8 @@ def limit_threads(count: int) -> None:
     """Bound the threads of OpenCV and of the linear algebra libraries, for the whole process."""
     cv2.setNumThreads(count)
     threadpool_limits(count)
+    # For SciPy's own copy of OpenBLAS, which may load later.
+    os.environ["OPENBLAS_NUM_THREADS"] = str(count)
 
 
 def sift(gray: Array, settings: DetectorSettings) -> tuple[Array, Array]:

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import cv2
 import numpy as np
 import pytest
@@ -83,3 +86,12 @@ def test_a_sudden_change_elsewhere_brings_a_sweep(gray, following):
 def test_an_image_of_another_size_than_the_calibration_is_refused(gray):
     with pytest.raises(InputError, match="640x480"):
         Detector().detect(gray[:240], CAMERA)
+
+
+def test_the_bound_on_threads_holds_for_a_library_that_loads_later():
+    script = (
+        "from mopg_ros.vision.detector import limit_threads; limit_threads(1);"
+        "import scipy.linalg, threadpoolctl;"
+        "print({pool['num_threads'] for pool in threadpoolctl.threadpool_info()})"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "{1}"
