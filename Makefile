@@ -7,7 +7,7 @@ demo: setup
 	@scripts/in-ros python -m mopg_ros.nodes.demo
 
 test: lint
-	scripts/in-ros python -m pytest $(PYTEST_ARGS)
+	scripts/in-ros python -m pytest --numprocesses 2 --dist loadgroup $(PYTEST_ARGS)
 
 lint: setup
 	scripts/in-ros python -m ruff check .
