@@ -29,6 +29,7 @@ from test.simulation import VGA, Conditions, Simulator, orbit, rigid
 _FRAME_PERIOD = NANOSECONDS // 30
 # Two of these fit the node's queue, so that none is lost.
 _BATCH = 5
+_GAUGING_SECONDS = 4
 
 
 @dataclass
@@ -71,17 +72,18 @@ class _Traffic:
         self.robot, self._answered, self._latencies = robot, 0, []
 
     def time_per_message(self):
-        """Seconds, on average, while the node always has the next message waiting."""
+        """Seconds, on average, once the node has settled and always has a message waiting."""
+        answers = []
         with self.robot.setting(self.name, max_delay=3600.0):
             self._send(last := self.robot.now())
-            self._await(last)
-            start, count = time.monotonic(), 40
-            for _ in range(count):
+            start = time.monotonic()
+            while time.monotonic() < start + _GAUGING_SECONDS:
                 self._send(stamp := self.robot.now())
                 self._await(last)
                 last = stamp
+                answers.append(time.monotonic())
             self._await(last)
-            return (time.monotonic() - start) / count
+        return float(np.diff(answers[len(answers) // 4 :]).mean())
 
     def flood(self, count, period):
         start, self._latencies = time.monotonic(), []
