@@ -57,7 +57,7 @@ def mixture_of(
     shift += settings.model_position_error**2
     turn += math.radians(settings.model_rotation_error) ** 2
     poses = about_origin(gaussians, entry.centre, entry.radius, (shift, turn))
-    return Mixture.from_pose_covariances(weights, *poses)
+    return Mixture._adopt_poses(weights.copy(), *poses)
 
 
 def believe(views: list[View], entry: Entry, settings: EstimatorSettings) -> Belief:

@@ -11,7 +11,6 @@ from mopg_ros.estimator._catalog import Entry
 from mopg_ros.estimator._comparison import compare
 from mopg_ros.estimator._existence import Existence
 from mopg_ros.estimator._factor import FACTOR, Errors, summarize
-from mopg_ros.estimator._fit import polish
 from mopg_ros.estimator._gaussians import distance
 from mopg_ros.estimator._image import Hypothesis
 from mopg_ros.estimator._records import Patch, Pose
@@ -45,7 +44,7 @@ class _Claim:
 def compete(hypotheses: list[Hypothesis], keypoints: Array, errors: Errors) -> list[Evidence]:
     """The objects that the hypotheses stand for, strongest first."""
     claims: list[_Claim] = []
-    owners = np.full(len(keypoints), -1)
+    owners = np.zeros(len(keypoints), np.int64)  # Each site's claim, counted from 1.
     for hypothesis in sorted(hypotheses, key=lambda hypothesis: -hypothesis.gain):
         rival, contested = _chief_rival(hypothesis.inliers, keypoints, owners, len(claims))
         share = contested / hypothesis.gain
@@ -65,7 +64,7 @@ def compete(hypotheses: list[Hypothesis], keypoints: Array, errors: Errors) -> l
             existence = existence.keeping(1 - share)
         _take(hypothesis.inliers, keypoints, owners, len(claims))
         claims.append(_Claim(hypothesis, existence, [(0.0, hypothesis)]))
-    results = (_evidence(claim, keypoints, errors) for claim in claims if claim.existence.possible)
+    results = [_evidence(claim, keypoints, errors) for claim in claims if claim.existence.possible]
     return [evidence for evidence in results if len(evidence.factors)]
 
 
@@ -101,7 +100,7 @@ def _evidence(claim: _Claim, keypoints: Array, errors: Errors) -> Evidence:
     for odds, hypothesis in modes:
         if odds < modes[0][0] + _HOPELESS or len(weights) == _MOST_MODES:
             break
-        fit = polish(hypothesis.pose, hypothesis.inliers, keypoints, entry.features)
+        fit = (hypothesis.pose, hypothesis.inliers, keypoints, entry.features)
         if summarize(*fit, hypothesis.patch, errors, factors, len(weights)) and not (
             weights and _repeats(factors, len(weights))
         ):
@@ -140,7 +139,7 @@ def _chief_rival(inliers: Array, keypoints: Array, owners: Array, claims: int) -
     """The claim that holds most of these inliers' gain, and the gain that any claim holds."""
     held, chief, total = np.zeros(claims + 1), 0, 0.0
     for match in inliers:
-        owner = owners[keypoints[match.keypoint].site]
+        owner = owners[keypoints[match.keypoint].site] - 1
         if owner >= 0:
             held[owner] += match.gain
             total += match.gain
@@ -152,4 +151,4 @@ def _chief_rival(inliers: Array, keypoints: Array, owners: Array, claims: int) -
 def _take(inliers: Array, keypoints: Array, owners: Array, claim: int) -> None:
     for match in inliers:
         site = keypoints[match.keypoint].site
-        owners[site] = claim if owners[site] < 0 else owners[site]
+        owners[site] = owners[site] or claim + 1

@@ -9,8 +9,10 @@ import numpy as np
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
 from mopg_ros.estimator._catalog import Print
+from mopg_ros.estimator.model import MAX_FEATURES
 
-_USUAL_CHANCE, _USUAL_SHARE, _USUALLY_EXPECTED = 0.3, 0.02, 40.0
+_USUAL_CHANCES = np.broadcast_to(0.3, MAX_FEATURES)
+_USUAL_SHARE, _USUALLY_EXPECTED = 0.02, 40.0
 
 
 class Coverage(NamedTuple):
@@ -35,7 +37,7 @@ class Coverage(NamedTuple):
         """For users' own matches, which say nothing of what was not found: what is usual."""
         landmarks = _landmarks_of(inliers, model.features, model.landmarks)
         expected = min(_USUAL_SHARE * keypoints, _USUALLY_EXPECTED)
-        return cls(landmarks, np.full(len(landmarks), _USUAL_CHANCE), expected, keypoints)
+        return cls(landmarks, _USUAL_CHANCES[: len(landmarks)], expected, keypoints)
 
     @classmethod
     def together(cls, views: Sequence["Coverage"]) -> "Coverage":

@@ -12,6 +12,7 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
+from mopg_ros.estimator._fit import polish
 from mopg_ros.estimator._records import Patch, Pose, as_vector, put_placement
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.geometry._linalg import invert_spd, matmul, symmetric_product
@@ -64,14 +65,16 @@ def errors_of(settings: EstimatorSettings, posed: bool) -> Errors:
 @kernel
 def summarize(
     pose: Pose,
-    rows: Array,
-    scale_precision: float,
+    inliers: Array,
+    keypoints: Array,
+    features: Array,
     patch: Patch,
     errors: Errors,
     factors: Array,
     index: int,
 ) -> bool:
-    """Fill one of the factors from the rows at a settled pose. False if they fix no pose."""
+    """Polish a settled pose, and fill one of the factors. False if the inliers fix no pose."""
+    pose, rows, scale_precision = polish(pose, inliers, keypoints, features)
     factor = factors[index]
     put_placement(factor, pose[:2])
     _fill_form(pose, rows, scale_precision, factor.form)

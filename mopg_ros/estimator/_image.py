@@ -1,6 +1,7 @@
 """One image's matches to hypotheses: every pose of every model that they support."""
 
 import math
+from bisect import bisect_left
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -44,8 +45,7 @@ class Hypothesis:
     patch: Patch = field(init=False)
 
     def __post_init__(self) -> None:
-        self.gain = _total_gain(self.inliers)
-        self.patch = patch_of(self.inliers, self.entry.features)
+        self.gain, self.patch = _gain_and_patch(self.inliers, self.entry.features)
 
 
 class Image:
@@ -143,9 +143,8 @@ class Image:
 
     def _search(self, entry: Entry, least_quorum: int) -> list[Hypothesis]:
         matches = self._matches[entry]
-        order = np.argsort(-matches["odds"], kind="stable")
-        quorum = max(1 + sum(len(matches) > step for step in _QUORUM_STEPS), least_quorum)
-        results = search(matches, order, self.keypoints, entry.features, self._area, quorum)
+        quorum = max(1 + bisect_left(_QUORUM_STEPS, len(matches)), least_quorum)
+        results = search(matches, self.keypoints, entry.features, self._area, quorum)
         return [Hypothesis(entry, *result) for result in results]
 
     def _try(self, found: list[Hypothesis], entry: Entry, pose: Pose) -> None:
@@ -175,6 +174,11 @@ def _total_gain(inliers: Array) -> float:
     for match in inliers:
         total += match.gain
     return total
+
+
+@kernel
+def _gain_and_patch(inliers: Array, features: Array) -> tuple[float, Patch]:
+    return _total_gain(inliers), patch_of(inliers, features)
 
 
 def _is_known(found: list[Hypothesis], entry: Entry, pose: Pose) -> bool:

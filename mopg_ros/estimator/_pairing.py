@@ -10,14 +10,12 @@ from mopg_ros.estimator._sorting import counting_sort
 from mopg_ros.estimator.features import Matches
 from mopg_ros.estimator.model import MAX_FEATURES
 
-_UNSTATED_PROBABILITY = 0.3
+_UNSTATED, _UNSTATED_PROBABILITY = np.zeros(0), 0.3
 
 
 def by_model(matches: Matches, catalog: Catalog, area: float) -> dict[Entry, Array]:
     """MATCH records of each model that has any. `area` is the image's, at unit distance."""
-    chances = matches.probabilities
-    if chances is None:
-        chances = np.full(len(matches.keypoints), _UNSTATED_PROBABILITY)
+    chances = _UNSTATED if matches.probabilities is None else matches.probabilities
     columns = (matches.keypoints, matches.models, matches.features, chances)
     records, starts, highest = _gather(*columns, area)
     grouped = {}
@@ -47,7 +45,8 @@ def _gather(
     for i, row in enumerate(order):
         record, model = records[i], models[row]
         record.keypoint, record.feature, record.gain = keypoints[row], features[row], 0.0
-        record.odds = area * chances[row] / (1.01 - chances[row])
+        chance = chances[row] if len(chances) else _UNSTATED_PROBABILITY
+        record.odds = area * chance / (1.01 - chance)
         highest[model] = max(highest[model], features[row] if features[row] >= 0 else MAX_FEATURES)
     return records, starts, highest
 

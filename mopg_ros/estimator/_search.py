@@ -43,20 +43,21 @@ _LEAST_EVIDENCE = -4.0
 
 @kernel
 def search(
-    matches: Array, order: Array, keypoints: Array, features: Array, area: float, quorum: int
+    matches: Array, keypoints: Array, features: Array, area: float, quorum: int
 ) -> list[Found]:
-    """Try the matches as seeds in the given order, until a missed object is improbable.
+    """Try the matches as seeds, likeliest first, until a missed object is improbable.
 
     A seed needs `quorum` voters, itself included. `area` is the image's, at unit distance.
     """
-    turns = np.empty((4, len(matches)), np.float32)
+    turns, doubts = np.empty((4, len(matches)), np.float32), np.empty(len(matches))
     for i, match in enumerate(matches):
         turn = seed_pose(keypoints[match.keypoint], features[match.feature])[0]
         turns[0, i], turns[1, i], turns[2, i], turns[3, i] = turn
+        doubts[i] = -match.odds
     found = [(seed_pose(keypoints[0], features[0]), matches, 0.0) for _ in range(0)]
     open_seeds, patience = np.ones(len(matches), np.bool_), min(100 + len(matches) // 12, 1500)
     failures, slack = 0, _SEED_SLACK if len(matches) > _FEW_MATCHES else _WIDE_SLACK
-    for seed in order:
+    for seed in np.argsort(doubts, kind="mergesort"):
         if not open_seeds[seed]:
             continue
         failures += 1
@@ -72,9 +73,11 @@ def search(
         if len(voters) < quorum:
             continue
         pose = anneal(pose, voters, keypoints, features, anchor, slack)
-        pose, inliers, _ = settle(pose, voters, keypoints, features)
-        if len(inliers) < quorum:
-            continue
+        # A doubtful pose is tried on its voters first, which is cheaper than on all matches.
+        if len(voters) < _MOST_VOTERS:
+            pose, inliers, _ = settle(pose, voters, keypoints, features)
+            if len(inliers) < quorum:
+                continue
         result = weigh(pose, matches, keypoints, features, area)
         if result[2] > _LEAST_EVIDENCE:
             found.append(result)

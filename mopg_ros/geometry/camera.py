@@ -56,10 +56,10 @@ class Camera:
             raise InputError(f"{len(self.distortion)} coefficients do not fit {self.model}")
 
     @cached_property
-    def _inverse(self) -> tuple[Array, Array]:
+    def _inverse(self) -> Array:
         (fx, skew, cx), (_, fy, cy), _ = self.matrix.tolist()
-        slopes = np.array([[1 / fx, 0], [-skew / (fx * fy), 1 / fy]])
-        return slopes, -np.array([cx, cy]) @ slopes
+        slopes = np.array([[1 / fx, -skew / (fx * fy)], [0, 1 / fy]])
+        return np.column_stack([slopes, -slopes @ [cx, cy]])
 
     @cached_property
     def _is_turned(self) -> bool:
@@ -77,9 +77,13 @@ class Camera:
 
     def normalize(self, pixels: Array) -> Array:
         """Pixels (N, 2) to (x / z, y / z) in the optical frame."""
-        slopes, offset = self._inverse
-        points: Array = pixels @ slopes + offset
-        if self._distorts and len(points):
+        pixels = np.asarray(pixels, float)
+        if not pixels.size:
+            return np.zeros((0, 2))
+        # NumPy is slow over rows as short as these.
+        rows = pixels.reshape(1, -1, pixels.shape[-1])
+        points: Array = cv2.transform(rows, self._inverse).reshape(pixels.shape)
+        if self._distorts:
             points = self._undistort(points[:, None]).reshape(-1, 2)
         if self._is_turned:
             rays = points @ self.rectification[:2] + self.rectification[2]

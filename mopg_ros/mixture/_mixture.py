@@ -123,7 +123,14 @@ class Mixture:
         points = as_shape("quaternions", quaternions, count, 4)
         positions = as_shape("translations", translations, count, 3)
         spreads = as_shape("covariances", covariances, count, 6, 6)
-        means = np.zeros((count, 6))
+        return cls._adopt_poses(shares, points, positions, spreads)
+
+    @classmethod
+    def _adopt_poses(
+        cls, shares: Array, points: Array, positions: Array, spreads: Array
+    ) -> Mixture:
+        """`from_pose_covariances` of arrays that have the right shapes and may be overwritten."""
+        means = np.zeros((len(shares), 6))
         problem, culprit = import_poses(shares, points, positions, spreads, means)
         if problem != VALID:
             raise error_for(problem, culprit, "quaternions", "translations")
