@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 
 from mopg_ros._common import Array, InputError
 from mopg_ros._jit import while_cached
@@ -24,7 +24,7 @@ class SceneRun:
         self._follows = config.camera.use_attention and not independent
         self._worker = ThreadPoolExecutor(1)
         self._overlaps = config.detector.threads > 1
-        self._next = self._worker.submit(self._prepare, 0)
+        self._next = self._start(0)
         if self._overlaps:
             self._worker.submit(_load_kernels)
 
@@ -55,11 +55,15 @@ class SceneRun:
     def _prepared(self) -> Iterator[tuple[Frame, Features | None]]:
         for following in range(1, len(self._scene)):
             current = self._next.result()
-            self._next = self._worker.submit(self._prepare, following)
-            if not self._overlaps:
-                self._next.exception()  # Waits, so that only one thread computes.
+            self._next = self._start(following)
             yield current
         yield self._next.result()
+
+    def _start(self, index: int) -> Future[tuple[Frame, Features | None]]:
+        work = self._worker.submit(self._prepare, index)
+        if not self._overlaps:
+            work.exception()  # Waits, so that only one thread computes.
+        return work
 
     def _prepare(self, index: int) -> tuple[Frame, Features | None]:
         """Decode an image, and detect unless where to look depends on the image before it."""

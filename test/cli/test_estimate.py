@@ -7,6 +7,7 @@ import sys
 import numpy as np
 import pytest
 
+from mopg_ros.estimator import Estimator
 from mopg_ros.io.scene import read_true_poses
 from mopg_ros.vision.detector import Detector
 from test.scenes import T_WORLD_CARTON, pose_error, reported, save_image
@@ -64,6 +65,28 @@ def test_results_do_not_depend_on_threads(estimate, scene, model_file, tmp_path,
     (tmp_path / "one.yaml").write_text("threads: 1")
     arguments = [scene, "--models", model_file, *mode]
     assert estimate(*arguments, "--config", tmp_path / "one.yaml") == estimate(*arguments)
+
+
+def test_on_one_thread_no_two_jobs_overlap(estimate, scene, model_file, tmp_path, monkeypatch):
+    steps = []
+
+    def record(owner, name):
+        job = getattr(owner, name)
+
+        def recorded(*arguments):
+            steps.append(1)
+            result = job(*arguments)
+            steps.append(-1)
+            return result
+
+        monkeypatch.setattr(owner, name, recorded)
+
+    record(Detector, "detect")
+    record(Estimator, "__init__")
+    record(Estimator, "update")
+    (tmp_path / "one.yaml").write_text("threads: 1")
+    estimate(scene, "--models", model_file, "--independent", "--config", tmp_path / "one.yaml")
+    assert steps == [1, -1] * 9
 
 
 def test_a_followed_object_is_sought_where_it_is_expected(estimate, scene, model_file, monkeypatch):
