@@ -15,6 +15,8 @@ from mopg_ros.estimator.features import Matches
 from mopg_ros.estimator.index import DescriptorIndex
 from mopg_ros.estimator.model import ObjectModel
 from mopg_ros.geometry import quaternion
+from mopg_ros.geometry._placement import Placement
+from mopg_ros.geometry._scalar import Vector, conjugate, rotate, subtract
 
 # Print lies off its modelled place by about this share of the object's size.
 _LOCAL_SHAPE_ERROR = 0.001
@@ -39,8 +41,10 @@ class Entry:
     def __init__(self, model: ObjectModel) -> None:
         self.model = model
         self.centre, self.radius = model.centre, model.diameter / 2
-        # Two copies cannot stand with their centres closer than this.
-        self.clearance = max(0.7 * float(np.ptp(model.bounds, axis=0).min()), 0.05 * self.radius)
+        extents = np.ptp(model.bounds, axis=0)
+        clearance = max(0.7 * extents.min(), 0.05 * self.radius)
+        self._room = tuple(np.maximum(extents / 2, clearance).tolist())
+        """The semi-axes of an ellipsoid in which no other copy can have its centre."""
         self.spread = math.sqrt(model.positions.var(axis=0).sum()) + 1e-9
         facing = quaternion.rotate(model.orientations, [0.0, 0.0, 1.0])
         # What one camera can see then lies together in memory: it faces one way, and is large.
@@ -63,6 +67,10 @@ class Entry:
         outlooks = np.array(np.column_stack(columns).T, np.float32, order="C")
         roots, landmarks = root_sift(model.descriptors[order]), int(model.landmarks.max()) + 1
         self.print = Print(self.features, roots, outlooks, landmarks, self.radius)
+
+    def collides(self, one: Placement, other: Placement) -> bool:
+        """Whether there is no room for two copies with their centres placed so."""
+        return _encloses(self._room, one, other[1]) or _encloses(self._room, other, one[1])
 
 
 class Catalog:
@@ -87,6 +95,12 @@ class Catalog:
         rows, distances = self._index.search(roots[wanted], threads)
         columns = _candidates(wanted, rows, distances, self._landmarks, self._starts)
         return Matches(tuple(self.entries), *columns)
+
+
+@kernel
+def _encloses(semi_axes: Vector, placement: Placement, point: Vector) -> bool:
+    x, y, z = rotate(conjugate(placement[0]), subtract(point, placement[1]))
+    return bool((x / semi_axes[0]) ** 2 + (y / semi_axes[1]) ** 2 + (z / semi_axes[2]) ** 2 < 1)
 
 
 @kernel

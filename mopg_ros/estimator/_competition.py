@@ -1,6 +1,5 @@
 """Hypotheses compete for keypoints. Those of one physical object become the modes of a sighting."""
 
-import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -53,6 +52,7 @@ def compete(hypotheses: list[Hypothesis], keypoints: Array, errors: Errors) -> l
             host.modes.append((_log_odds(hypothesis, host.leader, keypoints), hypothesis))
             evidence = max(host.existence.evidence, hypothesis.evidence)
             host.existence = host.existence._replace(evidence=evidence)
+            _take(hypothesis.inliers, keypoints, owners, claims.index(host))
             continue
         reach = hypothesis.patch[1] / hypothesis.entry.spread
         existence = Existence.of(hypothesis.evidence, hypothesis.coverage, reach)
@@ -85,7 +85,7 @@ def _same_object(
     for claim in claims:
         if claim.leader.entry is entry and (
             claim is rival
-            or math.dist(claim.leader.pose[1], hypothesis.pose[1]) < entry.clearance
+            or entry.collides(claim.leader.pose[:2], hypothesis.pose[:2])
             or _drawn_alike(hypothesis.patch, hypothesis.pose, claim.leader.pose)
         ):
             return claim

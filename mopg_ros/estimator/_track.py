@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from mopg_ros._common import Array
+from mopg_ros._jit import kernel
 from mopg_ros.estimator._belief import View, drift_of, mixture_of
 from mopg_ros.estimator._catalog import Entry
 from mopg_ros.estimator._existence import PLAIN_LOG_ODDS
@@ -11,9 +12,11 @@ from mopg_ros.estimator._flag import Flag
 from mopg_ros.estimator._gaussians import overlap
 from mopg_ros.estimator._history import History
 from mopg_ros.estimator._moves import GATE, LOG_POSE_VOLUME
+from mopg_ros.estimator._records import placement_of
 from mopg_ros.estimator.estimates import GraspEstimate, ObjectEstimate
 from mopg_ros.estimator.grasp_choice import best_grasp
 from mopg_ros.estimator.settings import EstimatorSettings
+from mopg_ros.geometry._placement import Placement
 
 # Seconds in which nobody can swap an object for its like, or turn it to a side that looks the same.
 MOMENT = 0.25
@@ -54,12 +57,11 @@ class Track:
 
     def distance_to(self, gaussians: Array) -> float:
         """Between the heaviest of those modes and the heaviest of its own."""
-        ends = (modes["position"][0].tolist() for modes in (self.belief.gaussians, gaussians))
-        return math.dist(*ends)
+        return math.dist(_heaviest(self.belief.gaussians)[1], _heaviest(gaussians)[1])
 
     def collides(self, gaussians: Array) -> bool:
         """Whether those modes could not be another object's, for lack of room."""
-        return self.distance_to(gaussians) < self.entry.clearance
+        return self.entry.collides(_heaviest(self.belief.gaussians), _heaviest(gaussians))
 
     def add(self, view: View, settings: EstimatorSettings) -> None:
         self.belief = self._history.add(view, self.entry, settings)
@@ -94,6 +96,11 @@ class Track:
         return ObjectEstimate(
             model.name, self.id, existence, mixture, belief.dropped, self.last_seen, grasp
         )
+
+
+@kernel
+def _heaviest(gaussians: Array) -> Placement:
+    return placement_of(gaussians[0])
 
 
 def _refused(grasp: GraspEstimate, reason: str, detail: str) -> GraspEstimate:

@@ -156,6 +156,19 @@ def test_models_that_share_print_compete_for_its_keypoints():
     assert [sighting.model for sighting in sightings if sighting.existence > 0.05] == ["box"]
 
 
+@pytest.mark.parametrize("shift", [(0, 0, 0.08), (0, 0.06, 0), (0, -0.04, 0.06)])
+def test_print_that_would_put_one_copy_inside_another_is_one_object(shift):
+    stage, inside = Stage([BOX]), rigid((1.8, 0, 0), shift)
+    features = stage.see([np.eye(4), inside], side(0))
+    assert sum(sighting.existence > 0.5 for sighting in stage.estimator.observe(features)) == 1
+
+
+@pytest.mark.parametrize("shift", [(0.07, 0, 0), (0, 0.16, 0), (0, 0, 0.21), (0.07, -0.05, 0.05)])
+def test_copies_that_touch_are_two_objects(shift):
+    found = Stage([BOX]).show([HOME, HOME @ rigid(position=shift)], side(50, 1.0))
+    assert len(found) == 2
+
+
 def test_looking_near_predictions_finds_features_that_the_index_cannot_tell_apart():
     stage = Stage([BOX])
     features = stage.see([HOME], side(30), descriptors=True)

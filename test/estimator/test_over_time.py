@@ -171,6 +171,14 @@ def test_a_move_that_another_camera_shows_first_lowers_the_old_flag():
     assert found.id == before.id
 
 
+def test_two_cameras_never_put_one_copy_inside_another():
+    stage = Stage([BOX])
+    for _ in range(3):
+        stage.show([HOME], side(0), name="left")
+        found = stage.show([HOME @ rigid((1.8, 0, 0), (0, 0, 0.08))], side(40), name="right")
+        assert len(found) == 1
+
+
 def test_two_cameras_that_each_see_one_copy_keep_both():
     stage, places = Stage([BOX]), {"left": HOME, "right": rigid(position=(0.15, 0, 0)) @ HOME}
     for name in ["left", "right"] * 4:
