@@ -1,5 +1,7 @@
 """mopg_ros/FeatureDetections and Attention to and from the estimator's types."""
 
+import math
+
 import numpy as np
 
 from mopg_ros._common import Array, InputError
@@ -71,7 +73,7 @@ def read_regions(values: Array) -> Array:
 
 def _per_keypoint(message: Message, name: str, count: int, *shape: int) -> Array:
     values = np.asarray(getattr(message, name))
-    expected = count * int(np.prod(shape))
+    expected = count * math.prod(shape)
     if len(values) != expected:
         raise InputError(
             f"arrays of unequal length: {name} has {len(values)} numbers, "

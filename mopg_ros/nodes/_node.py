@@ -145,11 +145,9 @@ class WorkerNode(Node, ABC):  # type: ignore[misc]
         gc.freeze()
         more = False
         while rclpy.ok():
-            if not more:
+            # Whatever wakes an idle node has no queue behind it, and is worked on at once.
+            if not (self._take_in(executor) or more):
                 executor.spin_once(_POLL_PERIOD)
-            deadline = time.monotonic() + _MAX_INTAKE
-            while self._run_ready_callbacks(executor) and time.monotonic() < deadline:
-                pass
             self._restart_if_jumped()
             more = self.work()
             self._diagnose_if_due()
@@ -166,6 +164,13 @@ class WorkerNode(Node, ABC):  # type: ignore[misc]
         ]
         fields = {"header": header_fields(self.now(), ""), "status": statuses}
         self._diagnostics.publish(to_message(DiagnosticArray, fields))
+
+    def _take_in(self, executor: SingleThreadedExecutor) -> bool:
+        """Run the callbacks of all input that is waiting, and say whether there was any."""
+        deadline, ran = time.monotonic() + _MAX_INTAKE, False
+        while time.monotonic() < deadline and self._run_ready_callbacks(executor):
+            ran = True
+        return ran
 
     def _run_ready_callbacks(self, executor: SingleThreadedExecutor) -> bool:
         """`spin_once` without a wait, but saying whether anything ran."""
