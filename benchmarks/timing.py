@@ -31,9 +31,9 @@ class Process(NamedTuple):
 
 
 def timed(work: Callable[[], _Result]) -> tuple[float, _Result]:
-    """The least of up to five timings, in ms of this one thread; slow work is not repeated."""
+    """The least of two to five timings, in ms of this one thread: one alone may hold a pause."""
     times: list[float] = []
-    while len(times) < 5 and sum(times) < 0.1:
+    while len(times) < 2 or (len(times) < 5 and sum(times) < 0.1):
         start = time.thread_time()
         result = work()
         times.append(time.thread_time() - start)
