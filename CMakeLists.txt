@@ -19,7 +19,7 @@ set(python_package ${PYTHON_INSTALL_DIR}/${PROJECT_NAME})
 file(GLOB modules CONFIGURE_DEPENDS mopg_ros/*.py mopg_ros/py.typed)
 list(FILTER modules EXCLUDE REGEX "/__init__.py$")
 install(FILES ${modules} DESTINATION ${python_package})
-foreach(layer geometry mixture estimator vision io nodes cli)
+foreach(layer geometry mixture values vision estimator modelling io pipeline report nodes demo cli)
   file(GLOB_RECURSE files RELATIVE ${PROJECT_SOURCE_DIR}/mopg_ros FOLLOW_SYMLINKS CONFIGURE_DEPENDS
     mopg_ros/${layer}/*)
   list(FILTER files EXCLUDE REGEX "__pycache__")

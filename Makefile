@@ -4,7 +4,7 @@
 .PHONY: demo test lint config setup clean
 
 demo: setup
-	@scripts/in-ros python -m mopg_ros.nodes.demo
+	@scripts/in-ros python -m mopg_ros.demo
 
 test: lint
 	scripts/in-ros python -m pytest --numprocesses 2 --dist loadgroup $(PYTEST_ARGS)

@@ -12,17 +12,16 @@ from benchmarks.cache import REPOSITORY, cached
 from benchmarks.scoring import Truth
 from benchmarks.stored_features import cached_features
 from mopg_ros._common import Array, InputError
-from mopg_ros.estimator.features import Features
-from mopg_ros.estimator.model import FEATURE_ARRAYS, ObjectModel
 from mopg_ros.io.meshes import load_mesh
 from mopg_ros.io.scene import Scene, read_scene, read_true_poses
+from mopg_ros.modelling.from_mesh import model_from_mesh
+from mopg_ros.modelling.from_views import Photo, model_from_views
+from mopg_ros.values import FEATURE_ARRAYS, Features, ObjectModel
 from mopg_ros.vision.detector import Detector
-from mopg_ros.vision.from_mesh import model_from_mesh
-from mopg_ros.vision.from_views import Photo, model_from_views
 
 _SCENES = {"temple": "test", "hope": "val/*", "ycbv": "test/*"}
-_MESH_MODEL_MAKERS = ("mopg_ros.io.meshes", "mopg_ros.vision.from_mesh")
-_VIEW_MODEL_MAKERS = ("mopg_ros.io.scene", "mopg_ros.vision.from_views")
+_MESH_MODEL_MAKERS = ("mopg_ros.io.meshes", "mopg_ros.modelling.from_mesh")
+_VIEW_MODEL_MAKERS = ("mopg_ros.io.scene", "mopg_ros.modelling.from_views")
 _FEATURE_MAKERS = ("mopg_ros.io.scene", "mopg_ros.vision.detector")
 
 

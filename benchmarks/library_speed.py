@@ -14,7 +14,7 @@ from benchmarks.tables import Target, print_table
 from mopg_ros._common import Array
 from mopg_ros.geometry import chart
 from mopg_ros.mixture import Mixture
-from mopg_ros.mixture._merge_costs import CRITERIA
+from mopg_ros.mixture.operations.merge_costs import CRITERIA
 from test.mixture.particles import IDENTITY, random_mixture
 
 _COMPONENTS = 10

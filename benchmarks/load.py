@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks.options import Options
 from benchmarks.tables import Target, print_table
 from mopg_ros._common import InputError
-from mopg_ros.io.settings import NodeSettings
+from mopg_ros.io.node_settings import NodeSettings
 
 _MESSAGES = 100_000
 _OVERLOAD, _SECONDS = 3, 15
@@ -19,7 +19,7 @@ _OVERLOAD, _SECONDS = 3, 15
 def run(options: Options) -> list[Target]:
     if not find_spec("rclpy"):
         raise InputError("it needs ROS: run it under scripts/in-ros")
-    from mopg_ros.nodes._client import private_ros
+    from mopg_ros.demo.client import private_ros
     from test.nodes import traffic
     from test.nodes.harness import Robot
 

@@ -12,10 +12,8 @@ from benchmarks.datasets import meshes_of, models_of, scenes_of
 from benchmarks.pnp import Detection, Solver, detections, solve_opencv, solve_poselib
 from benchmarks.scoring import Command, Report, Truth
 from mopg_ros._common import Array
-from mopg_ros.estimator.features import Features, Matches
-from mopg_ros.estimator.grasps import DEFAULT_TOLERANCE
-from mopg_ros.estimator.model import ObjectModel
 from mopg_ros.io.scene import read_scene
+from mopg_ros.values import DEFAULT_TOLERANCE, Features, Matches, ObjectModel
 
 _SAME_OBJECT = 0.03
 

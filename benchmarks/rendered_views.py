@@ -10,8 +10,8 @@ import numpy as np
 
 from benchmarks.stored_features import cached_features
 from mopg_ros._common import Array
-from mopg_ros.estimator.features import Features
 from mopg_ros.geometry.camera import Camera
+from mopg_ros.values import Features
 from mopg_ros.vision.detector import Detector
 from mopg_ros.vision.mesh import TexturedMesh
 from mopg_ros.vision.render import render

@@ -16,10 +16,10 @@ from std_msgs.msg import Bool
 from benchmarks.cache import REPOSITORY
 from benchmarks.footage import RATE, Step
 from benchmarks.scoring import Report, pose_matrix
-from mopg_ros.io.messages import Message, time_fields
-from mopg_ros.io.names import ros_names
+from mopg_ros.demo.client import OPTICAL, WORLD, private_ros
+from mopg_ros.io.messages.fields import Message, time_fields
+from mopg_ros.io.messages.names import ros_names
 from mopg_ros.msg import FeatureDetections, ObjectPoseArray
-from mopg_ros.nodes._client import OPTICAL, WORLD, private_ros
 from mopg_ros.nodes.conversion import to_message
 from test.nodes.harness import Robot, detections
 

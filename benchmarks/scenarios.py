@@ -8,8 +8,7 @@ import numpy as np
 
 from benchmarks.scoring import Truth
 from mopg_ros._common import Array
-from mopg_ros.estimator.features import Features
-from mopg_ros.estimator.grasps import Grasp
+from mopg_ros.values import Features, Grasp
 from test.simulated_objects import Item, box, cylinder, flat_face, impostor
 from test.simulation import Conditions, Simulator, orbit, rigid
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from benchmarks.cache import cached
 from mopg_ros._common import Array
-from mopg_ros.estimator.features import Features
 from mopg_ros.geometry.camera import Camera
+from mopg_ros.values import Features
 
 
 def cached_features(name: str, makers: tuple[str, ...], detect: Callable[[], Features]) -> Features:

@@ -4,11 +4,11 @@ import lz4.frame
 import numpy as np
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 
-from mopg_ros.io.camera_messages import camera_info_fields
-from mopg_ros.io.cdr import encode, typestore
-from mopg_ros.io.feature_messages import features_fields
-from mopg_ros.io.image_messages import image_fields
-from mopg_ros.io.messages import FEATURES, IMAGE, INFO, TF, header_fields, transform_fields
+from mopg_ros.io.messages.camera_info import camera_info_fields
+from mopg_ros.io.messages.cdr import encode, typestore
+from mopg_ros.io.messages.features import features_fields
+from mopg_ros.io.messages.fields import FEATURES, IMAGE, INFO, TF, header_fields, transform_fields
+from mopg_ros.io.messages.images import image_fields
 from test.simulated_objects import box
 from test.simulation import Conditions, Simulator, rigid, viewpoint
 

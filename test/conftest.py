@@ -13,7 +13,7 @@ os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
 def pytest_collection_modifyitems(items):
     """One worker runs all tests of the nodes, since two might meet in one ROS domain."""
     for item in items:
-        if item.path.parent.name == "nodes":
+        if item.path.parent.name in ("nodes", "demo"):
             item.add_marker(pytest.mark.xdist_group("nodes"))
 
 
@@ -29,14 +29,14 @@ def data():
 
 @pytest.fixture(scope="session")
 def carton():
-    from mopg_ros.vision.carton import demo_carton
+    from mopg_ros.modelling.carton import demo_carton
 
     return demo_carton()
 
 
 @pytest.fixture(scope="session")
 def carton_model(carton):
-    from mopg_ros.vision.from_mesh import model_from_mesh
+    from mopg_ros.modelling.from_mesh import model_from_mesh
 
     return model_from_mesh(carton, "carton")
 

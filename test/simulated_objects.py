@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from mopg_ros._common import Array
-from mopg_ros.estimator.model import ObjectModel
+from mopg_ros.values import ObjectModel
 
 MAX_TILT = np.radians(70)
 _STORED_VIEWS = 4

@@ -19,8 +19,8 @@ from scipy.spatial.transform import Rotation
 from scipy.special import ndtr
 
 from mopg_ros._common import Array
-from mopg_ros.estimator.features import Features, Matches
 from mopg_ros.geometry.camera import Camera
+from mopg_ros.values import Features, Matches
 from test.simulated_objects import MAX_TILT, Item, appearance, disturbed, random_descriptors, unit
 
 VGA = Camera(np.array([[600, 0, 319.5], [0, 600, 239.5], [0, 0, 1]]), 640, 480)

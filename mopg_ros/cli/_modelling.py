@@ -7,15 +7,15 @@ import numpy as np
 
 from mopg_ros._common import Array, InputError
 from mopg_ros.cli._terminal import progress, table
-from mopg_ros.estimator.model import ObjectModel, check_name
+from mopg_ros.geometry.units import METRES_PER_UNIT
 from mopg_ros.io.files import check_writable
 from mopg_ros.io.images import read_rgb, write_png
 from mopg_ros.io.model_file import load_model, save_model
 from mopg_ros.io.scene import read_mask, read_scene, read_true_poses
-from mopg_ros.io.units import METRES_PER_UNIT
-from mopg_ros.vision.carton import carton_mesh, check_size, straighten
+from mopg_ros.modelling.carton import carton_mesh, check_size, straighten
+from mopg_ros.modelling.faces import FACES
+from mopg_ros.values import ObjectModel, check_name
 from mopg_ros.vision.detector import DetectorSettings, limit_threads
-from mopg_ros.vision.faces import FACES
 from mopg_ros.vision.mesh import TexturedMesh
 
 
@@ -55,7 +55,7 @@ def _from_box(arguments: Namespace) -> ObjectModel:
 
 
 def _model_of(mesh: TexturedMesh, arguments: Namespace) -> ObjectModel:
-    from mopg_ros.vision.from_mesh import model_from_mesh
+    from mopg_ros.modelling.from_mesh import model_from_mesh
     from mopg_ros.vision.render import preview
 
     if arguments.preview:
@@ -64,7 +64,7 @@ def _model_of(mesh: TexturedMesh, arguments: Namespace) -> ObjectModel:
 
 
 def _from_views(arguments: Namespace) -> ObjectModel:
-    from mopg_ros.vision.from_views import Photo, model_from_views
+    from mopg_ros.modelling.from_views import Photo, model_from_views
 
     scene = read_scene(arguments.scene, use_depth=False)
     truth = read_true_poses(arguments.scene)

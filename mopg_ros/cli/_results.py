@@ -14,7 +14,7 @@ from mopg_ros.estimator import Estimator
 from mopg_ros.io.comparison import Comparison, Tolerance
 from mopg_ros.io.files import atomic_write
 from mopg_ros.io.records import ImageResult, record_line
-from mopg_ros.io.report import Report
+from mopg_ros.report.page import Report
 
 _DIFFERS = 1
 

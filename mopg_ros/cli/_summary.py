@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from mopg_ros.cli._terminal import printable
-from mopg_ros.estimator.estimates import ObjectEstimate
 from mopg_ros.io.records import ImageResult, largest_sigmas
+from mopg_ros.values import ObjectEstimate
 
 _HEADINGS = ["model", "images", "graspable", "copies", "last position (m)", "sigma", "last grasp"]
 

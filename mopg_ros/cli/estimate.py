@@ -23,9 +23,9 @@ def add_parser(commands: Any) -> None:
 
 def _run(arguments: Namespace) -> int:
     from mopg_ros.cli._results import consume
-    from mopg_ros.cli._scene_run import SceneRun
     from mopg_ros.io.config import load_config
     from mopg_ros.io.scene import read_scene
+    from mopg_ros.pipeline.scene_run import SceneRun
     from mopg_ros.vision.detector import limit_threads
 
     check_outputs(arguments)

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from mopg_ros.cli._options import ending_in
-from mopg_ros.io.units import METRES_PER_UNIT
-from mopg_ros.vision.faces import FACES
+from mopg_ros.geometry.units import METRES_PER_UNIT
+from mopg_ros.modelling.faces import FACES
 
 
 def add_parser(commands: Any) -> None:

@@ -47,11 +47,11 @@ def add_parser(commands: Any) -> None:
 
 def _run(arguments: Namespace) -> int:
     from mopg_ros.cli._results import consume
-    from mopg_ros.io.bag_topics import Wishes
-    from mopg_ros.io.bags import Bag
+    from mopg_ros.io.bags.reader import Bag
+    from mopg_ros.io.bags.topics import Wishes
+    from mopg_ros.io.bags.writer import recorded
     from mopg_ros.io.config import load_config
-    from mopg_ros.io.replay import Replay
-    from mopg_ros.io.result_bag import recorded
+    from mopg_ros.pipeline.replay import Replay
     from mopg_ros.vision.detector import limit_threads
 
     config = load_config(arguments.config)

@@ -3,9 +3,8 @@
 import numpy as np
 
 from mopg_ros._common import Array
-from mopg_ros.estimator.features import DESCRIPTOR_LENGTH, Features
-from mopg_ros.estimator.model import ObjectModel
 from mopg_ros.geometry.camera import Camera
+from mopg_ros.values import DESCRIPTOR_LENGTH, Features, ObjectModel
 
 _COUNT, _FOCAL = 12, 500.0
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from mopg_ros.estimator.parameters import Parameters, parameter
+from mopg_ros.values import Parameters, parameter
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 
 from mopg_ros._common import Array, InputError
 from mopg_ros._jit import kernel
-from mopg_ros.geometry._chart import FARTHEST
-from mopg_ros.geometry._chart import change_chart as _change_one
-from mopg_ros.geometry._chart import from_chart as _from_chart_one
-from mopg_ros.geometry._chart import to_chart as _to_chart_one
-from mopg_ros.geometry._checks import as_batch, as_rotations, as_rows
-from mopg_ros.geometry._matrix import store_block, store_quaternion, store_vector
-from mopg_ros.geometry._scalar import quaternion_at, vector_at
+from mopg_ros.geometry.chart_points import FARTHEST
+from mopg_ros.geometry.chart_points import change_chart as _change_one
+from mopg_ros.geometry.chart_points import from_chart as _from_chart_one
+from mopg_ros.geometry.chart_points import to_chart as _to_chart_one
+from mopg_ros.geometry.checks import as_batch, as_rotations, as_rows
+from mopg_ros.geometry.matrices import store_block, store_quaternion, store_vector
+from mopg_ros.geometry.vectors import quaternion_at, vector_at
 
 __all__ = ["change_chart", "from_chart", "to_chart"]
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from mopg_ros._common import Array, InputError
 from mopg_ros.geometry import quaternion
-from mopg_ros.geometry._checks import as_batch, as_rotations, as_rows
+from mopg_ros.geometry.checks import as_batch, as_rotations, as_rows
 
 __all__ = [
     "dual_conjugate",

@@ -13,14 +13,14 @@ from numpy.typing import ArrayLike
 
 from mopg_ros._common import Array, InputError
 from mopg_ros._jit import kernel
-from mopg_ros.geometry._chart import canonical
-from mopg_ros.geometry._checks import as_batch, as_count, as_generator, as_rotations, as_rows
-from mopg_ros.geometry._matrix import rotation_matrix, store_quaternion, store_vector
-from mopg_ros.geometry._scalar import cross, dot, normalized, quaternion_at, vector_at
-from mopg_ros.geometry._scalar import from_rotation_vector as _from_vector_one
-from mopg_ros.geometry._scalar import multiply as _multiply_one
-from mopg_ros.geometry._scalar import rotate as _rotate_one
-from mopg_ros.geometry._scalar import to_rotation_vector as _to_vector_one
+from mopg_ros.geometry.chart_points import canonical
+from mopg_ros.geometry.checks import as_batch, as_count, as_generator, as_rotations, as_rows
+from mopg_ros.geometry.matrices import rotation_matrix, store_quaternion, store_vector
+from mopg_ros.geometry.vectors import cross, dot, normalized, quaternion_at, vector_at
+from mopg_ros.geometry.vectors import from_rotation_vector as _from_vector_one
+from mopg_ros.geometry.vectors import multiply as _multiply_one
+from mopg_ros.geometry.vectors import rotate as _rotate_one
+from mopg_ros.geometry.vectors import to_rotation_vector as _to_vector_one
 
 if TYPE_CHECKING:
     from scipy.spatial.transform import Rotation

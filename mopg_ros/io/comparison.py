@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from mopg_ros._common import InputError
-from mopg_ros.estimator.estimates import REPORTED_EXISTENCE
 from mopg_ros.geometry import quaternion
 from mopg_ros.io.files import read_lines
 from mopg_ros.io.records import ImageResult, largest_sigmas, record_of
+from mopg_ros.values import REPORTED_EXISTENCE
 
 Record = dict[str, Any]
 _STAMP_TOLERANCE = 1e-6

@@ -11,10 +11,10 @@ from typing import Any, TypeVar
 import yaml
 
 from mopg_ros._common import InputError
-from mopg_ros.estimator.parameters import Parameters
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.io.files import read_yaml
-from mopg_ros.io.settings import CameraSettings, NodeSettings
+from mopg_ros.io.node_settings import CameraSettings, NodeSettings
+from mopg_ros.values import Parameters
 from mopg_ros.vision.detector import DetectorSettings
 
 NODE_PARAMETERS: dict[str, tuple[type[Parameters], ...]] = {

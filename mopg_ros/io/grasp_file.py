@@ -16,12 +16,10 @@ from typing import Any
 import numpy as np
 
 from mopg_ros._common import Array, InputError
-from mopg_ros.estimator.grasps import DEFAULT_TOLERANCE, Grasp
-from mopg_ros.estimator.model import ObjectModel, check_name
-from mopg_ros.estimator.symmetry import Symmetries
 from mopg_ros.geometry import quaternion
+from mopg_ros.geometry.units import MILLIMETRE
 from mopg_ros.io.files import read_json, read_yaml
-from mopg_ros.io.units import MILLIMETRE
+from mopg_ros.values import DEFAULT_TOLERANCE, Grasp, ObjectModel, Symmetries, check_name
 
 MAX_GRASPS = 64
 _SYMMETRY_KEYS = ("symmetries_discrete", "symmetries_continuous")

@@ -9,11 +9,11 @@ import numpy as np
 import trimesh
 
 from mopg_ros._common import Array, InputError
-from mopg_ros.estimator.model import check_diameter
+from mopg_ros.geometry.units import METRES_PER_UNIT
 from mopg_ros.io._mesh_files import MeshFiles
 from mopg_ros.io.files import cause_of
 from mopg_ros.io.images import decode_texture
-from mopg_ros.io.units import METRES_PER_UNIT
+from mopg_ros.values import check_diameter
 from mopg_ros.vision.mesh import TexturedMesh
 
 # Without a handler, Python would print the tracebacks that trimesh logs.

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from mopg_ros._common import InputError
-from mopg_ros.estimator.model import FEATURE_ARRAYS, ObjectModel
 from mopg_ros.io.files import atomic_write, cause_of
+from mopg_ros.values import FEATURE_ARRAYS, ObjectModel
 
 FORMAT_VERSION = 1
 MAX_MODELS = 1000

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from mopg_ros._common import Array
-from mopg_ros.estimator.estimates import GraspEstimate, ObjectEstimate
 from mopg_ros.geometry.camera import Camera
+from mopg_ros.values import GraspEstimate, ObjectEstimate
 
 REGION_WEIGHT = 0.02
 """Lighter components are no part of the 95% region, and are not drawn."""

@@ -10,9 +10,9 @@ import numpy as np
 
 from mopg_ros._common import Array, InputError
 from mopg_ros.geometry.camera import Camera
+from mopg_ros.geometry.units import MILLIMETRE
 from mopg_ros.io.files import read_json
 from mopg_ros.io.images import IMAGE_SUFFIXES, is_stored_sideways, read_depth, read_gray
-from mopg_ros.io.units import MILLIMETRE
 
 _FRAME_RATE = 30.0
 _Parsed = TypeVar("_Parsed")

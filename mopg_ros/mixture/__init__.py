@@ -8,9 +8,9 @@ from mopg_ros.mixture._distances import (
     symmetric_kl,
 )
 from mopg_ros.mixture._fit_l2 import fit_l2
-from mopg_ros.mixture._flags import plot_flags
 from mopg_ros.mixture._grasp_distance import DistanceVerdict, grasp_by_distance
 from mopg_ros.mixture._mixture import Mixture
+from mopg_ros.mixture._plot import plot_flags
 
 __all__ = [
     "Distance",

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mopg_ros._common import Array
-from mopg_ros.mixture._area import blend, principal_axes
+from mopg_ros.mixture.operations.area import blend, principal_axes
 
 
 class Blend(NamedTuple):

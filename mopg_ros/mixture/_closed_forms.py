@@ -3,10 +3,10 @@
 import numpy as np
 
 from mopg_ros._common import Array
-from mopg_ros.geometry._linalg import LOG_GAUSSIAN_VOLUME
-from mopg_ros.mixture._area import normalizers
+from mopg_ros.geometry.linalg import LOG_GAUSSIAN_VOLUME
 from mopg_ros.mixture._blend import blend_of
 from mopg_ros.mixture._mixture import Mixture
+from mopg_ros.mixture.operations.area import normalizers
 
 
 def share_a_chart(a: Mixture, b: Mixture) -> bool:

@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mopg_ros._common import Array, InputError
-from mopg_ros.geometry._checks import as_count, as_generator
+from mopg_ros.geometry.checks import as_count, as_generator
 from mopg_ros.mixture._closed_forms import exact_kl, exact_l2, share_a_chart
-from mopg_ros.mixture._component import Components, centred
-from mopg_ros.mixture._density import density_terms
-from mopg_ros.mixture._fuse import _fuse_pairs
 from mopg_ros.mixture._mixture import Mixture
+from mopg_ros.mixture.operations.components import Components, centred
+from mopg_ros.mixture.operations.density import density_terms
+from mopg_ros.mixture.operations.fuse import _fuse_pairs
 
 Seed = np.random.Generator | int | None
 

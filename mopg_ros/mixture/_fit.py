@@ -6,22 +6,22 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
-from mopg_ros.geometry._chart import from_chart
-from mopg_ros.geometry._linalg import cholesky, cholesky_solve
-from mopg_ros.geometry._matrix import store_quaternion
-from mopg_ros.geometry._scalar import quaternion_at, vector_at
-from mopg_ros.mixture._area import normalizers
-from mopg_ros.mixture._component import Components, empty_components
-from mopg_ros.mixture._density import (
+from mopg_ros.geometry.chart_points import from_chart
+from mopg_ros.geometry.linalg import cholesky, cholesky_solve
+from mopg_ros.geometry.matrices import store_quaternion
+from mopg_ros.geometry.vectors import quaternion_at, vector_at
+from mopg_ros.mixture._pose_moments import average_rotation
+from mopg_ros.mixture._samples import VARIANCE_FLOOR, Samples, cluster, flat_features, thinned
+from mopg_ros.mixture.operations.area import normalizers
+from mopg_ros.mixture.operations.components import Components, empty_components
+from mopg_ros.mixture.operations.density import (
     density_terms,
     normalize_logs,
     offset_from_mean,
     squared_distance,
 )
-from mopg_ros.mixture._moments import from_moments
-from mopg_ros.mixture._pose_moments import average_rotation
-from mopg_ros.mixture._samples import VARIANCE_FLOOR, Samples, cluster, flat_features, thinned
-from mopg_ros.mixture._six_by_six import padded
+from mopg_ros.mixture.operations.moments import from_moments
+from mopg_ros.mixture.operations.six_by_six import padded
 
 # Weights, components and the mean log likelihood.
 Fit = tuple[Array, Components, float]

@@ -8,9 +8,8 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros.geometry import quaternion
-from mopg_ros.geometry._checks import as_count, as_generator
+from mopg_ros.geometry.checks import as_count, as_generator
 from mopg_ros.mixture._closed_forms import chart_moments
-from mopg_ros.mixture._density import density_terms
 from mopg_ros.mixture._distances import (
     DEFAULT_SAMPLES,
     Seed,
@@ -20,6 +19,7 @@ from mopg_ros.mixture._distances import (
     log_densities_at,
 )
 from mopg_ros.mixture._mixture import Mixture
+from mopg_ros.mixture.operations.density import density_terms
 
 _ITERATIONS_PER_ROUND = 20
 _LARGEST_STEP = 0.5

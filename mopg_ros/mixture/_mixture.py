@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mopg_ros._common import Array, InputError
-from mopg_ros.geometry._checks import (
+from mopg_ros.geometry.checks import (
     as_batch,
     as_count,
     as_floats,
@@ -17,21 +17,27 @@ from mopg_ros.geometry._checks import (
     as_rotations,
     as_rows,
 )
-from mopg_ros.mixture._area import normalizers
-from mopg_ros.mixture._component import Components, centred
-from mopg_ros.mixture._compose import compose_pairs, invert_each
-from mopg_ros.mixture._density import density_terms, log_densities
 from mopg_ros.mixture._fit import fit_by_bic, fit_components
-from mopg_ros.mixture._fuse import fuse_components
-from mopg_ros.mixture._merge_costs import CRITERIA, Criterion
 from mopg_ros.mixture._modes import find_modes
-from mopg_ros.mixture._pose_covariance import import_poses, to_poses
 from mopg_ros.mixture._pose_moments import pose_moments
 from mopg_ros.mixture._recharting import in_charts
 from mopg_ros.mixture._reduce import drop_lightest, heaviest, merge_two, reduce_components
 from mopg_ros.mixture._samples import as_samples, with_weight
 from mopg_ros.mixture._sampling import sample_poses
-from mopg_ros.mixture._validation import VALID, as_shape, as_weights, error_for, standardize
+from mopg_ros.mixture.operations.area import normalizers
+from mopg_ros.mixture.operations.components import Components, centred
+from mopg_ros.mixture.operations.compose import compose_pairs, invert_each
+from mopg_ros.mixture.operations.density import density_terms, log_densities
+from mopg_ros.mixture.operations.fuse import fuse_components
+from mopg_ros.mixture.operations.merge_costs import CRITERIA, Criterion
+from mopg_ros.mixture.operations.pose_covariance import import_poses, to_poses
+from mopg_ros.mixture.operations.validation import (
+    VALID,
+    as_shape,
+    as_weights,
+    error_for,
+    standardize,
+)
 
 
 class Mixture:

@@ -6,10 +6,11 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
-from mopg_ros.geometry._chart import change_chart, from_chart, to_chart
-from mopg_ros.geometry._linalg import cholesky, cholesky_solve
-from mopg_ros.geometry._matrix import apply, transposed
-from mopg_ros.geometry._scalar import (
+from mopg_ros.geometry.chart import from_chart as from_charts
+from mopg_ros.geometry.chart_points import change_chart, from_chart, to_chart
+from mopg_ros.geometry.linalg import cholesky, cholesky_solve
+from mopg_ros.geometry.matrices import apply, transposed
+from mopg_ros.geometry.vectors import (
     ORIGIN,
     Quaternion,
     Vector,
@@ -18,9 +19,8 @@ from mopg_ros.geometry._scalar import (
     quaternion_at,
     vector_at,
 )
-from mopg_ros.geometry.chart import from_chart as from_charts
-from mopg_ros.mixture._component import Components
-from mopg_ros.mixture._density import normalize_logs, offset_from_mean, squared_distance
+from mopg_ros.mixture.operations.components import Components
+from mopg_ros.mixture.operations.density import normalize_logs, offset_from_mean, squared_distance
 
 # Tangent points, means, and the whiteners and log peaks of `density_terms`.
 Terms = tuple[Array, Array, Array, Array]

@@ -9,7 +9,7 @@ import numpy as np
 from mopg_ros._common import Array
 from mopg_ros.geometry import chart, quaternion
 from mopg_ros.mixture._blend import blend_of
-from mopg_ros.mixture._component import Components
+from mopg_ros.mixture.operations.components import Components
 
 # Weights (N,), quaternions (N, 4), translations (N, 3), and the weighted sum (6, 6) of the
 # covariances that these poses have of their own.

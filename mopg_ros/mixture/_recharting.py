@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mopg_ros._common import InputError
-from mopg_ros.geometry._checks import as_rotations
-from mopg_ros.geometry._matrix import block_at
 from mopg_ros.geometry.chart import change_chart
-from mopg_ros.mixture._component import Components, carry_covariance
+from mopg_ros.geometry.checks import as_rotations
+from mopg_ros.geometry.matrices import block_at
+from mopg_ros.mixture.operations.components import Components, carry_covariance
 
 
 def in_charts(components: Components, tangent_points: ArrayLike) -> Components:

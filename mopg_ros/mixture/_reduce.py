@@ -3,9 +3,12 @@
 import numpy as np
 
 from mopg_ros._common import Array
-from mopg_ros.mixture._component import Components
-from mopg_ros.mixture._merge import merge_cheapest
-from mopg_ros.mixture._merge_costs import CRITERIA
+from mopg_ros.mixture._pose_moments import pool_poses
+from mopg_ros.mixture.operations.components import Components, centred
+from mopg_ros.mixture.operations.merge import merge_greedily
+from mopg_ros.mixture.operations.merge_costs import CRITERIA
+from mopg_ros.mixture.operations.pose_covariance import to_poses
+from mopg_ros.mixture.operations.six_by_six import invert, padded
 
 # Merging even a weightless component from far away widens its partner, so this much is dropped.
 _NEGLIGIBLE_MASS = 1e-9
@@ -61,3 +64,19 @@ def _take(components: Components, indices: Array) -> Components:
 
 def _select(weights: Array, components: Components, indices: Array) -> tuple[Array, Components]:
     return weights[indices] / weights[indices].sum(), _take(components, indices)
+
+
+def merge_cheapest(
+    weights: Array, components: Components, count: int, criterion: str
+) -> tuple[Array, Components]:
+    """Merge the cheapest pair until count are left. Those never merged stay exactly as they are."""
+    weights, pooled = weights.copy(), centred(*components)
+    precision = np.zeros((6, 6))
+    if criterion == "salmond":
+        precision = pool_poses(weights, *to_poses(components))[2]
+        invert(padded(precision))
+    members = merge_greedily(weights, pooled, count, CRITERIA.index(criterion), precision)
+    for result, original in zip(pooled, components, strict=True):
+        result[members == 1] = original[members == 1]
+    kept = members > 0
+    return weights[kept], (pooled[0][kept], pooled[1][kept], pooled[2][kept])

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mopg_ros._common import Array, InputError
-from mopg_ros.geometry._checks import as_batch, as_rotations
+from mopg_ros.geometry.checks import as_batch, as_rotations
 from mopg_ros.geometry.quaternion import to_matrix
-from mopg_ros.mixture._validation import as_shape
+from mopg_ros.mixture.operations.validation import as_shape
 
 # Weights (N,) that sum to 1, unit quaternions (N, 4) and translations (N, 3).
 Samples = tuple[Array, Array, Array]

@@ -4,8 +4,8 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros.geometry.chart import from_chart
-from mopg_ros.mixture._area import blend, principal_axes
-from mopg_ros.mixture._component import Components
+from mopg_ros.mixture.operations.area import blend, principal_axes
+from mopg_ros.mixture.operations.components import Components
 
 
 def sample_poses(

@@ -6,7 +6,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 
-from mopg_ros.io.messages import Fields
+from mopg_ros.io.messages.fields import Fields
 
 OK, WARN = b"\x00", b"\x01"
 

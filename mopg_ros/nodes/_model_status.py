@@ -1,9 +1,9 @@
 """Each model's line on /diagnostics: graspable, or else why not, or why it has no pose."""
 
-from mopg_ros.estimator.estimates import ObjectEstimate
-from mopg_ros.io.messages import Fields
-from mopg_ros.io.result_messages import Result, best_copies
+from mopg_ros.io.messages.fields import Fields
+from mopg_ros.io.messages.results import Result, best_copies
 from mopg_ros.nodes._health import OK, WARN, status_fields
+from mopg_ros.values import ObjectEstimate
 
 
 def model_status(name: str, model: str, result: Result, obstacle: str, keypoints: int) -> Fields:

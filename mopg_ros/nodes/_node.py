@@ -28,7 +28,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from mopg_ros._common import InputError
 from mopg_ros.geometry.transform_tree import NANOSECONDS
-from mopg_ros.io.messages import Fields, Message, header_fields
+from mopg_ros.io.messages.fields import Fields, Message, header_fields
 from mopg_ros.nodes._health import Health, summary_fields
 from mopg_ros.nodes._parameters import declare_parameters
 from mopg_ros.nodes.conversion import to_message

@@ -14,16 +14,23 @@ from std_msgs.msg import Bool
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
 
-from mopg_ros.estimator.model import ObjectModel
-from mopg_ros.io.marker_messages import markers_fields, warm_up_markers
-from mopg_ros.io.messages import Message
-from mopg_ros.io.names import ros_names
-from mopg_ros.io.result_messages import Result, detections_fields
-from mopg_ros.io.result_topics import FRAMES, MARKERS, OBJECTS, flag_topic, pose_topic, publications
+from mopg_ros.io.messages.fields import Message
+from mopg_ros.io.messages.markers import markers_fields, warm_up_markers
+from mopg_ros.io.messages.names import ros_names
+from mopg_ros.io.messages.results import Result, detections_fields
+from mopg_ros.io.messages.topics import (
+    FRAMES,
+    MARKERS,
+    OBJECTS,
+    flag_topic,
+    pose_topic,
+    publications,
+)
 from mopg_ros.msg import ObjectPoseArray
 from mopg_ros.nodes._node import QUEUE_DEPTH
 from mopg_ros.nodes._transforms import TF_QOS
 from mopg_ros.nodes.conversion import to_message
+from mopg_ros.values import ObjectModel
 
 try:
     Detection3DArray = import_module("vision_msgs.msg").Detection3DArray

@@ -10,14 +10,14 @@ from rclpy.time import Time
 from tf2_msgs.msg import TFMessage
 
 from mopg_ros._common import Array, InputError
-from mopg_ros.geometry._scalar import NO_TURN, ORIGIN
 from mopg_ros.geometry.transform_tree import (
     TransformTree,
     TransformUnavailable,
     check_transform,
     pose_matrix,
 )
-from mopg_ros.io.messages import (
+from mopg_ros.geometry.vectors import NO_TURN, ORIGIN
+from mopg_ros.io.messages.fields import (
     Message,
     add_transform,
     frame_name,

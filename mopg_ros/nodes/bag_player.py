@@ -20,8 +20,8 @@ from rosgraph_msgs.msg import Clock
 
 from mopg_ros._common import InputError
 from mopg_ros.geometry.transform_tree import NANOSECONDS
-from mopg_ros.io.bags import Bag
-from mopg_ros.io.messages import COMPRESSED, FEATURES, IMAGE, INFO, TF, time_fields
+from mopg_ros.io.bags.reader import Bag
+from mopg_ros.io.messages.fields import COMPRESSED, FEATURES, IMAGE, INFO, TF, time_fields
 from mopg_ros.nodes._node import QUEUE_DEPTH, run
 from mopg_ros.nodes._transforms import STATIC_TF_QOS, TF_QOS
 from mopg_ros.nodes.conversion import to_message

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mopg_ros.io.messages import Fields, Message
+from mopg_ros.io.messages.fields import Fields, Message
 
 
 def to_message(kind: type, fields: Fields | Message) -> Message:

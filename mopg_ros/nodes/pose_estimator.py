@@ -9,16 +9,14 @@ from std_srvs.srv import Trigger
 
 from mopg_ros._common import InputError
 from mopg_ros.estimator import Estimator
-from mopg_ros.estimator.model import ObjectModel
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.geometry.transform_tree import NANOSECONDS
 from mopg_ros.io.config import settings_from
-from mopg_ros.io.feature_input import DROP_CAUSES, FeatureInput, View
 from mopg_ros.io.grasp_file import configure_models
-from mopg_ros.io.messages import Fields, Message, header_fields, stamp_of
+from mopg_ros.io.messages.fields import Fields, Message, header_fields, stamp_of
+from mopg_ros.io.messages.results import Result
 from mopg_ros.io.model_file import load_models
-from mopg_ros.io.result_messages import Result
-from mopg_ros.io.settings import NodeSettings
+from mopg_ros.io.node_settings import NodeSettings
 from mopg_ros.msg import Attention, FeatureDetections
 from mopg_ros.nodes._backlog import Backlog
 from mopg_ros.nodes._image_clock import ImageClock
@@ -28,7 +26,9 @@ from mopg_ros.nodes._outputs import Outputs
 from mopg_ros.nodes._rewind import Rewind
 from mopg_ros.nodes._transforms import listen_to_tf
 from mopg_ros.nodes.conversion import to_message
+from mopg_ros.pipeline.feature_input import DROP_CAUSES, FeatureInput, View
 from mopg_ros.srv import Reset
+from mopg_ros.values import ObjectModel
 from mopg_ros.vision.detector import limit_threads
 
 _NAME = "pose_estimator"

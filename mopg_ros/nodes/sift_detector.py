@@ -9,18 +9,18 @@ from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 
 from mopg_ros._common import Array, InputError
 from mopg_ros.geometry.transform_tree import NANOSECONDS
-from mopg_ros.io.annotated_image import annotated_fields
-from mopg_ros.io.camera_input import CameraInput, Shot
 from mopg_ros.io.config import settings_from
-from mopg_ros.io.feature_messages import read_regions
-from mopg_ros.io.image_messages import read_gray
-from mopg_ros.io.messages import Fields, Message, frame_of, stamp_of
-from mopg_ros.io.settings import CameraSettings
-from mopg_ros.io.stereo import camera_name
+from mopg_ros.io.messages.features import read_regions
+from mopg_ros.io.messages.fields import Fields, Message, frame_of, stamp_of
+from mopg_ros.io.messages.images import read_gray
+from mopg_ros.io.messages.stereo import camera_name
+from mopg_ros.io.node_settings import CameraSettings
 from mopg_ros.msg import Attention, FeatureDetections
 from mopg_ros.nodes._backlog import Backlog
 from mopg_ros.nodes._node import QUEUE_DEPTH, WorkerNode, run
 from mopg_ros.nodes.conversion import to_message
+from mopg_ros.pipeline.camera_input import CameraInput, Shot
+from mopg_ros.report.annotated_image import annotated_fields
 from mopg_ros.vision.detector import Detector, DetectorSettings, limit_threads
 
 _NAME = "sift_detector"

@@ -9,9 +9,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from mopg_ros._common import Array, InputError
-from mopg_ros.estimator.features import DESCRIPTOR_LENGTH, Features
-from mopg_ros.estimator.parameters import Parameters, parameter, threads_parameter
 from mopg_ros.geometry.camera import Camera
+from mopg_ros.values import DESCRIPTOR_LENGTH, Features, Parameters, parameter, threads_parameter
 from mopg_ros.vision.depth import depths_at
 
 # OpenCV doubles the image about pixel corners but halves coordinates about pixel centres.

@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from benchmarks.pnp import detections, solve_poselib
 from benchmarks.scoring import pose_error
-from mopg_ros.estimator.keypoints import keypoints_of
+from mopg_ros.vision.keypoints import keypoints_of
 from test.simulated_objects import box, cylinder, flat_face, impostor
 from test.simulation import NO_ERRORS, VGA, Conditions, Simulator, rigid, viewpoint
 

@@ -8,7 +8,7 @@ from PIL import Image
 
 from mopg_ros.io.model_file import load_model
 from mopg_ros.io.scene import read_true_poses
-from mopg_ros.vision import from_mesh
+from mopg_ros.modelling import from_mesh
 from test.scenes import T_WORLD_CARTON, exif_orientation, pose_error, reported, save_image
 
 BOX = ["model", "from-box", "--size", 16, 6, 21, "--units", "cm", "--name", "tea"]

@@ -8,7 +8,7 @@ from rosbags.highlevel import AnyReader
 from rosbags.rosbag2 import Reader
 
 from mopg_ros.cli.main import main
-from mopg_ros.io.messages import read_transform, stamp_of
+from mopg_ros.io.messages.fields import read_transform, stamp_of
 from test.bags import OPTICAL, START, STEP, T_ODOM_BOX, delayed, tf_row
 from test.scenes import pose_error, reported
 from test.simulation import rigid

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from mopg_ros.geometry.camera import Camera
-from mopg_ros.io.image_messages import image_fields
-from mopg_ros.io.messages import COMPRESSED, IMAGE, header_fields
+from mopg_ros.io.messages.fields import COMPRESSED, IMAGE, header_fields
+from mopg_ros.io.messages.images import image_fields
 from mopg_ros.io.scene import read_scene
 from mopg_ros.vision.detector import Detector
 from test.bags import OPTICAL, START, STEP, camera_rows, delayed, tf_row

@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from mopg_ros._common import InputError
 from mopg_ros.io.grasp_file import configure_models
-from test.estimator.grasp_support import plain_model
+from test.estimator.grasping.support import plain_model
 
 GRASPS = """\
 café:

@@ -7,8 +7,9 @@ import pytest
 from PIL import Image
 
 from mopg_ros._common import InputError
-from mopg_ros.io import image_messages, images
+from mopg_ros.io import images
 from mopg_ros.io.images import read_depth, read_gray, read_rgb, write_png
+from mopg_ros.io.messages import images as image_messages
 from test.scenes import exif_orientation, save_image
 
 GRAY = np.linspace(0, 255, 48).astype(np.uint8).reshape(6, 8)

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from mopg_ros._common import InputError
-from mopg_ros.estimator.model import FEATURE_ARRAYS, ObjectModel
 from mopg_ros.io import model_file
 from mopg_ros.io.model_file import load_model, load_models, save_model
+from mopg_ros.values import FEATURE_ARRAYS, ObjectModel
 
 
 @pytest.fixture

@@ -2,9 +2,9 @@ import json
 
 import numpy as np
 
-from mopg_ros.estimator.estimates import GraspEstimate, ObjectEstimate
 from mopg_ros.io.records import ImageResult, record_line
 from mopg_ros.mixture import Mixture
+from mopg_ros.values import GraspEstimate, ObjectEstimate
 from test.scenes import CAMERA
 
 

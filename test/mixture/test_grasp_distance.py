@@ -7,7 +7,7 @@ from scipy.stats import norm
 from mopg_ros._common import InputError
 from mopg_ros.estimator import EstimatorSettings, best_grasp
 from mopg_ros.mixture import Mixture, grasp_by_distance, lp_distance
-from test.estimator.grasp_support import plain_model
+from test.estimator.grasping.support import plain_model
 from test.mixture.particles import IDENTITY, random_mixture, single
 
 SIGMA = 0.003

@@ -4,12 +4,12 @@ from contextlib import ExitStack
 
 import pytest
 
-from mopg_ros.vision.demo_scene import photos
+from mopg_ros.demo.scene import photos
 
 
 @pytest.fixture(scope="session")
 def ros():
-    from mopg_ros.nodes._client import private_ros
+    from mopg_ros.demo.client import private_ros
 
     with private_ros():
         yield

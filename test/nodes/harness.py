@@ -12,11 +12,11 @@ from rclpy.duration import Duration
 from rclpy.parameter import Parameter, parameter_value_to_python
 from scipy.spatial.transform import Rotation
 
-from mopg_ros.io.camera_messages import camera_info_fields
-from mopg_ros.io.feature_messages import features_fields
-from mopg_ros.io.messages import header_fields, stamp_of
-from mopg_ros.nodes._client import OPTICAL, PATIENCE, START_UP_PATIENCE, Client, NoAnswer
-from mopg_ros.nodes._processes import node_process
+from mopg_ros.demo.client import OPTICAL, PATIENCE, START_UP_PATIENCE, Client, NoAnswer
+from mopg_ros.demo.processes import node_process
+from mopg_ros.io.messages.camera_info import camera_info_fields
+from mopg_ros.io.messages.features import features_fields
+from mopg_ros.io.messages.fields import header_fields, stamp_of
 from mopg_ros.nodes.conversion import to_message
 
 _numbers = itertools.count()

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from mopg_ros.vision.demo_scene import CAMERA
+from mopg_ros.demo.scene import CAMERA
 from test.bags import OPTICAL, START, camera_rows, tf_row, write_bag
 
 PERIOD = 5 * 10**8

@@ -7,7 +7,7 @@ pytest.importorskip("mopg_ros.msg", reason="needs ROS: run under scripts/in-ros"
 import subprocess
 import sys
 
-from mopg_ros.io.messages import stamp_of
+from mopg_ros.io.messages.fields import stamp_of
 from mopg_ros.io.model_file import save_model
 from mopg_ros.msg import ObjectPoseArray
 from test.bags import START, STEP, T_ODOM_BOX, simulated_run, write_bag

@@ -2,10 +2,10 @@ from dataclasses import replace
 
 import pytest
 
-from mopg_ros.io.result_messages import Result
+from mopg_ros.io.messages.results import Result
 from mopg_ros.nodes._health import OK, WARN, Health
 from mopg_ros.nodes._model_status import model_status
-from test.io.test_result_messages import found
+from test.io.messages.test_results import found
 
 
 class Timed(Health):

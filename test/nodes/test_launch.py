@@ -12,11 +12,11 @@ import pytest
 pytest.importorskip("mopg_ros.msg", reason="needs ROS: run under scripts/in-ros")
 pytest.importorskip("ros2launch", reason="needs launch and launch_ros, which PyPI lacks")
 
+from mopg_ros.demo.client import PATIENCE, START_UP_PATIENCE, WORLD
+from mopg_ros.demo.scene import CAMERA, carton_pose
 from mopg_ros.io.config import default_file
-from mopg_ros.io.messages import stamp_of
+from mopg_ros.io.messages.fields import stamp_of
 from mopg_ros.msg import ObjectPoseArray
-from mopg_ros.nodes._client import PATIENCE, START_UP_PATIENCE, WORLD
-from mopg_ros.vision.demo_scene import CAMERA, carton_pose
 from test.bags import START
 from test.nodes.harness import pose_error
 from test.nodes.recordings import PERIOD, write_photo_bag

@@ -7,9 +7,9 @@ pytest.importorskip("mopg_ros.msg", reason="needs ROS: run under scripts/in-ros"
 
 from rcl_interfaces.srv import GetParameters
 
-from mopg_ros.io.camera_messages import camera_info_fields
+from mopg_ros.demo.client import WORLD
+from mopg_ros.io.messages.camera_info import camera_info_fields
 from mopg_ros.msg import FeatureDetections, ObjectPoseArray
-from mopg_ros.nodes._client import WORLD
 from test.nodes.harness import detections
 from test.nodes.test_pose_estimator import NAME
 from test.nodes.traffic import DetectorTraffic, EstimatorTraffic

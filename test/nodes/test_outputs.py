@@ -11,11 +11,11 @@ pytest.importorskip("mopg_ros.msg", reason="needs ROS: run under scripts/in-ros"
 from std_msgs.msg import Bool
 from visualization_msgs.msg import Marker, MarkerArray
 
-from mopg_ros.io.messages import header_fields, stamp_of
+from mopg_ros.demo.client import WORLD
+from mopg_ros.demo.scene import carton_pose
+from mopg_ros.io.messages.fields import header_fields, stamp_of
 from mopg_ros.io.model_file import save_model
 from mopg_ros.msg import FeatureDetections
-from mopg_ros.nodes._client import WORLD
-from mopg_ros.vision.demo_scene import carton_pose
 from test.nodes.harness import detections, pose_error
 from test.nodes.test_pose_estimator import BOLTED, NAME, Session
 from test.simulated_objects import box

@@ -8,13 +8,13 @@ from rcl_interfaces.srv import DescribeParameters, GetParameters, SetParameters
 from rclpy.parameter import Parameter, parameter_value_to_python
 from sensor_msgs.msg import CameraInfo, Image
 
+from mopg_ros.demo.client import OPTICAL
+from mopg_ros.demo.scene import CAMERA
 from mopg_ros.io import config
-from mopg_ros.io.camera_messages import camera_info_fields
-from mopg_ros.io.image_messages import image_fields
-from mopg_ros.io.messages import header_fields
+from mopg_ros.io.messages.camera_info import camera_info_fields
+from mopg_ros.io.messages.fields import header_fields
+from mopg_ros.io.messages.images import image_fields
 from mopg_ros.msg import FeatureDetections
-from mopg_ros.nodes._client import OPTICAL
-from mopg_ros.vision.demo_scene import CAMERA
 
 each_node = pytest.mark.parametrize("node", config.NODE_PARAMETERS)
 

@@ -11,14 +11,14 @@ from sensor_msgs.msg import CameraInfo, Image
 from std_msgs.msg import Bool
 from tf2_msgs.msg import TFMessage
 
+from mopg_ros.demo.client import OPTICAL, WORLD
+from mopg_ros.demo.scene import CAMERA, carton_pose
 from mopg_ros.geometry.transform_tree import pose_matrix
-from mopg_ros.io.camera_messages import camera_info_fields
-from mopg_ros.io.image_messages import image_fields
-from mopg_ros.io.messages import header_fields, read_transform
+from mopg_ros.io.messages.camera_info import camera_info_fields
+from mopg_ros.io.messages.fields import header_fields, read_transform
+from mopg_ros.io.messages.images import image_fields
 from mopg_ros.msg import ObjectPoseArray
-from mopg_ros.nodes._client import OPTICAL, WORLD
 from mopg_ros.srv import Reset
-from mopg_ros.vision.demo_scene import CAMERA, carton_pose
 from test.nodes.harness import pose_error
 from test.simulation import rigid
 

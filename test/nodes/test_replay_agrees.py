@@ -13,11 +13,11 @@ from sensor_msgs.msg import CameraInfo, Image
 from tf2_msgs.msg import TFMessage
 
 from mopg_ros.cli.main import main
-from mopg_ros.io.bags import Bag
-from mopg_ros.io.messages import stamp_of
+from mopg_ros.demo.client import NoAnswer
+from mopg_ros.demo.scene import CAMERA
+from mopg_ros.io.bags.reader import Bag
+from mopg_ros.io.messages.fields import stamp_of
 from mopg_ros.msg import FeatureDetections, ObjectPoseArray
-from mopg_ros.nodes._client import NoAnswer
-from mopg_ros.vision.demo_scene import CAMERA
 from test.bags import OPTICAL, START, STEP, camera_rows, tf_row, write_bag
 
 TYPES = {"/camera/image_raw": Image, "/camera/camera_info": CameraInfo, "/tf": TFMessage}

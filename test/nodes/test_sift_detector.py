@@ -10,13 +10,13 @@ pytest.importorskip("mopg_ros.msg", reason="needs ROS: run under scripts/in-ros"
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 
-from mopg_ros.io.camera_messages import camera_info_fields
-from mopg_ros.io.feature_messages import read_features
-from mopg_ros.io.image_messages import image_fields
-from mopg_ros.io.messages import header_fields, stamp_of
+from mopg_ros.demo.client import OPTICAL
+from mopg_ros.demo.scene import CAMERA
+from mopg_ros.io.messages.camera_info import camera_info_fields
+from mopg_ros.io.messages.features import read_features
+from mopg_ros.io.messages.fields import header_fields, stamp_of
+from mopg_ros.io.messages.images import image_fields
 from mopg_ros.msg import Attention, FeatureDetections
-from mopg_ros.nodes._client import OPTICAL
-from mopg_ros.vision.demo_scene import CAMERA
 from mopg_ros.vision.detector import Detector
 
 NAME = "sift_detector"

@@ -10,12 +10,12 @@ pytest.importorskip("mopg_ros.msg", reason="needs ROS: run under scripts/in-ros"
 from rosgraph_msgs.msg import Clock
 from tf2_msgs.msg import TFMessage
 
+from mopg_ros.demo.client import OPTICAL
+from mopg_ros.demo.scene import carton_pose
 from mopg_ros.geometry.transform_tree import NANOSECONDS
-from mopg_ros.io.messages import stamp_of, time_fields, transform_fields
+from mopg_ros.io.messages.fields import stamp_of, time_fields, transform_fields
 from mopg_ros.msg import FeatureDetections, ObjectPoseArray
-from mopg_ros.nodes._client import OPTICAL
 from mopg_ros.nodes._transforms import STATIC_TF_QOS
-from mopg_ros.vision.demo_scene import carton_pose
 from test.nodes.harness import detections, pose_error
 from test.nodes.test_pose_estimator import features_of
 

@@ -17,14 +17,14 @@ import rclpy
 from sensor_msgs.msg import CameraInfo, Image
 from tf2_msgs.msg import TFMessage
 
-from mopg_ros.io.camera_messages import camera_info_fields
-from mopg_ros.io.image_messages import image_fields
-from mopg_ros.io.messages import header_fields, transform_fields
+from mopg_ros.demo.client import START_UP_PATIENCE, WORLD, Client
+from mopg_ros.demo.processes import isolate_ros, node_process
+from mopg_ros.demo.scene import CAMERA, carton_pose
+from mopg_ros.io.messages.camera_info import camera_info_fields
+from mopg_ros.io.messages.fields import header_fields, transform_fields
+from mopg_ros.io.messages.images import image_fields
 from mopg_ros.msg import ObjectPoseArray
-from mopg_ros.nodes._client import START_UP_PATIENCE, WORLD, Client
-from mopg_ros.nodes._processes import isolate_ros, node_process
 from mopg_ros.nodes._transforms import STATIC_TF_QOS
-from mopg_ros.vision.demo_scene import CAMERA, carton_pose
 from test.nodes.harness import pose_error
 
 LINK = {"near": "192.0.2.1/24", "far": "192.0.2.2/24"}

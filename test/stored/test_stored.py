@@ -9,11 +9,11 @@ from pathlib import Path
 import pytest
 
 from mopg_ros.cli.main import main
-from mopg_ros.io.bags import Bag
-from mopg_ros.io.cdr import typestore
-from mopg_ros.io.feature_messages import read_regions
+from mopg_ros.io.bags.reader import Bag
+from mopg_ros.io.messages.cdr import typestore
+from mopg_ros.io.messages.features import read_regions
+from mopg_ros.io.messages.results import read_mixture
 from mopg_ros.io.model_file import load_model
-from mopg_ros.io.result_messages import read_mixture
 
 MODEL, BAG = (Path(__file__).parent / name for name in ("box_v1.npz", "messages_v1.mcap"))
 TRUE_POSITION = [0.02, -0.01, 0.0]

@@ -1,0 +1,92 @@
+"""Why a grasp is not feasible, and from where a camera would learn most."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mopg_ros._common import Array
+from mopg_ros.estimator.grasping._box import Box
+from mopg_ros.estimator.grasping._command import misses_from
+from mopg_ros.estimator.grasping._spread import GraspBelief
+from mopg_ros.geometry import quaternion
+from mopg_ros.geometry.placements import Placement
+from mopg_ros.geometry.sphere import even_directions
+from mopg_ros.values import ObjectModel
+
+_DIRECTIONS = even_directions(200)
+# A feature is found again from within about this angle of where it was seen.
+_VISIBLE_COSINE = math.cos(math.radians(35))
+_MOST_FEATURES = 2000
+# A component this many deviations outside the box is another pose, not a vague version of this one.
+_APART = 2.0
+
+
+class Sides(NamedTuple):
+    """How much there is to see of a model from each direction."""
+
+    features: Array
+    distinct: Array
+
+
+class Advice(NamedTuple):
+    reason: str
+    detail: str
+    look_from: Array
+
+
+def sides_of(model: ObjectModel) -> Sides:
+    features = _richness(model.orientations)
+    distinct = _richness(model.orientations[model.distinct]) if model.distinct.any() else features
+    return Sides(features, distinct)
+
+
+def _richness(orientations: Array) -> Array:
+    views = quaternion.rotate(orientations[:: 1 + len(orientations) // _MOST_FEATURES], [0, 0, 1])
+    closeness = np.maximum(_DIRECTIONS @ views.T - _VISIBLE_COSINE, 0.0)
+    # Errors shrink with the root of the number of features.
+    return np.asarray(np.sqrt(closeness.sum(axis=1)))
+
+
+def advise(
+    sides: Sides,
+    grasp: tuple[Box, Array],
+    belief: GraspBelief,
+    command: tuple[Placement, Array],
+    existence: float,
+    dropped: float,
+) -> Advice:
+    """Blame what loses the most probability. The command comes with each component's success."""
+    (box, twins), (pose, insides) = grasp, command
+    misses, deviations = misses_from(box, twins, belief, pose)
+    tolerance = np.array(box.tolerance)
+    apart = (np.abs(misses) > tolerance + _APART * deviations).any(axis=1)
+    losses = (1.0 - dropped) * belief.weights * (1.0 - insides)
+    elsewhere, vague = dropped + losses @ apart, losses @ ~apart
+    shares = belief.weights * ~apart
+    directions = _DIRECTIONS @ quaternion.to_matrix(belief.components[0][shares.argmax()]).T
+
+    if 1.0 - existence >= existence * max(elsewhere, vague):
+        detail = f"the object is there with probability {existence:.3f}"
+        return Advice("unconfirmed", detail, directions[sides.features.argmax()].copy())
+    if elsewhere >= vague:
+        detail = f"other poses hold {100 * elsewhere:.3g}% of the probability"
+        return Advice("ambiguous", detail, directions[sides.distinct.argmax()].copy())
+
+    errors = np.sqrt(shares @ (misses**2 + deviations**2) / shares.sum())
+    axis = int((errors / tolerance).argmax())
+    alignment = (directions @ quaternion.to_matrix(pose[0])[:, axis % 3]) ** 2
+    # A camera measures best across its ray: a shift from the side, a turn from along its axis.
+    gain = 1.0 - alignment if axis < 3 else alignment
+    look_from = directions[(gain * sides.features).argmax()].copy()
+    return Advice("uncertain", _too_uncertain(axis, errors[axis], tolerance[axis]), look_from)
+
+
+def _too_uncertain(axis: int, error: float, tolerance: float) -> str:
+    what, factor, unit = (
+        ("position along", 1e3, " mm") if axis < 3 else ("rotation about", math.degrees(1), "°")
+    )
+    return (
+        f"{what} the grasp's {'xyz'[axis % 3]} axis is uncertain by {factor * error:.1f}{unit}, "
+        f"and the tolerance is ±{factor * tolerance:.1f}{unit}"
+    )

@@ -1,0 +1,89 @@
+"""The best of an object's grasps under a belief about its pose."""
+
+import math
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from mopg_ros._common import Array, InputError
+from mopg_ros.estimator.grasping._advice import Sides, advise, sides_of
+from mopg_ros.estimator.grasping._box import Box, box_of
+from mopg_ros.estimator.grasping._command import best_command
+from mopg_ros.estimator.grasping._probability import NEGLIGIBLE, lattice
+from mopg_ros.estimator.grasping._spread import GraspBelief
+from mopg_ros.estimator.settings import EstimatorSettings
+from mopg_ros.mixture import Mixture
+from mopg_ros.mixture.operations.components import centred
+from mopg_ros.values import Grasp, GraspEstimate, ObjectModel
+
+
+class _Prepared(NamedTuple):
+    grasps: tuple[Grasp, ...]
+    boxes: list[tuple[Box, Array]]
+
+
+_PREPARED: WeakKeyDictionary[ObjectModel, _Prepared] = WeakKeyDictionary()
+_SIDES: WeakKeyDictionary[ObjectModel, Sides] = WeakKeyDictionary()
+
+
+def best_grasp(
+    model: ObjectModel,
+    mixture: Mixture,
+    existence: float = 1.0,
+    dropped: float = 0.0,
+    settings: EstimatorSettings | None = None,
+) -> GraspEstimate:
+    """The grasp likeliest to succeed, and the pose to command for it; of equals, the first listed.
+
+    The mixture is T_fixed_model. A grasp succeeds when the object exists and its true grasp frame,
+    seen from the gripper, lies in the tolerance box. The dropped mass counts as failure.
+    """
+    if not (0 <= existence <= 1 and 0 <= dropped <= 1):
+        raise InputError(f"existence and dropped must lie in [0, 1], not {existence} and {dropped}")
+    settings = settings or EstimatorSettings()
+    grasps, boxes = _prepared(model)
+    belief = GraspBelief(
+        mixture.weights.copy(),
+        centred(mixture.tangent_points.copy(), mixture.means.copy(), mixture.covariances.copy()),
+        settings.gripper_position_error,
+        math.radians(settings.gripper_rotation_error),
+    )
+    chosen, (held, pose, insides) = 0, best_command(*boxes[0], belief, lattice())
+    for index in range(1, len(boxes)):
+        rival = best_command(*boxes[index], belief, lattice())
+        if rival[0] > held + NEGLIGIBLE:
+            chosen, (held, pose, insides) = index, rival
+
+    probability = float(existence * (1.0 - dropped) * held)
+    feasible = probability >= 1.0 - settings.failure_probability
+    reason, detail, look_from = (
+        ("", "", None)
+        if feasible
+        else advise(_sides(model), boxes[chosen], belief, (pose, insides), existence, dropped)
+    )
+    return GraspEstimate(
+        name=grasps[chosen].name,
+        feasible=feasible,
+        probability=probability,
+        position=np.array(pose[1]),
+        orientation=np.array(pose[0]),
+        tolerance=grasps[chosen].tolerance.copy(),
+        reason=reason,
+        detail=detail,
+        look_from=look_from,
+    )
+
+
+def _prepared(model: ObjectModel) -> _Prepared:
+    if model not in _PREPARED:
+        grasps = model.grasps or (Grasp("default", model.centre),)
+        boxes = [box_of(grasp, model.symmetries) for grasp in grasps]
+        _PREPARED[model] = _Prepared(grasps, boxes)
+    return _PREPARED[model]
+
+
+def _sides(model: ObjectModel) -> Sides:
+    if model not in _SIDES:
+        _SIDES[model] = sides_of(model)
+    return _SIDES[model]

@@ -1,0 +1,55 @@
+"""Candidate matches as the kernels want them: by model, in the order of their keypoints."""
+
+import numpy as np
+
+from mopg_ros._common import Array, InputError
+from mopg_ros._jit import kernel
+from mopg_ros.estimator.matching._catalog import Catalog, Entry
+from mopg_ros.geometry.sorting import counting_sort
+from mopg_ros.values import MATCH, MAX_FEATURES, Matches
+
+_UNSTATED, _UNSTATED_PROBABILITY = np.zeros(0), 0.3
+
+
+def by_model(matches: Matches, catalog: Catalog, area: float) -> dict[Entry, Array]:
+    """MATCH records of each model that has any. `area` is the image's, at unit distance."""
+    chances = _UNSTATED if matches.probabilities is None else matches.probabilities
+    columns = (matches.keypoints, matches.models, matches.features, chances)
+    records, starts, highest = _gather(*columns, area)
+    grouped = {}
+    for number, feature in enumerate(highest.tolist()):
+        if feature < 0:
+            continue
+        name = matches.model_names[number]
+        if (entry := catalog.entries.get(name)) is None:
+            raise InputError(f"the matches name the model {name!r}, which is not loaded")
+        if feature >= len(entry.features):
+            raise InputError(
+                f"matches refer to features beyond the {len(entry.features)} of {name}"
+            )
+        grouped[entry] = own = records[starts[number] : starts[number + 1]]
+        _renumber(own, entry.places)
+    return grouped
+
+
+@kernel
+def _gather(
+    keypoints: Array, models: Array, features: Array, chances: Array, area: float
+) -> tuple[Array, Array, Array]:
+    """The sorted records, where each model's start, and its highest feature or else -1."""
+    order = counting_sort(keypoints, np.arange(len(keypoints)), 0)[0]
+    order, starts = counting_sort(models, order, 0)
+    records, highest = np.empty(len(order), MATCH), np.full(len(starts) - 1, -1)
+    for i, row in enumerate(order):
+        record, model = records[i], models[row]
+        record.keypoint, record.feature, record.gain = keypoints[row], features[row], 0.0
+        chance = chances[row] if len(chances) else _UNSTATED_PROBABILITY
+        record.odds = area * chance / (1.01 - chance)
+        highest[model] = max(highest[model], features[row] if features[row] >= 0 else MAX_FEATURES)
+    return records, starts, highest
+
+
+@kernel
+def _renumber(records: Array, places: Array) -> None:
+    for record in records:
+        record.feature = places[record.feature]

@@ -1,0 +1,86 @@
+"""Whether an object is really there. Matches can deceive in two ways, by accident or by likeness.
+
+Wrong matches may agree by accident, which their number and precision rule out. Another product
+may carry the same logo or lettering, which only the rest of the object's print can rule out.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from mopg_ros.estimator.sensing._coverage import Coverage
+from mopg_ros.values import REPORTED_EXISTENCE
+
+# A view with less evidence than this, that of about four matches, is only a glimpse.
+GLIMPSE = 60.0
+# Odds of a hundred to one.
+PLAIN_LOG_ODDS = 4.6
+_PRIOR_LOG_ODDS = -3.0
+# Wrong matches cluster on similar print, so they agree more often than independent ones would.
+_TEMPER = 0.5
+_LEAST_PROBABILITY = 1e-3
+_CERTAIN = 12.0
+# However well one patch matches, it is only about 40 times likelier to be the object, with the rest
+# hidden, than another product with the same patch.
+_PATCH_REACH, _PATCH_LOG_ODDS = 0.5, 3.7
+
+
+class Existence(NamedTuple):
+    evidence: float
+    """The log of the odds against an accident, were wrong matches independent."""
+    likeness: float
+    """The log of the odds against a look-alike."""
+    coverage: Coverage | None = None
+    """None once rivals or several views have a say in the likeness."""
+
+    @classmethod
+    def of(cls, evidence: float, coverage: Coverage | None, reach: float) -> "Existence":
+        """`reach` is the spread of the matches over that of all the model's features."""
+        likeness = _PATCH_LOG_ODDS + 30 * max(reach - _PATCH_REACH, 0.0)
+        return cls(evidence, min(likeness, coverage.log_odds if coverage else _CERTAIN), coverage)
+
+    @property
+    def probability(self) -> float:
+        return _logistic(_PRIOR_LOG_ODDS + _TEMPER * self.evidence) * _logistic(self.likeness)
+
+    @property
+    def likely(self) -> bool:
+        return self.probability >= REPORTED_EXISTENCE
+
+    @property
+    def possible(self) -> bool:
+        """Whether it is worth remembering, in case other views bear it out."""
+        return self.probability > _LEAST_PROBABILITY
+
+    @property
+    def beyond_doubt(self) -> bool:
+        """Whether more evidence against an accident would change nothing."""
+        return self.evidence > GLIMPSE and self.likeness > 0
+
+    def against(self, log_odds: float) -> "Existence":
+        """Given a look-alike among our own models, and the odds against that one."""
+        return self if log_odds > self.likeness else Existence(self.evidence, log_odds)
+
+    def keeping(self, share: float) -> "Existence":
+        """When another object has a better claim to the rest of its keypoints."""
+        if self.coverage is None:
+            return self._replace(evidence=share * self.evidence)
+        coverage = self.coverage._replace(chances=share * self.coverage.chances)
+        return Existence(share * self.evidence, min(self.likeness, coverage.log_odds), coverage)
+
+
+def pooled(views: Sequence[Existence], agreement: float) -> Existence:
+    """Over views from different sides, given the log odds that they agree by more than accident.
+
+    A look-alike looks alike from every side, so the best view decides that. Glimpses add up to one
+    view, each landmark counting once.
+    """
+    likeness = max(view.likeness for view in views)
+    glimpses = [view.coverage for view in views if view.coverage and view.evidence < GLIMPSE]
+    if len(glimpses) > 1:
+        likeness = max(likeness, min(Coverage.together(glimpses).log_odds, _PATCH_LOG_ODDS))
+    return Existence(sum(view.evidence for view in views) + agreement, likeness)
+
+
+def _logistic(log_odds: float) -> float:
+    return 1 / (1 + math.exp(-min(max(log_odds, -50.0), _CERTAIN)))

@@ -1,0 +1,167 @@
+"""Which of a bag's topics to replay."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from mopg_ros._common import InputError
+from mopg_ros.io.bags.reader import Bag
+from mopg_ros.io.bags.storage import Report
+from mopg_ros.io.messages.fields import COMPRESSED, FEATURES, IMAGE, INFO, TF, Message, frame_of
+
+_MOST_LISTED = 40
+
+
+@dataclass(frozen=True)
+class Source:
+    """One camera's topics. Recorded features have no `info`."""
+
+    topic: str
+    info: str | None = None
+    depth: str | None = None
+
+
+@dataclass(frozen=True)
+class Wishes:
+    """Topics that the user named. The n-th info and depth go with the n-th image."""
+
+    images: Sequence[str] = ()
+    infos: Sequence[str] = ()
+    depths: Sequence[str] = ()
+    features: Sequence[str] = ()
+    tf: Sequence[str] = ()
+    use_depth: bool = True
+
+
+class TopicFinder:
+    """Fills in what the user left open, where there is only one sensible choice."""
+
+    def __init__(self, bag: Bag, wishes: Wishes, report: Report) -> None:
+        self._bag, self._wishes, self._report = bag, wishes, report
+        self._samples: dict[str, Message | None] = {}
+
+    def sources(self) -> list[Source]:
+        wishes = self._wishes
+        images = [self._named(name, IMAGE, COMPRESSED) for name in wishes.images]
+        features = [self._named(name, FEATURES) for name in wishes.features]
+        if not images and not features:
+            images, features = self._unnamed_sources()
+        infos = [self._named(name, INFO) for name in wishes.infos]
+        depths = [self._named(name, IMAGE) for name in wishes.depths]
+        for option, given in (("--camera-info", infos), ("--depth", depths)):
+            if given and len(given) != len(images):
+                raise InputError(f"give one {option} for each of the {len(images)} image topics")
+        cameras = {
+            image: Source(
+                image,
+                infos[i] if infos else self._info_of(image),
+                (depths[i] if depths else self._depth_of(image)) if wishes.use_depth else None,
+            )
+            for i, image in enumerate(images)
+        }
+        return [*cameras.values(), *map(Source, dict.fromkeys(features))]
+
+    def tf(self) -> list[str]:
+        if self._wishes.tf:
+            return [self._named(name, TF) for name in self._wishes.tf]
+        found = self._of_kind(TF)
+        usual = [name for name in found if name.lstrip("/") in ("tf", "tf_static")]
+        if not usual and len({name.removesuffix("_static") for name in found}) > 1:
+            raise self._choice("tf topics", found, "--tf")
+        return usual or found
+
+    def sample(self, topic: str) -> Message | None:
+        """The topic's first sound message."""
+        if topic not in self._samples:
+            self._samples[topic] = None
+            for entry in self._bag.entries([topic]):
+                try:
+                    self._samples[topic] = entry.message
+                    break
+                except InputError:
+                    continue
+        return self._samples[topic]
+
+    def _unnamed_sources(self) -> tuple[list[str], list[str]]:
+        features = self._of_kind(FEATURES)
+        images = [name for name in self._of_kind(IMAGE, COMPRESSED) if not self._is_depth(name)]
+        images = [name for name in images if name.rpartition("/compressed")[0] not in images]
+        if features and not (len(images) == 1 and self._of_kind(INFO)):
+            return [], features
+        if len(images) > 1:
+            raise self._choice("image topics", images, "--image")
+        if not images:
+            raise self._lack("images or features")
+        return images, []
+
+    def _info_of(self, image: str) -> str:
+        infos = self._of_kind(INFO)
+        if not infos:
+            raise self._lack(f"CameraInfo for {image}")
+        infos = _nearest(image, infos)
+        if len(infos) > 1:
+            infos = [name for name in infos if self._frame(name) == self._frame(image)] or infos
+        if len(infos) > 1:
+            raise self._choice(f"CameraInfo topics for {image}", infos, "--camera-info")
+        return infos[0]
+
+    def _depth_of(self, image: str) -> str | None:
+        depths = [n for n in self._of_kind(IMAGE, COMPRESSED) if n != image and self._is_depth(n)]
+        usable = [n for n in self._of_kind(IMAGE) if self._frame(n) in ("", self._frame(image))]
+        chosen = _nearest(image, [name for name in depths if name in usable])
+        if len(chosen) > 1:
+            raise self._choice(f"depth topics for {image}", chosen, "--depth, or give --no-depth")
+        if depths and not chosen:
+            self._report(
+                f"using colour alone: {', '.join(depths)} is compressed, or not registered "
+                f"to {image}"
+            )
+        return chosen[0] if chosen else None
+
+    def _is_depth(self, topic: str) -> bool:
+        """By encoding, since a depth camera's colour topic may have "depth" in its name too."""
+        sample = self.sample(topic)
+        encoding = getattr(sample, "encoding", "") or getattr(sample, "format", "")
+        return encoding.startswith(("16UC1", "32FC1")) or (
+            encoding == "mono16" and "depth" in topic
+        )
+
+    def _frame(self, topic: str) -> str:
+        return frame_of(sample) if (sample := self.sample(topic)) else ""
+
+    def _of_kind(self, *kinds: str) -> list[str]:
+        return sorted(t.name for t in self._bag.topics.values() if t.kind in kinds and t.count)
+
+    def _named(self, name: str, *kinds: str) -> str:
+        for topic in self._of_kind(*kinds):
+            if topic.lstrip("/") == name.lstrip("/"):
+                return topic
+        raise self._lack(f"{' or '.join(map(_short, kinds))} on {name}")
+
+    def _lack(self, what: str) -> InputError:
+        topics = sorted(self._bag.topics.values(), key=lambda topic: topic.name)
+        listed = [f"{t.name} ({t.count} {_short(t.kind)})" for t in topics[:_MOST_LISTED]]
+        if len(topics) > _MOST_LISTED:
+            listed.append(f"and {len(topics) - _MOST_LISTED} more")
+        return InputError(
+            f"{self._bag.path} has no {what}; it has {', '.join(listed) or 'no topics'}"
+        )
+
+    def _choice(self, what: str, names: list[str], option: str) -> InputError:
+        return InputError(
+            f"{self._bag.path} has several {what}: {', '.join(names)}; choose with {option}"
+        )
+
+
+def _nearest(topic: str, others: list[str]) -> list[str]:
+    """Those that share the longest namespace with the topic, and of them the least nested."""
+
+    def distance(other: str) -> tuple[int, int]:
+        parts = other.split("/")
+        return -len(os.path.commonprefix([topic.split("/")[:-1], parts[:-1]])), len(parts)
+
+    return [other for other in others if distance(other) == min(map(distance, others))]
+
+
+def _short(kind: str) -> str:
+    return kind.replace("/msg/", "/")

@@ -1,0 +1,50 @@
+"""A replay's results as an MCAP bag, on the topics of the estimator node."""
+
+import shutil
+from collections.abc import Generator, Iterable, Iterator, Mapping
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
+
+from mopg_ros.io.files import atomic_write
+from mopg_ros.io.messages.cdr import encode, typestore
+from mopg_ros.io.messages.fields import Fields
+from mopg_ros.io.messages.markers import markers_fields
+from mopg_ros.io.messages.names import ros_names
+from mopg_ros.io.messages.results import Result
+from mopg_ros.io.messages.topics import MARKERS, publications
+from mopg_ros.pipeline.replay import ReplayedImage
+from mopg_ros.values import ObjectModel
+
+_NODE = "/pose_estimator"
+
+
+def recorded(
+    results: Iterable[ReplayedImage], path: Path, models: Mapping[str, ObjectModel]
+) -> Generator[ReplayedImage, None, None]:
+    """Pass the results on. The bag takes the place of `path` once the last has passed."""
+    tokens, connections = ros_names(models), {}
+    with TemporaryDirectory(prefix="mopg-") as scratch:
+        # Version 8 is the newest that Jazzy reads.
+        writer = Writer(Path(scratch, path.stem), version=8, storage_plugin=StoragePlugin.MCAP)
+        writer.set_compression(CompressionMode.STORAGE, CompressionFormat.ZSTD)
+        with writer:
+            for result in results:
+                messages = _messages(result.published, models, tokens) if result.published else ()
+                for topic, kind, fields in messages:
+                    if topic not in connections:
+                        connections[topic] = writer.add_connection(
+                            topic.replace("~", _NODE), kind, typestore=typestore()
+                        )
+                    writer.write(connections[topic], max(result.time, 0), encode(kind, fields))
+                yield result
+        with next(writer.path.glob("*.mcap")).open("rb") as bag, atomic_write(path) as file:
+            shutil.copyfileobj(bag, file)
+
+
+def _messages(
+    result: Result, models: Mapping[str, ObjectModel], tokens: Mapping[str, str]
+) -> Iterator[tuple[str, str, Fields]]:
+    yield from publications(result, tokens)
+    yield MARKERS, "visualization_msgs/msg/MarkerArray", markers_fields(result, models, tokens)

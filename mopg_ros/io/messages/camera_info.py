@@ -1,0 +1,69 @@
+"""sensor_msgs/CameraInfo to and from `Camera`."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from mopg_ros._common import InputError
+from mopg_ros.geometry.camera import Camera
+from mopg_ros.io.messages.fields import Fields, Message
+from mopg_ros.values import MAX_CAMERAS
+
+
+class _Calibration(NamedTuple):
+    """A CameraInfo's content as a key, since a camera repeats it with every image."""
+
+    k: tuple[float, ...]
+    d: tuple[float, ...]
+    r: tuple[float, ...]
+    p: tuple[float, ...]
+    model: str
+    corner: tuple[int, int]
+    size: tuple[int, int]
+    binning: tuple[int, int]
+
+
+def read_camera(info: Message, rectified: bool) -> Camera:
+    """The calibration of the pixels as delivered: P and R if rectified, otherwise K and D."""
+    k, d, r, p = (tuple(np.ravel(getattr(info, name)).tolist()) for name in "kdrp")
+    roi, binning = info.roi, (info.binning_x or 1, info.binning_y or 1)
+    corner, size = (
+        (roi.x_offset, roi.y_offset),
+        (roi.width or info.width, roi.height or info.height),
+    )
+    model = info.distortion_model or "plumb_bob"
+    return _camera(_Calibration(k, d, r, p, model, corner, size, binning), rectified)
+
+
+@lru_cache(MAX_CAMERAS)
+def _camera(info: _Calibration, rectified: bool) -> Camera:
+    matrix = np.array(np.reshape(info.p, (3, 4))[:, :3] if rectified else info.k, float)
+    if not matrix.any():
+        unset = "P" if rectified else "K"
+        raise InputError(f"camera is not calibrated: CameraInfo's {unset} is all zeros")
+    binning = np.array(info.binning)
+    width, height = (info.size // binning).tolist()
+    # A binned pixel's centre lies in the middle of the pixels that it covers.
+    first_centre = info.corner + (binning - 1) / 2
+    matrix = matrix.reshape(3, 3)
+    matrix[:2, 2] -= first_centre
+    matrix[:2] /= binning[:, None]
+    if not rectified:
+        return Camera(matrix, width, height, np.array(info.d), info.model)
+    rectification = np.array(info.r) if any(info.r) else np.eye(3)
+    return Camera(matrix, width, height, rectification=rectification)
+
+
+def camera_info_fields(camera: Camera, header: Fields) -> Fields:
+    """A CameraInfo that `read_camera` reads back as this camera."""
+    return {
+        "header": header,
+        "width": camera.width,
+        "height": camera.height,
+        "distortion_model": camera.model,
+        "d": camera.distortion,
+        "k": camera.matrix,
+        "r": camera.rectification,
+        "p": np.column_stack([camera.matrix, np.zeros(3)]),
+    }

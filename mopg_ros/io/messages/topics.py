@@ -1,0 +1,44 @@
+"""Which messages a result becomes, for the estimator node and a replay's bag alike."""
+
+from collections.abc import Iterator, Mapping
+
+from mopg_ros.io.messages.fields import TF, Fields
+from mopg_ros.io.messages.results import (
+    Result,
+    best_copies,
+    heaviest_pose_fields,
+    object_frame_fields,
+    objects_fields,
+)
+
+OBJECTS, MARKERS, FRAMES = "~/objects", "~/markers", "/tf"
+
+
+def pose_topic(token: str) -> str:
+    return f"~/{token}/pose"
+
+
+def flag_topic(token: str) -> str:
+    return f"~/{token}/graspable"
+
+
+def publications(result: Result, tokens: Mapping[str, str]) -> Iterator[tuple[str, str, Fields]]:
+    """The topic, type and fields of each message but the markers, in the order of sending."""
+    fields = objects_fields(result, tokens)
+    header, objects = fields["header"], fields["objects"]
+    best = best_copies(result)
+    # Poses go first, so that whoever acts on a flag already has the pose that it is about.
+    for model, index in best.items():
+        pose = heaviest_pose_fields(header, objects[index])
+        yield pose_topic(tokens[model]), "geometry_msgs/msg/PoseWithCovarianceStamped", pose
+    for model, token in tokens.items():
+        feasible = model in best and result.objects[best[model]].grasp.feasible
+        yield flag_topic(token), "std_msgs/msg/Bool", {"data": feasible}
+    yield OBJECTS, "mopg_ros/msg/ObjectPoseArray", fields
+    if best and result.frame:
+        transforms = [
+            object_frame_fields(header, written)
+            for written, found in zip(objects, result.objects, strict=True)
+            if found.reported
+        ]
+        yield FRAMES, TF, {"transforms": transforms}

@@ -1,0 +1,56 @@
+"""One camera of a bag, through the detector node's own pairing and detection."""
+
+import math
+from collections.abc import Callable
+
+from mopg_ros._common import Array, InputError
+from mopg_ros.io.bags.reader import Entry
+from mopg_ros.io.bags.storage import Report
+from mopg_ros.io.bags.topics import Source
+from mopg_ros.io.config import Config
+from mopg_ros.io.messages.cdr import build
+from mopg_ros.io.messages.fields import FEATURES, Message, frame_of, stamp_of
+from mopg_ros.io.messages.stereo import camera_name
+from mopg_ros.pipeline._lookahead import Lookahead
+from mopg_ros.pipeline.camera_input import CameraInput
+from mopg_ros.vision.detector import Detector
+
+
+class RecordedCamera:
+    def __init__(
+        self, source: Source, first_info: Message | None, config: Config, report: Report
+    ) -> None:
+        self.companions = [topic for topic in (source.info, source.depth) if topic]
+        self._source, self._detector = source, Detector(config.detector)
+        self._input = CameraInput(config.camera, source.topic, report)
+        self._input.expects_depth = source.depth is not None
+        self._newest: dict[str, int] = {}
+        if first_info is not None:
+            self._input.add_info(first_info)
+
+    def add(self, entry: Entry) -> None:
+        """Take a CameraInfo or a depth image."""
+        is_info = entry.topic == self._source.info
+        (self._input.add_info if is_info else self._input.add_depth)(entry.message)
+        self._newest[entry.topic] = stamp_of(entry.message)
+
+    def restart(self) -> None:
+        self._detector = Detector(self._detector.settings)
+        self._newest.clear()
+
+    def wait(self, image: Entry, ahead: Lookahead, deliver: Callable[[Entry], None]) -> None:
+        """Have the image's CameraInfo and depth delivered, if they come soon after it."""
+        for topic in self.companions:
+            while self._newest.get(topic, -1) < stamp_of(image.message) and (
+                entry := ahead.take([topic], image.time, self._input.settings.pairing_timeout)
+            ):
+                deliver(entry)
+
+    def detect(self, image: Message, attention: Callable[[str], Array]) -> Message:
+        """The image's FeatureDetections, rounded as on the wire."""
+        self._input.add_image(image, 0.0)
+        for shot in self._input.shots(math.inf):
+            regions = attention(camera_name(frame_of(image) or frame_of(shot.info), shot.info))
+            return build(FEATURES, self._input.detect(shot, self._detector, regions))
+        self._input.clear()
+        raise InputError(f"no message on {self._source.info} is sound")

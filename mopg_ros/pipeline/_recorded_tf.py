@@ -1,0 +1,109 @@
+"""The frames of a bag."""
+
+from collections import deque
+from collections.abc import Sequence
+from contextlib import suppress
+
+from mopg_ros._common import InputError
+from mopg_ros.geometry.transform_tree import MAX_FRAMES, NANOSECONDS, TransformTree
+from mopg_ros.io.bags.reader import Bag, Entry
+from mopg_ros.io.bags.storage import Report
+from mopg_ros.io.messages.fields import Message, add_transform, frame_name, frame_of, stamp_of
+
+_SURVEYED = 10 * NANOSECONDS
+_MOST_RECENT = 10_000
+_MAX_DISORDER = NANOSECONDS
+
+
+class Run:
+    """The stamps of one source since time last jumped back, in nanoseconds."""
+
+    def __init__(self, stamp: int) -> None:
+        self.first = self.newest = stamp
+
+    def is_broken_by(self, stamp: int) -> bool:
+        """Whether a stamp is too early to be merely late: far back, or back at the start."""
+        return stamp < self.newest and (stamp <= self.first or stamp < self.newest - _MAX_DISORDER)
+
+    def add(self, stamp: int) -> None:
+        self.newest = max(self.newest, stamp)
+
+
+class RecordedTf:
+    """A transform tree that follows a bag through jumps back in time."""
+
+    def __init__(self, topics: Sequence[str], report: Report) -> None:
+        self.topics, self._report = topics, report
+        self.tree = TransformTree()
+        self._parents: dict[str, str] = {}
+        self._runs: dict[str, Run] = {}
+        self._recent: deque[Message] = deque(maxlen=_MOST_RECENT)
+
+    @property
+    def frames(self) -> set[str]:
+        """Those that the survey found."""
+        return {*self._parents, *self._parents.values()}
+
+    def survey(self, bag: Bag, start: int, sought: str) -> None:
+        """Learn the frames up to a little after `start`, and on until the `sought` one, if any.
+
+        Static ones count from the beginning: a recorder may find their topic seconds late.
+        """
+        for entry in bag.entries(self.topics):
+            done = entry.time > start + _SURVEYED and (not sought or sought in self.frames)
+            if done or len(self._parents) > MAX_FRAMES:
+                break
+            with suppress(InputError):
+                for transform in entry.message.transforms:
+                    child = frame_name(transform.child_frame_id)
+                    if _is_static(entry) and child not in self._parents:
+                        add_transform(self.tree, transform, static=True)
+                    self._parents.setdefault(child, frame_of(transform))
+
+    def steady_frame(self, camera: str) -> str:
+        """The odom frame above a camera, which never jumps, or else the root; "" without tf."""
+        above: list[str] = []
+        frame = camera
+        while (frame := self._parents.get(frame, "")) and frame not in above:
+            above.append(frame)
+        odoms = [name for name in above if "odom" in name.rpartition("/")[2].split("_")]
+        return odoms[0] if odoms else above[-1] if above else ""
+
+    def add(self, entry: Entry) -> None:
+        for transform in entry.message.transforms:
+            try:
+                if _is_static(entry):
+                    add_transform(self.tree, transform, static=True)
+                else:
+                    self._add_moving(transform)
+                    self._recent.append(transform)
+            except InputError as error:
+                self._report(f"ignored on tf: {error}")
+
+    def mark(self) -> None:
+        """Note that what has come so far belongs with the images so far."""
+        self._recent.clear()
+
+    def restart(self) -> None:
+        """Keep only what is static or has come since the mark."""
+        self.tree.clear()
+        self._runs.clear()
+        for transform in self._recent:
+            self._add_moving(transform)
+
+    def _add_moving(self, transform: Message) -> None:
+        child, stamp = frame_name(transform.child_frame_id), stamp_of(transform)
+        run = self._runs.pop(child, None) or Run(stamp)
+        if run.is_broken_by(stamp):
+            # A static transform replaces the frame's history, and the next one replaces it.
+            add_transform(self.tree, transform, static=True)
+            run = Run(stamp)
+        add_transform(self.tree, transform, static=False)
+        run.add(stamp)
+        self._runs[child] = run
+        if len(self._runs) > MAX_FRAMES:
+            del self._runs[next(iter(self._runs))]
+
+
+def _is_static(entry: Entry) -> bool:
+    return entry.topic.endswith("_static")

@@ -1,0 +1,126 @@
+"""One camera's topics, paired up into shots that the detector can work on."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from mopg_ros._common import Array, InputError
+from mopg_ros.geometry.camera import Camera
+from mopg_ros.geometry.transform_tree import NANOSECONDS
+from mopg_ros.io.messages.camera_info import read_camera
+from mopg_ros.io.messages.features import features_fields
+from mopg_ros.io.messages.fields import Fields, Message, frame_of, header_fields, stamp_of
+from mopg_ros.io.messages.images import read_depth, read_gray
+from mopg_ros.io.node_settings import CameraSettings
+from mopg_ros.vision.depth import pixel_scale
+from mopg_ros.vision.detector import Detector
+
+QUEUE_SIZE = 30
+"""Most messages of each kind that are held for pairing."""
+
+
+@dataclass(frozen=True, eq=False)
+class Shot:
+    """An image with its CameraInfo and its depth, not yet decoded."""
+
+    image: Message
+    info: Message
+    depth: Message | None
+
+
+class CameraInput:
+    """Messages go in as they arrive, in any order. `now` is in seconds on any steady clock.
+
+    Problems that cost an image or its depth go to `report`, as one line each.
+    """
+
+    def __init__(
+        self, settings: CameraSettings, image_topic: str, report: Callable[[str], None]
+    ) -> None:
+        self.settings = settings
+        self.rectified = settings.is_rectified(image_topic)
+        self.expects_depth = False
+        """Whether images should wait for depth; for the owner to set."""
+        self.dropped = 0
+        """How many images were pushed out while they waited for CameraInfo or depth."""
+        self._report = report
+        self._images: deque[tuple[float, Message]] = deque()
+        self._infos: deque[Message] = deque(maxlen=QUEUE_SIZE)
+        self._depths: deque[Message] = deque(maxlen=QUEUE_SIZE)
+        self._sequence = 0
+
+    def add_image(self, image: Message, now: float) -> None:
+        if len(self._images) == QUEUE_SIZE:
+            self._images.popleft()
+            self.dropped += 1
+            self._report(f"dropped an image: {QUEUE_SIZE} were already waiting")
+        self._images.append((now, image))
+
+    def add_info(self, info: Message) -> None:
+        self._infos.append(info)
+
+    def add_depth(self, depth: Message) -> None:
+        self._depths.append(depth)
+
+    def clear(self) -> None:
+        """Start again after time jumped back. The calibration still holds."""
+        self._images.clear()
+        self._depths.clear()
+
+    def shots(self, now: float) -> Iterator[Shot]:
+        """Take out the images that need wait no longer, in the order in which they came."""
+        while self._images:
+            arrival, image = self._images[0]
+            overdue = now - arrival >= self.settings.pairing_timeout
+            if not self._infos:
+                if overdue:
+                    self._report("images are arriving, but no CameraInfo")
+                return
+            stamp, depth = stamp_of(image), None
+            if self.expects_depth and self.settings.use_depth:
+                depth = self._depth_at(stamp)
+                if depth is None:
+                    if not overdue and all(stamp_of(other) < stamp for other in self._depths):
+                        return
+                    self._report("no depth within depth_tolerance of an image; using colour alone")
+            self._images.popleft()
+            info = min(reversed(self._infos), key=lambda info: abs(stamp_of(info) - stamp))
+            yield Shot(image, info, depth)
+
+    def detect(self, shot: Shot, detector: Detector, attention: Array | None = None) -> Fields:
+        """The FeatureDetections of a shot. Raises InputError if it cannot be used."""
+        camera, gray = read_camera(shot.info, self.rectified), read_gray(shot.image)
+        if gray.shape != (camera.height, camera.width):
+            raise InputError(
+                f"the image is {gray.shape[1]}x{gray.shape[0]}, but its CameraInfo, with its "
+                f"binning and region, says {camera.width}x{camera.height}"
+            )
+        stamp, frame = stamp_of(shot.image), frame_of(shot.image) or frame_of(shot.info)
+        regions = attention if self.settings.use_attention else None
+        depth = self._registered_depth(shot, frame, camera)
+        features = detector.detect(gray, camera, stamp / NANOSECONDS, depth, regions)
+        self._sequence += 1
+        header = header_fields(stamp, frame)
+        return features_fields(
+            features, header, shot.info, rectified=self.rectified, sequence=self._sequence
+        )
+
+    def _depth_at(self, stamp: int) -> Message | None:
+        nearest = min(self._depths, key=lambda depth: abs(stamp_of(depth) - stamp), default=None)
+        tolerance = self.settings.depth_tolerance * NANOSECONDS
+        return nearest if nearest and abs(stamp_of(nearest) - stamp) <= tolerance else None
+
+    def _registered_depth(self, shot: Shot, frame: str, camera: Camera) -> Array | None:
+        if shot.depth is None:
+            return None
+        try:
+            if frame_of(shot.depth) not in ("", frame):
+                raise InputError(
+                    f"depth in {frame_of(shot.depth)!r} is not registered to images in {frame!r}"
+                )
+            depth = read_depth(shot.depth)
+            pixel_scale(depth, camera)
+        except InputError as error:
+            self._report(f"{error}; using colour alone")
+            return None
+        return depth

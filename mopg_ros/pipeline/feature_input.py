@@ -1,0 +1,160 @@
+"""Feature messages of any number of cameras, each held until tf knows where its camera was."""
+
+from collections import Counter, deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+from mopg_ros._common import Array, InputError
+from mopg_ros.estimator import Estimator
+from mopg_ros.geometry.transform_tree import NANOSECONDS, TransformUnavailable
+from mopg_ros.io.messages import stereo
+from mopg_ros.io.messages.features import read_features
+from mopg_ros.io.messages.fields import Message, frame_name, frame_of, stamp_of
+from mopg_ros.io.messages.results import Result
+from mopg_ros.io.node_settings import NodeSettings
+from mopg_ros.values import MAX_CAMERAS, Features
+
+DROP_CAUSES = ("lost", "no tf", "late")
+"""Lost on the way here, never placed by tf, or no newer than its camera's last."""
+# A message's seconds are an int32, and results are stamped onwards from their image.
+_LAST_STAMP = (2**31 - 10**6) * NANOSECONDS
+
+Lookup = Callable[[str, str, int], Array]
+"""Answers as `TransformTree.lookup` does."""
+_Value = TypeVar("_Value")
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """One image's features, and where they were seen from."""
+
+    features: Features
+    stamp: int
+    camera: str
+    """Its `stereo.camera_name`, which for most cameras is the frame."""
+    frame: str
+    T_fixed_camera: Array | None = None
+    """None when the fixed frame is the camera's own. It starts as the camera's pose in `frame`."""
+
+
+class FeatureInput:
+    """Messages go in as they arrive. `now` is in seconds on any steady clock.
+
+    Problems that cost an image, or put it in doubt, go to `report` as one line each.
+    """
+
+    def __init__(
+        self, settings: NodeSettings, lookup: Lookup, report: Callable[[str], None]
+    ) -> None:
+        self.settings = settings
+        self.fixed_frame = frame_name(settings.fixed_frame)
+        """Without the parameter, the frame of the first camera whose image is fused."""
+        self.dropped: Counter[str] = Counter()
+        """How many images were dropped for each of `DROP_CAUSES`."""
+        self.missing_tf: dict[str, float] = {}
+        """The frames that tf could not place, with when that last cost an image."""
+        self._lookup = lookup
+        self._sequences: dict[str, int] = {}
+        self._report = report
+        self._waiting: dict[str, deque[tuple[float, View]]] = {}
+
+    def add(self, message: Message, now: float) -> None:
+        """Raises InputError for a malformed message."""
+        frame, info = frame_of(message), message.camera_info
+        camera = stereo.camera_name(frame, info)
+        self._count_lost(camera, int(message.sequence))
+        view = View(read_features(message), stamp_of(message), camera, frame)
+        if not 0 <= view.stamp <= _LAST_STAMP:
+            raise InputError(f"the stamp {view.stamp / NANOSECONDS:.0f} s is out of range")
+        if self.settings.fixed_frame and not frame:
+            raise InputError(f"the image has no frame_id to look up in {self.fixed_frame!r}")
+        if camera != frame and stereo.names_first_camera(frame, info, self.settings.stereo_frame):
+            view = replace(view, T_fixed_camera=stereo.second_camera_pose(info))
+        if camera not in self._waiting:
+            self._admit(view)
+        self._waiting[camera].append((now, view))
+
+    def views(self, now: float) -> list[View]:
+        """Take out the views whose camera pose is known, earliest first."""
+        located = [view for queue in self._waiting.values() for view in self._locate(queue, now)]
+        return sorted(located, key=lambda view: view.stamp)
+
+    def fuse(self, view: View, estimator: Estimator) -> Result | None:
+        """Update the estimator. None if it ignored the view; InputError if it refused it."""
+        if not self.settings.fixed_frame and self.fixed_frame not in ("", view.frame):
+            raise InputError(
+                f"images come from {self.fixed_frame!r} and {view.frame!r}; "
+                "several cameras need a fixed_frame"
+            )
+        ignored = estimator.ignored_images
+        seconds = view.stamp / NANOSECONDS
+        objects = estimator.update(view.features, seconds, view.T_fixed_camera, view.camera)
+        if estimator.ignored_images > ignored:
+            self.dropped["late"] += 1
+            self._report(
+                f"ignored an image of {view.camera!r} stamped {seconds:.3f} s, which is no newer "
+                "than the last; a bag that loops needs use_sim_time"
+            )
+            return None
+        self.fixed_frame = self.fixed_frame or view.frame
+        return Result(view.stamp, self.fixed_frame, view.frame, objects)
+
+    def clear(self) -> None:
+        """Start again, as if no image had come."""
+        self._waiting.clear()
+        self._sequences.clear()
+        self.missing_tf.clear()
+        self.fixed_frame = frame_name(self.settings.fixed_frame)
+
+    def _count_lost(self, camera: str, sequence: int) -> None:
+        # A restarted detector counts from 1 again, which loses nothing.
+        last = self._sequences.get(camera)
+        if last and sequence > last + 1:
+            self.dropped["lost"] += sequence - last - 1
+        _remember(self._sequences, camera, sequence)
+
+    def _admit(self, view: View) -> None:
+        if len(self._waiting) >= MAX_CAMERAS:
+            self._waiting = {name: queue for name, queue in self._waiting.items() if queue}
+        if len(self._waiting) >= MAX_CAMERAS:
+            raise InputError(f"images of over {MAX_CAMERAS} cameras are waiting for tf")
+        if view.frame and "optical" not in view.frame.lower():
+            self._report(
+                f"{view.frame!r} is not named as an optical frame; poses are wrong unless "
+                "its z axis points forward and its y axis down"
+            )
+        self._waiting[view.camera] = deque()
+
+    def _locate(self, queue: deque[tuple[float, View]], now: float) -> Iterator[View]:
+        while queue:
+            arrival, view = queue[0]
+            try:
+                yield self._with_pose(view)
+                self.missing_tf.pop(view.frame, None)
+            except TransformUnavailable as error:
+                patient = now - arrival < self.settings.tf_timeout
+                if patient and len(queue) <= self.settings.tf_queue_size:
+                    return
+                self.dropped["no tf"] += 1
+                _remember(self.missing_tf, view.frame, now)
+                self._report(
+                    f"dropped an image: no transform from {self.fixed_frame!r} to "
+                    f"{view.frame!r} at {view.stamp / NANOSECONDS:.3f} s: {error}"
+                )
+            queue.popleft()
+
+    def _with_pose(self, view: View) -> View:
+        if not self.settings.fixed_frame or view.frame == self.fixed_frame:
+            return view
+        pose = self._lookup(self.fixed_frame, view.frame, view.stamp)
+        offset = view.T_fixed_camera
+        return replace(view, T_fixed_camera=pose if offset is None else pose @ offset)
+
+
+def _remember(latest: dict[str, _Value], camera: str, value: _Value) -> None:
+    """Keep a value for each of the last few cameras."""
+    latest.pop(camera, None)
+    latest[camera] = value
+    if len(latest) > MAX_CAMERAS:
+        del latest[next(iter(latest))]

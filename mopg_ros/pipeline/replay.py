@@ -1,0 +1,169 @@
+"""A bag through the nodes' own inputs and the estimator, with the bag's time as the only clock."""
+
+import math
+from collections.abc import Generator
+from contextlib import suppress
+from dataclasses import astuple, dataclass, replace
+
+from mopg_ros._common import InputError
+from mopg_ros.estimator import Estimator
+from mopg_ros.geometry.transform_tree import NANOSECONDS
+from mopg_ros.io.bags.reader import Bag, Entry
+from mopg_ros.io.bags.storage import Report
+from mopg_ros.io.bags.topics import TopicFinder, Wishes
+from mopg_ros.io.config import Config
+from mopg_ros.io.messages.fields import Message, frame_name, frame_of, stamp_of
+from mopg_ros.io.messages.images import read_gray
+from mopg_ros.io.messages.results import Result
+from mopg_ros.io.records import ImageResult
+from mopg_ros.pipeline._lookahead import Lookahead
+from mopg_ros.pipeline._recorded_camera import RecordedCamera
+from mopg_ros.pipeline._recorded_tf import RecordedTf, Run
+from mopg_ros.pipeline.feature_input import FeatureInput, View
+from mopg_ros.values import MAX_CAMERAS
+
+# How far ahead, in seconds, the next image may be that shows a leap in time to be real.
+_CONFIRMATION = 10.0
+_MOST_FRAMES_LISTED = 40
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ReplayedImage(ImageResult):
+    time: int
+    """When the image was recorded, in nanoseconds."""
+    published: Result | None = None
+    """What the node would publish; None for an image that was not fused."""
+
+
+class Replay:
+    """Chooses topics and the fixed frame at once. Problems that cost an image go to `report`."""
+
+    def __init__(self, bag: Bag, wishes: Wishes, config: Config, report: Report) -> None:
+        self._bag, self._report = bag, report
+        finder = TopicFinder(bag, wishes, report)
+        self._sources = finder.sources()
+        self.images = sum(bag.topics[source.topic].count for source in self._sources)
+        self._cameras = {
+            source.topic: RecordedCamera(source, finder.sample(source.info), config, report)
+            for source in self._sources
+            if source.info
+        }
+        self._tf = RecordedTf(finder.tf(), report)
+        samples = (finder.sample(t) for t in (self._sources[0].topic, self._sources[0].info) if t)
+        self._camera_frame = next(filter(None, map(frame_of, filter(None, samples))), "")
+        settings = replace(config.node, fixed_frame=self._choose_frame(config.node.fixed_frame))
+        self._input = FeatureInput(settings, self._tf.tree.lookup, report)
+        self._runs: dict[tuple[str, str], Run] = {}
+
+    @property
+    def topics(self) -> list[str]:
+        ours = [topic for source in self._sources for topic in astuple(source) if topic]
+        return list(dict.fromkeys([*ours, *self._tf.topics]))
+
+    @property
+    def fixed_frame(self) -> str:
+        return self._input.fixed_frame or self._camera_frame
+
+    def results(
+        self, estimator: Estimator, pictures: bool = False
+    ) -> Generator[ReplayedImage, None, None]:
+        """One for each image, with its pixels if `pictures`. InputError if none could be fused."""
+        topics = {source.topic for source in self._sources}
+        ahead = Lookahead(self._bag.entries(set(self.topics)))
+        count = fused = stamp = 0
+        for entry in ahead:
+            if entry.topic not in topics:
+                self._deliver(entry)
+                continue
+            view = published = gray = None
+            try:
+                stamp = stamp_of(entry.message)
+                self._follow_time(entry, ahead, estimator)
+                view = self._locate(self._features(entry, ahead, estimator), entry.time, ahead)
+                published = self._input.fuse(view, estimator) if view else None
+                if pictures and entry.topic in self._cameras:
+                    gray = read_gray(entry.message)
+            except InputError as error:
+                self._report(f"dropped an image: {error}")
+            self._tf.mark()
+            now = max((run.newest for run in self._runs.values()), default=stamp) / NANOSECONDS
+            yield ReplayedImage(
+                count,
+                stamp / NANOSECONDS,
+                self.fixed_frame,
+                published.objects if published else estimator.estimates(now),
+                view.features.camera if view else None,
+                view.T_fixed_camera if view else None,
+                gray,
+                time=entry.time,
+                published=published,
+            )
+            count, fused = count + 1, fused + (published is not None)
+        if not fused:
+            raise InputError(f"none of the {count} images in {self._bag.path} could be used")
+
+    def _choose_frame(self, wish: str) -> str:
+        first = next(self._bag.entries([source.topic for source in self._sources]), None)
+        sought = "" if frame_name(wish) == self._camera_frame else frame_name(wish)
+        self._tf.survey(self._bag, first.time if first else 0, sought)
+        if sought and sought not in self._tf.frames:
+            frames = ", ".join(sorted(self._tf.frames)[:_MOST_FRAMES_LISTED])
+            known = f"it has {frames}" if frames else "it has no tf"
+            raise InputError(f"{self._bag.path} has no frame {sought!r}; {known}")
+        return frame_name(wish) or self._tf.steady_frame(self._camera_frame)
+
+    def _deliver(self, entry: Entry) -> None:
+        try:
+            if entry.topic in self._tf.topics:
+                self._tf.add(entry)
+            for camera in self._cameras.values():
+                if entry.topic in camera.companions:
+                    camera.add(entry)
+        except InputError as error:
+            self._report(f"ignored on {entry.topic}: {error}")
+
+    def _follow_time(self, entry: Entry, ahead: Lookahead, estimator: Estimator) -> None:
+        """Start again if time jumped back. One stray stamp, either way, costs only its image."""
+        stamp, source = stamp_of(entry.message), (entry.topic, frame_of(entry.message))
+        run = self._runs.get(source) or Run(stamp)
+        leap = estimator.settings.forget_after * NANOSECONDS
+        if run.is_broken_by(stamp) or stamp > run.newest + leap:
+            following = None
+            if next_image := ahead.peek([entry.topic], entry.time, _CONFIRMATION):
+                with suppress(InputError):
+                    following = stamp_of(next_image.message)
+            if stamp > run.newest:
+                if following is not None and run.newest < following < stamp - leap:
+                    raise InputError("its stamp is far ahead of the images round it")
+            elif following is not None and following <= run.newest:
+                self._restart(estimator)
+                run = Run(stamp)
+        run.add(stamp)
+        if source in self._runs or len(self._runs) < MAX_CAMERAS:
+            self._runs[source] = run
+
+    def _restart(self, estimator: Estimator) -> None:
+        self._report("time jumped back: starting again")
+        estimator.reset()
+        self._tf.restart()
+        self._runs.clear()
+        self._input.clear()
+        for camera in self._cameras.values():
+            camera.restart()
+
+    def _features(self, entry: Entry, ahead: Lookahead, estimator: Estimator) -> Message:
+        if camera := self._cameras.get(entry.topic):
+            camera.wait(entry, ahead, self._deliver)
+            return camera.detect(entry.message, estimator.attention)
+        return entry.message
+
+    def _locate(self, features: Message, time: int, ahead: Lookahead) -> View | None:
+        """Read on in tf until the camera's pose is known, or the node would have given up."""
+        self._input.add(features, 0.0)
+        timeout = self._input.settings.tf_timeout
+        while not (views := self._input.views(-math.inf)):
+            if entry := ahead.take(self._tf.topics, time, timeout):
+                self._deliver(entry)
+            else:
+                return next(iter(self._input.views(math.inf)), None)
+        return views[0]

@@ -1,0 +1,84 @@
+"""A scene through the detector and the estimator, with the next image prepared meanwhile."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+
+from mopg_ros._common import Array, InputError
+from mopg_ros._jit import while_cached
+from mopg_ros.estimator import Estimator, rehearsal
+from mopg_ros.io.config import Config
+from mopg_ros.io.records import ImageResult
+from mopg_ros.io.scene import Frame, Scene
+from mopg_ros.values import Features
+from mopg_ros.vision.detector import Detector
+
+
+class SceneRun:
+    """Starts on the first image at once, and then on the kernels, while the models load."""
+
+    def __init__(self, scene: Scene, config: Config, independent: bool) -> None:
+        self._scene, self._independent = scene, independent
+        self._detector = Detector(config.detector)
+        self._follows = config.camera.use_attention and not independent
+        self._worker = ThreadPoolExecutor(1)
+        self._overlaps = config.detector.threads > 1
+        self._next = self._start(0)
+        if self._overlaps:
+            self._worker.submit(_load_kernels)
+
+    def __enter__(self) -> SceneRun:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._worker.shutdown(cancel_futures=True)
+
+    def results(self, estimator: Estimator) -> Iterator[ImageResult]:
+        fixed_frame = "world" if self._scene.has_camera_poses else "camera"
+        for frame, features in self._prepared():
+            if self._independent:
+                estimator.reset()
+            if features is None:
+                features = self._detect(frame, estimator.attention(""))
+            objects = estimator.update(features, frame.stamp, frame.T_world_camera)
+            yield ImageResult(
+                frame.image_id,
+                frame.stamp,
+                fixed_frame,
+                objects,
+                frame.camera,
+                frame.T_world_camera,
+                frame.gray,
+            )
+
+    def _prepared(self) -> Iterator[tuple[Frame, Features | None]]:
+        for following in range(1, len(self._scene)):
+            current = self._next.result()
+            self._next = self._start(following)
+            yield current
+        yield self._next.result()
+
+    def _start(self, index: int) -> Future[tuple[Frame, Features | None]]:
+        work = self._worker.submit(self._prepare, index)
+        if not self._overlaps:
+            work.exception()  # Waits, so that only one thread computes.
+        return work
+
+    def _prepare(self, index: int) -> tuple[Frame, Features | None]:
+        """Decode an image, and detect unless where to look depends on the image before it."""
+        frame = self._scene[index]
+        return frame, None if self._follows and index else self._detect(frame, None)
+
+    def _detect(self, frame: Frame, attention: Array | None) -> Features:
+        try:
+            return self._detector.detect(
+                frame.gray, frame.camera, frame.stamp, frame.depth, attention
+            )
+        except InputError as error:
+            raise InputError(f"{self._scene.path}, image {frame.image_id}: {error}") from None
+
+
+def _load_kernels() -> None:
+    with while_cached():
+        Estimator([rehearsal()[0]]).warm_up()

@@ -1,0 +1,172 @@
+"""One HTML page about a run. It holds no script and refers to nothing outside itself."""
+
+import base64
+import io
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from html import escape
+from pathlib import Path
+from string import Template
+from typing import Generic, TypeVar
+
+import numpy as np
+import PIL.Image
+
+from mopg_ros._common import Array
+from mopg_ros.geometry.transform_tree import pose_matrix
+from mopg_ros.io.files import atomic_write
+from mopg_ros.io.records import REGION_WEIGHT, ImageResult
+from mopg_ros.report._chart import Moment, chart
+from mopg_ros.values import BOX_EDGES, ObjectEstimate, ObjectModel
+
+MAX_PICTURES, MAX_MOMENTS, MAX_CHARTS = 24, 2000, 20
+_WIDTH = 640
+_Item = TypeVar("_Item")
+
+_PAGE = Template("""<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy"
+  content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<link rel="icon" href="data:,">
+<title>$title: mopg report</title>
+<style>
+body { font: 15px/1.5 system-ui, sans-serif; color: #1f2933; background: white;
+  max-width: 1200px; margin: 2em auto; padding: 0 1em; overflow-wrap: break-word; }
+h1, h2, h3 { margin: 1em 0 0; } p { color: #52606d; margin: .2em 0 .8em; }
+.table { overflow-x: auto; } table { border-collapse: collapse; white-space: nowrap; }
+th, td { text-align: left; padding: .3em 1.6em .3em 0; border-bottom: 1px solid #d9dee4; }
+.pictures { display: grid; gap: 1em; grid-template-columns: repeat(auto-fill, minmax(320px, 1fr)); }
+figure { margin: 0; } figcaption { font-size: 13px; } img { width: 100%; }
+svg { display: block; background: #3e4c59; } path { fill: none; stroke-width: 2.5; }
+text { font-size: 19px; font-weight: bold; text-anchor: middle; stroke: black; stroke-width: 3;
+  paint-order: stroke; }
+.grasp { fill: #3be37f; stroke: #3be37f; } .wait { fill: #ffa04d; stroke: #ffa04d; }
+</style>
+<h1>$title</h1>
+<p>$closing</p>
+<div class="table"><table>$table</table></div>
+<h2>Over time</h2>
+<p>Each line is one object. Sigma is the heaviest mode's standard deviation in its least certain
+direction. Green dots mark a raised flag, and the dashed line the probability that it needs.
+$chart_note</p>
+$charts
+<h2>Poses</h2>
+<p>Each mode's bounding box, fainter with less weight: green if the object can be grasped, else
+orange. Recorded features have no image to draw on. $picture_note</p>
+<div class="pictures">$pictures</div>
+</html>
+""")
+
+
+class _Sample(Generic[_Item]):
+    """At most `size` items of a stream of any length: evenly spaced ones, and the last."""
+
+    def __init__(self, size: int) -> None:
+        self._size, self._stride, self._count = size, 1, 0
+        self.items: list[_Item] = []
+
+    def add(self, item: _Item) -> None:
+        if (self._count - 1) % self._stride:
+            self.items.pop()  # It was only kept for being the last.
+        if len(self.items) == self._size:
+            self.items, self._stride = self.items[::2], 2 * self._stride
+        self.items.append(item)
+        self._count += 1
+
+    def note(self) -> str:
+        shown = len(self.items)
+        return f"Shown are {shown} of the {self._count} images." if shown < self._count else ""
+
+
+class Report:
+    """Takes results as they come, in bounded memory."""
+
+    def __init__(self, models: Mapping[str, ObjectModel]) -> None:
+        self._models = models
+        self._pictures: _Sample[ImageResult] = _Sample(MAX_PICTURES)
+        self._moments: _Sample[Moment] = _Sample(MAX_MOMENTS)
+
+    def add(self, result: ImageResult) -> None:
+        self._moments.add(Moment.of(result))
+        if result.camera is not None:
+            self._pictures.add(replace(result, gray=_shrunk(result.gray)))
+
+    def save(
+        self, path: Path, title: str, closing: str, rows: Sequence[Sequence[str]], needed: float
+    ) -> None:
+        """`rows` start with their headings. `needed` is the probability that raises a flag."""
+        moments = self._moments.items
+        seen = {model for moment in moments for model, _ in moment.objects}
+        names = [name for name in self._models if name in seen]
+        left_out = f" Only {MAX_CHARTS} models are charted." * (len(names) > MAX_CHARTS)
+        charts = [
+            f'<h3>{escape(name)}</h3><img alt="Uncertainty and grasp probability over time" '
+            f'src="{_data_url("image/svg+xml", chart(moments, name, needed))}">'
+            for name in names[:MAX_CHARTS]
+        ]
+        page = _PAGE.substitute(
+            title=escape(title),
+            closing=escape(closing),
+            table="\n".join(_row(row, "td" if i else "th") for i, row in enumerate(rows)),
+            chart_note=self._moments.note() + left_out,
+            charts="\n".join(charts) or "<p>No object was found.</p>",
+            picture_note=self._pictures.note(),
+            pictures="\n".join(map(self._figure, self._pictures.items)),
+        )
+        with atomic_write(path) as file:
+            file.write(page.encode(errors="replace"))
+
+    def _figure(self, result: ImageResult) -> str:
+        assert result.camera is not None
+        height = _WIDTH * result.camera.height / result.camera.width
+        parts, lines = [], [f"<b>Image {result.image}</b> at {result.stamp:.3f} s"]
+        if result.gray is not None:
+            PIL.Image.fromarray(result.gray).save(jpeg := io.BytesIO(), "JPEG", quality=75)
+            url = _data_url("image/jpeg", jpeg.getvalue())
+            parts.append(f'<image width="{_WIDTH}" height="{height:.1f}" href="{url}"/>')
+        for found in result.objects:
+            if found.reported:
+                grasp, name = found.grasp, escape(f"{found.model} #{found.id}")
+                drawing = "".join(self._drawing(found, result, name))
+                parts.append(f'<g class="{"grasp" if grasp.feasible else "wait"}">{drawing}</g>')
+                verdict = escape(grasp.detail or grasp.reason or "graspable")
+                lines.append(f"{name}: {grasp.probability:.1%}, {verdict}")
+        return (
+            f'<figure><svg viewBox="0 0 {_WIDTH} {height:.1f}">{"".join(parts)}</svg>'
+            f"<figcaption>{'<br>'.join(lines)}</figcaption></figure>"
+        )
+
+    def _drawing(self, found: ObjectEstimate, result: ImageResult, name: str) -> Iterator[str]:
+        assert result.camera is not None
+        T_fixed_camera = np.eye(4) if result.T_fixed_camera is None else result.T_fixed_camera
+        turns, positions, _ = found.mixture.pose_covariances()
+        for k, weight in enumerate(found.mixture.weights):
+            pose = np.linalg.solve(T_fixed_camera, pose_matrix(positions[k], turns[k]))
+            corners = self._models[found.model].corners @ pose[:3, :3].T + pose[:3, 3]
+            pixels = (result.camera.project(corners) + 0.5) * _WIDTH / result.camera.width
+            if weight < REGION_WEIGHT or not np.isfinite(pixels).all():
+                continue
+            edges = pixels[BOX_EDGES].reshape(-1, 4)
+            path = "".join("M{:.1f} {:.1f}L{:.1f} {:.1f}".format(*edge) for edge in edges)
+            yield f'<path opacity="{0.2 + 0.8 * weight:.2f}" d="{path}"/>'
+            if k == 0:
+                x, y = pixels[:, 0].mean(), pixels[:, 1].min() - 8
+                yield f'<text x="{x:.0f}" y="{y:.0f}">{name}</text>'
+
+
+def _shrunk(gray: Array | None) -> Array | None:
+    if gray is None:
+        return None
+    picture = PIL.Image.fromarray(gray)
+    picture.thumbnail((_WIDTH, _WIDTH))
+    return np.asarray(picture)
+
+
+def _row(cells: Sequence[str], tag: str) -> str:
+    return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+
+def _data_url(kind: str, data: bytes) -> str:
+    return f"data:{kind};base64,{base64.b64encode(data).decode()}"

@@ -1,0 +1,168 @@
+import numpy as np
+import pytest
+
+from mopg_ros._common import InputError
+from mopg_ros.demo.scene import CAMERA
+from mopg_ros.estimator import Estimator
+from mopg_ros.geometry.transform_tree import NANOSECONDS, TransformTree
+from mopg_ros.io.messages.camera_info import camera_info_fields
+from mopg_ros.io.messages.fields import add_transform, header_fields, transform_fields
+from mopg_ros.io.node_settings import NodeSettings
+from mopg_ros.pipeline.feature_input import FeatureInput
+from mopg_ros.values import MAX_CAMERAS
+from test.io.messages.wire import received
+from test.simulated_objects import box
+
+
+class Robot:
+    """A `FeatureInput` with its tf, whose cameras are as many metres up as seconds have passed."""
+
+    def __init__(self, **settings):
+        self.tree, self.reports = TransformTree(), []
+        self.input = FeatureInput(NodeSettings(**settings), self.tree.lookup, self.reports.append)
+
+    def image(self, second, camera="optical", sequence=0, **info):
+        header = header_fields(second * NANOSECONDS, camera)
+        fields = {"header": header, "sequence": sequence}
+        fields["camera_info"] = camera_info_fields(CAMERA, header) | info
+        self.input.add(received("mopg_ros/FeatureDetections", fields), now=0.0)
+
+    def tf(self, *seconds, camera="optical"):
+        for second in seconds:
+            pose = np.eye(4)
+            pose[2, 3] = second
+            fields = transform_fields(second * NANOSECONDS, "odom", camera, pose)
+            add_transform(
+                self.tree, received("geometry_msgs/TransformStamped", fields), static=False
+            )
+
+    def heights(self, now=0.0):
+        return [view.T_fixed_camera[2, 3] for view in self.input.views(now)]
+
+    def fuse(self, estimator):
+        (view,) = self.input.views(0.0)
+        return self.input.fuse(view, estimator)
+
+
+def test_an_image_waits_for_the_pose_at_its_own_stamp():
+    robot = Robot(fixed_frame="/odom")
+    robot.tf(1)
+    robot.image(2, "/optical")
+    assert robot.heights() == []
+    robot.tf(5)
+    assert robot.heights() == [2] and robot.reports == []
+
+
+def test_tf_that_never_comes_costs_the_image_and_the_frames_are_named():
+    robot = Robot(fixed_frame="odom")
+    robot.image(2)
+    assert robot.heights(now=1.0) == []
+    (report,) = robot.reports
+    assert "no transform from 'odom' to 'optical' at 2.000 s" in report
+    assert (robot.input.dropped["no tf"], list(robot.input.missing_tf)) == (1, ["optical"])
+    robot.tf(3)
+    robot.image(3)
+    assert robot.heights() == [3] and not robot.input.missing_tf
+
+
+def test_gaps_in_a_cameras_sequence_count_as_lost_but_a_restart_does_not():
+    robot = Robot()
+    for camera, sequence in (("a", 7), ("b", 1), ("a", 10), ("b", 2), ("a", 1), ("a", 2)):
+        robot.image(1, f"{camera}_optical", sequence)
+    assert robot.input.dropped["lost"] == 2
+
+
+def stereo_p(baseline):
+    return np.column_stack([CAMERA.matrix, [-CAMERA.focal * baseline, 0, 0]])
+
+
+@pytest.mark.parametrize(
+    ("stereo_frame", "frame", "info_frame", "shift"),
+    [
+        ("auto", "left_optical", "left_optical", 0.1),
+        ("auto", "right_optical", "right_optical", 0.0),
+        ("auto", "infra2_optical", "infra1_optical", 0.0),
+        ("own", "second_optical", "second_optical", 0.0),
+        ("first", "right_arm_optical", "right_arm_optical", 0.1),
+    ],
+)
+def test_the_baseline_counts_unless_tf_holds_it(stereo_frame, frame, info_frame, shift):
+    robot = Robot(fixed_frame="odom", stereo_frame=stereo_frame)
+    robot.tf(1, camera=frame)
+    robot.image(1, frame, p=stereo_p(0.1), header=header_fields(0, info_frame))
+    (view,) = robot.input.views(0.0)
+    assert view.T_fixed_camera[:3, 3] == pytest.approx([shift, 0, 1])
+
+
+def test_a_pair_that_shares_its_frame_and_stamp_is_two_cameras():
+    robot, estimator = Robot(), Estimator([box(np.random.default_rng(0)).model])
+    for baseline in (0.0, 0.1):
+        robot.image(1, p=stereo_p(baseline))
+        result = robot.fuse(estimator)
+        assert (result.frame, result.camera) == ("optical", "optical")
+
+
+@pytest.mark.parametrize("baseline", [120.0, np.nan, np.inf])
+def test_a_baseline_in_millimetres_or_of_no_size_is_refused(baseline):
+    with pytest.raises(InputError, match="stereo baseline of"):
+        Robot().image(1, p=stereo_p(baseline))
+
+
+def test_only_the_newest_images_wait():
+    robot = Robot(fixed_frame="odom", tf_queue_size=2)
+    for second in (1, 2, 3, 4):
+        robot.image(second)
+    assert robot.heights() == []
+    robot.tf(1, 4)
+    assert robot.heights() == [3, 4]
+
+
+def test_cameras_come_out_in_time_order_and_one_without_tf_holds_up_no_other():
+    robot = Robot(fixed_frame="odom")
+    robot.image(1, "lost_optical")
+    for second, camera in ((3, "left_optical"), (2, "right_optical")):
+        robot.tf(second, camera=camera)
+        robot.image(second, camera)
+    assert robot.heights() == [2, 3]
+
+
+@pytest.mark.parametrize("fixed_frame", ["odom", ""])
+def test_a_frame_that_is_not_optical_is_warned_of_once(fixed_frame):
+    robot = Robot(fixed_frame=fixed_frame)
+    robot.image(1, "camera_link")
+    robot.image(2, "camera_link")
+    (report,) = robot.reports
+    assert "'camera_link' is not named as an optical frame" in report
+
+
+def test_a_nameless_camera_and_too_many_cameras_are_refused():
+    robot = Robot(fixed_frame="odom")
+    with pytest.raises(InputError, match="no frame_id"):
+        robot.image(1, "")
+    for number in range(MAX_CAMERAS):
+        robot.image(1, f"optical_{number}")
+    with pytest.raises(InputError, match=f"over {MAX_CAMERAS} cameras"):
+        robot.image(1)
+
+
+@pytest.mark.parametrize("second", [-1, 2**31 - 1])
+def test_a_stamp_that_results_could_not_carry_is_refused(second):
+    with pytest.raises(InputError, match="stamp .* out of range"):
+        Robot().image(second)
+
+
+def test_without_a_fixed_frame_the_first_camera_is_the_only_one(carton_model):
+    robot, estimator = Robot(), Estimator([carton_model])
+    robot.image(1)
+    assert robot.fuse(estimator).frame == "optical"
+    robot.image(2, "other_optical")
+    with pytest.raises(InputError, match="several cameras need a fixed_frame"):
+        robot.fuse(estimator)
+
+
+def test_a_repeated_image_gives_no_result_and_is_reported(carton_model):
+    robot, estimator = Robot(), Estimator([carton_model])
+    robot.image(1)
+    assert robot.fuse(estimator).stamp == NANOSECONDS
+    robot.image(1)
+    assert robot.fuse(estimator) is None and "no newer than the last" in robot.reports[0]
