@@ -12,6 +12,7 @@ test: lint
 lint: setup
 	scripts/in-ros python -m ruff check .
 	scripts/in-ros python -m ruff format --check .
+	scripts/in-ros lint-imports --no-cache
 	scripts/in-ros python -m mypy
 
 config: setup

@@ -15,7 +15,7 @@ from scipy.spatial.transform import Rotation
 from benchmarks.baseline import Baseline
 from benchmarks.cache import REPOSITORY
 from benchmarks.datasets import meshes_of, model_of
-from benchmarks.scoring import Report, Truth, pose_matrix
+from benchmarks.scoring import Claim, Truth, pose_matrix
 from benchmarks.summary import Correctness
 from benchmarks.tables import print_table
 from benchmarks.timing import Process, run_module
@@ -77,7 +77,7 @@ def baseline(scene: Path, dataset: str, obj_ids: Iterable[int]) -> Run:
     process = run_module("benchmarks.baseline", scene, *meshes)
     reports = [
         [
-            Report.at(names[found["model"]], 1.0, np.array(found["T_camera_model"]))
+            Claim.at(names[found["model"]], 1.0, np.array(found["T_camera_model"]))
             for found in json.loads(line)["objects"]
         ]
         for line in process.lines
@@ -92,7 +92,7 @@ def print_runs(runs: Mapping[str, Run]) -> None:
     )
 
 
-def _recorded(found: dict) -> Report:
+def _recorded(found: dict) -> Claim:
     heaviest = max(found["components"], key=lambda component: component["weight"])
     pose = pose_matrix(Rotation.from_quat(heaviest["orientation_xyzw"]), heaviest["position"])
-    return Report.at(found["model"], found["existence"], pose)
+    return Claim.at(found["model"], found["existence"], pose)

@@ -8,8 +8,8 @@ from benchmarks import calibration
 from benchmarks.cache import REPOSITORY
 from benchmarks.options import Options
 from benchmarks.scenarios import Episode, episode, items
-from benchmarks.scoring import REPORTED_EXISTENCE, Outcome, Report, Truth, score
-from benchmarks.summary import Summary, print_objects, print_summaries, share
+from benchmarks.scoring import REPORTED_EXISTENCE, Claim, Outcome, Truth, score
+from benchmarks.summary import Tally, print_objects, print_summaries, share
 from benchmarks.tables import Target, print_table
 from mopg_ros.estimator import Estimator
 
@@ -45,13 +45,11 @@ def run(options: Options) -> list[Target]:
         faults += [(f"{seed} {given.kind}", outcome) for outcome in _faults(usual)]
     if options.listing:
         print_objects(faults)
-    print_summaries(
-        {f"at the end, {name}": Summary.of(groups[name]) for name in sorted(groups)}, {}
-    )
+    print_summaries({f"at the end, {name}": Tally.of(groups[name]) for name in sorted(groups)}, {})
     _show_calibration(played[_FAILURE_PROBABILITIES[0]], options.plot)
     targets = [Target("episodes", count, ">=", _EPISODES)]
     for allowed, results in played.items():
-        grasps = Summary.of([outcome for result in results for outcome in result.grasps])
+        grasps = Tally.of([outcome for result in results for outcome in result.grasps])
         what = f"first flags that fail at ε = {allowed} ({grasps.wrong_flags} of {grasps.flags})"
         targets.append(Target(what, share(grasps.wrong_flags, grasps.flags), "<=", allowed))
     return targets
@@ -61,7 +59,7 @@ def play(estimator: Estimator, given: Episode) -> Played:
     estimator.reset()
     grasps: dict[tuple[str, int], Outcome] = {}
     for image in given.images:
-        reports = {(e.model, e.id): Report.of(e) for e in estimator.update(*image)}
+        reports = {(e.model, e.id): Claim.of(e) for e in estimator.update(*image)}
         outcomes = score(reports.values(), given.truths)
         for key, report in reports.items():
             for outcome in outcomes:

@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.datasets import models_of, photographs_of
 from benchmarks.options import Options
 from benchmarks.peers import PEERS, solver_reports
-from benchmarks.scoring import Report
+from benchmarks.scoring import Claim
 from benchmarks.summary import Correctness
 from benchmarks.tables import Target, print_table
 from benchmarks.timing import timed
@@ -56,9 +56,9 @@ def _matched(estimator: Estimator, features: Features, least: float) -> Features
     return replace(features, descriptors=None, matches=matches)
 
 
-def _trial(estimator: Estimator, given: Features) -> dict[str, tuple[float, list[Report]]]:
+def _trial(estimator: Estimator, given: Features) -> dict[str, tuple[float, list[Claim]]]:
     milliseconds, sightings = timed(partial(estimator.observe, given))
-    return {_OURS: (milliseconds, list(map(Report.of_sighting, sightings)))} | {
+    return {_OURS: (milliseconds, list(map(Claim.of_sighting, sightings)))} | {
         name: timed(partial(solver_reports, peer, estimator.models, given, given.matches))
         for name, peer in _PEERS.items()
     }

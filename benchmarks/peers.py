@@ -10,7 +10,7 @@ from benchmarks.baseline import MAKERS, Baseline
 from benchmarks.cache import cached
 from benchmarks.datasets import meshes_of, models_of, scenes_of
 from benchmarks.pnp import Detection, Solver, detections, solve_opencv, solve_poselib
-from benchmarks.scoring import Command, Report, Truth
+from benchmarks.scoring import Claim, Command, Truth
 from mopg_ros._common import Array
 from mopg_ros.io.scene import read_scene
 from mopg_ros.values import DEFAULT_TOLERANCE, Features, Matches, ObjectModel
@@ -35,11 +35,11 @@ PEERS = {
 }
 
 
-def baseline_reports(dataset: str) -> tuple[list[list[Report]], float]:
+def baseline_reports(dataset: str) -> tuple[list[list[Claim]], float]:
     """Those of each photograph, and the seconds an image took when they were computed."""
     stored = cached(f"{dataset}/baseline", MAKERS, lambda: _run_baseline(dataset))
     models = list(models_of(dataset).values())
-    reports: list[list[Report]] = [[] for _ in stored["seconds"]]
+    reports: list[list[Claim]] = [[] for _ in stored["seconds"]]
     columns = (stored[name] for name in ("image", "mesh", *Detection._fields))
     for image, mesh, *found in zip(*columns, strict=True):
         reports[image].append(_report(models[mesh], Detection(*found)))
@@ -48,7 +48,7 @@ def baseline_reports(dataset: str) -> tuple[list[list[Report]], float]:
 
 def solver_reports(
     peer: Peer, models: dict[str, ObjectModel], features: Features, matches: Matches
-) -> list[Report]:
+) -> list[Claim]:
     """What a PnP solver makes of the estimator's own matches, given best first."""
     order = np.argsort(-matches.probabilities, kind="stable")
     order = order[matches.probabilities[order] >= peer.min_probability]
@@ -68,10 +68,10 @@ def solver_reports(
     return reports
 
 
-def _report(model: ObjectModel, found: Detection) -> Report:
+def _report(model: ObjectModel, found: Detection) -> Claim:
     target = found.pose @ Truth.of(model, found.pose).grasps
     command = Command("", target, np.array(DEFAULT_TOLERANCE), np.nan, True)
-    return Report(model.name, 1.0, np.ones(1), found.pose[None], found.covariance[None], command)
+    return Claim(model.name, 1.0, np.ones(1), found.pose[None], found.covariance[None], command)
 
 
 def _run_baseline(dataset: str) -> dict[str, Array]:

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from benchmarks.datasets import Photograph, models_of, photographs_of
 from benchmarks.options import Options
 from benchmarks.peers import PEERS, baseline_reports, solver_reports
-from benchmarks.scoring import Outcome, Report, score
-from benchmarks.summary import Summary, print_objects, print_summaries, share
+from benchmarks.scoring import Claim, Outcome, score
+from benchmarks.summary import Tally, print_objects, print_summaries, share
 from benchmarks.tables import Target
 from mopg_ros.estimator import Estimator
 
@@ -52,14 +52,14 @@ def ycbv(options: Options) -> list[Target]:
     ]
 
 
-def estimate(estimator: Estimator, photograph: Photograph) -> list[Report]:
+def estimate(estimator: Estimator, photograph: Photograph) -> list[Claim]:
     """What the estimator makes of one photograph alone, in the camera's frame."""
     estimator.reset()
-    return [Report.of(found) for found in estimator.update(photograph.features, 0.0)]
+    return [Claim.of(found) for found in estimator.update(photograph.features, 0.0)]
 
 
-def compare(dataset: str, options: Options) -> dict[str, Summary]:
-    """Print and return each method's totals.
+def compare(dataset: str, options: Options) -> dict[str, Tally]:
+    """FeatureTable and return each method's totals.
 
     Our time runs from features to flags, the solvers' from matches to poses, and the baseline's
     from pixels to poses: they are not to be compared with each other.
@@ -81,13 +81,13 @@ def compare(dataset: str, options: Options) -> dict[str, Summary]:
     outcomes = {name: _outcomes(photographs, found) for name, found in reports.items()}
     if options.listing:
         print_objects(outcomes[_OURS])
-    summaries = {name: Summary.of([o for _, o in rows]) for name, rows in outcomes.items()}
+    summaries = {name: Tally.of([o for _, o in rows]) for name, rows in outcomes.items()}
     print_summaries(summaries, seconds)
     return summaries
 
 
 def _outcomes(
-    photographs: Sequence[Photograph], reports: Sequence[list[Report]]
+    photographs: Sequence[Photograph], reports: Sequence[list[Claim]]
 ) -> list[tuple[str, Outcome]]:
     pairs = zip(photographs, reports, strict=True)
     return [(p.label, outcome) for p, found in pairs for outcome in score(found, p.truths)]

@@ -3,8 +3,8 @@
 from benchmarks.datasets import meshes_of, model_of
 from benchmarks.options import Options
 from benchmarks.rendered_views import VIEWS, plan, views
-from benchmarks.scoring import Outcome, Report, Truth, score
-from benchmarks.summary import Summary, print_objects, print_summaries
+from benchmarks.scoring import Claim, Outcome, Truth, score
+from benchmarks.summary import Tally, print_objects, print_summaries
 from benchmarks.tables import Target
 from mopg_ros.estimator import Estimator
 from mopg_ros.io.meshes import load_mesh
@@ -24,10 +24,10 @@ def run(options: Options) -> list[Target]:
         truths = [Truth.of(model, plan(seed)[0])]
         for index, (features, T_world_camera) in enumerate(views(model.name, mesh, seed)):
             found = estimator.update(features, index * _SECONDS_BETWEEN_VIEWS, T_world_camera)
-            by_view[index] += [(f"run {seed}", o) for o in score(map(Report.of, found), truths)]
+            by_view[index] += [(f"run {seed}", o) for o in score(map(Claim.of, found), truths)]
     if options.listing:
         print_objects(by_view[-1])
-    summaries = [Summary.of([outcome for _, outcome in rows]) for rows in by_view]
+    summaries = [Tally.of([outcome for _, outcome in rows]) for rows in by_view]
     print_summaries({f"after view {i}": summary for i, summary in enumerate(summaries, 1)}, {})
     final = summaries[-1]
     return [

@@ -22,7 +22,7 @@ _ERRORS = Errors()
 _LENS_BLUR, _SENSOR_NOISE = 0.6, 3.0
 
 
-class Shot(NamedTuple):
+class TrueView(NamedTuple):
     """One view as it really is."""
 
     camera: Camera
@@ -32,35 +32,35 @@ class Shot(NamedTuple):
     """As the robot believes it to be."""
 
 
-def plan(seed: int) -> tuple[Array, list[Shot]]:
-    """T_world_object and the shots of one run, which share their focal and scale errors."""
+def plan(seed: int) -> tuple[Array, list[TrueView]]:
+    """T_world_object and the planned of one run, which share their focal and scale errors."""
     rng = np.random.default_rng(seed)
     T_world_object = rigid((0, 0, rng.uniform(-np.pi, np.pi)), rng.uniform(-0.5, 0.5, 3))
     zoom, scale = 1 + rng.normal(0, [_ERRORS.focal, _ERRORS.scale])
     camera = replace(VGA, matrix=VGA.matrix @ np.diag([zoom, zoom, 1]))
-    shots = []
+    planned = []
     for T_world_camera in orbit(rng, VIEWS, (0.6, 0.9), T_world_object[:3, 3]):
         slip = rigid(*rng.normal(0, [[_ERRORS.camera_rotation], [_ERRORS.camera_position]], (2, 3)))
         T_camera_object = np.linalg.inv(T_world_camera) @ T_world_object
-        shots.append(Shot(camera, scale, T_camera_object, T_world_camera @ slip))
-    return T_world_object, shots
+        planned.append(TrueView(camera, scale, T_camera_object, T_world_camera @ slip))
+    return T_world_object, planned
 
 
 def views(name: str, mesh: TexturedMesh, seed: int) -> Iterator[tuple[Features, Array]]:
-    """The features of each shot of a run, with the nominal calibration, and its T_world_camera."""
+    """The features of each view of a run, with the nominal calibration, and its T_world_camera."""
     makers = ("benchmarks.rendered_views", "mopg_ros.io.meshes")
-    for index, shot in enumerate(plan(seed)[1]):
-        detect = partial(_detect, mesh, shot, np.random.default_rng([seed, index]))
+    for index, view in enumerate(plan(seed)[1]):
+        detect = partial(_detect, mesh, view, np.random.default_rng([seed, index]))
         yield (
             cached_features(f"rendered/{name}/{seed}/{index}", makers, detect),
-            shot.T_world_camera,
+            view.T_world_camera,
         )
 
 
-def photograph(mesh: TexturedMesh, shot: Shot, rng: np.random.Generator) -> Array:
+def photograph(mesh: TexturedMesh, view: TrueView, rng: np.random.Generator) -> Array:
     """A grey image over clutter, with its own exposure."""
-    scaled = shot.T_camera_object @ np.diag([shot.scale] * 3 + [1])
-    image, _ = render([(mesh, scaled)], shot.camera, clutter(rng))
+    scaled = view.T_camera_object @ np.diag([view.scale] * 3 + [1])
+    image, _ = render([(mesh, scaled)], view.camera, clutter(rng))
     return through_lens(image, rng.uniform(0.7, 1.1), rng)
 
 
@@ -71,8 +71,8 @@ def through_lens(rgb: Array, exposure: float, rng: np.random.Generator) -> Array
     return np.rint(gray).clip(0, 255).astype(np.uint8)
 
 
-def _detect(mesh: TexturedMesh, shot: Shot, rng: np.random.Generator) -> Features:
-    return Detector().detect(photograph(mesh, shot, rng), VGA)
+def _detect(mesh: TexturedMesh, view: TrueView, rng: np.random.Generator) -> Features:
+    return Detector().detect(photograph(mesh, view, rng), VGA)
 
 
 def clutter(rng: np.random.Generator) -> Array:

@@ -15,7 +15,7 @@ from std_msgs.msg import Bool
 
 from benchmarks.cache import REPOSITORY
 from benchmarks.footage import RATE, Step
-from benchmarks.scoring import Report, pose_matrix
+from benchmarks.scoring import Claim, pose_matrix
 from mopg_ros.demo.client import OPTICAL, WORLD, private_ros
 from mopg_ros.io.messages.fields import Message, time_fields
 from mopg_ros.io.messages.names import ros_names
@@ -35,7 +35,7 @@ class Trip(NamedTuple):
     """Until every model's flag has come."""
     echo_seconds: float
     flags: int
-    reports: list[Report]
+    reports: list[Claim]
 
 
 def round_trips(steps: Sequence[Step], count: int, names: list[str], folder: Path) -> list[Trip]:
@@ -102,8 +102,8 @@ class _Sender(Robot):
         return (max(inbox[-1][0] for inbox in inboxes) - start) / 1e9
 
 
-def _report(found: Message) -> Report:
+def _report(found: Message) -> Claim:
     pose = found.mixture.components[0].pose.pose
     rotation = Rotation.from_quat([getattr(pose.orientation, axis) for axis in "xyzw"])
     position = [getattr(pose.position, axis) for axis in "xyz"]
-    return Report.at(found.model, found.existence, pose_matrix(rotation, position))
+    return Claim.at(found.model, found.existence, pose_matrix(rotation, position))

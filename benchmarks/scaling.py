@@ -12,7 +12,7 @@ from benchmarks import commands
 from benchmarks.datasets import models_of, photographs_of, scenes_of
 from benchmarks.footage import FRAMES, RATE, Footage
 from benchmarks.options import Options
-from benchmarks.scoring import Report, Truth
+from benchmarks.scoring import Claim, Truth
 from benchmarks.summary import Correctness
 from benchmarks.tables import Target, print_table
 from benchmarks.timing import timed
@@ -55,7 +55,7 @@ def _matches(count: int, options: Options) -> _Cost:
         assert len(features) == count
         milliseconds, sightings = timed(partial(estimator.observe, features))
         times.append(milliseconds)
-        reports.append(map(Report.of_sighting, sightings))
+        reports.append(map(Claim.of_sighting, sightings))
         truths.append([Truth.of(item.model, np.linalg.inv(camera))])
     return float(np.median(times)), Correctness.of(reports, truths)
 
@@ -71,7 +71,7 @@ def _frames(footage: Footage, count: int, options: Options) -> _Cost:
         estimator.reset()
         found = [estimator.update(v.features, n / RATE, v.T_world_camera) for n, v in views]
     milliseconds = 1000 * (time.thread_time() - start) / repeats
-    reports = [map(Report.of, objects) for objects in found]
+    reports = [map(Claim.of, objects) for objects in found]
     return milliseconds, Correctness.of(reports, [footage.truths] * count)
 
 
@@ -86,7 +86,7 @@ def _image(models: list[ObjectModel], count: int, options: Options) -> _Cost:
         estimator.reset()
         start, found = time.thread_time(), estimator.update(photograph.features, 0.0)
         times.append(time.thread_time() - start)
-        reports.append(map(Report.of, found))
+        reports.append(map(Claim.of, found))
     return 1000 * float(np.mean(times)), Correctness.of(reports, [p.truths for p in photographs])
 
 

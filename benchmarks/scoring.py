@@ -63,7 +63,7 @@ class Command(NamedTuple):
     flag: bool
 
 
-class Report(NamedTuple):
+class Claim(NamedTuple):
     """One object as the records and messages give it."""
 
     model: str
@@ -76,7 +76,7 @@ class Report(NamedTuple):
     command: Command
 
     @classmethod
-    def of(cls, estimate: ObjectEstimate) -> Report:
+    def of(cls, estimate: ObjectEstimate) -> Claim:
         quaternions, positions, covariances = estimate.mixture.pose_covariances()
         poses = np.array(list(map(pose_matrix, Rotation.from_quat(quaternions), positions)))
         grasp = estimate.grasp
@@ -86,13 +86,13 @@ class Report(NamedTuple):
         return cls(estimate.model, estimate.existence, weights, poses, covariances, command)
 
     @classmethod
-    def at(cls, model: str, existence: float, pose: Array) -> Report:
+    def at(cls, model: str, existence: float, pose: Array) -> Claim:
         """A pose alone, which can be judged right or wrong but has no region and no flag."""
         command = Command("", pose, np.zeros(6), np.nan, False)
         return cls(model, existence, np.zeros(1), pose[None], np.eye(6)[None], command)
 
     @classmethod
-    def of_sighting(cls, sighting: Sighting) -> Report:
+    def of_sighting(cls, sighting: Sighting) -> Claim:
         return cls.at(sighting.model, sighting.existence, heaviest_pose(sighting.mixture))
 
     @property
@@ -105,7 +105,7 @@ class Report(NamedTuple):
 class Outcome:
     """A report with its true object. A phantom has no truth, and a missed object no report."""
 
-    report: Report | None
+    report: Claim | None
     truth: Truth | None
     degrees: float = np.nan
     millimetres: float = np.nan
@@ -131,7 +131,7 @@ class Outcome:
 
 
 def score(
-    reports: Iterable[Report], truths: Sequence[Truth], min_existence: float = REPORTED_EXISTENCE
+    reports: Iterable[Claim], truths: Sequence[Truth], min_existence: float = REPORTED_EXISTENCE
 ) -> list[Outcome]:
     """The outcome for each true object, in order, and then for each phantom."""
     reported = [report for report in reports if report.existence >= min_existence]
@@ -150,7 +150,7 @@ def pose_error(pose: Array, true_pose: Array) -> Array:
     return np.concatenate([true_pose[:3, 3] - pose[:3, 3], turn.as_rotvec()])
 
 
-def _pair(reports: Sequence[Report], truths: Sequence[Truth]) -> dict[int, int]:
+def _pair(reports: Sequence[Claim], truths: Sequence[Truth]) -> dict[int, int]:
     """Each truth's report: as many pairs as there can be, and of those the nearest."""
     forbidden = 1e6
     costs = np.full((len(truths), len(reports)), forbidden)
@@ -163,7 +163,7 @@ def _pair(reports: Sequence[Report], truths: Sequence[Truth]) -> dict[int, int]:
     return {row: column for row, column in pairs if costs[row, column] < forbidden}
 
 
-def _judge(report: Report, truth: Truth) -> Outcome:
+def _judge(report: Claim, truth: Truth) -> Outcome:
     shift, turn = np.linalg.norm(pose_error(report.pose, truth.pose).reshape(2, 3), axis=1)
     distances = [np.inf]
     for k in np.flatnonzero(report.weights >= REGION_WEIGHT):

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.scoring import Outcome, Report, Truth, pose_error, score
+from benchmarks.scoring import Claim, Outcome, Truth, pose_error, score
 from benchmarks.tables import print_table
 
 
-class Summary(NamedTuple):
+class Tally(NamedTuple):
     """A figure with nothing to be measured on is NaN, which meets no target."""
 
     objects: int
@@ -28,7 +28,7 @@ class Summary(NamedTuple):
     right_and_flagged: int
 
     @classmethod
-    def of(cls, outcomes: Sequence[Outcome]) -> "Summary":
+    def of(cls, outcomes: Sequence[Outcome]) -> "Tally":
         found = [outcome for outcome in outcomes if outcome.found]
         right = [outcome for outcome in found if outcome.right]
         return cls(
@@ -57,10 +57,10 @@ class Correctness(NamedTuple):
 
     @classmethod
     def of(
-        cls, reports: Iterable[Iterable[Report]], truths: Iterable[Sequence[Truth]]
+        cls, reports: Iterable[Iterable[Claim]], truths: Iterable[Sequence[Truth]]
     ) -> "Correctness":
         """Given the reports and the truths of each image."""
-        total = Summary.of([o for pair in zip(reports, truths, strict=True) for o in score(*pair)])
+        total = Tally.of([o for pair in zip(reports, truths, strict=True) for o in score(*pair)])
         return cls(total.objects, total.right, total.phantoms, total.degrees, total.millimetres)
 
 
@@ -72,7 +72,7 @@ def share(count: int, total: int) -> float:
     return count / total if total else np.nan
 
 
-def print_summaries(summaries: dict[str, Summary], seconds: dict[str, float]) -> None:
+def print_summaries(summaries: dict[str, Tally], seconds: dict[str, float]) -> None:
     """One line for each method."""
     header = ("", "objects", "found", "right", "phantoms", "deg", "mm", "covered", "Mahal.²")
     print_table(

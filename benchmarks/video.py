@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks import commands
 from benchmarks.footage import FRAMES, Footage
 from benchmarks.options import Options
-from benchmarks.scoring import Report
+from benchmarks.scoring import Claim
 from benchmarks.summary import Correctness
 from benchmarks.tables import Target, print_table
 from mopg_ros.estimator import Estimator
@@ -31,7 +31,7 @@ def _frame_by_frame(footage: Footage, options: Options) -> list[Target]:
         start, step, middle = time.perf_counter(), next(steps), time.perf_counter()
         sift.detectAndCompute(image, None)
         stamps.append((start, middle, time.perf_counter()))
-        reports.append([Report.of(found) for found in step.objects])
+        reports.append([Claim.of(found) for found in step.objects])
     ours, peer = 1000 * np.diff(stamps).T
     score = Correctness.of(reports, [footage.truths] * FRAMES)
     print_table(

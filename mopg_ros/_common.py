@@ -1,11 +1,31 @@
-"""What every layer shares: the array alias and the error for a user's mistake."""
+"""What every layer shares: the array alias, the error for a user's mistake, and two small tools."""
 
-from typing import Any
+import difflib
+from collections.abc import Callable, Collection
+from typing import Any, TypeVar
 
 from numpy.typing import NDArray
 
+_Key = TypeVar("_Key")
+_Value = TypeVar("_Value")
+
 Array = NDArray[Any]
+Complain = Callable[[str], None]
+"""Takes one line about a problem that does not stop the work."""
 
 
 class InputError(ValueError):
     """Bad input. The message is one line that names the cause."""
+
+
+def remember(latest: dict[_Key, _Value], key: _Key, value: _Value, most: int) -> None:
+    """Store a value, and forget the one stored longest ago if that makes too many."""
+    latest.pop(key, None)
+    latest[key] = value
+    if len(latest) > most:
+        del latest[next(iter(latest))]
+
+
+def nearest_word(word: str, known: Collection[str], likeness: float) -> str | None:
+    """The known word that a misspelt one may stand for."""
+    return next(iter(difflib.get_close_matches(word[:200], known, 1, likeness)), None)

@@ -29,7 +29,7 @@ def data():
 
 @pytest.fixture(scope="session")
 def carton():
-    from mopg_ros.modelling.carton import demo_carton
+    from mopg_ros.demo.carton import demo_carton
 
     return demo_carton()
 

@@ -1,22 +1,59 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
+
+import pytest
 
 from mopg_ros import _jit
 
 
-def test_only_cached_kernels_run_while_cached(tmp_path, monkeypatch):
-    def double(number):
-        return 2 * number
+def double(number):
+    return 2 * number
 
-    def doubled_while_cached():
-        with _jit.while_cached():
-            return _jit.kernel(double)(21)
 
+def compilations_of_double():
+    compiled = []
+    with _jit.before_compiling(lambda: compiled.append(True)):
+        assert _jit.kernel(double)(21) == 42
+    return len(compiled)
+
+
+@pytest.fixture
+def empty_cache(tmp_path, monkeypatch):
     monkeypatch.setattr(_jit, "_cache_root", lambda: tmp_path)
-    assert doubled_while_cached() is None
-    assert _jit.kernel(double)(4) == 8
-    assert doubled_while_cached() == 42
+    monkeypatch.setattr(double, "__module__", "mopg_ros._common")
+
+
+def test_a_kernel_compiles_once(empty_cache):
+    assert [compilations_of_double() for _ in range(2)] == [1, 0]
+
+
+def test_the_cache_still_loads_when_the_shortcut_no_longer_fits(empty_cache, monkeypatch):
+    compilations_of_double()
+    monkeypatch.delattr("numba.core.runtime.rtsys")
+    assert compilations_of_double() == 0
+
+
+def test_kernels_of_another_process_run_uncompiled(empty_cache):
+    with _jit.compiling_only("mopg_ros.vision"):
+        assert compilations_of_double() == 0
+    assert compilations_of_double() == 1
+
+
+def test_a_changed_constant_in_another_file_changes_the_cache(monkeypatch):
+    def folders():
+        _jit._fingerprint.cache_clear()
+        return [
+            _jit.cache_folder(f"mopg_ros.{name}") for name in ("estimator.sensing._odds", "mixture")
+        ]
+
+    before, read = folders(), Path.read_text
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "read_text", lambda f, **k: read(f, **k) + "#" * (f.stem == "_tuning"))
+        after = folders()
+    assert after[0] != before[0] and after[1] == before[1]
+    assert folders() == before
 
 
 def test_the_library_runs_as_plain_python_for_a_debugger():

@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from mopg_ros._common import Array, InputError
-from mopg_ros.cli._terminal import progress, table
 from mopg_ros.geometry.units import METRES_PER_UNIT
 from mopg_ros.io.files import check_writable
 from mopg_ros.io.images import read_rgb, write_png
 from mopg_ros.io.model_file import load_model, save_model
 from mopg_ros.io.scene import read_mask, read_scene, read_true_poses
+from mopg_ros.io.terminal import progress, table
 from mopg_ros.modelling.carton import carton_mesh, check_size, straighten
 from mopg_ros.modelling.faces import FACES
 from mopg_ros.values import ObjectModel, check_name

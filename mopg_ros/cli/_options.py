@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mopg_ros._common import InputError
+from mopg_ros.cli.compile import compile_if_needed
 
 if TYPE_CHECKING:
     from mopg_ros.estimator import Estimator
@@ -111,4 +112,5 @@ def load_estimator(model_paths: list[Path] | None, config: Config) -> Estimator:
     if not (paths := model_paths or config.node.models):
         raise InputError("give --models, or set models in the --config file")
     models = configure_models(load_models(paths), config.node.grasps, config.node.symmetries)
+    compile_if_needed(config.detector.threads)
     return Estimator(models, config.estimator)

@@ -9,12 +9,12 @@ from pathlib import Path
 
 from mopg_ros.cli._options import STANDARD_OUTPUT
 from mopg_ros.cli._summary import Summary
-from mopg_ros.cli._terminal import progress, say, table
 from mopg_ros.estimator import Estimator
 from mopg_ros.io.comparison import Comparison, Tolerance
 from mopg_ros.io.files import atomic_write
 from mopg_ros.io.records import ImageResult, record_line
-from mopg_ros.report.page import Report
+from mopg_ros.io.terminal import progress, say, table
+from mopg_ros.report.page import ReportPage
 
 _DIFFERS = 1
 
@@ -28,7 +28,7 @@ def consume(
 ) -> int:
     """Stream results to all that the arguments ask for, print the table, and give the status."""
     summary = Summary(estimator.models)
-    report = Report(estimator.models) if arguments.report else None
+    report = ReportPage(estimator.models) if arguments.report else None
     comparison = Comparison(arguments.expect, _tolerance(arguments)) if arguments.expect else None
     piped = arguments.jsonl in STANDARD_OUTPUT
     with ExitStack() as files:

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from mopg_ros.cli._terminal import printable
 from mopg_ros.io.records import ImageResult, largest_sigmas
+from mopg_ros.io.terminal import printable
 from mopg_ros.values import ObjectEstimate
 
 _HEADINGS = ["model", "images", "graspable", "copies", "last position (m)", "sigma", "last grasp"]

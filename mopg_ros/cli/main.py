@@ -11,10 +11,10 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from mopg_ros._common import InputError
-from mopg_ros.cli import estimate, model, replay
-from mopg_ros.cli._terminal import say
+from mopg_ros.cli import compile, estimate, model, replay
+from mopg_ros.io.terminal import say
 
-_COMMANDS = (model, estimate, replay)
+_COMMANDS = (model, estimate, replay, compile)
 _MISTAKE, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from mopg_ros.cli._options import add_estimator_options, check_outputs, ending_in, load_estimator
-from mopg_ros.cli._terminal import Warnings, say
+from mopg_ros.io.terminal import Warnings, say
 
 _TOPIC_OPTIONS = {
     "--image": "Image or CompressedImage",

@@ -7,15 +7,14 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from tqdm import tqdm
-
 from mopg_ros._common import InputError
 from mopg_ros.demo._score import HEADING, Step, score
+from mopg_ros.demo.carton import demo_carton
 from mopg_ros.demo.client import START_UP_PATIENCE, WORLD, Client, NoAnswer, private_ros
 from mopg_ros.demo.processes import node_process
-from mopg_ros.demo.scene import CAMERA, Photo, carton_pose, photos
+from mopg_ros.demo.scene import CAMERA, DemoImage, carton_pose, photos
 from mopg_ros.io.model_file import load_model, save_model
-from mopg_ros.modelling.carton import demo_carton
+from mopg_ros.io.terminal import progress
 from mopg_ros.modelling.from_mesh import model_from_mesh
 from mopg_ros.msg import ObjectPoseArray
 
@@ -27,7 +26,7 @@ def run_demo(folder: Path, model_file: Path | None = None) -> None:
     if model_file is None:
         print("Building the model of a carton")
         model_file = folder / "carton.npz"
-        save_model(model_from_mesh(carton, "carton", progress=tqdm), model_file)
+        save_model(model_from_mesh(carton, "carton", progress=progress), model_file)
     model = load_model(model_file)
     print(f"{model_file} holds {len(model)} features\n\nStarting the nodes", flush=True)
     with _nodes(model_file) as client:
@@ -58,7 +57,7 @@ def _nodes(model_file: Path) -> Iterator[Client]:
         yield client
 
 
-def _watch(client: Client, views: Iterable[Photo]) -> Iterator[Step]:
+def _watch(client: Client, views: Iterable[DemoImage]) -> Iterator[Step]:
     """Show the nodes each view, and print what they make of it."""
     results = client.record(ObjectPoseArray, "pose_estimator/objects")
     client.wait_for(lambda: results, "the estimator to start", START_UP_PATIENCE)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mopg_ros._common import Array
-from mopg_ros.demo.scene import Photo
+from mopg_ros.demo.scene import DemoImage
 from mopg_ros.geometry import quaternion
 from mopg_ros.io.messages.fields import Message
 from mopg_ros.io.messages.results import read_mixture
@@ -22,7 +22,7 @@ class Step:
     """One view, and the belief after it. Pairs are a length and an angle, in mm and degrees."""
 
     number: int
-    photo: Photo
+    photo: DemoImage
     distance: float
     mixture: Mixture
     uncertainty: Array
@@ -42,7 +42,7 @@ class Step:
         return f"{self.number:4d}{self.distance:5.2f} m{figures}{self.chance:>13}   {flag}"
 
 
-def score(number: int, photo: Photo, found: Message, T_world_object: Array) -> Step:
+def score(number: int, photo: DemoImage, found: Message, T_world_object: Array) -> Step:
     """Compare an ObjectPose with the true pose."""
     mixture = read_mixture(found.mixture)
     orientations, positions, covariances = mixture.pose_covariances()

@@ -7,11 +7,12 @@ import cv2
 import numpy as np
 
 from mopg_ros._common import Array
+from mopg_ros.demo.carton import artwork
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.geometry import quaternion
 from mopg_ros.geometry.camera import Camera
 from mopg_ros.geometry.transform_tree import pose_matrix
-from mopg_ros.modelling.carton import artwork, carton_mesh, face_size
+from mopg_ros.modelling.carton import carton_mesh, face_size
 from mopg_ros.modelling.faces import FACES
 from mopg_ros.vision.mesh import TexturedMesh
 from mopg_ros.vision.render import look_at, render
@@ -29,7 +30,7 @@ _SENSOR_NOISE = 2.0
 
 
 @dataclass(frozen=True, eq=False)
-class Photo:
+class DemoImage:
     """An RGB image, and its camera's pose as the robot believes it to be."""
 
     rgb: Array
@@ -41,7 +42,7 @@ def carton_pose() -> Array:
     return _standing(0.04, -0.03, 0.0, degrees=20)
 
 
-def photos(carton: TexturedMesh, seed: int = 0) -> Iterator[Photo]:
+def photos(carton: TexturedMesh, seed: int = 0) -> Iterator[DemoImage]:
     """The camera's views, with the calibration errors that the default parameters expect."""
     rng, errors = np.random.default_rng(seed), EstimatorSettings()
     scene = [(carton, carton_pose()), *_surroundings(rng)]
@@ -57,7 +58,7 @@ def photos(carton: TexturedMesh, seed: int = 0) -> Iterator[Photo]:
         turn = rng.normal(0, np.radians(errors.camera_rotation_error), 3)
         shift = rng.normal(0, errors.camera_position_error, 3)
         believed = T_world_camera @ pose_matrix(shift, quaternion.from_rotation_vector(turn))
-        yield Photo(np.rint(rgb).clip(0, 255).astype(np.uint8), believed)
+        yield DemoImage(np.rint(rgb).clip(0, 255).astype(np.uint8), believed)
 
 
 def _path(target: Array) -> Iterator[Array]:

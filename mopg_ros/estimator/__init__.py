@@ -1,4 +1,6 @@
-"""From an image's features to beliefs about objects, and whether to grasp them."""
+"""Features in, beliefs and grasps out. `Estimator` only calls the stages in turn:
+matching, sensing, tracking, grasping.
+"""
 
 from mopg_ros._common import InputError
 from mopg_ros.estimator._estimator import Estimator

@@ -5,21 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mopg_ros._common import Array, InputError
+from mopg_ros._common import Array, InputError, remember
 from mopg_ros.estimator._rehearsal import rehearsal
+from mopg_ros.estimator.grasping import Judge, best_grasp
 from mopg_ros.estimator.matching import Catalog
-from mopg_ros.estimator.sensing import Image, compete, errors_of, follow, in_fixed_frame
+from mopg_ros.estimator.sensing import ImageSearch, compete, errors_of, sense
 from mopg_ros.estimator.settings import EstimatorSettings
-from mopg_ros.estimator.tracking import (
-    Shot,
-    Track,
-    Tracker,
-    View,
-    mixture_of,
-    predicted,
-    region,
-    was_searched,
-)
+from mopg_ros.estimator.tracking import Exposure, Tracker, model_pose
 from mopg_ros.geometry import quaternion
 from mopg_ros.geometry.placements import UNMOVED, Placement
 from mopg_ros.values import (
@@ -33,10 +25,6 @@ from mopg_ros.values import (
 )
 from mopg_ros.vision.descriptors import root_sift
 
-_LEAST_EXISTENCE_SHOWN = 0.02
-# An image with fewer keypoints is dark or blurred, and no sign that an object has gone.
-_LEAST_TO_MISS = 10
-
 
 class Estimator:
     """Beliefs about known objects, from images' features. It has no clock and no I/O of its own."""
@@ -49,20 +37,22 @@ class Estimator:
         """How many may look up an image's keypoints."""
         self.ignored_images = 0
         """How many images were no newer than an earlier one of their camera."""
-        self._catalog, self._tracker = Catalog(models), Tracker()
-        self._shots: dict[str, Shot] = {}
+        self._catalog, self._tracker, self._judge = Catalog(models), Tracker(), Judge()
+        self._exposures: dict[str, Exposure] = {}
+        self._thorough_at: dict[str, float] = {}
+        """When a whole frame of each camera was last searched with all its keypoints."""
 
     @property
     def models(self) -> dict[str, ObjectModel]:
-        return {name: entry.model for name, entry in self._catalog.entries.items()}
+        return {name: known.model for name, known in self._catalog.by_name.items()}
 
     def set_models(self, models: Sequence[ObjectModel]) -> None:
         """Look for other models. Beliefs about those whose features are unchanged are kept."""
         self._catalog, tracks = Catalog(models), []
         for track in self._tracker.tracks:
-            entry = self._catalog.entries.get(track.entry.model.name)
-            if entry is not None and np.array_equal(entry.features, track.entry.features):
-                track.entry = entry
+            known = self._catalog.by_name.get(track.known.model.name)
+            if known is not None and np.array_equal(known.features, track.known.features):
+                track.known = known
                 tracks.append(track)
         self._tracker.tracks = tracks
 
@@ -73,7 +63,8 @@ class Estimator:
         for number, (features, T_fixed_camera) in enumerate(images):
             understudy.update(features, 0.1 * number, T_fixed_camera)
             understudy.attention()
-        self.match(images[0][0])
+        best_grasp(model, understudy.observe(features)[0].mixture, existence=0.5)
+        self.match(features)
 
     def match(self, features: Features) -> Matches:
         """The candidate matches that the features carry, or else those of their descriptors."""
@@ -88,13 +79,11 @@ class Estimator:
     def observe(self, features: Features) -> list[Sighting]:
         """What one image alone shows, in its camera's frame. The beliefs play no part in it."""
         sightings = []
-        image = Image(features, self._catalog, self.settings, self.threads)
+        image = ImageSearch(features, self._catalog, self.settings, self.threads)
         errors = errors_of(self.settings, posed=False)
         for evidence in compete(image.hypotheses([]), image.keypoints, errors):
-            weights = np.exp(evidence.factors["log_weight"])
-            gaussians = in_fixed_frame(evidence.factors, UNMOVED)
-            mixture = mixture_of(weights, gaussians, evidence.entry, self.settings)
-            name = evidence.entry.model.name
+            mixture = model_pose(evidence.mixture, evidence.known, self.settings)
+            name = evidence.known.model.name
             sightings.append(Sighting(name, evidence.existence.probability, mixture))
         return sightings
 
@@ -110,44 +99,41 @@ class Estimator:
         T_fixed_camera (4, 4) is the pose of the camera's optical frame; without it that frame is
         the fixed one. Bad input raises InputError and leaves the beliefs as they were.
         """
-        last = self._shots.get(camera_name)
-        thorough_at = last.thorough_at if last else -math.inf
-        placement = _placement(T_fixed_camera)
-        shot = Shot(float(stamp), camera_name, features.camera, placement, thorough_at)
-        if not math.isfinite(shot.stamp):
+        if not math.isfinite(stamp := float(stamp)):
             raise InputError(f"an image's stamp must be finite, not {stamp}")
-        if last is None and len(self._shots) >= MAX_CAMERAS:
-            del self._shots[min(self._shots, key=lambda name: self._shots[name].stamp)]
-        if last is not None and shot.stamp <= last.stamp:
+        how = (
+            _placement(T_fixed_camera),
+            T_fixed_camera is not None,
+            features.searched is not None,
+        )
+        exposure, last = (
+            Exposure(stamp, camera_name, features.camera, *how),
+            self._exposures.get(camera_name),
+        )
+        if last is not None and stamp <= last.stamp:
             self.ignored_images += 1
         else:
-            self._fuse(features, shot, posed=T_fixed_camera is not None)
-        return self.estimates(max(shot.stamp for shot in self._shots.values()))
+            image = ImageSearch(features, self._catalog, self.settings, self.threads)
+            since = stamp - self._thorough_at.get(camera_name, -math.inf)
+            errors = errors_of(self.settings, exposure.posed)
+            findings = sense(image, self._tracker.expected(exposure), since, errors)
+            self._tracker.update(findings.objects, exposure, features, self.settings)
+            remember(self._exposures, camera_name, exposure, MAX_CAMERAS)
+            if findings.thorough:
+                remember(self._thorough_at, camera_name, stamp, MAX_CAMERAS)
+        return self.estimates(max(exposure.stamp for exposure in self._exposures.values()))
 
     def estimates(self, now: float) -> list[ObjectEstimate]:
         """The estimates at a time on the images' clock, by which objects go stale and are lost."""
-        return [
-            track.estimate(now, self.settings)
-            for track in self._tracker.tracks
-            if track.belief.existence.probability >= _LEAST_EXISTENCE_SHOWN
-            and now - track.last_seen < self.settings.forget_after
-        ]
+        return self._judge.estimates(self._tracker.tracks, now, self.settings)
 
     def attention(self, camera_name: str = "") -> Array:
         """(R, 4) x, y, width and height where a camera's next image should show the objects.
 
         Empty when the whole frame needs searching: nothing is followed, or something was lost.
         """
-        shot, regions = self._shots.get(camera_name), []
-        for track in self._tracker.tracks:
-            if shot is None or not track.confirmed or camera_name not in track.watchers:
-                continue
-            pose = predicted(track.belief.gaussians, 0, shot.placement)
-            box = region(pose, track.entry.model.corners - track.entry.centre, shot.camera)
-            if track.missing or shot.stamp < track.faint_until:
-                return np.zeros((0, 4), np.int64)
-            if box is not None and box[2:].all():
-                regions.append(box)
+        exposure = self._exposures.get(camera_name)
+        regions = self._tracker.attention(exposure) if exposure else []
         return np.array(regions, np.int64).reshape(-1, 4)
 
     def reset(self, model: str | None = None, object_id: int | None = None) -> int:
@@ -156,41 +142,12 @@ class Estimator:
         self._tracker.tracks = [
             track
             for track in tracks
-            if model not in (None, track.entry.model.name) or object_id not in (None, track.id)
+            if model not in (None, track.known.model.name) or object_id not in (None, track.id)
         ]
         if model is None and object_id is None:
-            self._shots.clear()
+            self._exposures.clear()
+            self._thorough_at.clear()
         return len(tracks) - len(self._tracker.tracks)
-
-    def _fuse(self, features: Features, shot: Shot, posed: bool) -> None:
-        image = Image(features, self._catalog, self.settings, self.threads)
-        findings = follow(image, shot, self._tracker.tracks, errors_of(self.settings, posed))
-        views, cursory = [], features.searched is not None
-        for evidence in findings.objects:
-            gaussians = in_fixed_frame(evidence.factors, shot.placement)
-            where = (shot.stamp, shot.name, shot.placement, cursory)
-            view = View(evidence.factors, gaussians, evidence.existence, *where)
-            views.append((evidence.entry, view))
-        self._tracker.expire(shot.stamp, self.settings)
-        for track in self._tracker.assign(views, self.settings):
-            if track.confirmed and _was_in_sight(track, features, shot):
-                elsewhere = self._tracker.has_new(track.entry, shot.stamp)
-                track.miss(shot.name, cursory=cursory, elsewhere=elsewhere)
-        self._tracker.follow_moves()
-        self._tracker.drop_doubles()
-        self._tracker.rank(self.settings)
-        self._shots[shot.name] = (
-            shot._replace(thorough_at=shot.stamp) if findings.thorough else shot
-        )
-
-
-def _was_in_sight(track: Track, features: Features, shot: Shot) -> bool:
-    """Whether an image should have shown the object, unless something hides it."""
-    return (
-        shot.stamp >= track.last_seen
-        and (len(features) >= _LEAST_TO_MISS or features.searched is not None)
-        and was_searched(predicted(track.belief.gaussians, 0, shot.placement), features)
-    )
 
 
 def _placement(T_fixed_camera: Array | None) -> Placement:

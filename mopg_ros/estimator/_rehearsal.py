@@ -4,7 +4,7 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros.geometry.camera import Camera
-from mopg_ros.values import DESCRIPTOR_LENGTH, Features, ObjectModel
+from mopg_ros.values import DESCRIPTOR_LENGTH, Features, Grasp, ObjectModel
 
 _COUNT, _FOCAL = 12, 500.0
 
@@ -27,6 +27,7 @@ def rehearsal() -> tuple[ObjectModel, list[tuple[Features, Array]]]:
         landmarks=np.arange(_COUNT),
         recurrences=ones,
         distinct=ones,
+        grasps=(Grasp("loose", np.zeros(3), tolerance=np.repeat([10.0, np.inf], 3)),),
     )
     camera = Camera(np.array([[_FOCAL, 0, 320], [0, _FOCAL, 240], [0, 0, 1]]), 640, 480)
     twice, images = np.tile(np.arange(_COUNT), 2), []

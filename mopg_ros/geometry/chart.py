@@ -15,8 +15,8 @@ from mopg_ros.geometry.chart_points import change_chart as _change_one
 from mopg_ros.geometry.chart_points import from_chart as _from_chart_one
 from mopg_ros.geometry.chart_points import to_chart as _to_chart_one
 from mopg_ros.geometry.checks import as_batch, as_rotations, as_rows
-from mopg_ros.geometry.matrices import store_block, store_quaternion, store_vector
-from mopg_ros.geometry.vectors import quaternion_at, vector_at
+from mopg_ros.geometry.matrices import store_block
+from mopg_ros.geometry.vectors import put, quaternion_at, vector_at
 
 __all__ = ["change_chart", "from_chart", "to_chart"]
 
@@ -65,14 +65,14 @@ def _refuse_half_turns(name: str, points: Array) -> None:
 def _to_chart_rows(origins: Array, rotations: Array, points: Array) -> None:
     for i in range(len(points)):
         point = _to_chart_one(quaternion_at(origins, i), quaternion_at(rotations, i))
-        store_vector(points, i, 0, point)
+        put(points[i], point)
 
 
 @kernel
 def _from_chart_rows(rotations: Array, points: Array) -> None:
     for i in range(len(points)):
         rotation = _from_chart_one(quaternion_at(rotations, i), vector_at(points, i))
-        store_quaternion(rotations, i, rotation)
+        put(rotations[i], rotation)
 
 
 @kernel
@@ -81,5 +81,5 @@ def _change_rows(old: Array, new: Array, points: Array, jacobian_rows: Array) ->
         point, jacobian = _change_one(
             quaternion_at(old, i), quaternion_at(new, i), vector_at(points, i)
         )
-        store_vector(points, i, 0, point)
+        put(points[i], point)
         store_block(jacobian_rows, 3 * i, 0, jacobian)

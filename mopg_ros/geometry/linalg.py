@@ -52,18 +52,6 @@ def cholesky_solve(lower: Array, vector: Array) -> None:
 
 
 @kernel
-def invert_spd(matrix: Array) -> tuple[Array, float]:
-    """The inverse of a positive definite matrix, and the matrix's log determinant."""
-    size = len(matrix)
-    lower, inverse = np.zeros((size, size)), np.zeros((size, size))
-    log_det = cholesky(matrix, lower)
-    for i in range(size):
-        inverse[i, i] = 1.0
-        cholesky_solve(lower, inverse[i])
-    return inverse, log_det
-
-
-@kernel
 def matmul(left: Array, right: Array) -> Array:
     """left @ right."""
     product = np.zeros((left.shape[0], right.shape[1]))
@@ -92,3 +80,17 @@ def symmetric_product(left: Array, right: Array) -> Array:
 def sandwich(outer: Array, inner: Array) -> Array:
     """outer @ inner @ outerᵀ for a symmetric inner."""
     return symmetric_product(matmul(outer, inner), outer)
+
+
+@kernel
+def log_normal(offset: Array, covariance: Array) -> tuple[float, float]:
+    """The squared Mahalanobis length of an offset (6,) and its log density, NaN if singular.
+
+    Leaves covariance⁻¹ offset in the one, and the Cholesky factor in the other.
+    """
+    given = (offset[0], offset[1], offset[2], offset[3], offset[4], offset[5])
+    log_det, squared = cholesky(covariance, covariance), 0.0
+    cholesky_solve(covariance, offset)
+    for i in range(6):
+        squared += offset[i] * given[i]
+    return squared, -0.5 * (squared + log_det) - LOG_GAUSSIAN_VOLUME

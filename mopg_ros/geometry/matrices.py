@@ -59,11 +59,6 @@ def store_vector(array: Array, row: int, column: int, v: Vector) -> None:
 
 
 @kernel
-def store_quaternion(rows: Array, i: int, q: Quaternion) -> None:
-    rows[i, 0], rows[i, 1], rows[i, 2], rows[i, 3] = q
-
-
-@kernel
 def store_block(array: Array, row: int, column: int, m: Matrix) -> None:
     store_vector(array, row, column, m[0])
     store_vector(array, row + 1, column, m[1])
@@ -72,7 +67,7 @@ def store_block(array: Array, row: int, column: int, m: Matrix) -> None:
 
 @kernel
 def copy_matrix(source: Array, target: Array) -> None:
-    """target[:] = source, which Numba takes seconds to compile."""
-    for i in range(source.shape[0]):
-        for j in range(source.shape[1]):
+    """Fill target from the top left of source. Numba takes seconds to compile a slice's copy."""
+    for i in range(target.shape[0]):
+        for j in range(target.shape[1]):
             target[i, j] = source[i, j]

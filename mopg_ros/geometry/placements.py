@@ -8,9 +8,9 @@ from mopg_ros.geometry.vectors import (
     Quaternion,
     Vector,
     add,
+    as_quaternion,
     conjugate,
     multiply,
-    quaternion_at,
     rotate,
     scale,
 )
@@ -21,9 +21,9 @@ UNMOVED: Placement = (NO_TURN, ORIGIN)
 
 
 @kernel
-def placement_at(rows: Array, i: int) -> Placement:
-    """From a row of a quaternion and a position."""
-    return quaternion_at(rows, i), (rows[i, 4], rows[i, 5], rows[i, 6])
+def placement_of(row: Array) -> Placement:
+    """From a quaternion and a position."""
+    return as_quaternion(row), (row[4], row[5], row[6])
 
 
 @inlined

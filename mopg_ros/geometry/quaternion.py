@@ -15,8 +15,8 @@ from mopg_ros._common import Array, InputError
 from mopg_ros._jit import kernel
 from mopg_ros.geometry.chart_points import canonical
 from mopg_ros.geometry.checks import as_batch, as_count, as_generator, as_rotations, as_rows
-from mopg_ros.geometry.matrices import rotation_matrix, store_quaternion, store_vector
-from mopg_ros.geometry.vectors import cross, dot, normalized, quaternion_at, vector_at
+from mopg_ros.geometry.matrices import rotation_matrix
+from mopg_ros.geometry.vectors import cross, dot, normalized, put, quaternion_at, vector_at
 from mopg_ros.geometry.vectors import from_rotation_vector as _from_vector_one
 from mopg_ros.geometry.vectors import multiply as _multiply_one
 from mopg_ros.geometry.vectors import rotate as _rotate_one
@@ -131,25 +131,25 @@ def to_scipy(q: ArrayLike) -> Rotation:
 @kernel
 def _multiply_rows(left: Array, right: Array) -> None:
     for i in range(len(right)):
-        store_quaternion(right, i, _multiply_one(quaternion_at(left, i), quaternion_at(right, i)))
+        put(right[i], _multiply_one(quaternion_at(left, i), quaternion_at(right, i)))
 
 
 @kernel
 def _rotate_rows(rotations: Array, vectors: Array) -> None:
     for i in range(len(vectors)):
-        store_vector(vectors, i, 0, _rotate_one(quaternion_at(rotations, i), vector_at(vectors, i)))
+        put(vectors[i], _rotate_one(quaternion_at(rotations, i), vector_at(vectors, i)))
 
 
 @kernel
 def _fill_from_vectors(vectors: Array, rotations: Array) -> None:
     for i in range(len(vectors)):
-        store_quaternion(rotations, i, _from_vector_one(vector_at(vectors, i)))
+        put(rotations[i], _from_vector_one(vector_at(vectors, i)))
 
 
 @kernel
 def _fill_vectors(rotations: Array, vectors: Array) -> None:
     for i in range(len(rotations)):
-        store_vector(vectors, i, 0, _to_vector_one(quaternion_at(rotations, i)))
+        put(vectors[i], _to_vector_one(quaternion_at(rotations, i)))
 
 
 @kernel
@@ -157,7 +157,7 @@ def _fill_matrices(rotations: Array, matrix_rows: Array) -> None:
     for i in range(len(rotations)):
         matrix = rotation_matrix(quaternion_at(rotations, i))
         for row in range(3):
-            store_vector(matrix_rows, 3 * i + row, 0, matrix[row])
+            put(matrix_rows[3 * i + row], matrix[row])
 
 
 @kernel
@@ -181,5 +181,5 @@ def _fill_quaternions(matrix_rows: Array, rotations: Array) -> bool:
         for row in range(1, 4):
             if outer[row][row] > outer[longest][longest]:
                 longest = row
-        store_quaternion(rotations, i, canonical(normalized(outer[longest])))
+        put(rotations[i], canonical(normalized(outer[longest])))
     return True

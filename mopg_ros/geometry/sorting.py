@@ -1,4 +1,4 @@
-"""Sorting by small whole numbers, which takes no comparisons."""
+"""Sorting for kernels: Numba takes seconds to compile NumPy's own."""
 
 import numpy as np
 
@@ -21,3 +21,18 @@ def counting_sort(keys: Array, rows: Array, least_count: int) -> tuple[Array, Ar
         order[starts[keys[row] + 1]] = row
         starts[keys[row] + 1] += 1
     return order, starts[:-1]
+
+
+@kernel
+def descending(values: Array) -> Array:
+    """The rows in the stable order of falling values, by merging ever longer runs."""
+    order, merged, run = np.arange(len(values)), np.arange(len(values)), 1
+    while run < len(values):
+        for start in range(0, len(values), 2 * run):
+            middle, end = min(start + run, len(values)), min(start + 2 * run, len(values))
+            i, j = start, middle
+            for k in range(start, end):
+                first = j == end or (i < middle and values[order[i]] >= values[order[j]])
+                merged[k], i, j = order[i if first else j], i + first, j + (not first)
+        order, merged, run = merged, order, 2 * run
+    return order

@@ -9,8 +9,9 @@ import numpy as np
 
 from mopg_ros._common import Array, InputError
 from mopg_ros.geometry import quaternion
+from mopg_ros.geometry.units import NANOSECONDS
+from mopg_ros.geometry.vectors import NO_TURN, ORIGIN
 
-NANOSECONDS = 10**9
 MAX_FRAMES = 10_000
 MAX_SAMPLES = 100_000
 _UNIT_TOLERANCE = 1e-2
@@ -140,3 +141,11 @@ class TransformTree:
         part = quaternion.from_rotation_vector(share * quaternion.to_rotation_vector(turn))
         translation = before[:3] + share * (after[:3] - before[:3])
         return pose_matrix(translation, quaternion.multiply(before[3:], part))
+
+
+def warm_up_transforms() -> None:
+    """Load the kernels of a lookup before the first image needs them."""
+    tree = TransformTree()
+    for stamp in (1, 3):
+        tree.add("parent", "child", stamp, ORIGIN, NO_TURN)
+    tree.lookup("parent", "child", 2)

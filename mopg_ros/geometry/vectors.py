@@ -13,6 +13,22 @@ ORIGIN, NO_TURN = (0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 1.0)
 
 
 @kernel
+def as_vector(field: Array) -> Vector:
+    return field[0], field[1], field[2]
+
+
+@kernel
+def as_quaternion(field: Array) -> Quaternion:
+    return field[0], field[1], field[2], field[3]
+
+
+@kernel
+def put(field: Array, values: tuple[float, ...]) -> None:
+    for i in range(len(values)):
+        field[i] = values[i]
+
+
+@kernel
 def vector_at(rows: Array, i: int) -> Vector:
     return rows[i, 0], rows[i, 1], rows[i, 2]
 
@@ -35,6 +51,11 @@ def subtract(a: Vector, b: Vector) -> Vector:
 @kernel
 def scale(a: Vector, factor: float) -> Vector:
     return a[0] * factor, a[1] * factor, a[2] * factor
+
+
+@kernel
+def times(a: Vector, b: Vector) -> Vector:
+    return a[0] * b[0], a[1] * b[1], a[2] * b[2]
 
 
 @kernel
@@ -106,3 +127,19 @@ def to_rotation_vector(q: Quaternion) -> Vector:
     axis = (q[0], q[1], q[2])
     sine = max(math.sqrt(dot(axis, axis)), 1e-100)
     return scale(axis, math.copysign(2.0 * math.atan2(sine, abs(q[3])) / sine, q[3]))
+
+
+@kernel
+def roots_of(a: Vector, floor: float) -> Vector:
+    """The square root of each entry, after adding a floor."""
+    return math.sqrt(a[0] + floor), math.sqrt(a[1] + floor), math.sqrt(a[2] + floor)
+
+
+@kernel
+def over(a: Vector, b: Vector) -> Vector:
+    return a[0] / b[0], a[1] / b[1], a[2] / b[2]
+
+
+@kernel
+def length_of(a: Vector) -> float:
+    return math.sqrt(dot(a, a))

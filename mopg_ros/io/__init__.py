@@ -1,1 +1,1 @@
-"""Files and messages: scenes, models, configuration, and ROS messages read without ROS."""
+"""Users' files in and out: images, meshes, models, scenes, configuration and records."""

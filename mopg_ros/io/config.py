@@ -1,16 +1,15 @@
 """The ROS parameter file, which the nodes and the command share."""
 
-import difflib
 import logging
 import textwrap
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import Field, dataclass, field, fields
 from pathlib import Path
 from typing import Any, TypeVar
 
 import yaml
 
-from mopg_ros._common import InputError
+from mopg_ros._common import InputError, nearest_word
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.io.files import read_yaml
 from mopg_ros.io.node_settings import CameraSettings, NodeSettings
@@ -77,7 +76,7 @@ def check_names(names: Iterable[object], node: str | None, *, shared: bool = Fal
             continue
         if name in owners and not shared:
             raise InputError(f"{name!r} is a parameter of {owners[name]}, not of {node}")
-        nearest = _nearest(name, known, 0.85 if shared else 0.0)
+        nearest = nearest_word(name, known, 0.85 if shared else 0.0)
         if nearest and name not in owners:
             raise InputError(f"unknown parameter {name!r}; the nearest is {nearest!r}")
 
@@ -119,7 +118,7 @@ def _values_by_node(document: object) -> dict[str, dict[str, Any]]:
     sections = list(_sections(document, ""))
     strangers = [path for path, _ in sections if _node_of(path) not in (*NODE_PARAMETERS, None)]
     for path in strangers:
-        nearest = _nearest(str(_node_of(path)), NODE_PARAMETERS, 0.9)
+        nearest = nearest_word(str(_node_of(path)), NODE_PARAMETERS, 0.9)
         if nearest or len(strangers) == len(sections):
             expected = nearest or " or ".join(NODE_PARAMETERS)
             raise InputError(f"unknown node {path!r}; expected {expected}")
@@ -151,7 +150,7 @@ def _sections(tree: object, path: str) -> Iterator[tuple[str, dict[str, Any]]]:
             if not isinstance(value, dict | None):
                 raise InputError(f"{_SECTION} of {path} must hold 'name: value' pairs")
             yield path, value or {}
-        elif _nearest(str(key), [_SECTION], 0.85):
+        elif nearest_word(str(key), [_SECTION], 0.85):
             raise InputError(f"unknown key {key!r}; the nearest is {_SECTION!r}")
         elif isinstance(value, dict) and key not in (*_DECLARED_BY_ROS, *_owners()):
             yield from _sections(value, f"{path}/{str(key).strip('/')}")
@@ -165,7 +164,3 @@ def _node_of(path: str) -> str | None:
     """The node's name without its namespace; None where the path stands for any node."""
     name = path.rpartition("/")[2]
     return None if name in ("", *_WILDCARDS) else name
-
-
-def _nearest(name: str, known: Collection[str], likeness: float) -> str | None:
-    return next(iter(difflib.get_close_matches(name, known, 1, likeness)), None)

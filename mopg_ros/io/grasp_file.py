@@ -3,7 +3,6 @@
 docs/uncertainty.md describes both files.
 """
 
-import difflib
 import math
 import os
 import re
@@ -15,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from mopg_ros._common import Array, InputError
+from mopg_ros._common import Array, InputError, nearest_word
 from mopg_ros.geometry import quaternion
 from mopg_ros.geometry.units import MILLIMETRE
 from mopg_ros.io.files import read_json, read_yaml
@@ -192,10 +191,10 @@ def _text(name: object) -> str:
 
 
 def _refuse_near_miss(name: str, kind: str, known: Collection[str], likeness: float = 0.8) -> None:
-    for nearest in difflib.get_close_matches(name[:200], known, 1, likeness):
-        # Names that differ only in their numbers are neighbours in a data set, not slips.
-        if not likeness or re.sub(r"\d", "", name) != re.sub(r"\d", "", nearest):
-            raise InputError(f"unknown {kind} {name!r:.80}; the nearest is {nearest!r}")
+    nearest = nearest_word(name, known, likeness)
+    # Names that differ only in their numbers are neighbours in a data set, not slips.
+    if nearest and not (likeness and re.sub(r"\d", "", name) == re.sub(r"\d", "", nearest)):
+        raise InputError(f"unknown {kind} {name!r:.80}; the nearest is {nearest!r}")
 
 
 def _is_number(value: object) -> bool:

@@ -10,11 +10,10 @@ from PIL.PngImagePlugin import PngInfo
 
 from mopg_ros._common import Array, InputError
 from mopg_ros.io.files import atomic_write, cause_of
+from mopg_ros.vision.pixels import MAX_PIXELS, eight_bit, is_deep
 
 IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".webp", ".pgm", ".ppm")
 _FORMATS = ("PNG", "JPEG", "TIFF", "BMP", "WEBP", "PPM", "GIF", "TGA")
-MAX_PIXELS = 80_000_000
-_BEHIND_TRANSPARENT = (128, 128, 128, 255)
 _SIGNATURE = ("Software", "mopg")
 
 
@@ -31,7 +30,7 @@ def read_rgb(path: Path) -> Array:
 def read_depth(path: Path) -> Array:
     """The numbers in a depth image, in the file's own unit."""
     with _upright(path) as image:
-        if _is_deep(image):
+        if is_deep(image):
             return np.asarray(image).astype(np.float32)
     raise InputError(f"{path} is no depth image: it needs one channel of 16 or 32 bits")
 
@@ -104,20 +103,3 @@ def _decoding(subject: str) -> Iterator[None]:
         raise InputError(f"cannot read {subject}: {cause_of(error)}") from None
     except Exception as error:  # On a damaged tag, Pillow raises whatever it stumbles on.
         raise InputError(f"cannot read {subject}: it is damaged ({cause_of(error)})") from None
-
-
-def eight_bit(image: Image.Image, mode: str) -> Array:
-    """The pixels in Pillow's mode "L" or "RGB"."""
-    if _is_deep(image):
-        values = np.nan_to_num(np.asarray(image).astype(np.float32), posinf=0, neginf=0)
-        # Sensors of 10 to 14 bits are saved in the low bits of 16.
-        white = next((2**b - 1 for b in (1, 8, 10, 12, 14) if values.max() < 2**b), 65535)
-        image = Image.fromarray(np.rint(values * (255 / white)).clip(0, 255).astype(np.uint8))
-    elif image.mode in ("RGBA", "LA", "PA") or "transparency" in image.info:
-        behind = Image.new("RGBA", image.size, _BEHIND_TRANSPARENT)
-        image = Image.alpha_composite(behind, image.convert("RGBA"))
-    return np.array(image.convert(mode))
-
-
-def _is_deep(image: Image.Image) -> bool:
-    return image.mode[0] in "IF"

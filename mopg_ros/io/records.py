@@ -9,10 +9,8 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros.geometry.camera import Camera
+from mopg_ros.io.messages.results import Result
 from mopg_ros.values import GraspEstimate, ObjectEstimate
-
-REGION_WEIGHT = 0.02
-"""Lighter components are no part of the 95% region, and are not drawn."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +27,14 @@ class ImageResult:
     T_fixed_camera: Array | None = None
     gray: Array | None = None
     """None where only features were recorded."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ReplayedImage(ImageResult):
+    time: int
+    """When the image was recorded, in nanoseconds."""
+    published: Result | None = None
+    """What the node would publish; None for an image that was not fused."""
 
 
 def record_of(result: ImageResult) -> dict[str, Any]:

@@ -19,7 +19,7 @@ _Parsed = TypeVar("_Parsed")
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
+class SceneImage:
     image_id: int
     stamp: float
     camera: Camera
@@ -29,7 +29,7 @@ class Frame:
     T_world_camera: Array | None
 
 
-class _Shot(NamedTuple):
+class _CameraEntry(NamedTuple):
     """An entry of scene_camera.json."""
 
     matrix: Array
@@ -49,17 +49,17 @@ class Scene:
         self._depths = _numbered_images(path / "depth") if use_depth else {}
         self.image_ids = sorted(self._images)
         file = path / "scene_camera.json"
-        shots = _entries(file, _shot)
-        if unlisted := sorted(self._images.keys() - shots.keys()):
+        cameras = _entries(file, _camera_entry)
+        if unlisted := sorted(self._images.keys() - cameras.keys()):
             raise InputError(f"{file} has no entry for image {unlisted[0]}")
-        if missing := sorted(shots.keys() - self._images.keys()):
+        if missing := sorted(cameras.keys() - self._images.keys()):
             raise InputError(f"{file} lists image {missing[0]}, whose file is missing")
-        self._shots = [shots[image_id] for image_id in self.image_ids]
+        self._cameras = [cameras[image_id] for image_id in self.image_ids]
         self.has_camera_poses = self._all_or_none("T_world_camera", "a camera pose")
         self._all_or_none("stamp", "a stamp")
 
     def _all_or_none(self, field: str, meaning: str) -> bool:
-        given = [getattr(shot, field) is not None for shot in self._shots]
+        given = [getattr(entry, field) is not None for entry in self._cameras]
         if any(given) and not all(given):
             image_id = self.image_ids[given.index(False)]
             raise InputError(f"{self.path}: image {image_id} lacks {meaning}, which others have")
@@ -68,19 +68,19 @@ class Scene:
     def __len__(self) -> int:
         return len(self.image_ids)
 
-    def __iter__(self) -> Iterator[Frame]:
+    def __iter__(self) -> Iterator[SceneImage]:
         return (self[index] for index in range(len(self)))
 
-    def __getitem__(self, index: int) -> Frame:
-        image_id, shot = self.image_ids[index], self._shots[index]
+    def __getitem__(self, index: int) -> SceneImage:
+        image_id, entry = self.image_ids[index], self._cameras[index]
         gray = read_gray(self._images[image_id])
-        camera = Camera(shot.matrix, gray.shape[1], gray.shape[0])
+        camera = Camera(entry.matrix, gray.shape[1], gray.shape[0])
         _check_upright(camera, self._images[image_id])
         depth = None
         if image_id in self._depths:
-            depth = read_depth(self._depths[image_id]) * (shot.depth_scale * MILLIMETRE)
-        stamp = index % len(self) / _FRAME_RATE if shot.stamp is None else shot.stamp
-        return Frame(image_id, stamp, camera, gray, depth, shot.T_world_camera)
+            depth = read_depth(self._depths[image_id]) * (entry.depth_scale * MILLIMETRE)
+        stamp = index % len(self) / _FRAME_RATE if entry.stamp is None else entry.stamp
+        return SceneImage(image_id, stamp, camera, gray, depth, entry.T_world_camera)
 
 
 def read_scene(path: str | Path, use_depth: bool = True) -> Scene:
@@ -139,7 +139,7 @@ def _entries(file: Path, parse: Callable[[Any], _Parsed]) -> dict[int, _Parsed]:
     return entries
 
 
-def _shot(entry: Any) -> _Shot:
+def _camera_entry(entry: Any) -> _CameraEntry:
     matrix = Camera(_numbers(entry, "cam_K", 9), 1, 1).matrix
     if matrix[2, :2].any():
         raise InputError("cam_K must be row-major: fx 0 cx 0 fy cy 0 0 1")
@@ -149,7 +149,9 @@ def _shot(entry: Any) -> _Shot:
     if depth_scale <= 0:
         raise InputError("depth_scale must be positive")
     stamp = _numbers(entry, "stamp", 1).item() if "stamp" in given else None
-    return _Shot(matrix, np.linalg.inv(_pose(entry, "w2c")) if posed else None, depth_scale, stamp)
+    return _CameraEntry(
+        matrix, np.linalg.inv(_pose(entry, "w2c")) if posed else None, depth_scale, stamp
+    )
 
 
 def _instances(entry: Any) -> list[tuple[int, Array]]:

@@ -1,4 +1,4 @@
-"""One component as the blend of narrowed Gaussians that `_area` describes, in NumPy arrays."""
+"""One component as the blend of narrowed Gaussians that `operations.area` describes."""
 
 from typing import NamedTuple
 

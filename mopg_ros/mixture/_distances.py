@@ -14,10 +14,8 @@ import numpy as np
 from mopg_ros._common import Array, InputError
 from mopg_ros.geometry.checks import as_count, as_generator
 from mopg_ros.mixture._closed_forms import exact_kl, exact_l2, share_a_chart
-from mopg_ros.mixture._mixture import Mixture
-from mopg_ros.mixture.operations.components import Components, centred
-from mopg_ros.mixture.operations.density import density_terms
-from mopg_ros.mixture.operations.fuse import _fuse_pairs
+from mopg_ros.mixture._mixture import Mixture, as_mixture
+from mopg_ros.mixture.operations.fuse import fuse_pairs
 
 Seed = np.random.Generator | int | None
 
@@ -40,8 +38,7 @@ def mahalanobis(a: Mixture, b: Mixture) -> Array:
     A pair is compared in the chart at its fused mean. A whole mixture has no such distance.
     For the distance of one pose from each component, pass `Mixture.certain(...)` as b.
     """
-    first, second = _components(as_mixture("a", a)), _components(as_mixture("b", b))
-    _, log_overlaps, squares = _fuse_pairs(first, centred(*first)[0], second, centred(*second)[0])
+    _, log_overlaps, squares = fuse_pairs(as_mixture("a", a).arrays, as_mixture("b", b).arrays)
     if np.isnan(log_overlaps).any():
         raise InputError("b is certain along a direction in which a is certain too")
     distances: Array = np.sqrt(np.maximum(squares, 0.0)).reshape(len(a), len(b))
@@ -95,16 +92,10 @@ def lp_distance(
     return Distance(value, value * error / (p * integral) if integral else 0.0)
 
 
-def as_mixture(name: str, value: object) -> Mixture:
-    if not isinstance(value, Mixture):
-        raise InputError(f"{name} must be a Mixture, not {type(value).__name__}")
-    return value
-
-
 def as_density(name: str, value: object) -> Mixture:
     mixture = as_mixture(name, value)
     try:
-        density_terms(mixture.weights.copy(), mixture.covariances.copy(), np.ones(len(mixture)))
+        mixture._density_terms()
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     return mixture
@@ -137,10 +128,6 @@ def _checked(a: Mixture, b: Mixture, n_samples: int, rng: Seed) -> tuple[int, np
     as_density("a", a)
     as_density("b", b)
     return as_sample_count(n_samples), as_generator(rng)
-
-
-def _components(mixture: Mixture) -> Components:
-    return mixture.tangent_points.copy(), mixture.means.copy(), mixture.covariances.copy()
 
 
 def _integrate(

@@ -8,17 +8,16 @@ from mopg_ros._common import Array
 from mopg_ros._jit import kernel
 from mopg_ros.geometry.chart_points import from_chart
 from mopg_ros.geometry.linalg import cholesky, cholesky_solve
-from mopg_ros.geometry.matrices import store_quaternion
-from mopg_ros.geometry.vectors import quaternion_at, vector_at
+from mopg_ros.geometry.vectors import put, quaternion_at, vector_at
 from mopg_ros.mixture._pose_moments import average_rotation
 from mopg_ros.mixture._samples import VARIANCE_FLOOR, Samples, cluster, flat_features, thinned
 from mopg_ros.mixture.operations.area import normalizers
 from mopg_ros.mixture.operations.components import Components, empty_components
 from mopg_ros.mixture.operations.density import (
+    Terms,
     density_terms,
-    normalize_logs,
     offset_from_mean,
-    squared_distance,
+    responsibilities,
 )
 from mopg_ros.mixture.operations.moments import from_moments
 from mopg_ros.mixture.operations.six_by_six import padded
@@ -78,7 +77,7 @@ def _from_clusters(samples: Samples, labels: Array) -> tuple[Array, Components]:
         means[k, 3:] = weights @ translations / weights.sum()
         # A lone component is responsible for every sample, whatever its density.
         lone = points[k : k + 1], means[k : k + 1], np.zeros((1, 6, 6)), np.zeros(1)
-        tallies.append(_expect((weights, quaternions, translations), *lone)[:2])
+        tallies.append(_expect((weights, quaternions, translations), lone)[:2])
     moments, squared_weights = (np.concatenate(part) for part in zip(*tallies, strict=True))
     return _update((points, means, covariances), moments, squared_weights)
 
@@ -89,9 +88,8 @@ def _iterate(
     """The likelihood is the one before the last update."""
     previous = -math.inf
     for _ in range(iterations):
-        points, means, covariances = components
-        terms = density_terms(weights, covariances, normalizers(means, covariances))
-        moments, squared_weights, likelihood = _expect(samples, points, means, *terms)
+        terms = density_terms(weights, components, normalizers(*components[1:]))
+        moments, squared_weights, likelihood = _expect(samples, terms)
         weights, components = _update(components, moments, squared_weights)
         if abs(likelihood - previous) < tolerance:
             break
@@ -112,33 +110,27 @@ def _update(
 
 
 @kernel
-def _expect(
-    samples: Samples, points: Array, means: Array, whiteners: Array, log_peaks: Array
-) -> tuple[Array, Array, float]:
+def _expect(samples: Samples, terms: Terms) -> tuple[Array, Array, float]:
     """Share each sample among the components, and tally what each one gets.
 
     Returns the weighted sums of (offset, 1) (offset, 1)ᵀ, (K, 7, 7) and lower triangles only,
     the sums of squared sample weights, and the mean log likelihood.
     """
     weights, quaternions, translations = samples
-    count = len(points)
+    points, means, count = terms[0], terms[1], len(terms[0])
     moments, squared_weights = np.zeros((count, 7, 7)), np.zeros(count)
-    shares, offsets, likelihood = np.empty(count), np.ones((count, 7)), 0.0
+    shares, likelihood = np.empty(count), 0.0
     for n in range(len(weights)):
         rotation, translation = quaternion_at(quaternions, n), vector_at(translations, n)
-        for k in range(count):
-            offset = offset_from_mean(points, means, k, rotation, translation)
-            shares[k] = log_peaks[k] - 0.5 * squared_distance(whiteners, k, offset)
-            for i in range(6):
-                offsets[k, i] = offset[i]
-        likelihood += weights[n] * normalize_logs(shares)
+        likelihood += weights[n] * responsibilities(terms, rotation, translation, shares)
         for k in range(count):
             mass = weights[n] * shares[k]
             if mass > 0.0:
                 squared_weights[k] += weights[n] * mass
+                offset = offset_from_mean(points, means, k, rotation, translation) + (1.0,)
                 for i in range(7):
                     for j in range(i + 1):
-                        moments[k, i, j] += mass * offsets[k, i] * offsets[k, j]
+                        moments[k, i, j] += mass * offset[i] * offset[j]
     return moments, squared_weights, likelihood
 
 
@@ -163,7 +155,7 @@ def _maximize(moments: Array, points: Array, means: Array, covariances: Array) -
         cholesky(slope, slope)
         cholesky_solve(slope, step)
         turned = from_chart(quaternion_at(points, k), (step[0], step[1], step[2]))
-        store_quaternion(points, k, turned)
+        put(points[k], turned)
         from_moments(covariances[k])
         # Widening by many orders brings rounding errors of its own.
         padded(covariances[k])

@@ -19,7 +19,6 @@ from mopg_ros.mixture._distances import (
     log_densities_at,
 )
 from mopg_ros.mixture._mixture import Mixture
-from mopg_ros.mixture.operations.density import density_terms
 
 _ITERATIONS_PER_ROUND = 20
 _LARGEST_STEP = 0.5
@@ -81,7 +80,7 @@ class SquaredDistance:
         log_target, log_start, log_average = log_densities_at(
             target, start, rotations, translations
         )
-        self._start, self._whiteners = start, _density_terms(start)[0]
+        self._start, self._whiteners = start, start._density_terms()[2]
         self._whitened = np.empty((len(start), 6, len(rotations)))
         for k, point in enumerate(start.tangent_points):
             turns = quaternion.multiply(quaternion.conjugate(point), rotations)
@@ -110,7 +109,7 @@ class SquaredDistance:
     def value_and_gradient(self, step: Array) -> tuple[float, Array]:
         log_gains, shifts, lowers = _unpack(step)
         mixture = self._mixture(log_gains, shifts, lowers)
-        whiteners, log_peaks = _density_terms(mixture)
+        *_, whiteners, log_peaks = mixture._density_terms()
         residuals = lowers @ (self._whitened - shifts[..., None])
         squares = np.einsum("kin,kin->kn", residuals, residuals)
         parts = np.exp(log_peaks[:, None] - 0.5 * squares - self._log_divisors)
@@ -148,9 +147,3 @@ def _unpack(step: Array) -> tuple[Array, Array, Array]:
     lowers[:, _LOWER[0], _LOWER[1]] = rows[:, 7:]
     lowers[:, _DIAGONAL, _DIAGONAL] = np.exp(lowers[:, _DIAGONAL, _DIAGONAL])
     return rows[:, 0], rows[:, 1:7], lowers
-
-
-def _density_terms(mixture: Mixture) -> tuple[Array, Array]:
-    return density_terms(
-        mixture.weights.copy(), mixture.covariances.copy(), mixture.normalizers.copy()
-    )

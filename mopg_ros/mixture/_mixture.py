@@ -21,13 +21,14 @@ from mopg_ros.mixture._fit import fit_by_bic, fit_components
 from mopg_ros.mixture._modes import find_modes
 from mopg_ros.mixture._pose_moments import pose_moments
 from mopg_ros.mixture._recharting import in_charts
-from mopg_ros.mixture._reduce import drop_lightest, heaviest, merge_two, reduce_components
+from mopg_ros.mixture._reduce import heaviest, merge_two, reduce_components, selected
 from mopg_ros.mixture._samples import as_samples, with_weight
 from mopg_ros.mixture._sampling import sample_poses
 from mopg_ros.mixture.operations.area import normalizers
-from mopg_ros.mixture.operations.components import Components, centred
+from mopg_ros.mixture.operations.components import Components, centred, certain_at
 from mopg_ros.mixture.operations.compose import compose_pairs, invert_each
-from mopg_ros.mixture.operations.density import density_terms, log_densities
+from mopg_ros.mixture.operations.density import Terms, density_terms, log_densities
+from mopg_ros.mixture.operations.drop import survivors
 from mopg_ros.mixture.operations.fuse import fuse_components
 from mopg_ros.mixture.operations.merge_costs import CRITERIA, Criterion
 from mopg_ros.mixture.operations.pose_covariance import import_poses, to_poses
@@ -82,8 +83,8 @@ class Mixture:
             raise error_for(problem, culprit, "tangent_points", "means")
 
     @classmethod
-    def _adopt(cls, weights: Array, components: Components) -> Mixture:
-        """Wrap arrays that are known to be valid and that nobody will change."""
+    def of_arrays(cls, weights: Array, components: Components) -> Mixture:
+        """For use inside the package: wrap valid arrays that nobody will change."""
         mixture = cls.__new__(cls)
         mixture._weights, mixture._components, mixture._normalizers = weights, components, None
         return mixture
@@ -92,9 +93,8 @@ class Mixture:
     def certain(cls, quaternion: ArrayLike, translation: ArrayLike) -> Mixture:
         """The pose with this quaternion (4,) and translation (3,), and no uncertainty."""
         point = as_rotations("quaternion", as_shape("quaternion", quaternion, 4))
-        mean = np.zeros((1, 6))
-        mean[0, 3:] = as_batch("translation", as_shape("translation", translation, 3), 3)
-        return cls._adopt(np.ones(1), (point[None], mean, np.zeros((1, 6, 6))))
+        shift = as_batch("translation", as_shape("translation", translation, 3), 3)
+        return cls.of_arrays(np.ones(1), certain_at((tuple(point), tuple(shift))))
 
     @classmethod
     def from_pose_covariance(
@@ -128,19 +128,11 @@ class Mixture:
         count = len(shares)
         points = as_shape("quaternions", quaternions, count, 4)
         positions = as_shape("translations", translations, count, 3)
-        spreads = as_shape("covariances", covariances, count, 6, 6)
-        return cls._adopt_poses(shares, points, positions, spreads)
-
-    @classmethod
-    def _adopt_poses(
-        cls, shares: Array, points: Array, positions: Array, spreads: Array
-    ) -> Mixture:
-        """`from_pose_covariances` of arrays that have the right shapes and may be overwritten."""
-        means = np.zeros((len(shares), 6))
+        spreads, means = as_shape("covariances", covariances, count, 6, 6), np.zeros((count, 6))
         problem, culprit = import_poses(shares, points, positions, spreads, means)
         if problem != VALID:
             raise error_for(problem, culprit, "quaternions", "translations")
-        return cls._adopt(shares, (points, means, spreads))
+        return cls.of_arrays(shares, (points, means, spreads))
 
     @classmethod
     def fit(
@@ -173,7 +165,12 @@ class Mixture:
             raise InputError(f"tolerance must be a number of at least 0, not {tolerance!r}")
         limit = as_count("max_iterations", max_iterations, 1)
         fitted = method(with_weight(samples), count, as_generator(rng), limit, tolerance)
-        return cls._adopt(*heaviest(*fitted[:2], count))
+        return cls.of_arrays(*heaviest(*fitted[:2], count))
+
+    @property
+    def arrays(self) -> Components:
+        """For use inside the package: the components as kernels take them, not to be changed."""
+        return self._components
 
     @property
     def weights(self) -> Array:
@@ -228,7 +225,7 @@ class Mixture:
 
         Each component climbs from its mean, and gives its weight to the peak that it reaches.
         """
-        return find_modes(self._weights, self._components, *self._density_terms())
+        return find_modes(self._weights, self._density_terms())
 
     def log_pdf(self, quaternions: ArrayLike, translations: ArrayLike) -> Array:
         """The log of `pdf`, which stays finite far out where that is 0."""
@@ -236,7 +233,7 @@ class Mixture:
             quaternions=as_rotations("quaternions", quaternions),
             translations=as_batch("translations", translations, 3),
         )
-        return log_densities(*self._components[:2], *self._density_terms(), *poses).reshape(shape)
+        return log_densities(self._density_terms(), *poses).reshape(shape)
 
     def pdf(self, quaternions: ArrayLike, translations: ArrayLike) -> Array:
         """The density (...,) at poses (..., 4) and (..., 3), whose leading axes broadcast.
@@ -252,24 +249,25 @@ class Mixture:
 
     def change_chart(self, tangent_points: ArrayLike) -> Mixture:
         """The same in the charts at (K, 4) or (4,) quaternions, to first order at each mean."""
-        return self._adopt(self._weights, in_charts(self._components, tangent_points))
+        return self.of_arrays(self._weights, in_charts(self._components, tangent_points))
 
     def centred(self) -> Mixture:
         """Each component in the chart at its own mean rotation, which becomes zero."""
-        return self._adopt(self._weights, centred(*self._components))
+        return self.of_arrays(self._weights, centred(self._components))
 
     def compose(self, other: Mixture) -> Mixture:
         """T_self T_other for independent poses. Pair (i, j) is component i * len(other) + j.
 
-        Exact if self is certain; otherwise to first order about each pair's means.
+        Exact if self is certain. Otherwise the translation has the moments that self's rotation
+        gives it by swinging other's, and the rest is to first order about each pair's means.
         """
-        _require_mixture(other)
+        as_mixture("other", other)
         weights = np.outer(self._weights, other._weights).ravel()
-        return self._adopt(weights, compose_pairs(self._components, other._components))
+        return self.of_arrays(weights, compose_pairs(self._components, other._components))
 
     def inverse(self) -> Mixture:
         """The pose of the parent frame in the body frame, to first order about each mean."""
-        return self._adopt(self._weights, invert_each(self._components))
+        return self.of_arrays(self._weights, invert_each(self._components))
 
     def fuse(
         self, other: Mixture, *, weighting: Literal["exact", "alpha_delta"] = "exact"
@@ -288,17 +286,17 @@ class Mixture:
 
         The more the two contradict each other, the lower that is.
         """
-        _require_mixture(other)
+        as_mixture("other", other)
         weights, components, log_evidence = fuse_components(
             self._weights, self._components, other._weights, other._components, weighting
         )
-        return self._adopt(weights, components), log_evidence
+        return self.of_arrays(weights, components), log_evidence
 
     def merge(self, i: int, j: int) -> Mixture:
         """Replace two components with one that has their moments, in the place of the earlier."""
         if max(as_count("i", i, 0), as_count("j", j, 0)) >= len(self) or i == j:
             raise InputError(f"i and j must differ and be below {len(self)}, not {i} and {j}")
-        return self._adopt(*merge_two(self._weights, self._components, i, j))
+        return self.of_arrays(*merge_two(self._weights, self._components, i, j))
 
     def drop(self, max_mass: float = 0.0, *, keep: int | None = None) -> tuple[Mixture, float]:
         """Remove the lightest components within max_mass in total, and more if over keep remain.
@@ -309,8 +307,8 @@ class Mixture:
         if not (isinstance(max_mass, Real) and 0.0 <= max_mass <= 1.0):
             raise InputError(f"max_mass must be between 0 and 1, not {max_mass!r}")
         most = len(self) if keep is None else as_count("keep", keep, 1)
-        weights, components, mass = drop_lightest(self._weights, self._components, max_mass, most)
-        return self._adopt(weights, components), mass
+        kept, mass = survivors(self._weights, float(max_mass), most)
+        return self.of_arrays(*selected(self._weights, self._components, np.sort(kept))), mass
 
     def reduce(self, n: int, *, criterion: Criterion = "runnalls") -> Mixture:
         """At most n components, heaviest first, by merging the cheapest pair again and again.
@@ -325,10 +323,10 @@ class Mixture:
         n = as_count("n", n, 1)
         if criterion not in CRITERIA:
             raise InputError(f"criterion must be one of {CRITERIA}, not {criterion!r}")
-        return self._adopt(*reduce_components(self._weights, self._components, n, criterion))
+        return self.of_arrays(*reduce_components(self._weights, self._components, n, criterion))
 
-    def _density_terms(self) -> tuple[Array, Array]:
-        return density_terms(self._weights, self._components[2], self.normalizers.copy())
+    def _density_terms(self) -> Terms:
+        return density_terms(self._weights, self._components, self.normalizers.copy())
 
 
 def _read_only(array: Array) -> Array:
@@ -338,6 +336,7 @@ def _read_only(array: Array) -> Array:
     return view
 
 
-def _require_mixture(other: object) -> None:
-    if not isinstance(other, Mixture):
-        raise InputError(f"other must be a Mixture, not {type(other).__name__}")
+def as_mixture(name: str, value: object) -> Mixture:
+    if not isinstance(value, Mixture):
+        raise InputError(f"{name} must be a Mixture, not {type(value).__name__}")
+    return value

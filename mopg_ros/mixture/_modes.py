@@ -19,11 +19,12 @@ from mopg_ros.geometry.vectors import (
     quaternion_at,
     vector_at,
 )
-from mopg_ros.mixture.operations.components import Components
-from mopg_ros.mixture.operations.density import normalize_logs, offset_from_mean, squared_distance
+from mopg_ros.mixture.operations.density import (
+    Terms,
+    offset_from_mean,
+    responsibilities,
+)
 
-# Tangent points, means, and the whiteners and log peaks of `density_terms`.
-Terms = tuple[Array, Array, Array, Array]
 # Where a climb ends, the log density there, and the Cholesky factor of the precision.
 End = tuple[Quaternion, Vector, float, Array]
 
@@ -35,12 +36,9 @@ _SAME_PEAK = 0.05
 _NUDGE = 1e-3 * np.sqrt([2.0, 3.0, 5.0, 7.0, 11.0, 13.0])
 
 
-def find_modes(
-    weights: Array, components: Components, whiteners: Array, log_peaks: Array
-) -> tuple[Array, Array, Array]:
+def find_modes(weights: Array, terms: Terms) -> tuple[Array, Array, Array]:
     """Quaternions, translations and the weight that climbs to each, highest density first."""
-    points, means, _covariances = components
-    terms = points, means, whiteners, log_peaks
+    points, means, whiteners, _log_peaks = terms
     climbers = np.flatnonzero(weights)
     starts = means + np.linalg.inv(whiteners) @ _NUDGE
     rotations = from_charts(points, starts[:, :3])
@@ -67,7 +65,7 @@ def _separation(peak: End, end: End) -> float:
 def _climb(terms: Terms, rotation: Quaternion, translation: Vector) -> End:
     """Step to the precision-weighted mean of the components that are responsible for the pose."""
     shares, step, root = np.empty(len(terms[0])), np.empty(6), np.empty((6, 6))
-    height = _responsibilities(terms, rotation, translation, shares)
+    height = responsibilities(terms, rotation, translation, shares)
     for _ in range(_MAX_ITERATIONS):
         length, stride = _ascent(terms, rotation, translation, shares, step, root), 1.0
         # In a curved chart a whole step can overshoot.
@@ -75,7 +73,7 @@ def _climb(terms: Terms, rotation: Quaternion, translation: Vector) -> End:
             turn = (stride * step[0], stride * step[1], stride * step[2])
             turned = normalized(from_chart(rotation, turn))
             moved = add(translation, (stride * step[3], stride * step[4], stride * step[5]))
-            reached = _responsibilities(terms, turned, moved, shares)
+            reached = responsibilities(terms, turned, moved, shares)
             if reached > height:
                 rotation, translation, height = turned, moved, reached
                 break
@@ -83,18 +81,6 @@ def _climb(terms: Terms, rotation: Quaternion, translation: Vector) -> End:
         else:
             break
     return rotation, translation, height, root
-
-
-@kernel
-def _responsibilities(
-    terms: Terms, rotation: Quaternion, translation: Vector, shares: Array
-) -> float:
-    """Fill in each component's share of the density at a pose, and return the log density."""
-    points, means, whiteners, log_peaks = terms
-    for k in range(len(shares)):
-        offset = offset_from_mean(points, means, k, rotation, translation)
-        shares[k] = log_peaks[k] - 0.5 * squared_distance(whiteners, k, offset)
-    return normalize_logs(shares)
 
 
 @kernel

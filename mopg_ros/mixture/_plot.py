@@ -9,8 +9,8 @@ import numpy as np
 from mopg_ros._common import InputError
 from mopg_ros.geometry import quaternion
 from mopg_ros.geometry.checks import as_count
-from mopg_ros.mixture._distances import Seed, as_mixture
-from mopg_ros.mixture._mixture import Mixture
+from mopg_ros.mixture._distances import Seed
+from mopg_ros.mixture._mixture import Mixture, as_mixture
 
 # One stroke in the body frame: up the pole, then round the pennant.
 _OUTLINE = np.array([[0, 0, 0], [0, 0, 1], [0.5, 0, 0.82], [0, 0, 0.64]])

@@ -5,6 +5,7 @@ import numpy as np
 from mopg_ros._common import Array
 from mopg_ros.mixture._pose_moments import pool_poses
 from mopg_ros.mixture.operations.components import Components, centred
+from mopg_ros.mixture.operations.drop import survivors
 from mopg_ros.mixture.operations.merge import merge_greedily
 from mopg_ros.mixture.operations.merge_costs import CRITERIA
 from mopg_ros.mixture.operations.pose_covariance import to_poses
@@ -16,21 +17,14 @@ _NEGLIGIBLE_MASS = 1e-9
 
 def heaviest(weights: Array, components: Components, count: int) -> tuple[Array, Components]:
     """At most count components, heaviest first and renormalised."""
-    return _select(weights, components, _by_weight(weights)[:count])
-
-
-def drop_lightest(
-    weights: Array, components: Components, max_mass: float, keep: int
-) -> tuple[Array, Components, float]:
-    """The rest, in order and renormalised, and the mass dropped."""
-    kept, dropped = np.split(_by_weight(weights), [min(keep, _count_beyond(weights, max_mass))])
-    return *_select(weights, components, np.sort(kept)), float(weights[dropped].sum())
+    return selected(weights, components, np.argsort(-weights, kind="stable")[:count])
 
 
 def reduce_components(
     weights: Array, components: Components, count: int, criterion: str
 ) -> tuple[Array, Components]:
-    rest = heaviest(weights, components, max(count, _count_beyond(weights, _NEGLIGIBLE_MASS)))
+    notable = survivors(weights, _NEGLIGIBLE_MASS, len(weights))[0]
+    rest = heaviest(weights, components, max(count, len(notable)))
     if len(rest[0]) <= count:
         return rest
     return heaviest(*merge_cheapest(*rest, count, criterion), count)
@@ -47,22 +41,12 @@ def merge_two(weights: Array, components: Components, i: int, j: int) -> tuple[A
     return weights, components
 
 
-def _by_weight(weights: Array) -> Array:
-    return np.argsort(-weights, kind="stable")
-
-
-def _count_beyond(weights: Array, mass: float) -> int:
-    """How many components are left without the lightest that weigh at most mass together."""
-    within = np.cumsum(np.sort(weights)) <= mass * (1.0 + 1e-12)
-    return max(1, len(weights) - int(within.sum()))
-
-
 def _take(components: Components, indices: Array) -> Components:
     points, means, covariances = components
     return points[indices], means[indices], covariances[indices]
 
 
-def _select(weights: Array, components: Components, indices: Array) -> tuple[Array, Components]:
+def selected(weights: Array, components: Components, indices: Array) -> tuple[Array, Components]:
     return weights[indices] / weights[indices].sum(), _take(components, indices)
 
 
@@ -70,7 +54,7 @@ def merge_cheapest(
     weights: Array, components: Components, count: int, criterion: str
 ) -> tuple[Array, Components]:
     """Merge the cheapest pair until count are left. Those never merged stay exactly as they are."""
-    weights, pooled = weights.copy(), centred(*components)
+    weights, pooled = weights.copy(), centred(components)
     precision = np.zeros((6, 6))
     if criterion == "salmond":
         precision = pool_poses(weights, *to_poses(components))[2]

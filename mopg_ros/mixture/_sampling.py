@@ -4,7 +4,7 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros.geometry.chart import from_chart
-from mopg_ros.mixture.operations.area import blend, principal_axes
+from mopg_ros.mixture._blend import blend_of
 from mopg_ros.mixture.operations.components import Components
 
 
@@ -26,13 +26,12 @@ def _sample_chart(mean: Array, covariance: Array, count: int, rng: np.random.Gen
     Narrowing by exp(-s r²) is the same as having measured a rotation of zero with variance
     1 / 2s, so a plain draw needs only the Kalman correction for a noisy such measurement.
     """
-    variances, axis_rows = principal_axes(covariance)
-    axes: Array = np.array(axis_rows)
-    narrowings, masses, total = blend(variances, tuple(axes @ mean[:3]))
-    noise_variances = 0.5 / rng.choice(narrowings, size=(count, 1), p=masses / total)
+    axes, _, _, weights, shares, gains = blend_of(mean, covariance)
+    chosen = rng.choice(len(weights), size=count, p=weights)
+    noise_variances = shares[chosen] / gains[chosen]
     points: Array = mean + rng.standard_normal((count, 6)) @ _square_root(covariance).T
     measured = points[:, :3] @ axes.T + np.sqrt(noise_variances) * rng.standard_normal((count, 3))
-    points -= (measured / (noise_variances + variances)) @ (axes @ covariance[:3])
+    points -= (measured * gains[chosen]) @ (axes @ covariance[:3])
     return points
 
 

@@ -1,0 +1,1 @@
+"""In: a mesh, photos of a carton, or posed photographs. Out: an `ObjectModel`."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
-from mopg_ros.vision.descriptors import squared_distance
+from mopg_ros.vision.descriptors import descriptor_distance
 
 # On squared descriptor distances.
 _MAX_DISTANCE, _RATIO = 0.3, 0.8**2
@@ -87,7 +87,7 @@ def _choose(a: _Pencil, b: _Pencil, a_leans: Array, b_leans: Array, tolerance: f
                 agreement += a.axes[i, k] * b.axes[j, k]
             if agreement < _MIN_AXIS_AGREEMENT:
                 continue
-            distance = squared_distance(a.roots, i, b.roots, j)
+            distance = descriptor_distance(a.roots, i, b.roots, j)
             runner_up = min(runner_up, max(best, distance))
             if distance < best:
                 best, choice = distance, j

@@ -13,7 +13,7 @@ from mopg_ros.geometry.camera import Camera
 from mopg_ros.geometry.vectors import inner, quaternion_at
 from mopg_ros.values import ObjectModel
 from mopg_ros.vision.descriptor_index import DescriptorIndex
-from mopg_ros.vision.descriptors import root_sift, squared_distance
+from mopg_ros.vision.descriptors import descriptor_distance, root_sift
 from mopg_ros.vision.keypoints import keypoints_of
 
 Progress = Callable[[Sequence[Any], str], Iterable[Any]]
@@ -59,7 +59,7 @@ def view_features(
     )
     ranges = np.linalg.norm(positions - T_model_camera[:3, 3], axis=1)
     return ViewFeatures(
-        descriptors, positions, orientations, seen["size"] * ranges, position_sigmas
+        descriptors, positions, orientations, seen["diameter"] * ranges, position_sigmas
     )
 
 
@@ -117,7 +117,7 @@ def _keep_alike(partners: Array, orientations: Array, roots: Array) -> Array:
             if j < 0:
                 continue
             agreement = abs(inner(quaternion_at(orientations, i), quaternion_at(orientations, j)))
-            distances[i, slot] = squared_distance(roots, i, roots, j)
+            distances[i, slot] = descriptor_distance(roots, i, roots, j)
             if agreement < 0.85 or distances[i, slot] > _SAME_SPOT:
                 partners[i, slot] = -1
     return distances

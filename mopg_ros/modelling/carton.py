@@ -1,4 +1,4 @@
-"""Cartons: a mesh from pictures of the faces, and artwork of our own for the demo."""
+"""A carton as a mesh, from pictures of its faces."""
 
 from collections.abc import Mapping, Sequence
 
@@ -10,7 +10,6 @@ from mopg_ros.modelling.faces import FACES
 from mopg_ros.values import check_diameter
 from mopg_ros.vision.mesh import TexturedMesh
 
-DEMO_SIZE = (0.16, 0.06, 0.21)
 _CORNER_UVS = np.array([[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0]])
 _TRIANGLES = np.array([[0, 1, 2], [0, 2, 3]])
 _MAX_ASPECT_ERROR = 1.3
@@ -71,32 +70,3 @@ def straighten(photo: Array, corners: Array, face: str, size: Sequence[float]) -
     target = (_CORNER_UVS * [columns, rows] - 0.5).astype(np.float32)
     warp = cv2.getPerspectiveTransform(corners, target)
     return cv2.warpPerspective(photo, warp, (int(columns), int(rows)), flags=cv2.INTER_CUBIC)
-
-
-def demo_carton(seed: int = 0) -> TexturedMesh:
-    """A carton with different print on each face."""
-    rng = np.random.default_rng(seed)
-    return carton_mesh(
-        DEMO_SIZE, {face: artwork(face_size(face, DEMO_SIZE), rng) for face in FACES}
-    )
-
-
-def artwork(extent: tuple[float, float], rng: np.random.Generator) -> Array:
-    """Shapes and lettering for a face of that width and height, at 4 pixels a millimetre."""
-    columns, rows = (int(length * 4000) for length in extent)
-    image = np.full((rows, columns, 3), rng.integers(200, 250, 3), np.uint8)
-    letters = list("ABCDEFGHJKLMNPRSTUVWXYZaefghkrstz2345679&%")
-    for index in range(rows * columns // 2500):
-        centre = rng.integers(0, [columns, rows])
-        ink = (rng.uniform(0.2, 1, 3) * rng.choice([110, 255])).tolist()
-        if index % 3 == 0:
-            outline = centre + rng.normal(0, 28, (3, 2))
-            cv2.fillPoly(image, [outline.astype(np.int32)], ink, cv2.LINE_AA)
-        elif index % 3 == 1:
-            axes, turn = rng.integers(6, 30, 2).tolist(), rng.uniform(0, 180)
-            cv2.ellipse(image, centre.tolist(), axes, turn, 0, 360, ink, -1, cv2.LINE_AA)
-        else:
-            word, height = "".join(rng.choice(letters, 3)), rng.uniform(1, 2.2)
-            font = cv2.FONT_HERSHEY_DUPLEX
-            cv2.putText(image, word, centre.tolist(), font, height, ink, 3, cv2.LINE_AA)
-    return image

@@ -36,7 +36,7 @@ class Photo(NamedTuple):
     """True on the object."""
 
 
-class _View(NamedTuple):
+class _Detected(NamedTuple):
     camera: Camera
     T_model_camera: Array
     keypoints: Array
@@ -105,7 +105,7 @@ def _neighbouring_pairs(T_model_cameras: Array) -> list[tuple[int, int]]:
     return sorted((i, j) for i, j in pairs if axes[i] @ axes[j] > np.cos(_MAX_TURN))
 
 
-def _detect(photo: Photo, T_model_camera: Array) -> _View:
+def _detect(photo: Photo, T_model_camera: Array) -> _Detected:
     keypoints, descriptors = sift(photo.gray, _DETECTION)
     if photo.mask is not None:
         if photo.mask.shape != photo.gray.shape:
@@ -119,14 +119,18 @@ def _detect(photo: Photo, T_model_camera: Array) -> _View:
         origin=T_model_camera[:3, 3],
         directions=-frames[:, :, 2],
         axes=frames[:, :, 0].copy(),
-        sizes=seen["size"],
+        sizes=seen["diameter"],
         sigmas=np.sqrt(seen["variance"]),
         roots=root_sift(descriptors),
     )
-    return _View(photo.camera, T_model_camera, keypoints, descriptors, rays, photo.mask is not None)
+    return _Detected(
+        photo.camera, T_model_camera, keypoints, descriptors, rays, photo.mask is not None
+    )
 
 
-def _object_tests(views: Sequence[_View], bounds: Array | None) -> list[Callable[[Array], Array]]:
+def _object_tests(
+    views: Sequence[_Detected], bounds: Array | None
+) -> list[Callable[[Array], Array]]:
     """Tests to put the points through, one after another."""
     if bounds is not None:
         return [lambda points: inside(points, bounds)]

@@ -1,1 +1,1 @@
-"""The two ROS 2 nodes, as adapters round `mopg_ros.io`. Only this package imports rclpy."""
+"""The ROS 2 nodes, as adapters round `pipeline`. Only they and the demo import rclpy."""

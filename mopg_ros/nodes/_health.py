@@ -6,6 +6,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 
+from mopg_ros._common import remember
 from mopg_ros.io.messages.fields import Fields
 
 OK, WARN = b"\x00", b"\x01"
@@ -30,9 +31,8 @@ class Health:
 
     def heard(self, source: str) -> None:
         """Count a message of one input."""
-        if source not in self._arrivals and len(self._arrivals) >= _MAX_INPUTS:
-            self.forget(min(self._arrivals, key=lambda name: self._arrivals[name][-1]))
-        times = self._arrivals.setdefault(source, deque(maxlen=_MAX_EVENTS))
+        times = self._arrivals.get(source) or deque(maxlen=_MAX_EVENTS)
+        remember(self._arrivals, source, times, _MAX_INPUTS)
         while times and not self._is_recent(times[0], self.window):
             times.popleft()
         times.append(self._clock())
@@ -42,7 +42,7 @@ class Health:
 
     @property
     def sources(self) -> list[str]:
-        return list(self._arrivals)
+        return sorted(self._arrivals)
 
     def silence(self, source: str) -> float:
         """Seconds since the input's last message; infinite before its first."""
@@ -75,10 +75,7 @@ class Health:
         """The line to log, unless one that differs only in its numbers was a moment ago."""
         line = " ".join(problem.split())[:_MAX_LINE]
         kind = re.sub(r"\d+", "", line)
-        self._problems.pop(kind, None)
-        self._problems[kind] = self._clock(), line
-        if len(self._problems) > _MAX_PROBLEMS:
-            del self._problems[next(iter(self._problems))]
+        remember(self._problems, kind, (self._clock(), line), _MAX_PROBLEMS)
         logged = {k: t for k, t in self._logged.items() if self._is_recent(t, _LOG_AGAIN_AFTER)}
         is_news = kind not in logged and len(logged) < _MAX_PROBLEMS
         self._logged = logged | {kind: self._clock()} if is_news else logged

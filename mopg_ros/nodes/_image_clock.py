@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from mopg_ros._common import InputError
-from mopg_ros.geometry.transform_tree import NANOSECONDS
+from mopg_ros.geometry.units import NANOSECONDS
 
 
 class ImageClock:

@@ -27,7 +27,7 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from mopg_ros._common import InputError
-from mopg_ros.geometry.transform_tree import NANOSECONDS
+from mopg_ros.geometry.units import NANOSECONDS
 from mopg_ros.io.messages.fields import Fields, Message, header_fields
 from mopg_ros.nodes._health import Health, summary_fields
 from mopg_ros.nodes._parameters import declare_parameters

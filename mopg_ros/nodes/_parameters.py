@@ -1,17 +1,16 @@
 """The settings' definitions as ROS parameters."""
 
-from collections.abc import Callable
 from dataclasses import Field
 from typing import Any
 
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
 from rclpy.node import Node
 
-from mopg_ros._common import InputError
+from mopg_ros._common import Complain, InputError
 from mopg_ros.io import config
 
 
-def declare_parameters(node: Node, name: str, report: Callable[[str], None]) -> dict[str, Any]:
+def declare_parameters(node: Node, name: str, report: Complain) -> dict[str, Any]:
     """Declare those of one of `config.NODE_PARAMETERS`, and give their checked values."""
     given = {key: p.value for key, p in node.get_parameters_by_prefix("").items()}
     # A file's /** section may hold other nodes' parameters too.

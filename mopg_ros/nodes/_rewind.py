@@ -6,7 +6,7 @@ from rclpy.clock import JumpThreshold
 from rclpy.duration import Duration
 from rclpy.node import Node
 
-from mopg_ros.geometry.transform_tree import NANOSECONDS
+from mopg_ros.geometry.units import NANOSECONDS
 
 # How far a stamp may run ahead of /clock, which comes only now and then.
 _LEAD = NANOSECONDS // 4

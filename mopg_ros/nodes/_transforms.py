@@ -9,14 +9,14 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.time import Time
 from tf2_msgs.msg import TFMessage
 
-from mopg_ros._common import Array, InputError
+from mopg_ros._common import Array, Complain, InputError
 from mopg_ros.geometry.transform_tree import (
     TransformTree,
     TransformUnavailable,
     check_transform,
     pose_matrix,
+    warm_up_transforms,
 )
-from mopg_ros.geometry.vectors import NO_TURN, ORIGIN
 from mopg_ros.io.messages.fields import (
     Message,
     add_transform,
@@ -64,13 +64,13 @@ class Tf2Buffer:
 
 
 def listen_to_tf(
-    node: Node, report: Callable[[str], None], is_own: Callable[[Message], bool]
+    node: Node, report: Complain, is_own: Callable[[Message], bool]
 ) -> Tf2Buffer | OwnBuffer:
     """A buffer that fills from /tf and /tf_static while the node spins.
 
     The node's own messages stay out, since it would hold each object's frame for ever.
     """
-    _warm_up()
+    warm_up_transforms()
     buffer, rewind = Tf2Buffer() if find_spec("tf2_ros") else OwnBuffer(), Rewind(node)
 
     def take(message: Message, static: bool) -> None:
@@ -88,11 +88,3 @@ def listen_to_tf(
     source = "tf2_ros" if isinstance(buffer, Tf2Buffer) else "the built-in tree: tf2_ros is absent"
     node.get_logger().info(f"camera poses come from {source}")
     return buffer
-
-
-def _warm_up() -> None:
-    """Load the kernels of a lookup before the first image needs them."""
-    tree = TransformTree()
-    for stamp in (1, 3):
-        tree.add("parent", "child", stamp, ORIGIN, NO_TURN)
-    tree.lookup("parent", "child", 2)

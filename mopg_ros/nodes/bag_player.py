@@ -19,7 +19,7 @@ from rclpy.utilities import remove_ros_args
 from rosgraph_msgs.msg import Clock
 
 from mopg_ros._common import InputError
-from mopg_ros.geometry.transform_tree import NANOSECONDS
+from mopg_ros.geometry.units import NANOSECONDS
 from mopg_ros.io.bags.reader import Bag
 from mopg_ros.io.messages.fields import COMPRESSED, FEATURES, IMAGE, INFO, TF, time_fields
 from mopg_ros.nodes._node import QUEUE_DEPTH, run

@@ -10,7 +10,7 @@ from std_srvs.srv import Trigger
 from mopg_ros._common import InputError
 from mopg_ros.estimator import Estimator
 from mopg_ros.estimator.settings import EstimatorSettings
-from mopg_ros.geometry.transform_tree import NANOSECONDS
+from mopg_ros.geometry.units import NANOSECONDS
 from mopg_ros.io.config import settings_from
 from mopg_ros.io.grasp_file import configure_models
 from mopg_ros.io.messages.fields import Fields, Message, header_fields, stamp_of
@@ -26,7 +26,8 @@ from mopg_ros.nodes._outputs import Outputs
 from mopg_ros.nodes._rewind import Rewind
 from mopg_ros.nodes._transforms import listen_to_tf
 from mopg_ros.nodes.conversion import to_message
-from mopg_ros.pipeline.feature_input import DROP_CAUSES, FeatureInput, View
+from mopg_ros.pipeline.compilation import compile_estimator
+from mopg_ros.pipeline.feature_input import DROP_CAUSES, FeatureInput, LocatedFeatures
 from mopg_ros.srv import Reset
 from mopg_ros.values import ObjectModel
 from mopg_ros.vision.detector import limit_threads
@@ -43,12 +44,15 @@ class PoseEstimator(WorkerNode):
         limit_threads(settings.threads)
         models = _read_models(settings)
         self._estimator = Estimator(models, settings_from(EstimatorSettings, self.values))
+        for count, _ in enumerate(compile_estimator(settings.threads)):
+            if not count:
+                self.get_logger().info("compiling for this machine; `mopg compile` does it ahead")
         self._estimator.warm_up()
         self._outputs = Outputs(self, 1 / settings.idle_rate)
         self._outputs.set_models(self._estimator.models)
         self._transforms = listen_to_tf(self, self.complain, self._outputs.is_echo)
         self._input = FeatureInput(settings, self._transforms.lookup, self.complain)
-        self._backlog: Backlog[View] = Backlog()
+        self._backlog: Backlog[LocatedFeatures] = Backlog()
         self._image_clock = ImageClock(self.now)
         self._rewind = Rewind(self)
         self._latest, self._keypoints = Result(0, "", None, []), 0
@@ -128,7 +132,7 @@ class PoseEstimator(WorkerNode):
         except InputError as error:
             self.refuse(error)
 
-    def _fuse(self, view: View) -> None:
+    def _fuse(self, view: LocatedFeatures) -> None:
         self._image_clock.check(view.stamp, self._estimator.settings.forget_after)
         self._estimator.threads = self._input.settings.threads
         result = self._input.fuse(view, self._estimator)

@@ -8,18 +8,18 @@ from typing import Any
 from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 
 from mopg_ros._common import Array, InputError
-from mopg_ros.geometry.transform_tree import NANOSECONDS
+from mopg_ros.geometry.units import NANOSECONDS
 from mopg_ros.io.config import settings_from
 from mopg_ros.io.messages.features import read_regions
 from mopg_ros.io.messages.fields import Fields, Message, frame_of, stamp_of
-from mopg_ros.io.messages.images import read_gray
+from mopg_ros.io.messages.images import decode_gray
 from mopg_ros.io.messages.stereo import camera_name
 from mopg_ros.io.node_settings import CameraSettings
 from mopg_ros.msg import Attention, FeatureDetections
 from mopg_ros.nodes._backlog import Backlog
 from mopg_ros.nodes._node import QUEUE_DEPTH, WorkerNode, run
 from mopg_ros.nodes.conversion import to_message
-from mopg_ros.pipeline.camera_input import CameraInput, Shot
+from mopg_ros.pipeline.camera_input import CameraInput, PairedImage
 from mopg_ros.report.annotated_image import annotated_fields
 from mopg_ros.vision.detector import Detector, DetectorSettings, limit_threads
 
@@ -37,7 +37,7 @@ class SiftDetector(WorkerNode):
         )
         self._input = CameraInput(settings, topic, self.complain)
         self._detector = Detector()
-        self._backlog: Backlog[Shot] = Backlog()
+        self._backlog: Backlog[PairedImage] = Backlog()
         self._camera, self._keypoints = "", 0
         self._attention: tuple[int, Array] | None = None
         self.configure(self.values)
@@ -64,7 +64,7 @@ class SiftDetector(WorkerNode):
         self._detector, self._attention = Detector(self._detector.settings), None
 
     def work(self) -> bool:
-        self._backlog.extend(("", shot) for shot in self._input.shots(time.monotonic()))
+        self._backlog.extend(("", paired) for paired in self._input.paired_images(time.monotonic()))
         if skipped := self._backlog.shed(self._input.settings.max_delay):
             self.dropped["busy"] += skipped
             self.complain("images come faster than they can be searched; skipping old ones")
@@ -85,14 +85,14 @@ class SiftDetector(WorkerNode):
         values = {"dropped: unpaired": self._input.dropped, "keypoints": self._keypoints}
         return [self.summary(self.silent(*needed), values)]
 
-    def _search(self, shot: Shot) -> None:
-        fields = self._input.detect(shot, self._detector, self._regions_for(shot))
+    def _search(self, paired: PairedImage) -> None:
+        fields = self._input.detect(paired, self._detector, self._regions_for(paired))
         self._features.publish(to_message(FeatureDetections, fields))
-        self.answered(stamp_of(shot.image))
-        self._camera = camera_name(fields["header"]["frame_id"], shot.info)
+        self.answered(stamp_of(paired.image))
+        self._camera = camera_name(fields["header"]["frame_id"], paired.info)
         self._keypoints = len(fields["sizes"])
         if self._annotated.get_subscription_count():
-            picture = annotated_fields(read_gray(shot.image), fields)
+            picture = annotated_fields(decode_gray(paired.image), fields)
             self._annotated.publish(to_message(Image, picture))
 
     def _on_image(self, image: Message) -> None:
@@ -106,12 +106,12 @@ class SiftDetector(WorkerNode):
             except InputError as error:
                 self.complain(f"ignored on attention: {error}")
 
-    def _regions_for(self, shot: Shot) -> Array | None:
+    def _regions_for(self, paired: PairedImage) -> Array | None:
         """The estimator's advice, unless it is too old to say where objects are now."""
         if self._attention is None:
             return None
         stamp, regions = self._attention
-        age = (stamp_of(shot.image) - stamp) / NANOSECONDS
+        age = (stamp_of(paired.image) - stamp) / NANOSECONDS
         return regions if 0 <= age <= self._detector.settings.sweep_period else None
 
 

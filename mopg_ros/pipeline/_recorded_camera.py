@@ -3,9 +3,8 @@
 import math
 from collections.abc import Callable
 
-from mopg_ros._common import Array, InputError
-from mopg_ros.io.bags.reader import Entry
-from mopg_ros.io.bags.storage import Report
+from mopg_ros._common import Array, Complain, InputError
+from mopg_ros.io.bags.reader import RecordedMessage
 from mopg_ros.io.bags.topics import Source
 from mopg_ros.io.config import Config
 from mopg_ros.io.messages.cdr import build
@@ -18,7 +17,7 @@ from mopg_ros.vision.detector import Detector
 
 class RecordedCamera:
     def __init__(
-        self, source: Source, first_info: Message | None, config: Config, report: Report
+        self, source: Source, first_info: Message | None, config: Config, report: Complain
     ) -> None:
         self.companions = [topic for topic in (source.info, source.depth) if topic]
         self._source, self._detector = source, Detector(config.detector)
@@ -28,7 +27,7 @@ class RecordedCamera:
         if first_info is not None:
             self._input.add_info(first_info)
 
-    def add(self, entry: Entry) -> None:
+    def add(self, entry: RecordedMessage) -> None:
         """Take a CameraInfo or a depth image."""
         is_info = entry.topic == self._source.info
         (self._input.add_info if is_info else self._input.add_depth)(entry.message)
@@ -38,7 +37,9 @@ class RecordedCamera:
         self._detector = Detector(self._detector.settings)
         self._newest.clear()
 
-    def wait(self, image: Entry, ahead: Lookahead, deliver: Callable[[Entry], None]) -> None:
+    def wait(
+        self, image: RecordedMessage, ahead: Lookahead, deliver: Callable[[RecordedMessage], None]
+    ) -> None:
         """Have the image's CameraInfo and depth delivered, if they come soon after it."""
         for topic in self.companions:
             while self._newest.get(topic, -1) < stamp_of(image.message) and (
@@ -49,8 +50,8 @@ class RecordedCamera:
     def detect(self, image: Message, attention: Callable[[str], Array]) -> Message:
         """The image's FeatureDetections, rounded as on the wire."""
         self._input.add_image(image, 0.0)
-        for shot in self._input.shots(math.inf):
-            regions = attention(camera_name(frame_of(image) or frame_of(shot.info), shot.info))
-            return build(FEATURES, self._input.detect(shot, self._detector, regions))
+        for paired in self._input.paired_images(math.inf):
+            regions = attention(camera_name(frame_of(image) or frame_of(paired.info), paired.info))
+            return build(FEATURES, self._input.detect(paired, self._detector, regions))
         self._input.clear()
         raise InputError(f"no message on {self._source.info} is sound")

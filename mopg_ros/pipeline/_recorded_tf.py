@@ -4,10 +4,10 @@ from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
 
-from mopg_ros._common import InputError
-from mopg_ros.geometry.transform_tree import MAX_FRAMES, NANOSECONDS, TransformTree
-from mopg_ros.io.bags.reader import Bag, Entry
-from mopg_ros.io.bags.storage import Report
+from mopg_ros._common import Complain, InputError, remember
+from mopg_ros.geometry.transform_tree import MAX_FRAMES, TransformTree
+from mopg_ros.geometry.units import NANOSECONDS
+from mopg_ros.io.bags.reader import Bag, RecordedMessage
 from mopg_ros.io.messages.fields import Message, add_transform, frame_name, frame_of, stamp_of
 
 _SURVEYED = 10 * NANOSECONDS
@@ -15,7 +15,7 @@ _MOST_RECENT = 10_000
 _MAX_DISORDER = NANOSECONDS
 
 
-class Run:
+class StampRun:
     """The stamps of one source since time last jumped back, in nanoseconds."""
 
     def __init__(self, stamp: int) -> None:
@@ -32,11 +32,11 @@ class Run:
 class RecordedTf:
     """A transform tree that follows a bag through jumps back in time."""
 
-    def __init__(self, topics: Sequence[str], report: Report) -> None:
+    def __init__(self, topics: Sequence[str], report: Complain) -> None:
         self.topics, self._report = topics, report
         self.tree = TransformTree()
         self._parents: dict[str, str] = {}
-        self._runs: dict[str, Run] = {}
+        self._runs: dict[str, StampRun] = {}
         self._recent: deque[Message] = deque(maxlen=_MOST_RECENT)
 
     @property
@@ -69,7 +69,7 @@ class RecordedTf:
         odoms = [name for name in above if "odom" in name.rpartition("/")[2].split("_")]
         return odoms[0] if odoms else above[-1] if above else ""
 
-    def add(self, entry: Entry) -> None:
+    def add(self, entry: RecordedMessage) -> None:
         for transform in entry.message.transforms:
             try:
                 if _is_static(entry):
@@ -93,17 +93,15 @@ class RecordedTf:
 
     def _add_moving(self, transform: Message) -> None:
         child, stamp = frame_name(transform.child_frame_id), stamp_of(transform)
-        run = self._runs.pop(child, None) or Run(stamp)
+        run = self._runs.get(child) or StampRun(stamp)
         if run.is_broken_by(stamp):
             # A static transform replaces the frame's history, and the next one replaces it.
             add_transform(self.tree, transform, static=True)
-            run = Run(stamp)
+            run = StampRun(stamp)
         add_transform(self.tree, transform, static=False)
         run.add(stamp)
-        self._runs[child] = run
-        if len(self._runs) > MAX_FRAMES:
-            del self._runs[next(iter(self._runs))]
+        remember(self._runs, child, run, MAX_FRAMES)
 
 
-def _is_static(entry: Entry) -> bool:
+def _is_static(entry: RecordedMessage) -> bool:
     return entry.topic.endswith("_static")

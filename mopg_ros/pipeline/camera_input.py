@@ -1,16 +1,16 @@
-"""One camera's topics, paired up into shots that the detector can work on."""
+"""One camera's topics, paired up for the detector."""
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
-from mopg_ros._common import Array, InputError
+from mopg_ros._common import Array, Complain, InputError
 from mopg_ros.geometry.camera import Camera
-from mopg_ros.geometry.transform_tree import NANOSECONDS
+from mopg_ros.geometry.units import NANOSECONDS
 from mopg_ros.io.messages.camera_info import read_camera
 from mopg_ros.io.messages.features import features_fields
 from mopg_ros.io.messages.fields import Fields, Message, frame_of, header_fields, stamp_of
-from mopg_ros.io.messages.images import read_depth, read_gray
+from mopg_ros.io.messages.images import decode_depth, decode_gray
 from mopg_ros.io.node_settings import CameraSettings
 from mopg_ros.vision.depth import pixel_scale
 from mopg_ros.vision.detector import Detector
@@ -20,7 +20,7 @@ QUEUE_SIZE = 30
 
 
 @dataclass(frozen=True, eq=False)
-class Shot:
+class PairedImage:
     """An image with its CameraInfo and its depth, not yet decoded."""
 
     image: Message
@@ -34,9 +34,7 @@ class CameraInput:
     Problems that cost an image or its depth go to `report`, as one line each.
     """
 
-    def __init__(
-        self, settings: CameraSettings, image_topic: str, report: Callable[[str], None]
-    ) -> None:
+    def __init__(self, settings: CameraSettings, image_topic: str, report: Complain) -> None:
         self.settings = settings
         self.rectified = settings.is_rectified(image_topic)
         self.expects_depth = False
@@ -67,7 +65,7 @@ class CameraInput:
         self._images.clear()
         self._depths.clear()
 
-    def shots(self, now: float) -> Iterator[Shot]:
+    def paired_images(self, now: float) -> Iterator[PairedImage]:
         """Take out the images that need wait no longer, in the order in which they came."""
         while self._images:
             arrival, image = self._images[0]
@@ -85,24 +83,26 @@ class CameraInput:
                     self._report("no depth within depth_tolerance of an image; using colour alone")
             self._images.popleft()
             info = min(reversed(self._infos), key=lambda info: abs(stamp_of(info) - stamp))
-            yield Shot(image, info, depth)
+            yield PairedImage(image, info, depth)
 
-    def detect(self, shot: Shot, detector: Detector, attention: Array | None = None) -> Fields:
-        """The FeatureDetections of a shot. Raises InputError if it cannot be used."""
-        camera, gray = read_camera(shot.info, self.rectified), read_gray(shot.image)
+    def detect(
+        self, paired: PairedImage, detector: Detector, attention: Array | None = None
+    ) -> Fields:
+        """The FeatureDetections of an image. Raises InputError if it cannot be used."""
+        camera, gray = read_camera(paired.info, self.rectified), decode_gray(paired.image)
         if gray.shape != (camera.height, camera.width):
             raise InputError(
                 f"the image is {gray.shape[1]}x{gray.shape[0]}, but its CameraInfo, with its "
                 f"binning and region, says {camera.width}x{camera.height}"
             )
-        stamp, frame = stamp_of(shot.image), frame_of(shot.image) or frame_of(shot.info)
+        stamp, frame = stamp_of(paired.image), frame_of(paired.image) or frame_of(paired.info)
         regions = attention if self.settings.use_attention else None
-        depth = self._registered_depth(shot, frame, camera)
+        depth = self._registered_depth(paired, frame, camera)
         features = detector.detect(gray, camera, stamp / NANOSECONDS, depth, regions)
         self._sequence += 1
         header = header_fields(stamp, frame)
         return features_fields(
-            features, header, shot.info, rectified=self.rectified, sequence=self._sequence
+            features, header, paired.info, rectified=self.rectified, sequence=self._sequence
         )
 
     def _depth_at(self, stamp: int) -> Message | None:
@@ -110,15 +110,15 @@ class CameraInput:
         tolerance = self.settings.depth_tolerance * NANOSECONDS
         return nearest if nearest and abs(stamp_of(nearest) - stamp) <= tolerance else None
 
-    def _registered_depth(self, shot: Shot, frame: str, camera: Camera) -> Array | None:
-        if shot.depth is None:
+    def _registered_depth(self, paired: PairedImage, frame: str, camera: Camera) -> Array | None:
+        if paired.depth is None:
             return None
         try:
-            if frame_of(shot.depth) not in ("", frame):
+            if frame_of(paired.depth) not in ("", frame):
                 raise InputError(
-                    f"depth in {frame_of(shot.depth)!r} is not registered to images in {frame!r}"
+                    f"depth in {frame_of(paired.depth)!r} is not registered to images in {frame!r}"
                 )
-            depth = read_depth(shot.depth)
+            depth = decode_depth(paired.depth)
             pixel_scale(depth, camera)
         except InputError as error:
             self._report(f"{error}; using colour alone")

@@ -3,11 +3,11 @@
 from collections import Counter, deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import TypeVar
 
-from mopg_ros._common import Array, InputError
+from mopg_ros._common import Array, Complain, InputError, remember
 from mopg_ros.estimator import Estimator
-from mopg_ros.geometry.transform_tree import NANOSECONDS, TransformUnavailable
+from mopg_ros.geometry.transform_tree import TransformUnavailable
+from mopg_ros.geometry.units import NANOSECONDS
 from mopg_ros.io.messages import stereo
 from mopg_ros.io.messages.features import read_features
 from mopg_ros.io.messages.fields import Message, frame_name, frame_of, stamp_of
@@ -22,11 +22,10 @@ _LAST_STAMP = (2**31 - 10**6) * NANOSECONDS
 
 Lookup = Callable[[str, str, int], Array]
 """Answers as `TransformTree.lookup` does."""
-_Value = TypeVar("_Value")
 
 
 @dataclass(frozen=True, eq=False)
-class View:
+class LocatedFeatures:
     """One image's features, and where they were seen from."""
 
     features: Features
@@ -44,9 +43,7 @@ class FeatureInput:
     Problems that cost an image, or put it in doubt, go to `report` as one line each.
     """
 
-    def __init__(
-        self, settings: NodeSettings, lookup: Lookup, report: Callable[[str], None]
-    ) -> None:
+    def __init__(self, settings: NodeSettings, lookup: Lookup, report: Complain) -> None:
         self.settings = settings
         self.fixed_frame = frame_name(settings.fixed_frame)
         """Without the parameter, the frame of the first camera whose image is fused."""
@@ -57,14 +54,14 @@ class FeatureInput:
         self._lookup = lookup
         self._sequences: dict[str, int] = {}
         self._report = report
-        self._waiting: dict[str, deque[tuple[float, View]]] = {}
+        self._waiting: dict[str, deque[tuple[float, LocatedFeatures]]] = {}
 
     def add(self, message: Message, now: float) -> None:
         """Raises InputError for a malformed message."""
         frame, info = frame_of(message), message.camera_info
         camera = stereo.camera_name(frame, info)
         self._count_lost(camera, int(message.sequence))
-        view = View(read_features(message), stamp_of(message), camera, frame)
+        view = LocatedFeatures(read_features(message), stamp_of(message), camera, frame)
         if not 0 <= view.stamp <= _LAST_STAMP:
             raise InputError(f"the stamp {view.stamp / NANOSECONDS:.0f} s is out of range")
         if self.settings.fixed_frame and not frame:
@@ -75,12 +72,12 @@ class FeatureInput:
             self._admit(view)
         self._waiting[camera].append((now, view))
 
-    def views(self, now: float) -> list[View]:
+    def views(self, now: float) -> list[LocatedFeatures]:
         """Take out the views whose camera pose is known, earliest first."""
         located = [view for queue in self._waiting.values() for view in self._locate(queue, now)]
         return sorted(located, key=lambda view: view.stamp)
 
-    def fuse(self, view: View, estimator: Estimator) -> Result | None:
+    def fuse(self, view: LocatedFeatures, estimator: Estimator) -> Result | None:
         """Update the estimator. None if it ignored the view; InputError if it refused it."""
         if not self.settings.fixed_frame and self.fixed_frame not in ("", view.frame):
             raise InputError(
@@ -112,9 +109,9 @@ class FeatureInput:
         last = self._sequences.get(camera)
         if last and sequence > last + 1:
             self.dropped["lost"] += sequence - last - 1
-        _remember(self._sequences, camera, sequence)
+        remember(self._sequences, camera, sequence, MAX_CAMERAS)
 
-    def _admit(self, view: View) -> None:
+    def _admit(self, view: LocatedFeatures) -> None:
         if len(self._waiting) >= MAX_CAMERAS:
             self._waiting = {name: queue for name, queue in self._waiting.items() if queue}
         if len(self._waiting) >= MAX_CAMERAS:
@@ -126,7 +123,9 @@ class FeatureInput:
             )
         self._waiting[view.camera] = deque()
 
-    def _locate(self, queue: deque[tuple[float, View]], now: float) -> Iterator[View]:
+    def _locate(
+        self, queue: deque[tuple[float, LocatedFeatures]], now: float
+    ) -> Iterator[LocatedFeatures]:
         while queue:
             arrival, view = queue[0]
             try:
@@ -137,24 +136,16 @@ class FeatureInput:
                 if patient and len(queue) <= self.settings.tf_queue_size:
                     return
                 self.dropped["no tf"] += 1
-                _remember(self.missing_tf, view.frame, now)
+                remember(self.missing_tf, view.frame, now, MAX_CAMERAS)
                 self._report(
                     f"dropped an image: no transform from {self.fixed_frame!r} to "
                     f"{view.frame!r} at {view.stamp / NANOSECONDS:.3f} s: {error}"
                 )
             queue.popleft()
 
-    def _with_pose(self, view: View) -> View:
+    def _with_pose(self, view: LocatedFeatures) -> LocatedFeatures:
         if not self.settings.fixed_frame or view.frame == self.fixed_frame:
             return view
         pose = self._lookup(self.fixed_frame, view.frame, view.stamp)
         offset = view.T_fixed_camera
         return replace(view, T_fixed_camera=pose if offset is None else pose @ offset)
-
-
-def _remember(latest: dict[str, _Value], camera: str, value: _Value) -> None:
-    """Keep a value for each of the last few cameras."""
-    latest.pop(camera, None)
-    latest[camera] = value
-    if len(latest) > MAX_CAMERAS:
-        del latest[next(iter(latest))]

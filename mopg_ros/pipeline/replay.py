@@ -3,23 +3,21 @@
 import math
 from collections.abc import Generator
 from contextlib import suppress
-from dataclasses import astuple, dataclass, replace
+from dataclasses import astuple, replace
 
-from mopg_ros._common import InputError
+from mopg_ros._common import Complain, InputError
 from mopg_ros.estimator import Estimator
-from mopg_ros.geometry.transform_tree import NANOSECONDS
-from mopg_ros.io.bags.reader import Bag, Entry
-from mopg_ros.io.bags.storage import Report
+from mopg_ros.geometry.units import NANOSECONDS
+from mopg_ros.io.bags.reader import Bag, RecordedMessage
 from mopg_ros.io.bags.topics import TopicFinder, Wishes
 from mopg_ros.io.config import Config
 from mopg_ros.io.messages.fields import Message, frame_name, frame_of, stamp_of
-from mopg_ros.io.messages.images import read_gray
-from mopg_ros.io.messages.results import Result
-from mopg_ros.io.records import ImageResult
+from mopg_ros.io.messages.images import decode_gray
+from mopg_ros.io.records import ReplayedImage
 from mopg_ros.pipeline._lookahead import Lookahead
 from mopg_ros.pipeline._recorded_camera import RecordedCamera
-from mopg_ros.pipeline._recorded_tf import RecordedTf, Run
-from mopg_ros.pipeline.feature_input import FeatureInput, View
+from mopg_ros.pipeline._recorded_tf import RecordedTf, StampRun
+from mopg_ros.pipeline.feature_input import FeatureInput, LocatedFeatures
 from mopg_ros.values import MAX_CAMERAS
 
 # How far ahead, in seconds, the next image may be that shows a leap in time to be real.
@@ -27,18 +25,10 @@ _CONFIRMATION = 10.0
 _MOST_FRAMES_LISTED = 40
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class ReplayedImage(ImageResult):
-    time: int
-    """When the image was recorded, in nanoseconds."""
-    published: Result | None = None
-    """What the node would publish; None for an image that was not fused."""
-
-
 class Replay:
     """Chooses topics and the fixed frame at once. Problems that cost an image go to `report`."""
 
-    def __init__(self, bag: Bag, wishes: Wishes, config: Config, report: Report) -> None:
+    def __init__(self, bag: Bag, wishes: Wishes, config: Config, report: Complain) -> None:
         self._bag, self._report = bag, report
         finder = TopicFinder(bag, wishes, report)
         self._sources = finder.sources()
@@ -53,7 +43,7 @@ class Replay:
         self._camera_frame = next(filter(None, map(frame_of, filter(None, samples))), "")
         settings = replace(config.node, fixed_frame=self._choose_frame(config.node.fixed_frame))
         self._input = FeatureInput(settings, self._tf.tree.lookup, report)
-        self._runs: dict[tuple[str, str], Run] = {}
+        self._runs: dict[tuple[str, str], StampRun] = {}
 
     @property
     def topics(self) -> list[str]:
@@ -82,7 +72,7 @@ class Replay:
                 view = self._locate(self._features(entry, ahead, estimator), entry.time, ahead)
                 published = self._input.fuse(view, estimator) if view else None
                 if pictures and entry.topic in self._cameras:
-                    gray = read_gray(entry.message)
+                    gray = decode_gray(entry.message)
             except InputError as error:
                 self._report(f"dropped an image: {error}")
             self._tf.mark()
@@ -112,7 +102,7 @@ class Replay:
             raise InputError(f"{self._bag.path} has no frame {sought!r}; {known}")
         return frame_name(wish) or self._tf.steady_frame(self._camera_frame)
 
-    def _deliver(self, entry: Entry) -> None:
+    def _deliver(self, entry: RecordedMessage) -> None:
         try:
             if entry.topic in self._tf.topics:
                 self._tf.add(entry)
@@ -122,10 +112,10 @@ class Replay:
         except InputError as error:
             self._report(f"ignored on {entry.topic}: {error}")
 
-    def _follow_time(self, entry: Entry, ahead: Lookahead, estimator: Estimator) -> None:
+    def _follow_time(self, entry: RecordedMessage, ahead: Lookahead, estimator: Estimator) -> None:
         """Start again if time jumped back. One stray stamp, either way, costs only its image."""
         stamp, source = stamp_of(entry.message), (entry.topic, frame_of(entry.message))
-        run = self._runs.get(source) or Run(stamp)
+        run = self._runs.get(source) or StampRun(stamp)
         leap = estimator.settings.forget_after * NANOSECONDS
         if run.is_broken_by(stamp) or stamp > run.newest + leap:
             following = None
@@ -137,7 +127,7 @@ class Replay:
                     raise InputError("its stamp is far ahead of the images round it")
             elif following is not None and following <= run.newest:
                 self._restart(estimator)
-                run = Run(stamp)
+                run = StampRun(stamp)
         run.add(stamp)
         if source in self._runs or len(self._runs) < MAX_CAMERAS:
             self._runs[source] = run
@@ -151,13 +141,13 @@ class Replay:
         for camera in self._cameras.values():
             camera.restart()
 
-    def _features(self, entry: Entry, ahead: Lookahead, estimator: Estimator) -> Message:
+    def _features(self, entry: RecordedMessage, ahead: Lookahead, estimator: Estimator) -> Message:
         if camera := self._cameras.get(entry.topic):
             camera.wait(entry, ahead, self._deliver)
             return camera.detect(entry.message, estimator.attention)
         return entry.message
 
-    def _locate(self, features: Message, time: int, ahead: Lookahead) -> View | None:
+    def _locate(self, features: Message, time: int, ahead: Lookahead) -> LocatedFeatures | None:
         """Read on in tf until the camera's pose is known, or the node would have given up."""
         self._input.add(features, 0.0)
         timeout = self._input.settings.tf_timeout

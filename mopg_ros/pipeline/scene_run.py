@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 
 from mopg_ros._common import Array, InputError
-from mopg_ros._jit import while_cached
-from mopg_ros.estimator import Estimator, rehearsal
+from mopg_ros.estimator import Estimator
 from mopg_ros.io.config import Config
 from mopg_ros.io.records import ImageResult
-from mopg_ros.io.scene import Frame, Scene
+from mopg_ros.io.scene import Scene, SceneImage
+from mopg_ros.pipeline.compilation import load_kernels
 from mopg_ros.values import Features
 from mopg_ros.vision.detector import Detector
 
@@ -26,7 +26,7 @@ class SceneRun:
         self._overlaps = config.detector.threads > 1
         self._next = self._start(0)
         if self._overlaps:
-            self._worker.submit(_load_kernels)
+            self._worker.submit(load_kernels)
 
     def __enter__(self) -> SceneRun:
         return self
@@ -52,33 +52,28 @@ class SceneRun:
                 frame.gray,
             )
 
-    def _prepared(self) -> Iterator[tuple[Frame, Features | None]]:
+    def _prepared(self) -> Iterator[tuple[SceneImage, Features | None]]:
         for following in range(1, len(self._scene)):
             current = self._next.result()
             self._next = self._start(following)
             yield current
         yield self._next.result()
 
-    def _start(self, index: int) -> Future[tuple[Frame, Features | None]]:
+    def _start(self, index: int) -> Future[tuple[SceneImage, Features | None]]:
         work = self._worker.submit(self._prepare, index)
         if not self._overlaps:
             work.exception()  # Waits, so that only one thread computes.
         return work
 
-    def _prepare(self, index: int) -> tuple[Frame, Features | None]:
+    def _prepare(self, index: int) -> tuple[SceneImage, Features | None]:
         """Decode an image, and detect unless where to look depends on the image before it."""
         frame = self._scene[index]
         return frame, None if self._follows and index else self._detect(frame, None)
 
-    def _detect(self, frame: Frame, attention: Array | None) -> Features:
+    def _detect(self, frame: SceneImage, attention: Array | None) -> Features:
         try:
             return self._detector.detect(
                 frame.gray, frame.camera, frame.stamp, frame.depth, attention
             )
         except InputError as error:
             raise InputError(f"{self._scene.path}, image {frame.image_id}: {error}") from None
-
-
-def _load_kernels() -> None:
-    with while_cached():
-        Estimator([rehearsal()[0]]).warm_up()

@@ -1,0 +1,1 @@
+"""In: results. Out: pictures and a page for people."""

@@ -15,9 +15,9 @@ import PIL.Image
 from mopg_ros._common import Array
 from mopg_ros.geometry.transform_tree import pose_matrix
 from mopg_ros.io.files import atomic_write
-from mopg_ros.io.records import REGION_WEIGHT, ImageResult
+from mopg_ros.io.records import ImageResult
 from mopg_ros.report._chart import Moment, chart
-from mopg_ros.values import BOX_EDGES, ObjectEstimate, ObjectModel
+from mopg_ros.values import BOX_EDGES, REGION_WEIGHT, ObjectEstimate, ObjectModel
 
 MAX_PICTURES, MAX_MOMENTS, MAX_CHARTS = 24, 2000, 20
 _WIDTH = 640
@@ -80,7 +80,7 @@ class _Sample(Generic[_Item]):
         return f"Shown are {shown} of the {self._count} images." if shown < self._count else ""
 
 
-class Report:
+class ReportPage:
     """Takes results as they come, in bounded memory."""
 
     def __init__(self, models: Mapping[str, ObjectModel]) -> None:

@@ -6,6 +6,8 @@ from mopg_ros._common import Array
 from mopg_ros.mixture import Mixture
 
 REPORTED_EXISTENCE = 0.5
+REGION_WEIGHT = 0.02
+"""Lighter components are no part of the 95% region, and are not drawn."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,1 +1,1 @@
-"""SIFT, rendering, and building object models."""
+"""In: one image, or meshes. Out: its features with their depths, or a rendered image."""

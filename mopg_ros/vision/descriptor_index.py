@@ -100,10 +100,10 @@ def _scan(queries: Array, probed: Array, level: _Level, count: int) -> tuple[Arr
         own_length, size, key = inner_product(wide, queries, query), 0, -1
         for part in probed[query]:
             for row in range(np.uint64(starts[max(part, 0)]), np.uint64(starts[part + 1])):
-                squared = own_length + lengths[row] - 2 * inner_product(wide, roots, row)
+                squared = own_length + int(lengths[row]) - 2 * inner_product(wide, roots, row)
                 keys[np.uint64(size)], size = squared * _ROW_SPAN + np.int64(row), size + 1
         for rank in range(count):
-            key = _next_above(key, keys, size)
+            key = _next_above(key, keys, size) if rank < size else key
             found[query, rank] = key % _ROW_SPAN if rank < size else -1
             distances[query, rank] = key // _ROW_SPAN / ROOT_NORM**2 if rank < size else np.inf
     return found, distances

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mopg_ros._common import Array
-from mopg_ros._jit import kernel
+from mopg_ros._jit import INTERPRETED, kernel
 from mopg_ros.values import DESCRIPTOR_LENGTH
 
 ROOT_NORM = 512.0
@@ -18,7 +18,7 @@ def root_sift(descriptors: Array) -> Array:
     for i in range(len(descriptors)):
         total = 1
         for k in range(DESCRIPTOR_LENGTH):
-            total += descriptors[i, k]
+            total += int(descriptors[i, k])
         factor = np.float32(ROOT_NORM**2 / total)
         for k in range(DESCRIPTOR_LENGTH):
             root = math.sqrt(np.float32(descriptors[i, k]) * factor) + np.float32(0.5)
@@ -27,7 +27,7 @@ def root_sift(descriptors: Array) -> Array:
 
 
 @kernel
-def squared_distance(left: Array, i: int, right: Array, j: int) -> float:
+def descriptor_distance(left: Array, i: int, right: Array, j: int) -> float:
     """Between two RootSIFT rows, as if of unit length: from 0 to 2."""
     # The casts keep the arithmetic narrow enough for the processor's byte instructions.
     total = np.int32(0)
@@ -40,6 +40,8 @@ def squared_distance(left: Array, i: int, right: Array, j: int) -> float:
 @kernel
 def inner_product(wide: Array, roots: Array, row: int) -> int:
     """Of a RootSIFT vector in int16 with a row. Among many rows this is the quicker way."""
+    if INTERPRETED:
+        return int(wide.astype(int) @ roots[row])
     total = np.int32(0)
     for k in range(DESCRIPTOR_LENGTH):
         total = np.int32(total + np.int32(np.int32(wide[k]) * np.int32(roots[row, k])))

@@ -7,12 +7,19 @@ import numpy as np
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
 from mopg_ros.geometry.camera import Camera
-from mopg_ros.geometry.vectors import Quaternion, Vector, conjugate, multiply, normalized, rotate
-from mopg_ros.values import KEYPOINT, Features, put
+from mopg_ros.geometry.vectors import (
+    Quaternion,
+    Vector,
+    conjugate,
+    multiply,
+    normalized,
+    put,
+    rotate,
+)
+from mopg_ros.values import KEYPOINT
 
 # A keypoint's position error grows with its size, by this share of it.
 _NOISE_PER_SIZE = 0.06
-_FARTHEST = 1000.0
 
 
 def keypoints_of(
@@ -22,18 +29,6 @@ def keypoints_of(
     keypoints = np.zeros(len(sizes), KEYPOINT)
     _fill(keypoints, camera.normalize(_probe_pixels(pixels, angles)), sizes, pixel_noise)
     return keypoints
-
-
-def add_depths(keypoints: Array, features: Features, depth_noise: float) -> None:
-    """Copy the depths that are usable."""
-    if features.depths is None:
-        return
-    depths = np.where((features.depths > 0) & (features.depths < _FARTHEST), features.depths, 0.0)
-    sigmas = depth_noise * depths**2
-    if features.depth_sigmas is not None:
-        given = (features.depth_sigmas > 0) & (features.depth_sigmas < _FARTHEST)
-        sigmas = np.where(given, features.depth_sigmas, sigmas)
-    keypoints["depth"], keypoints["depth_variance"] = depths, sigmas**2
 
 
 @kernel
@@ -57,7 +52,7 @@ def _fill(keypoints: Array, probes: Array, sizes: Array, noise: float) -> None:
         pixel_area = max(abs(along[0] * across[1] - along[1] * across[0]), 1e-18)
         put(keypoint.point, (x, y))
         put(keypoint.frame, _frame(x, y, along))
-        keypoint.size = sizes[i] * math.sqrt(pixel_area / math.sqrt(1 + x * x + y * y) ** 3)
+        keypoint.diameter = sizes[i] * math.sqrt(pixel_area / math.sqrt(1 + x * x + y * y) ** 3)
         keypoint.variance = pixel_area * (noise**2 + (_NOISE_PER_SIZE * sizes[i]) ** 2)
         repeated = i > 0 and abs(x - probes[3 * i - 3, 0]) + abs(y - probes[3 * i - 3, 1]) < 1e-9
         keypoint.site = keypoints[i - 1].site if repeated else i

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from benchmarks.scoring import Command, Report, Truth, pose_matrix, score
-from benchmarks.summary import Summary
+from benchmarks.scoring import Claim, Command, Truth, pose_matrix, score
+from benchmarks.summary import Tally
 from benchmarks.tables import Target
 
 TOLERANCE = np.array([0.015] * 3 + [np.radians(10)] * 3)
@@ -21,11 +21,11 @@ def truth(at, model="box", grasp=None):
 def report(*poses, model="box", existence=1.0, weights=(1.0,), spread=SPREAD, tolerance=TOLERANCE):
     command = Command("", poses[0], tolerance, 0.99, True)
     spreads = np.array([spread] * len(poses))
-    return Report(model, existence, np.array(weights), np.array(poses), spreads, command)
+    return Claim(model, existence, np.array(weights), np.array(poses), spreads, command)
 
 
 def totals(reports, truths):
-    return Summary.of(score(reports, truths))
+    return Tally.of(score(reports, truths))
 
 
 @pytest.mark.parametrize(("existence", "found"), [(0.49, 0), (0.5, 1)])
@@ -69,7 +69,7 @@ def test_the_region_holds_95_percent_of_draws_about_the_parent_axes():
     stated = report(pose_matrix(turned, np.zeros(3)), spread=np.diag(sigmas**2))
     draws = rng.normal(size=(1000, 6)) * sigmas
     truths = [truth(pose_matrix(Rotation.from_rotvec(d[3:]) * turned, d[:3])) for d in draws]
-    summary = Summary.of([score([stated], [drawn])[0] for drawn in truths])
+    summary = Tally.of([score([stated], [drawn])[0] for drawn in truths])
     assert summary.covered == pytest.approx(0.95, abs=0.02)
     assert summary.mahalanobis == pytest.approx(5.35, abs=0.4)
 

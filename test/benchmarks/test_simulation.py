@@ -48,7 +48,7 @@ def test_sizes_and_angles_follow_the_conventions_of_real_models(rng, shape):
     ranges = np.linalg.norm(item.model.positions[stored] - T_model_camera[:3, 3], axis=1)
     assert np.median(np.abs(turns[:, 2])) < np.radians(6)
     assert np.median(np.linalg.norm(turns[:, :2], axis=1)) < np.radians(30)
-    ratios = seen["size"][keypoints] * ranges / item.model.sizes[stored]
+    ratios = seen["diameter"][keypoints] * ranges / item.model.sizes[stored]
     assert np.median(ratios) == pytest.approx(1, abs=0.1)
 
 

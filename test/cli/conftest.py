@@ -9,7 +9,14 @@ from mopg_ros.io.model_file import save_model
 from test.bags import simulated_run, write_bag
 from test.scenes import T_WORLD_CARTON, orbit, write_scene
 
-_PROGRESS = ("rendering:", "estimating:", "compiling", "mopg: replaying")
+_PROGRESS = (
+    "rendering:",
+    "estimating:",
+    "compiling",
+    "mopg: compiling",
+    "functions compiled",
+    "mopg: replaying",
+)
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from mopg_ros.cli import _terminal
+import mopg_ros.io.terminal
 
 
 def python(*arguments):
@@ -35,6 +35,6 @@ def test_a_mesh_without_its_texture_is_one_line_from_a_real_process(tmp_path):
 @pytest.mark.parametrize(("terminal", "shown"), [(True, "0/3"), (False, "work: 2 of 3")])
 def test_progress_shows_on_a_terminal_and_in_a_log(capsys, monkeypatch, terminal, shown):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
-    monkeypatch.setattr(_terminal, "_SECONDS_BETWEEN_LINES", -1)
-    assert list(_terminal.progress("abc", "work")) == ["a", "b", "c"]
+    monkeypatch.setattr(mopg_ros.io.terminal, "_SECONDS_BETWEEN_LINES", -1)
+    assert list(mopg_ros.io.terminal.progress("abc", "work")) == ["a", "b", "c"]
     assert shown in capsys.readouterr().err

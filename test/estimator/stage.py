@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from benchmarks.scoring import Report, Truth, score
+from benchmarks.scoring import Claim, Truth, score
 from mopg_ros.estimator import Estimator, EstimatorSettings
 from test.simulation import Conditions, Errors, Simulator, rigid, viewpoint
 
@@ -41,4 +41,4 @@ class Stage:
 
     def outcome(self, estimate, at):
         truth = Truth.of(self.items[0].model, at)
-        return score([Report.of(estimate)], [truth], min_existence=0)[0]
+        return score([Claim.of(estimate)], [truth], min_existence=0)[0]

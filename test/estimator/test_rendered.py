@@ -5,9 +5,10 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from benchmarks.scoring import Report, Truth, score
+from benchmarks.scoring import Claim, Truth, score
+from mopg_ros.demo.carton import DEMO_SIZE, artwork
 from mopg_ros.estimator import Estimator, Matches
-from mopg_ros.modelling.carton import DEMO_SIZE, artwork, carton_mesh, face_size
+from mopg_ros.modelling.carton import carton_mesh, face_size
 from mopg_ros.modelling.faces import FACES
 from mopg_ros.modelling.from_mesh import model_from_mesh
 from mopg_ros.vision.detector import Detector
@@ -24,7 +25,7 @@ def watch(mesh, model, shots):
         gray = cv2.GaussianBlur(cv2.cvtColor(image, cv2.COLOR_RGB2GRAY), (0, 0), 0.6)
         features = detector.detect(gray, VGA, index / 30, attention=estimator.attention())
         found = [e for e in estimator.update(features, index / 30, camera) if e.reported]
-        yield found, score(map(Report.of, found), [Truth.of(model, at) for at in poses])
+        yield found, score(map(Claim.of, found), [Truth.of(model, at) for at in poses])
 
 
 def test_a_carton_is_followed_through_moves_and_the_arrival_of_a_copy(carton, carton_model):
@@ -65,5 +66,5 @@ def test_matches_to_mirrored_views_of_a_face_make_no_second_object(carton, carto
         keypoints, rows = np.transpose([(pair.queryIdx, pair.trainIdx) for pair in best])
         matches = Matches((carton_model.name,), keypoints, 0 * rows, rows)
         found = Estimator([carton_model]).update(replace(features, matches=matches), 0, camera)
-        (outcome,) = score(map(Report.of, found), [Truth.of(carton_model, np.eye(4))])
+        (outcome,) = score(map(Claim.of, found), [Truth.of(carton_model, np.eye(4))])
         assert outcome.right

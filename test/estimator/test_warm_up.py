@@ -3,8 +3,8 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from numba.core.dispatcher import Dispatcher
 
+from mopg_ros._jit import Kernel
 from test.estimator.stage import HOME, Stage, side
 from test.simulated_objects import box, flat_face
 from test.simulation import rigid
@@ -13,7 +13,8 @@ from test.simulation import rigid
 def loaded_kernels():
     modules = [module for name, module in sys.modules.items() if name.startswith("mopg_ros")]
     values = (value for module in modules for value in vars(module).values())
-    return {(v.__name__, s) for v in values if isinstance(v, Dispatcher) for s in v.signatures}
+    called = [v for v in values if isinstance(v, Kernel) and "for_python" in vars(v)]
+    return {(v.__name__, s) for v in called for s in v.for_python.signatures}
 
 
 def kernels_loaded_late():

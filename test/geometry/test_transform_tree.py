@@ -6,7 +6,8 @@ from scipy.spatial.transform import Rotation, Slerp
 
 from mopg_ros._common import InputError
 from mopg_ros.geometry import transform_tree
-from mopg_ros.geometry.transform_tree import NANOSECONDS, TransformTree, TransformUnavailable
+from mopg_ros.geometry.transform_tree import TransformTree, TransformUnavailable
+from mopg_ros.geometry.units import NANOSECONDS
 
 ORIGIN, UNTURNED = (0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 1.0)
 

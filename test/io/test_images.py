@@ -91,7 +91,7 @@ def test_a_tag_of_the_wrong_type_is_damage_in_a_file_and_in_a_message(tmp_path):
     with pytest.raises(InputError, match="a.tif: it is damaged"):
         read_gray(tmp_path / "a.tif")
     with pytest.raises(InputError, match="is damaged"):
-        image_messages.read_gray(SimpleNamespace(format="tiff", data=data))
+        image_messages.decode_gray(SimpleNamespace(format="tiff", data=data))
 
 
 def test_a_colour_space_without_a_conversion_is_named(tmp_path):

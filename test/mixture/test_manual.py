@@ -21,7 +21,7 @@ def test_the_examples_run_without_importing_ros_or_opencv():
 
 
 def test_the_page_names_every_public_call_and_no_other():
-    arrays = {"weights", "tangent_points", "means", "covariances"}
+    arrays = {"weights", "tangent_points", "means", "covariances", "arrays", "of_arrays"}
     public = {f"Mixture.{name}" for name in vars(mixture.Mixture).keys() - arrays if name[0] != "_"}
     for module in (chart, dual_quaternion, quaternion):
         public |= {f"{module.__name__.rpartition('.')[2]}.{name}" for name in module.__all__}

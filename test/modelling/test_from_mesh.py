@@ -3,7 +3,8 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from mopg_ros._common import InputError
-from mopg_ros.modelling.carton import artwork, carton_mesh
+from mopg_ros.demo.carton import artwork
+from mopg_ros.modelling.carton import carton_mesh
 from mopg_ros.modelling.from_mesh import model_from_mesh
 from test.scenes import distance_to_box
 

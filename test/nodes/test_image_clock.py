@@ -1,7 +1,7 @@
 import pytest
 
 from mopg_ros._common import InputError
-from mopg_ros.geometry.transform_tree import NANOSECONDS
+from mopg_ros.geometry.units import NANOSECONDS
 from mopg_ros.nodes._image_clock import ImageClock
 
 

@@ -18,7 +18,7 @@ from tf2_msgs.msg import TFMessage
 
 from mopg_ros.demo.client import OPTICAL, WORLD
 from mopg_ros.demo.scene import CAMERA, carton_pose
-from mopg_ros.geometry.transform_tree import NANOSECONDS
+from mopg_ros.geometry.units import NANOSECONDS
 from mopg_ros.io.config import default_file
 from mopg_ros.io.messages.fields import time_fields, transform_fields
 from mopg_ros.msg import FeatureDetections, ObjectPoseArray

@@ -12,7 +12,7 @@ from tf2_msgs.msg import TFMessage
 
 from mopg_ros.demo.client import OPTICAL
 from mopg_ros.demo.scene import carton_pose
-from mopg_ros.geometry.transform_tree import NANOSECONDS
+from mopg_ros.geometry.units import NANOSECONDS
 from mopg_ros.io.messages.fields import stamp_of, time_fields, transform_fields
 from mopg_ros.msg import FeatureDetections, ObjectPoseArray
 from mopg_ros.nodes._transforms import STATIC_TF_QOS

@@ -11,7 +11,8 @@ pytest.importorskip("mopg_ros.msg", reason="needs ROS: run under scripts/in-ros"
 from geometry_msgs.msg import TransformStamped
 
 from mopg_ros._common import InputError
-from mopg_ros.geometry.transform_tree import NANOSECONDS, TransformUnavailable
+from mopg_ros.geometry.transform_tree import TransformUnavailable
+from mopg_ros.geometry.units import NANOSECONDS
 from mopg_ros.io.messages.fields import header_fields, xyzw_fields
 from mopg_ros.nodes._transforms import OwnBuffer, Tf2Buffer
 from mopg_ros.nodes.conversion import to_message

@@ -12,13 +12,13 @@ from geometry_msgs.msg import TransformStamped
 from sensor_msgs.msg import CameraInfo, Image
 from tf2_msgs.msg import TFMessage
 
+from mopg_ros.demo.carton import artwork
 from mopg_ros.demo.client import OPTICAL, WORLD
-from mopg_ros.geometry.transform_tree import NANOSECONDS
+from mopg_ros.geometry.units import NANOSECONDS
 from mopg_ros.io.messages.camera_info import camera_info_fields
 from mopg_ros.io.messages.fields import header_fields, stamp_of, time_fields, transform_fields
 from mopg_ros.io.messages.images import image_fields
 from mopg_ros.io.model_file import save_model
-from mopg_ros.modelling.carton import artwork
 from mopg_ros.msg import FeatureDetections, ObjectPoseArray
 from mopg_ros.nodes._transforms import STATIC_TF_QOS
 from mopg_ros.nodes.conversion import to_message

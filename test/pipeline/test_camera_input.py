@@ -68,27 +68,27 @@ def test_the_topic_or_the_parameter_says_whether_pixels_are_rectified(pixels, to
 
 def test_an_image_waits_for_camera_info_and_the_silence_is_reported(source, reports):
     source.add_image(image(100), now=0.0)
-    assert list(source.shots(0.1)) == reports == []
-    assert list(source.shots(5.0)) == [] and "no CameraInfo" in reports[0]
+    assert list(source.paired_images(0.1)) == reports == []
+    assert list(source.paired_images(5.0)) == [] and "no CameraInfo" in reports[0]
     for stamp in (0, 110, 200):
         source.add_info(info(stamp))
-    assert [stamp_of(shot.info) for shot in source.shots(6.0)] == [110 * MILLISECOND]
+    assert [stamp_of(paired.info) for paired in source.paired_images(6.0)] == [110 * MILLISECOND]
 
 
 def test_only_the_newest_images_wait(source, reports):
     for stamp in range(QUEUE_SIZE + 2):
         source.add_image(image(stamp), now=0.0)
     source.add_info(info(0))
-    stamps = [stamp_of(shot.image) // MILLISECOND for shot in source.shots(0.0)]
+    stamps = [stamp_of(paired.image) // MILLISECOND for paired in source.paired_images(0.0)]
     assert stamps == list(range(2, QUEUE_SIZE + 2)) and len(reports) == 2
 
 
 def test_an_image_waits_for_its_own_depth(awaiting_depth, reports):
     awaiting_depth.add_depth(depth(67))
-    assert list(awaiting_depth.shots(0.1)) == []
+    assert list(awaiting_depth.paired_images(0.1)) == []
     awaiting_depth.add_depth(depth(103))
-    (shot,) = awaiting_depth.shots(0.1)
-    fields = awaiting_depth.detect(shot, Detector())
+    (paired,) = awaiting_depth.paired_images(0.1)
+    fields = awaiting_depth.detect(paired, Detector())
     assert len(fields["sizes"]) > 10 and reports == []
     assert_allclose(np.nanmedian(fields["depths"]), 0.8, rtol=1e-5)
 
@@ -107,8 +107,8 @@ def test_missing_or_unregistered_depth_costs_only_the_depth(
 ):
     for message in depths:
         awaiting_depth.add_depth(message)
-    (shot,) = awaiting_depth.shots(now)
-    fields = awaiting_depth.detect(shot, Detector())
+    (paired,) = awaiting_depth.paired_images(now)
+    fields = awaiting_depth.detect(paired, Detector())
     assert len(fields["sizes"]) > 10 and "depths" not in fields
     assert len(reports) == 1 and cause in reports[0]
 
@@ -117,4 +117,4 @@ def test_a_size_that_contradicts_camera_info_is_named(source):
     source.add_info(info(0))
     source.add_image(image(0, BLOBS[:32, :48]), now=0.0)
     with pytest.raises(InputError, match="48x32, but its CameraInfo.* says 96x64"):
-        source.detect(next(source.shots(0.0)), Detector())
+        source.detect(next(source.paired_images(0.0)), Detector())

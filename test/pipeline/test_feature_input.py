@@ -4,7 +4,8 @@ import pytest
 from mopg_ros._common import InputError
 from mopg_ros.demo.scene import CAMERA
 from mopg_ros.estimator import Estimator
-from mopg_ros.geometry.transform_tree import NANOSECONDS, TransformTree
+from mopg_ros.geometry.transform_tree import TransformTree
+from mopg_ros.geometry.units import NANOSECONDS
 from mopg_ros.io.messages.camera_info import camera_info_fields
 from mopg_ros.io.messages.fields import add_transform, header_fields, transform_fields
 from mopg_ros.io.node_settings import NodeSettings

@@ -40,7 +40,7 @@ def seen():
 @pytest.fixture
 def page_of(seen, tmp_path):
     def write(results):
-        made = report.Report({NAME: seen[0]})
+        made = report.ReportPage({NAME: seen[0]})
         for result in results:
             made.add(result)
         made.save(tmp_path / "a.html", NAME, NAME, [["model"], [NAME]], 0.95)

@@ -7,7 +7,7 @@ import pytest
 from scipy.spatial import KDTree
 
 from mopg_ros._common import InputError
-from mopg_ros.modelling.carton import artwork
+from mopg_ros.demo.carton import artwork
 from mopg_ros.vision.detector import Detector, DetectorSettings, sift
 from test.scenes import CAMERA
 

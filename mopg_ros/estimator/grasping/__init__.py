@@ -1,4 +1,4 @@
-from mopg_ros.estimator.grasping._choice import best_grasp
-from mopg_ros.estimator.grasping._flag import Flag
+"""In: a belief. Out: the best grasp, its probability and flag, and where to look next."""
 
-__all__ = ["Flag", "best_grasp"]
+from mopg_ros.estimator.grasping._choice import best_grasp
+from mopg_ros.estimator.grasping._verdict import Judge

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mopg_ros._common import Array
-from mopg_ros.estimator.grasping._box import Box
+from mopg_ros.estimator.grasping import _tuning as tuning
+from mopg_ros.estimator.grasping._box import GraspBox
 from mopg_ros.estimator.grasping._command import misses_from
 from mopg_ros.estimator.grasping._spread import GraspBelief
 from mopg_ros.geometry import quaternion
@@ -15,11 +16,7 @@ from mopg_ros.geometry.sphere import even_directions
 from mopg_ros.values import ObjectModel
 
 _DIRECTIONS = even_directions(200)
-# A feature is found again from within about this angle of where it was seen.
-_VISIBLE_COSINE = math.cos(math.radians(35))
 _MOST_FEATURES = 2000
-# A component this many deviations outside the box is another pose, not a vague version of this one.
-_APART = 2.0
 
 
 class Sides(NamedTuple):
@@ -43,14 +40,14 @@ def sides_of(model: ObjectModel) -> Sides:
 
 def _richness(orientations: Array) -> Array:
     views = quaternion.rotate(orientations[:: 1 + len(orientations) // _MOST_FEATURES], [0, 0, 1])
-    closeness = np.maximum(_DIRECTIONS @ views.T - _VISIBLE_COSINE, 0.0)
+    closeness = np.maximum(_DIRECTIONS @ views.T - tuning.VISIBLE_COSINE, 0.0)
     # Errors shrink with the root of the number of features.
     return np.asarray(np.sqrt(closeness.sum(axis=1)))
 
 
 def advise(
     sides: Sides,
-    grasp: tuple[Box, Array],
+    grasp: tuple[GraspBox, Array],
     belief: GraspBelief,
     command: tuple[Placement, Array],
     existence: float,
@@ -60,7 +57,7 @@ def advise(
     (box, twins), (pose, insides) = grasp, command
     misses, deviations = misses_from(box, twins, belief, pose)
     tolerance = np.array(box.tolerance)
-    apart = (np.abs(misses) > tolerance + _APART * deviations).any(axis=1)
+    apart = (np.abs(misses) > tolerance + tuning.APART * deviations).any(axis=1)
     losses = (1.0 - dropped) * belief.weights * (1.0 - insides)
     elsewhere, vague = dropped + losses @ apart, losses @ ~apart
     shares = belief.weights * ~apart

@@ -31,7 +31,7 @@ Miss = tuple[float, ...]
 _PARALLEL = 0.02
 
 
-class Box(NamedTuple):
+class GraspBox(NamedTuple):
     """A grasp as the kernels see it. Vectors are in the grasp's frame."""
 
     frame: Placement
@@ -48,7 +48,7 @@ class Box(NamedTuple):
     """The nearest point on those axes."""
 
 
-def box_of(grasp: Grasp, symmetries: Symmetries) -> tuple[Box, Array]:
+def box_of(grasp: Grasp, symmetries: Symmetries) -> tuple[GraspBox, Array]:
     """The box, and its twins (V, 7): the frames that are the same grasp, itself first.
 
     A twin is a quaternion and a position in the grasp's frame.
@@ -64,7 +64,7 @@ def box_of(grasp: Grasp, symmetries: Symmetries) -> tuple[Box, Array]:
     revolutions, revolution_axis, pivot = _revolution(
         harmless.continuous[:, 0] @ axes, (harmless.continuous[:, 1] - grasp.position) @ axes
     )
-    box = Box(
+    box = GraspBox(
         (tuple(grasp.orientation.tolist()), tuple(grasp.position.tolist())),
         tuple(grasp.tolerance.tolist()),
         int(free.sum()),
@@ -88,7 +88,7 @@ def _revolution(directions: Array, points: Array) -> tuple[int, Array, Array]:
 
 @inlined
 @kernel
-def miss_of(box: Box, T_commanded_true: Placement) -> Miss:
+def miss_of(box: GraspBox, T_commanded_true: Placement) -> Miss:
     """What is left of the error once the object's revolutions and the free turns are taken out."""
     rotation, position = T_commanded_true
     if box.revolutions:
@@ -104,7 +104,7 @@ def miss_of(box: Box, T_commanded_true: Placement) -> Miss:
 
 @inlined
 @kernel
-def excess(box: Box, miss: Miss) -> float:
+def excess(box: GraspBox, miss: Miss) -> float:
     """The largest share of its tolerance that any axis uses: at most 1 inside the box."""
     limits = box.tolerance
     along = max(abs(miss[0]) / limits[0], abs(miss[1]) / limits[1], abs(miss[2]) / limits[2])

@@ -7,10 +7,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from mopg_ros._common import Array, InputError
+from mopg_ros.estimator.grasping import _tuning as tuning
 from mopg_ros.estimator.grasping._advice import Sides, advise, sides_of
-from mopg_ros.estimator.grasping._box import Box, box_of
+from mopg_ros.estimator.grasping._box import GraspBox, box_of
 from mopg_ros.estimator.grasping._command import best_command
-from mopg_ros.estimator.grasping._probability import NEGLIGIBLE, lattice
+from mopg_ros.estimator.grasping._probability import lattice
 from mopg_ros.estimator.grasping._spread import GraspBelief
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.mixture import Mixture
@@ -20,7 +21,7 @@ from mopg_ros.values import Grasp, GraspEstimate, ObjectModel
 
 class _Prepared(NamedTuple):
     grasps: tuple[Grasp, ...]
-    boxes: list[tuple[Box, Array]]
+    boxes: list[tuple[GraspBox, Array]]
 
 
 _PREPARED: WeakKeyDictionary[ObjectModel, _Prepared] = WeakKeyDictionary()
@@ -45,14 +46,14 @@ def best_grasp(
     grasps, boxes = _prepared(model)
     belief = GraspBelief(
         mixture.weights.copy(),
-        centred(mixture.tangent_points.copy(), mixture.means.copy(), mixture.covariances.copy()),
+        centred(mixture.arrays),
         settings.gripper_position_error,
         math.radians(settings.gripper_rotation_error),
     )
     chosen, (held, pose, insides) = 0, best_command(*boxes[0], belief, lattice())
     for index in range(1, len(boxes)):
         rival = best_command(*boxes[index], belief, lattice())
-        if rival[0] > held + NEGLIGIBLE:
+        if rival[0] > held + tuning.NEGLIGIBLE:
             chosen, (held, pose, insides) = index, rival
 
     probability = float(existence * (1.0 - dropped) * held)

@@ -9,9 +9,10 @@ import math
 import numpy as np
 
 from mopg_ros._common import Array
-from mopg_ros._jit import kernel
-from mopg_ros.estimator.grasping._box import Box
-from mopg_ros.estimator.grasping._probability import NEGLIGIBLE, probability_inside
+from mopg_ros._jit import kernel, spliced
+from mopg_ros.estimator.grasping import _tuning as tuning
+from mopg_ros.estimator.grasping._box import GraspBox
+from mopg_ros.estimator.grasping._probability import probability_inside
 from mopg_ros.estimator.grasping._spread import (
     GraspBelief,
     beyond,
@@ -19,20 +20,18 @@ from mopg_ros.estimator.grasping._spread import (
     nearest_twin,
     spread_of,
 )
-from mopg_ros.geometry.matrices import copy_matrix, store_quaternion, store_vector
-from mopg_ros.geometry.placements import Placement, chain, inverted, placement_at
-from mopg_ros.geometry.vectors import from_rotation_vector, quaternion_at
-from mopg_ros.mixture.operations.components import translation_at
+from mopg_ros.geometry.matrices import copy_matrix
+from mopg_ros.geometry.placements import Placement, chain, inverted, placement_of
+from mopg_ros.geometry.vectors import from_rotation_vector, put
+from mopg_ros.mixture.operations.components import placement_in
 
-# The half width, in deviations, of the part of a mode that a compromise tries to hold.
-_CORE = 2.0
 _HALVINGS = 7
 _FINALISTS = 2
 
 
 @kernel
 def best_command(
-    box: Box, twins: Array, belief: GraspBelief, points: Array
+    box: GraspBox, twins: Array, belief: GraspBelief, points: Array
 ) -> tuple[float, Placement, Array]:
     """The probability, the pose to command, and each component's own probability there."""
     weights = belief.weights
@@ -43,14 +42,14 @@ def best_command(
         finalist = _heaviest_free(promises, judged)
         if finalist < 0:
             break
-        pose, judged[finalist] = placement_at(proposals, finalist), 1.0
+        pose, judged[finalist] = placement_of(proposals[finalist]), 1.0
         if len(weights) > 1:
             pose, ceiling = _polished(box, twins, belief, pose)
             if ceiling <= best:
                 continue
         shares, total = np.zeros(len(weights)), 0.0
         for k in range(len(weights)):
-            if weights[k] * len(weights) > NEGLIGIBLE:
+            if weights[k] * len(weights) > tuning.NEGLIGIBLE:
                 spread = spread_of(belief, k)
                 shares[k] = probability_inside(
                     box, twins, spread, inverted(pose), points, weights[k]
@@ -63,14 +62,14 @@ def best_command(
 
 @kernel
 def misses_from(
-    box: Box, twins: Array, belief: GraspBelief, pose: Placement
+    box: GraspBox, twins: Array, belief: GraspBelief, pose: Placement
 ) -> tuple[Array, Array]:
     """Each component's mean miss (K, 6) of a commanded pose, and its deviations (K, 6)."""
     count, back = len(belief.weights), inverted(pose)
     misses, deviations = np.empty((count, 6)), np.empty((count, 6))
     for k in range(count):
         spread = spread_of(belief, k)
-        twin = placement_at(twins, nearest_twin(box, twins, spread, back))
+        twin = placement_of(twins[nearest_twin(box, twins, spread, back)])
         mean, _, deviation = linear_miss(box, twin, spread, back)
         for axis in range(6):
             misses[k, axis], deviations[k, axis] = mean[axis], deviation[axis]
@@ -86,30 +85,31 @@ def _heaviest_free(weights: Array, taken: Array) -> int:
     return heaviest
 
 
+@spliced
 @kernel
-def _proposals(box: Box, twins: Array, belief: GraspBelief) -> tuple[Array, Array]:
+def _proposals(box: GraspBox, twins: Array, belief: GraspBelief) -> tuple[Array, Array]:
     """A pose (K, 7) for each mode, and about what it holds; -1 if a heavier mode's pose has it."""
-    weights, rotations, means = belief.weights, belief.components[0], belief.components[1]
+    weights = belief.weights
     poses, promises = np.empty((len(weights), 7)), np.full(len(weights), -1.0)
     taken = np.zeros(len(weights))
     for _ in range(len(weights)):
         anchor = _heaviest_free(weights, taken)
         if anchor < 0:
             break
-        pose = chain((quaternion_at(rotations, anchor), translation_at(means, anchor)), box.frame)
+        pose = chain(placement_in(belief.components, anchor), box.frame)
         taken[anchor], promises[anchor] = 1.0, 1.0
         if len(weights) > 1:
             misses, deviations = misses_from(box, twins, belief, pose)
             offset, promises[anchor] = _gather(box, weights, misses, deviations, anchor, taken)
             pose = _moved(pose, offset)
-        store_quaternion(poses, anchor, pose[0])
-        store_vector(poses, anchor, 4, pose[1])
+        put(poses[anchor], pose[0] + pose[1])
     return poses, promises
 
 
+@spliced
 @kernel
 def _polished(
-    box: Box, twins: Array, belief: GraspBelief, pose: Placement
+    box: GraspBox, twins: Array, belief: GraspBelief, pose: Placement
 ) -> tuple[Placement, float]:
     """The best pose nearby, and the most that it can hold."""
     weights = belief.weights
@@ -129,7 +129,7 @@ def _polished(
 
 @kernel
 def _gather(
-    box: Box, weights: Array, misses: Array, deviations: Array, anchor: int, taken: Array
+    box: GraspBox, weights: Array, misses: Array, deviations: Array, anchor: int, taken: Array
 ) -> tuple[Array, float]:
     """Centre the box on the anchor and on each further mode that helps, heaviest first."""
     span, wider = np.empty((2, 6)), np.empty((2, 6))
@@ -139,13 +139,13 @@ def _gather(
     while k >= 0:
         middle = np.zeros(6)
         for axis in range(6):
-            core = min(_CORE * deviations[k, axis], box.tolerance[axis])
+            core = min(tuning.CORE * deviations[k, axis], box.tolerance[axis])
             wider[0, axis] = min(span[0, axis], misses[k, axis] - core)
             wider[1, axis] = max(span[1, axis], misses[k, axis] + core)
             if box.tolerance[axis] < math.inf:
                 middle[axis] = 0.5 * (wider[0, axis] + wider[1, axis])
         held = _held(box, weights, misses, deviations, middle)
-        if held > most + NEGLIGIBLE:
+        if held > most + tuning.NEGLIGIBLE:
             offset, most, taken[k] = middle, held, 1.0
             copy_matrix(wider, span)
         elif _centred_inside(box, misses, offset, k):
@@ -156,7 +156,7 @@ def _gather(
 
 
 @kernel
-def _centred_inside(box: Box, misses: Array, offset: Array, k: int) -> bool:
+def _centred_inside(box: GraspBox, misses: Array, offset: Array, k: int) -> bool:
     largest = 0.0
     for axis in range(6):
         largest = max(largest, abs(misses[k, axis] - offset[axis]) / box.tolerance[axis])
@@ -164,7 +164,7 @@ def _centred_inside(box: Box, misses: Array, offset: Array, k: int) -> bool:
 
 
 @kernel
-def _climb(box: Box, weights: Array, misses: Array, deviations: Array) -> Array:
+def _climb(box: GraspBox, weights: Array, misses: Array, deviations: Array) -> Array:
     """The offset at the nearest peak, by ever smaller steps along each axis in turn."""
     offset, others = np.zeros(6), np.empty(len(weights))
     for axis in (0, 1, 2, 3, 4, 5, 0, 1, 2, 3, 4, 5):
@@ -179,17 +179,17 @@ def _climb(box: Box, weights: Array, misses: Array, deviations: Array) -> Array:
             for trial in (start - step, start + step):
                 held = 0.0
                 for k in range(len(weights)):
-                    if others[k] > NEGLIGIBLE:
+                    if others[k] > tuning.NEGLIGIBLE:
                         failure = beyond(limit, misses[k, axis] - trial, deviations[k, axis])
                         held += others[k] * (1.0 - failure)
-                if held > most * (1.0 + NEGLIGIBLE):
+                if held > most * (1.0 + tuning.NEGLIGIBLE):
                     offset[axis], most = trial, held
             step = limit * 0.5 ** (halving + 1)
     return offset
 
 
 @kernel
-def _held(box: Box, weights: Array, misses: Array, deviations: Array, offset: Array) -> float:
+def _held(box: GraspBox, weights: Array, misses: Array, deviations: Array, offset: Array) -> float:
     total = 0.0
     for k in range(len(weights)):
         total += weights[k] * _inside(box, misses, deviations, offset, k, len(offset))
@@ -197,7 +197,9 @@ def _held(box: Box, weights: Array, misses: Array, deviations: Array, offset: Ar
 
 
 @kernel
-def _inside(box: Box, misses: Array, deviations: Array, offset: Array, k: int, skip: int) -> float:
+def _inside(
+    box: GraspBox, misses: Array, deviations: Array, offset: Array, k: int, skip: int
+) -> float:
     """The probability that component k is inside on every axis but one."""
     product = 1.0
     for axis in range(6):

@@ -2,13 +2,9 @@
 
 import math
 
+from mopg_ros.estimator.grasping import _tuning as tuning
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.values import GraspEstimate
-
-# How many feasible images in a row it takes at first, after one fall, and after more.
-_WAITS = (1, 3, 30)
-# A grasp that fails this many times less often than is allowed is not on the edge.
-_CLEAR_MARGIN = 10
 
 
 class Flag:
@@ -22,9 +18,9 @@ class Flag:
         self._run = self._run + (stamp > self._stamp) if grasp.feasible else 0
         self._stamp = stamp
         if self._up and not grasp.feasible:
-            self._falls = min(self._falls + 1, len(_WAITS) - 1)
-        elif self._run > 2 * _WAITS[-1]:
+            self._falls = min(self._falls + 1, len(tuning.WAITS) - 1)
+        elif self._run > 2 * tuning.WAITS[-1]:
             self._falls = 0
-        clear = grasp.probability >= 1 - settings.failure_probability / _CLEAR_MARGIN
-        self._up = grasp.feasible and (self._up or clear or self._run >= _WAITS[self._falls])
+        clear = grasp.probability >= 1 - settings.failure_probability / tuning.CLEAR_MARGIN
+        self._up = grasp.feasible and (self._up or clear or self._run >= tuning.WAITS[self._falls])
         return self._up

@@ -12,8 +12,9 @@ from statistics import NormalDist
 import numpy as np
 
 from mopg_ros._common import Array
-from mopg_ros._jit import kernel
-from mopg_ros.estimator.grasping._box import Box, Miss, excess, miss_of
+from mopg_ros._jit import kernel, spliced
+from mopg_ros.estimator.grasping import _tuning as tuning
+from mopg_ros.estimator.grasping._box import GraspBox, Miss, excess, miss_of
 from mopg_ros.estimator.grasping._spread import (
     DIMENSIONS,
     Draw,
@@ -25,21 +26,14 @@ from mopg_ros.estimator.grasping._spread import (
     linear_miss,
     nearest_twin,
 )
-from mopg_ros.geometry.matrices import store_vector
-from mopg_ros.geometry.placements import Placement, chain, placement_at
-from mopg_ros.geometry.vectors import ORIGIN, add, vector_at
+from mopg_ros.geometry.placements import Placement, chain, placement_of
+from mopg_ros.geometry.vectors import ORIGIN, add, put, roots_of, vector_at
 from mopg_ros.mixture.operations.area import blend, narrowed_shares
 
 _MANY, _FEW = 16384, 512
 # Chosen one by one for the least worst-case error of the lattices of 512, 4096 and 16384 points.
 _GENERATORS = (1, 4981, 7505, 3089, 7225, 6037, 2357, 1843, 3001, 4429)
 _STRATA = 64
-# A hundredth of the smallest failure probability that can be asked for.
-NEGLIGIBLE = 1e-5
-_REACH = 4.5
-_RARE = 0.1
-# A face gets points of its own when it causes this share of the failures.
-_NOTABLE_FACE = 0.005
 
 
 @cache
@@ -54,9 +48,10 @@ def lattice() -> Array:
     return np.column_stack([quantiles[cells[:, :-1]], cells[:, -1] * _STRATA // _MANY]).T.copy()
 
 
+@spliced
 @kernel
 def probability_inside(
-    box: Box,
+    box: GraspBox,
     twins: Array,
     spread: Spread,
     T_commanded_fixed: Placement,
@@ -64,37 +59,39 @@ def probability_inside(
     weight: float,
 ) -> float:
     """The component's weight in its mixture only sets the effort."""
-    nearest = placement_at(twins, nearest_twin(box, twins, spread, T_commanded_fixed))
+    nearest = placement_of(twins[nearest_twin(box, twins, spread, T_commanded_fixed)])
     mean, slopes, deviations = linear_miss(box, nearest, spread, T_commanded_fixed)
-    slack = curvature(box, spread, mean, deviations, _REACH)
+    slack = curvature(box, spread, mean, deviations, tuning.REACH)
     failure, failure_bound = 0.0, 0.0
     for axis in range(6):
         failure += beyond(box.tolerance[axis], mean[axis], deviations[axis])
         failure_bound += beyond(box.tolerance[axis] - slack[axis], mean[axis], deviations[axis])
-    if weight * failure_bound < NEGLIGIBLE:
+    if weight * failure_bound < tuning.NEGLIGIBLE:
         return max(1.0 - failure, 0.0)
     reachable = _reachable_twins(box, twins, spread, T_commanded_fixed)
     if not len(reachable):
         return 0.0
     centres = _faces(box, mean, slopes, deviations, failure)
     plain = _FEW
-    while failure_bound > _RARE and plain < min(weight, 1.0) ** 1.5 * _MANY:
+    while failure_bound > tuning.RARE and plain < min(weight, 1.0) ** 1.5 * _MANY:
         plain *= 2
     failure = _failure(box, reachable, spread, T_commanded_fixed, points, plain, centres)
     return max(1.0 - failure, 0.0)
 
 
 @kernel
-def _reachable_twins(box: Box, twins: Array, spread: Spread, T_commanded_fixed: Placement) -> Array:
+def _reachable_twins(
+    box: GraspBox, twins: Array, spread: Spread, T_commanded_fixed: Placement
+) -> Array:
     reachable, count = np.empty_like(twins), 0
     for i in range(len(twins)):
-        mean, _, deviations = linear_miss(box, placement_at(twins, i), spread, T_commanded_fixed)
-        slack = curvature(box, spread, mean, deviations, _REACH)
+        mean, _, deviations = linear_miss(box, placement_of(twins[i]), spread, T_commanded_fixed)
+        slack = curvature(box, spread, mean, deviations, tuning.REACH)
         gap = -math.inf
         for axis in range(6):
             outside = abs(mean[axis]) - box.tolerance[axis] - slack[axis]
             gap = max(gap, outside / deviations[axis])
-        if gap < _REACH:
+        if gap < tuning.REACH:
             for j in range(twins.shape[1]):
                 reachable[count, j] = twins[i, j]
             count += 1
@@ -102,22 +99,25 @@ def _reachable_twins(box: Box, twins: Array, spread: Spread, T_commanded_fixed: 
 
 
 @kernel
-def _faces(box: Box, mean: Miss, slopes: Array, deviations: Array, failure: float) -> Array:
+def _faces(box: GraspBox, mean: Miss, slopes: Array, deviations: Array, failure: float) -> Array:
     """(F, 9) the origin, then the likeliest draw on each face through which rare failures go."""
     centres, count = np.zeros((13, DIMENSIONS)), 1
-    for face in range(12 if failure < _RARE else 0):
+    for face in range(12 if failure < tuning.RARE else 0):
         axis, side = face // 2, 1.0 - 2.0 * (face % 2)
         distance = (box.tolerance[axis] - side * mean[axis]) / deviations[axis]
-        if 0.5 * math.erfc(distance / math.sqrt(2.0)) > _NOTABLE_FACE * max(failure, NEGLIGIBLE):
+        if 0.5 * math.erfc(distance / math.sqrt(2.0)) > tuning.NOTABLE_FACE * max(
+            failure, tuning.NEGLIGIBLE
+        ):
             for j in range(DIMENSIONS):
                 centres[count, j] = side * distance * slopes[axis, j] / deviations[axis]
             count += 1
     return centres[:count]
 
 
+@spliced
 @kernel
 def _failure(
-    box: Box,
+    box: GraspBox,
     twins: Array,
     spread: Spread,
     T_commanded_fixed: Placement,
@@ -135,7 +135,7 @@ def _failure(
             _lower(
                 own,
                 box,
-                placement_at(twins, i),
+                placement_of(twins[i]),
                 spread,
                 T_commanded_fixed,
                 points,
@@ -168,7 +168,7 @@ def _failure(
 @kernel
 def _lower(
     excesses: Array,
-    box: Box,
+    box: GraspBox,
     twin: Placement,
     spread: Spread,
     T_commanded_fixed: Placement,
@@ -198,6 +198,5 @@ def _narrowing(spread: Spread) -> Array:
         while passed < total * (stratum + 0.5) / _STRATA:
             node += 1
             passed += masses[node]
-        x, y, z = narrowed_shares(spread.variances, narrowings[node])
-        store_vector(factors, stratum, 0, (math.sqrt(x), math.sqrt(y), math.sqrt(z)))
+        put(factors[stratum], roots_of(narrowed_shares(spread.variances, narrowings[node]), 0.0))
     return factors

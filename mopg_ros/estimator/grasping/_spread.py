@@ -7,13 +7,22 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros._jit import inlined, kernel
-from mopg_ros.estimator.grasping._box import Box, Miss, excess, miss_of
+from mopg_ros.estimator.grasping._box import GraspBox, Miss, excess, miss_of
 from mopg_ros.geometry.chart_points import from_chart
 from mopg_ros.geometry.matrices import Matrix, apply, block_at, times_transposed, transposed
-from mopg_ros.geometry.placements import Placement, chain, placement_at
-from mopg_ros.geometry.vectors import ORIGIN, Vector, add, dot, from_gibbs, quaternion_at, scale
+from mopg_ros.geometry.placements import Placement, chain, placement_of
+from mopg_ros.geometry.vectors import (
+    ORIGIN,
+    Vector,
+    add,
+    dot,
+    from_gibbs,
+    length_of,
+    roots_of,
+    scale,
+)
 from mopg_ros.mixture.operations.area import principal_axes
-from mopg_ros.mixture.operations.components import Components, translation_at
+from mopg_ros.mixture.operations.components import Components, placement_in
 
 DIMENSIONS = 9
 # The object's rotation, its position given that rotation, and the gripper's rotation.
@@ -49,8 +58,7 @@ class Spread(NamedTuple):
 
 @kernel
 def spread_of(belief: GraspBelief, k: int) -> Spread:
-    points, means, covariances = belief.components
-    covariance = covariances[k]
+    covariance = belief.components[2][k]
     variances, axes = principal_axes(covariance)
     x, y, z = _deviations(variances)
     whitened = (scale(axes[0], 1.0 / x), scale(axes[1], 1.0 / y), scale(axes[2], 1.0 / z))
@@ -63,7 +71,7 @@ def spread_of(belief: GraspBelief, k: int) -> Spread:
         left[i, i] += belief.gripper_position_error**2
     left_variances, left_axes = principal_axes(left)
     return Spread(
-        (quaternion_at(points, k), translation_at(means, k)),
+        placement_in(belief.components, k),
         variances,
         _square_root(variances, axes),
         coupling,
@@ -76,8 +84,7 @@ def spread_of(belief: GraspBelief, k: int) -> Spread:
 def _deviations(variances: Vector) -> Vector:
     # Rounding in a singular covariance must not be mistaken for a strong coupling.
     floor = 1e-14 * (variances[0] + variances[1] + variances[2]) + _SMALLEST_DEVIATION**2
-    x, y, z = add(variances, (floor, floor, floor))
-    return math.sqrt(x), math.sqrt(y), math.sqrt(z)
+    return roots_of(variances, floor)
 
 
 @kernel
@@ -88,7 +95,7 @@ def _square_root(variances: Vector, axes: Matrix) -> Matrix:
 
 @inlined
 @kernel
-def drawn(box: Box, spread: Spread, T_commanded_fixed: Placement, draw: Draw) -> Placement:
+def drawn(box: GraspBox, spread: Spread, T_commanded_fixed: Placement, draw: Draw) -> Placement:
     """The true grasp frame as seen from where the gripper really ends up."""
     rotation = from_chart(spread.mean[0], apply(spread.turn, draw[0]))
     offset = add(apply(spread.coupling, draw[0]), apply(spread.shift, draw[1]))
@@ -114,11 +121,11 @@ def angle_deviation(spread: Spread) -> float:
 
 
 @kernel
-def nearest_twin(box: Box, twins: Array, spread: Spread, T_commanded_fixed: Placement) -> int:
+def nearest_twin(box: GraspBox, twins: Array, spread: Spread, T_commanded_fixed: Placement) -> int:
     error = chain(T_commanded_fixed, chain(spread.mean, box.frame))
     nearest, least = 0, math.inf
     for i in range(len(twins)):
-        share = excess(box, miss_of(box, chain(error, placement_at(twins, i))))
+        share = excess(box, miss_of(box, chain(error, placement_of(twins[i]))))
         if share < least:
             nearest, least = i, share
     return nearest
@@ -126,7 +133,7 @@ def nearest_twin(box: Box, twins: Array, spread: Spread, T_commanded_fixed: Plac
 
 @kernel
 def linear_miss(
-    box: Box, twin: Placement, spread: Spread, T_commanded_fixed: Placement
+    box: GraspBox, twin: Placement, spread: Spread, T_commanded_fixed: Placement
 ) -> tuple[Miss, Array, Array]:
     """The miss at the component's mean, its slopes by the draw (6, 9), and its deviations (6,)."""
     slopes, deviations = np.empty((6, DIMENSIONS)), np.zeros(6)
@@ -155,20 +162,15 @@ def linear_miss(
 
 
 @kernel
-def curvature(box: Box, spread: Spread, mean: Miss, deviations: Array, reach: float) -> Miss:
+def curvature(box: GraspBox, spread: Spread, mean: Miss, deviations: Array, reach: float) -> Miss:
     """How far the miss can stray from its linearisation within so many deviations."""
     angle = reach * angle_deviation(spread)
     offset = (mean[0], mean[1], mean[2])
-    lever = _length(box.frame[1]) + _length(offset) + 2.0 * _length(box.pivot)
-    travel = reach * _length((deviations[0], deviations[1], deviations[2]))
+    lever = length_of(box.frame[1]) + length_of(offset) + 2.0 * length_of(box.pivot)
+    travel = reach * length_of((deviations[0], deviations[1], deviations[2]))
     along = 0.5 * angle**2 * lever + reach * spread.wobble * travel
     about = 0.5 * angle**2
     return along, along, along, about, about, about
-
-
-@kernel
-def _length(v: Vector) -> float:
-    return math.sqrt(dot(v, v))
 
 
 @kernel

@@ -1,5 +1,6 @@
-from mopg_ros.estimator.matching._candidates import by_model
-from mopg_ros.estimator.matching._catalog import Catalog, Entry, Print
-from mopg_ros.estimator.matching._grid import Grid, cell_at, grid_of
+"""In: an image's features, and the models. Out: keypoints, and each model's candidate matches."""
 
-__all__ = ["Catalog", "Entry", "Grid", "Print", "by_model", "cell_at", "grid_of"]
+from mopg_ros.estimator.matching._candidates import by_model
+from mopg_ros.estimator.matching._catalog import Catalog, FeatureTable, KnownModel
+from mopg_ros.estimator.matching._grid import Grid, cell_at, grid_of
+from mopg_ros.estimator.matching._keypoints import image_keypoints

@@ -4,14 +4,15 @@ import numpy as np
 
 from mopg_ros._common import Array, InputError
 from mopg_ros._jit import kernel
-from mopg_ros.estimator.matching._catalog import Catalog, Entry
+from mopg_ros.estimator.matching import _tuning as tuning
+from mopg_ros.estimator.matching._catalog import Catalog, KnownModel
 from mopg_ros.geometry.sorting import counting_sort
 from mopg_ros.values import MATCH, MAX_FEATURES, Matches
 
-_UNSTATED, _UNSTATED_PROBABILITY = np.zeros(0), 0.3
+_UNSTATED = np.zeros(0)
 
 
-def by_model(matches: Matches, catalog: Catalog, area: float) -> dict[Entry, Array]:
+def by_model(matches: Matches, catalog: Catalog, area: float) -> dict[KnownModel, Array]:
     """MATCH records of each model that has any. `area` is the image's, at unit distance."""
     chances = _UNSTATED if matches.probabilities is None else matches.probabilities
     columns = (matches.keypoints, matches.models, matches.features, chances)
@@ -21,14 +22,14 @@ def by_model(matches: Matches, catalog: Catalog, area: float) -> dict[Entry, Arr
         if feature < 0:
             continue
         name = matches.model_names[number]
-        if (entry := catalog.entries.get(name)) is None:
+        if (known := catalog.by_name.get(name)) is None:
             raise InputError(f"the matches name the model {name!r}, which is not loaded")
-        if feature >= len(entry.features):
+        if feature >= len(known.features):
             raise InputError(
-                f"matches refer to features beyond the {len(entry.features)} of {name}"
+                f"matches refer to features beyond the {len(known.features)} of {name}"
             )
-        grouped[entry] = own = records[starts[number] : starts[number + 1]]
-        _renumber(own, entry.places)
+        grouped[known] = own = records[starts[number] : starts[number + 1]]
+        _renumber(own, known.places)
     return grouped
 
 
@@ -43,7 +44,7 @@ def _gather(
     for i, row in enumerate(order):
         record, model = records[i], models[row]
         record.keypoint, record.feature, record.gain = keypoints[row], features[row], 0.0
-        chance = chances[row] if len(chances) else _UNSTATED_PROBABILITY
+        chance = chances[row] if len(chances) else tuning.UNSTATED_PROBABILITY
         record.odds = area * chance / (1.01 - chance)
         highest[model] = max(highest[model], features[row] if features[row] >= 0 else MAX_FEATURES)
     return records, starts, highest

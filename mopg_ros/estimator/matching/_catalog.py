@@ -9,20 +9,19 @@ import numpy as np
 
 from mopg_ros._common import Array, InputError
 from mopg_ros._jit import kernel
+from mopg_ros.estimator.matching import _tuning as tuning
 from mopg_ros.geometry import quaternion
 from mopg_ros.geometry.placements import Placement
-from mopg_ros.geometry.vectors import Vector, conjugate, rotate, subtract
+from mopg_ros.geometry.vectors import NO_TURN, Vector, conjugate, rotate, subtract
+from mopg_ros.mixture.operations.components import certain_at
 from mopg_ros.values import FEATURE, Matches, ObjectModel
 from mopg_ros.vision.descriptor_index import DescriptorIndex
 from mopg_ros.vision.descriptors import root_sift
 
-# Print lies off its modelled place by about this share of the object's size.
-_LOCAL_SHAPE_ERROR = 0.001
-_LEAST_PROBABILITY = 0.02
 _FACING_STEPS = 2.5
 
 
-class Print(NamedTuple):
+class FeatureTable(NamedTuple):
     """What it takes to find a model's features where a pose puts them."""
 
     features: Array
@@ -33,7 +32,7 @@ class Print(NamedTuple):
     radius: float
 
 
-class Entry:
+class KnownModel:
     """One model, ready for the kernels. Its features are in an order of their own."""
 
     def __init__(self, model: ObjectModel) -> None:
@@ -43,6 +42,8 @@ class Entry:
         clearance = max(0.7 * extents.min(), 0.05 * self.radius)
         self._room = tuple(np.maximum(extents / 2, clearance).tolist())
         """The semi-axes of an ellipsoid in which no other copy can have its centre."""
+        self.origin = certain_at((NO_TURN, tuple((-self.centre).tolist())))
+        """T_centre_model."""
         self.spread = math.sqrt(model.positions.var(axis=0).sum()) + 1e-9
         facing = quaternion.rotate(model.orientations, [0.0, 0.0, 1.0])
         # What one camera can see then lies together in memory: it faces one way, and is large.
@@ -54,17 +55,17 @@ class Entry:
             "position": model.positions - self.centre,
             "facing": facing,
             "orientation": model.orientations,
-            "size": model.sizes,
-            "variance": model.position_sigmas**2 + (_LOCAL_SHAPE_ERROR * model.diameter) ** 2,
+            "diameter": model.sizes,
+            "variance": model.position_sigmas**2 + (tuning.LOCAL_SHAPE_ERROR * model.diameter) ** 2,
             "recurrence": model.recurrences,
             "landmark": model.landmarks,
             "distinct": model.distinct,
         }.items():
             self.features[name] = values[order]
-        columns = [self.features[name] for name in ("position", "facing", "size")]
+        columns = [self.features[name] for name in ("position", "facing", "diameter")]
         outlooks = np.array(np.column_stack(columns).T, np.float32, order="C")
         roots, landmarks = root_sift(model.descriptors[order]), int(model.landmarks.max()) + 1
-        self.print = Print(self.features, roots, outlooks, landmarks, self.radius)
+        self.table = FeatureTable(self.features, roots, outlooks, landmarks, self.radius)
 
     def collides(self, one: Placement, other: Placement) -> bool:
         """Whether there is no room for two copies with their centres placed so."""
@@ -75,8 +76,8 @@ class Catalog:
     """All the models that are looked for."""
 
     def __init__(self, models: Sequence[ObjectModel]) -> None:
-        self.entries = {model.name: Entry(model) for model in models}
-        if not 0 < len(self.entries) == len(models):
+        self.by_name = {model.name: KnownModel(model) for model in models}
+        if not 0 < len(self.by_name) == len(models):
             raise InputError("give at least one model, and each a name of its own")
         self._starts = np.cumsum([0, *map(len, models)])
         self._landmarks = np.concatenate(
@@ -85,14 +86,14 @@ class Catalog:
 
     @cached_property
     def _index(self) -> DescriptorIndex:
-        descriptors = [entry.model.descriptors for entry in self.entries.values()]
+        descriptors = [known.model.descriptors for known in self.by_name.values()]
         return DescriptorIndex(root_sift(np.concatenate(descriptors)))
 
     def match(self, roots: Array, wanted: Array, threads: int) -> Matches:
         """Several candidates for each wanted keypoint, since print repeats."""
         rows, distances = self._index.search(roots[wanted], threads)
         columns = _candidates(wanted, rows, distances, self._landmarks, self._starts)
-        return Matches(tuple(self.entries), *columns)
+        return Matches(tuple(self.by_name), *columns)
 
 
 @kernel
@@ -111,7 +112,7 @@ def _candidates(
     for i, keypoint in enumerate(wanted):
         total = _fill_odds(rows, distances, i, landmarks, odds)
         for rank in range(len(odds)):
-            if odds[rank] > _LEAST_PROBABILITY * total:
+            if odds[rank] > tuning.LEAST_PROBABILITY * total:
                 model = np.searchsorted(starts, rows[i, rank], "right") - 1
                 columns[0, count], columns[1, count] = keypoint, model
                 columns[2, count] = rows[i, rank] - starts[model]
@@ -130,7 +131,8 @@ def _fill_odds(rows: Array, distances: Array, i: int, landmarks: Array, odds: Ar
         repeated, odds[rank] = False, 0.0
         for earlier in range(rank):
             repeated |= landmarks[rows[i, earlier]] == landmarks[rows[i, rank]]
-        if not repeated and distances[i, rank] < 0.3:
-            odds[rank] = math.exp(min(14 * (0.62 - math.sqrt(distances[i, rank] / crowd)), 3.0))
+        if not repeated and distances[i, rank] < tuning.FARTHEST_MATCH:
+            lead = tuning.EVEN_RATIO - math.sqrt(distances[i, rank] / crowd)
+            odds[rank] = math.exp(min(tuning.PER_RATIO * lead, tuning.MOST_LOG_ODDS))
             total += odds[rank]
     return total

@@ -7,11 +7,10 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
+from mopg_ros.estimator.matching import _tuning as tuning
 from mopg_ros.geometry.sorting import counting_sort
 
-_CELL_PIXELS = 8.0
 _MOST_CELLS = 512
-_SMALLEST_PIXELS = 2.0
 
 
 class Grid(NamedTuple):
@@ -41,8 +40,8 @@ class Grid(NamedTuple):
 
 
 def grid_of(keypoints: Array, pixel: float, smallest_pixels: float) -> Grid:
-    smallest = pixel * max(1.1 * smallest_pixels, _SMALLEST_PIXELS)
-    return Grid(*_sort(keypoints, _CELL_PIXELS * pixel), pixel, smallest)
+    smallest = pixel * max(1.1 * smallest_pixels, tuning.SMALLEST_PIXELS)
+    return Grid(*_sort(keypoints, tuning.CELL_PIXELS * pixel), pixel, smallest)
 
 
 @kernel

@@ -1,38 +1,40 @@
 """Hypotheses compete for keypoints. Those of one physical object become the modes of a sighting."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
-from mopg_ros.estimator.matching import Entry
+from mopg_ros.estimator.matching import KnownModel
+from mopg_ros.estimator.sensing import _tuning as tuning
 from mopg_ros.estimator.sensing._existence import Existence
-from mopg_ros.estimator.sensing._gaussians import distance
 from mopg_ros.estimator.sensing._hypotheses import Hypothesis
 from mopg_ros.estimator.sensing._odds import compare
-from mopg_ros.estimator.sensing._quadratic_form import FACTOR, Errors, summarize
+from mopg_ros.estimator.sensing._quadratic_form import FORM, Errors, summarize
 from mopg_ros.geometry.vectors import add, cross, dot, rotate, unit
-from mopg_ros.values import Patch, Pose
+from mopg_ros.mixture import Mixture
+from mopg_ros.mixture.operations.components import empty_components, overlap
+from mopg_ros.values import Patch, ScaledPose
 
 _MOST_MODES = 8
-_HOPELESS = -25.0
-# Two modes closer than this squared Mahalanobis distance are one.
-_SAME_MODE = 3.0
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
     """What one image says about one object."""
 
-    entry: Entry
-    factors: Array
-    """One for each mode, heaviest first."""
+    known: KnownModel
+    mixture: Mixture
+    """T_camera_centre, heaviest first."""
+    forms: Array
+    """The quadratic form of each component."""
     existence: Existence
 
 
 @dataclass(eq=False)
-class _Claim:
+class _Contender:
     """The best hypothesis for some keypoints, and its log odds against others of its model."""
 
     leader: Hypothesis
@@ -42,77 +44,83 @@ class _Claim:
 
 def compete(hypotheses: list[Hypothesis], keypoints: Array, errors: Errors) -> list[Evidence]:
     """The objects that the hypotheses stand for, strongest first."""
-    claims: list[_Claim] = []
-    owners = np.zeros(len(keypoints), np.int64)  # Each site's claim, counted from 1.
+    contenders: list[_Contender] = []
+    owners = np.zeros(len(keypoints), np.int64)  # Each site's contender, counted from 1.
     for hypothesis in sorted(hypotheses, key=lambda hypothesis: -hypothesis.gain):
-        rival, contested = _chief_rival(hypothesis.inliers, keypoints, owners, len(claims))
+        rival, contested = _chief_rival(hypothesis.inliers, keypoints, owners, len(contenders))
         share = contested / hypothesis.gain
-        host = _same_object(claims, hypothesis, claims[rival] if share > 0.3 else None)
+        host = _same_object(contenders, hypothesis, contenders[rival] if share > 0.3 else None)
         if host is not None:
             host.modes.append((_log_odds(hypothesis, host.leader, keypoints), hypothesis))
             evidence = max(host.existence.evidence, hypothesis.evidence)
             host.existence = host.existence._replace(evidence=evidence)
-            _take(hypothesis.inliers, keypoints, owners, claims.index(host))
+            _take(hypothesis.inliers, keypoints, owners, contenders.index(host))
             continue
-        reach = hypothesis.patch[1] / hypothesis.entry.spread
+        reach = hypothesis.patch[1] / hypothesis.known.spread
         existence = Existence.of(hypothesis.evidence, hypothesis.coverage, reach)
         if share > 0.5:
-            other = claims[rival]
+            other = contenders[rival]
             odds = _log_odds(hypothesis, other.leader, keypoints)
             existence, other.existence = existence.against(odds), other.existence.against(-odds)
         elif share > 0:
             existence = existence.keeping(1 - share)
-        _take(hypothesis.inliers, keypoints, owners, len(claims))
-        claims.append(_Claim(hypothesis, existence, [(0.0, hypothesis)]))
-    results = [_evidence(claim, keypoints, errors) for claim in claims if claim.existence.possible]
-    return [evidence for evidence in results if len(evidence.factors)]
+        _take(hypothesis.inliers, keypoints, owners, len(contenders))
+        contenders.append(_Contender(hypothesis, existence, [(0.0, hypothesis)]))
+    results = [
+        _evidence(contender, keypoints, errors)
+        for contender in contenders
+        if contender.existence.possible
+    ]
+    return [evidence for evidence in results if evidence]
 
 
 def _log_odds(hypothesis: Hypothesis, rival: Hypothesis, keypoints: Array) -> float:
     return compare(
         hypothesis.inliers,
-        hypothesis.entry.features,
+        hypothesis.known.features,
         rival.inliers,
-        rival.entry.features,
+        rival.known.features,
         keypoints,
     )
 
 
 def _same_object(
-    claims: list[_Claim], hypothesis: Hypothesis, rival: _Claim | None
-) -> _Claim | None:
-    entry = hypothesis.entry
-    for claim in claims:
-        if claim.leader.entry is entry and (
-            claim is rival
-            or entry.collides(claim.leader.pose[:2], hypothesis.pose[:2])
-            or _drawn_alike(hypothesis.patch, hypothesis.pose, claim.leader.pose)
+    contenders: list[_Contender], hypothesis: Hypothesis, rival: _Contender | None
+) -> _Contender | None:
+    known = hypothesis.known
+    for contender in contenders:
+        if contender.leader.known is known and (
+            contender is rival
+            or known.collides(contender.leader.pose[:2], hypothesis.pose[:2])
+            or _drawn_alike(hypothesis.patch, hypothesis.pose, contender.leader.pose)
         ):
-            return claim
+            return contender
     return None
 
 
-def _evidence(claim: _Claim, keypoints: Array, errors: Errors) -> Evidence:
-    entry = claim.leader.entry
-    modes = sorted(claim.modes, key=lambda mode: -mode[0])[: 2 * _MOST_MODES]
-    factors = np.zeros(len(modes), FACTOR)
+def _evidence(contender: _Contender, keypoints: Array, errors: Errors) -> Evidence | None:
+    known = contender.leader.known
+    modes = sorted(contender.modes, key=lambda mode: -mode[0])[: 2 * _MOST_MODES]
+    forms, components = np.zeros(len(modes), FORM), empty_components(len(modes))
     weights: list[float] = []
     for odds, hypothesis in modes:
-        if odds < modes[0][0] + _HOPELESS or len(weights) == _MOST_MODES:
+        if odds < modes[0][0] + tuning.HOPELESS or (k := len(weights)) == _MOST_MODES:
             break
-        fit = (hypothesis.pose, hypothesis.inliers, keypoints, entry.features)
-        if summarize(*fit, hypothesis.patch, errors, factors, len(weights)) and not (
-            weights and _repeats(factors, len(weights))
+        fit = (hypothesis.pose, hypothesis.inliers, keypoints, known.features)
+        if summarize(*fit, errors, forms, components, k) and not any(
+            overlap(components, j, components, k, (0.0, 0.0), 0.0)[0] < tuning.SAME_MODE
+            for j in range(k)
         ):
-            weights.append(odds)
-    factors = factors[: len(weights)]
-    if weights not in ([], [0.0]):
-        factors["log_weight"] = weights - np.logaddexp.reduce(weights)
-    return Evidence(entry, factors, claim.existence)
+            weights.append(math.exp(odds - modes[0][0]))
+    if not (count := len(weights)):
+        return None
+    kept = components[0][:count], components[1][:count], components[2][:count]
+    mixture = Mixture.of_arrays(np.array(weights) / sum(weights), kept)
+    return Evidence(known, mixture, forms[:count], contender.existence)
 
 
 @kernel
-def _drawn_alike(patch: Patch, pose: Pose, other: Pose) -> bool:
+def _drawn_alike(patch: Patch, pose: ScaledPose, other: ScaledPose) -> bool:
     """Whether two poses put a patch in one place in the image, as no two objects could.
 
     Right matches whose cues mislead are left over by the true pose, and can agree on a false one.
@@ -123,21 +131,11 @@ def _drawn_alike(patch: Patch, pose: Pose, other: Pose) -> bool:
 
 
 @kernel
-def _repeats(factors: Array, index: int) -> bool:
-    new = factors[index]
-    for old in factors[:index]:
-        if (
-            distance(old.rotation, old.position, new.rotation, new.position, old.covariance)[0]
-            < _SAME_MODE
-        ):
-            return True
-    return False
-
-
-@kernel
-def _chief_rival(inliers: Array, keypoints: Array, owners: Array, claims: int) -> tuple[int, float]:
-    """The claim that holds most of these inliers' gain, and the gain that any claim holds."""
-    held, chief, total = np.zeros(claims + 1), 0, 0.0
+def _chief_rival(
+    inliers: Array, keypoints: Array, owners: Array, contenders: int
+) -> tuple[int, float]:
+    """The contender that holds most of these inliers' gain, and the gain that any holds."""
+    held, chief, total = np.zeros(contenders + 1), 0, 0.0
     for match in inliers:
         owner = owners[keypoints[match.keypoint].site] - 1
         if owner >= 0:
@@ -148,7 +146,7 @@ def _chief_rival(inliers: Array, keypoints: Array, owners: Array, claims: int) -
 
 
 @kernel
-def _take(inliers: Array, keypoints: Array, owners: Array, claim: int) -> None:
+def _take(inliers: Array, keypoints: Array, owners: Array, contender: int) -> None:
     for match in inliers:
         site = keypoints[match.keypoint].site
-        owners[site] = owners[site] or claim + 1
+        owners[site] = owners[site] or contender + 1

@@ -8,11 +8,11 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
-from mopg_ros.estimator.matching import Print
+from mopg_ros.estimator.matching import FeatureTable
+from mopg_ros.estimator.sensing import _tuning as tuning
 from mopg_ros.values import MAX_FEATURES
 
-_USUAL_CHANCES = np.broadcast_to(0.3, MAX_FEATURES)
-_USUAL_SHARE, _USUALLY_EXPECTED = 0.02, 40.0
+_USUAL_CHANCES = np.broadcast_to(tuning.USUAL_CHANCE, MAX_FEATURES)
 
 
 class Coverage(NamedTuple):
@@ -27,16 +27,16 @@ class Coverage(NamedTuple):
     """In the whole image: the more there are, the more there is to look alike."""
 
     @classmethod
-    def of(cls, inliers: Array, model: Print, chances: Array, keypoints: int) -> "Coverage":
+    def of(cls, inliers: Array, model: FeatureTable, chances: Array, keypoints: int) -> "Coverage":
         """Given the chance of each of the model's landmarks."""
         landmarks = _landmarks_of(inliers, model.features, model.landmarks)
         return cls(landmarks, chances[landmarks], float(chances.sum()), keypoints)
 
     @classmethod
-    def presumed(cls, inliers: Array, model: Print, keypoints: int) -> "Coverage":
+    def presumed(cls, inliers: Array, model: FeatureTable, keypoints: int) -> "Coverage":
         """For users' own matches, which say nothing of what was not found: what is usual."""
         landmarks = _landmarks_of(inliers, model.features, model.landmarks)
-        expected = min(_USUAL_SHARE * keypoints, _USUALLY_EXPECTED)
+        expected = min(tuning.USUAL_SHARE * keypoints, tuning.USUALLY_EXPECTED)
         return cls(landmarks, _USUAL_CHANCES[: len(landmarks)], expected, keypoints)
 
     @classmethod
@@ -50,10 +50,12 @@ class Coverage(NamedTuple):
 
     @property
     def log_odds(self) -> float:
-        """Against a look-alike. The numbers are a rounded logistic fit to real clutter."""
+        """Against a look-alike."""
         found, clutter = sum(self.chances.tolist()), (self.keypoints + 10) / 8000
-        fit = 5 * math.log(found + 0.5) - 2.4 * math.log(self.expected + 5)
-        return 1.7 + fit - 0.8 * math.log(clutter)
+        fit = tuning.PER_FOUND * math.log(found + 0.5) + tuning.PER_EXPECTED * math.log(
+            self.expected + 5
+        )
+        return tuning.LIKENESS + fit + tuning.PER_CLUTTER * math.log(clutter)
 
 
 @kernel

@@ -8,21 +8,12 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from mopg_ros.estimator.sensing import _tuning as tuning
 from mopg_ros.estimator.sensing._coverage import Coverage
 from mopg_ros.values import REPORTED_EXISTENCE
 
-# A view with less evidence than this, that of about four matches, is only a glimpse.
-GLIMPSE = 60.0
-# Odds of a hundred to one.
-PLAIN_LOG_ODDS = 4.6
-_PRIOR_LOG_ODDS = -3.0
-# Wrong matches cluster on similar print, so they agree more often than independent ones would.
-_TEMPER = 0.5
 _LEAST_PROBABILITY = 1e-3
 _CERTAIN = 12.0
-# However well one patch matches, it is only about 40 times likelier to be the object, with the rest
-# hidden, than another product with the same patch.
-_PATCH_REACH, _PATCH_LOG_ODDS = 0.5, 3.7
 
 
 class Existence(NamedTuple):
@@ -36,12 +27,14 @@ class Existence(NamedTuple):
     @classmethod
     def of(cls, evidence: float, coverage: Coverage | None, reach: float) -> "Existence":
         """`reach` is the spread of the matches over that of all the model's features."""
-        likeness = _PATCH_LOG_ODDS + 30 * max(reach - _PATCH_REACH, 0.0)
+        likeness = tuning.PATCH_LOG_ODDS + 30 * max(reach - tuning.PATCH_REACH, 0.0)
         return cls(evidence, min(likeness, coverage.log_odds if coverage else _CERTAIN), coverage)
 
     @property
     def probability(self) -> float:
-        return _logistic(_PRIOR_LOG_ODDS + _TEMPER * self.evidence) * _logistic(self.likeness)
+        return _logistic(tuning.PRIOR_LOG_ODDS + tuning.TEMPER * self.evidence) * _logistic(
+            self.likeness
+        )
 
     @property
     def likely(self) -> bool:
@@ -55,7 +48,17 @@ class Existence(NamedTuple):
     @property
     def beyond_doubt(self) -> bool:
         """Whether more evidence against an accident would change nothing."""
-        return self.evidence > GLIMPSE and self.likeness > 0
+        return self.evidence > tuning.GLIMPSE and self.likeness > 0
+
+    @property
+    def plain(self) -> bool:
+        return self.beyond_doubt and self.likeness > tuning.PLAIN_LOG_ODDS
+
+    def outshines(self, other: "Existence") -> bool:
+        """Whether this is a good look, and the other a glimpse."""
+        return (
+            other.evidence < tuning.GLIMPSE < self.evidence and self.evidence > 4 * other.evidence
+        )
 
     def against(self, log_odds: float) -> "Existence":
         """Given a look-alike among our own models, and the odds against that one."""
@@ -76,9 +79,9 @@ def pooled(views: Sequence[Existence], agreement: float) -> Existence:
     view, each landmark counting once.
     """
     likeness = max(view.likeness for view in views)
-    glimpses = [view.coverage for view in views if view.coverage and view.evidence < GLIMPSE]
+    glimpses = [view.coverage for view in views if view.coverage and view.evidence < tuning.GLIMPSE]
     if len(glimpses) > 1:
-        likeness = max(likeness, min(Coverage.together(glimpses).log_odds, _PATCH_LOG_ODDS))
+        likeness = max(likeness, min(Coverage.together(glimpses).log_odds, tuning.PATCH_LOG_ODDS))
     return Existence(sum(view.evidence for view in views) + agreement, likeness)
 
 

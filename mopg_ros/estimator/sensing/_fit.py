@@ -9,12 +9,9 @@ import math
 import numpy as np
 
 from mopg_ros._common import Array
-from mopg_ros._jit import kernel
+from mopg_ros._jit import kernel, spliced
+from mopg_ros.estimator.sensing import _tuning as tuning
 from mopg_ros.estimator.sensing._sensor_model import (
-    ROLL_SIGMA,
-    SIZE_SIGMA,
-    TAILS,
-    TILT_SIGMA,
     cue_error,
     pixel_error,
     place,
@@ -25,29 +22,28 @@ from mopg_ros.geometry.vectors import (
     ORIGIN,
     Vector,
     add,
+    as_quaternion,
+    as_vector,
     cross,
     dot,
     from_gibbs,
     multiply,
     normalized,
+    put,
     rotate,
     scale,
     subtract,
 )
-from mopg_ros.values import Pose, Record, as_quaternion, as_vector, put
+from mopg_ros.values import Record, ScaledPose, record_type
 
-ROW = np.dtype(
+ROW = record_type(
     [("direction", float, 3), ("lever", float, 3), ("shifts", float), ("residual", float)]
 )
-# Neighbouring features share their tilt and size errors, so a few stand for all.
-_CUED_MATCHES = 3
-# Colour and depth cameras disagree on range by this much, and then depth is the better guide.
-_SCALE_AGAINST_DEPTH = 0.015
 
 
 @kernel
-def linearize(
-    pose: Pose,
+def rows_at(
+    pose: ScaledPose,
     matches: Array,
     keypoints: Array,
     features: Array,
@@ -60,7 +56,7 @@ def linearize(
     `noise` multiplies the pixel variances. A feature may also stray by `slack` times its
     distance from `anchor`, which lets a rough pose feel its way outwards from its seed.
     """
-    rows, count, precision = np.empty(3 * len(matches) + 4 * _CUED_MATCHES, ROW), 0, 1e12
+    rows, count, precision = np.empty(3 * len(matches) + 4 * tuning.CUED_MATCHES, ROW), 0, 1e12
     for match in matches:
         keypoint, feature = keypoints[match.keypoint], features[match.feature]
         point, lever = place(pose, feature), as_vector(feature.position)
@@ -68,7 +64,7 @@ def linearize(
         error, variance = pixel_error(point, keypoint, feature, stray)
         if not error < math.inf:
             continue
-        weight = math.sqrt((TAILS + 2) / (TAILS * noise + error) / variance)
+        weight = math.sqrt((tuning.TAILS + 2) / (tuning.TAILS * noise + error) / variance)
         x, y, along = point[0] / point[2], point[1] / point[2], weight / point[2]
         _set(rows[count], (along, 0.0, -x * along), lever, 1.0, (x - keypoint.point[0]) * weight)
         _set(
@@ -77,11 +73,11 @@ def linearize(
         count += 2
         if keypoint.depth > 0:
             miss, spread = point[2] - keypoint.depth, keypoint.depth_variance + feature.variance
-            weight = math.sqrt((TAILS + 1) / (TAILS * (spread + stray) + miss**2))
+            weight = math.sqrt((tuning.TAILS + 1) / (tuning.TAILS * (spread + stray) + miss**2))
             weight /= 1 + error / 25
             _set(rows[count], (0.0, 0.0, weight), lever, 1.0, miss * weight)
-            count, precision = count + 1, _SCALE_AGAINST_DEPTH**-2
-    cued = min(len(matches), _CUED_MATCHES)
+            count, precision = count + 1, tuning.SCALE_AGAINST_DEPTH**-2
+    cued = min(len(matches), tuning.CUED_MATCHES)
     for i in range(cued):
         match = matches[(2 * i + 1) * len(matches) // (2 * cued)]
         weight = math.sqrt(2 / (1 + cued))
@@ -92,23 +88,23 @@ def linearize(
 
 @kernel
 def _cue_rows(
-    pose: Pose, keypoint: Record, feature: Record, weight: float, rows: Array, first: int
+    pose: ScaledPose, keypoint: Record, feature: Record, weight: float, rows: Array, first: int
 ) -> None:
     frame, facing = as_quaternion(keypoint.frame), as_vector(feature.facing)
     along, across = rotate(frame, (1.0, 0.0, 0.0)), rotate(frame, (0.0, 1.0, 0.0))
     heading = rotate(as_quaternion(feature.orientation), (1.0, 0.0, 0.0))
     cues = (
-        (along, facing, TILT_SIGMA),
-        (across, facing, TILT_SIGMA),
-        (across, heading, ROLL_SIGMA),
+        (along, facing, tuning.TILT_SIGMA),
+        (across, facing, tuning.TILT_SIGMA),
+        (across, heading, tuning.ROLL_SIGMA),
     )
     # A match to the mirrored view says nothing about tilt.
     weight /= max(cue_error(pose, place(pose, feature), keypoint, feature) / 10, 1.0) ** 2
     for i, (axis, lever, sigma) in enumerate(cues):
         direction = scale(axis, weight / sigma)
         _set(rows[first + i], direction, lever, 0.0, dot(direction, rotate(pose[0], lever)))
-    weight /= SIZE_SIGMA
-    direction = scale(cross(across, along), weight * keypoint.size / feature.size)
+    weight /= tuning.SIZE_SIGMA
+    direction = scale(cross(across, along), weight * keypoint.diameter / feature.diameter)
     residual = dot(direction, place(pose, feature)) - weight
     _set(rows[first + 3], direction, as_vector(feature.position), 1.0, residual)
 
@@ -121,7 +117,7 @@ def _set(row: Record, direction: Vector, lever: Vector, shifts: float, residual:
 
 
 @kernel
-def step(pose: Pose, rows: Array, scale_precision: float) -> tuple[Pose, float, float]:
+def step(pose: ScaledPose, rows: Array, scale_precision: float) -> tuple[ScaledPose, float, float]:
     """One Gauss-Newton step: the new pose, the step's squared length in variances, and the log
     determinant of the pose's information, which is NaN if the rows do not fix a pose."""
     columns = np.empty((8, len(rows)))
@@ -141,37 +137,36 @@ def step(pose: Pose, rows: Array, scale_precision: float) -> tuple[Pose, float, 
     cholesky_solve(normal, change)
     for i in range(7):
         length += change[i] * descent[i]
-    return moved(pose, change, change[6]), length, log_det
-
-
-@kernel
-def moved(pose: Pose, change: Array, growth: float) -> Pose:
-    """The pose after a shift and a turn, which are the first six numbers of `change`."""
-    turn = from_gibbs((change[3] / 2, change[4] / 2, change[5] / 2))
-    return normalized(multiply(turn, pose[0])), add(pose[1], as_vector(change)), pose[2] + growth
+    turn = multiply(from_gibbs((change[3] / 2, change[4] / 2, change[5] / 2)), pose[0])
+    return (normalized(turn), add(pose[1], as_vector(change)), pose[2] + change[6]), length, log_det
 
 
 @kernel
 def anneal(
-    pose: Pose, matches: Array, keypoints: Array, features: Array, anchor: Vector, slack: float
-) -> Pose:
+    pose: ScaledPose,
+    matches: Array,
+    keypoints: Array,
+    features: Array,
+    anchor: Vector,
+    slack: float,
+) -> ScaledPose:
     """Pull a pose that is only right near `anchor` onto the matches, some of which are wrong."""
     while slack > 0.008:
-        rows, precision = linearize(pose, matches, keypoints, features, 1.0, anchor, slack)
+        rows, precision = rows_at(pose, matches, keypoints, features, 1.0, anchor, slack)
         pose, slack = step(pose, rows, precision)[0], slack * 0.45
     return pose
 
 
 @kernel
 def settle(
-    pose: Pose, matches: Array, keypoints: Array, features: Array
-) -> tuple[Pose, Array, float]:
+    pose: ScaledPose, matches: Array, keypoints: Array, features: Array
+) -> tuple[ScaledPose, Array, float]:
     """Gather and fuse the matches that agree until no more do: pose, inliers, `step`'s log det."""
     inliers, log_det = support(pose, matches, keypoints, features), math.nan
     for _ in range(12):
         if not len(inliers):
             break
-        rows, precision = linearize(pose, inliers, keypoints, features, 1.0, ORIGIN, 0.0)
+        rows, precision = rows_at(pose, inliers, keypoints, features, 1.0, ORIGIN, 0.0)
         pose, length, log_det = step(pose, rows, precision)
         inliers = support(pose, matches, keypoints, features)
         if length < 1.0:
@@ -179,15 +174,16 @@ def settle(
     return pose, inliers, log_det
 
 
+@spliced
 @kernel
 def polish(
-    pose: Pose, inliers: Array, keypoints: Array, features: Array
-) -> tuple[Pose, Array, float]:
-    """Fit the level of pixel noise along with the pose: the pose, and `linearize` there."""
+    pose: ScaledPose, inliers: Array, keypoints: Array, features: Array
+) -> tuple[ScaledPose, Array, float]:
+    """Fit the level of pixel noise along with the pose: the pose, and `rows_at` there."""
     noise, length = 1.0, math.inf
     for iteration in range(10):
         before, noise = noise, _pixel_noise(pose, inliers, keypoints, features, noise)
-        rows, precision = linearize(pose, inliers, keypoints, features, noise, ORIGIN, 0.0)
+        rows, precision = rows_at(pose, inliers, keypoints, features, noise, ORIGIN, 0.0)
         if iteration == 9 or (length < 0.3 and noise > 0.8 * before):
             break
         pose, length, _ = step(pose, rows, precision)
@@ -196,7 +192,7 @@ def polish(
 
 @kernel
 def _pixel_noise(
-    pose: Pose, inliers: Array, keypoints: Array, features: Array, noise: float
+    pose: ScaledPose, inliers: Array, keypoints: Array, features: Array, noise: float
 ) -> float:
     """One EM step for the scale of the t distribution, which few matches leave near 1."""
     prior_count = 6.0
@@ -206,5 +202,5 @@ def _pixel_noise(
         error = min(
             pixel_error(place(pose, feature), keypoints[match.keypoint], feature, 0.0)[0], 1e3
         )
-        total += error * (TAILS + 2) / (TAILS + error / noise)
+        total += error * (tuning.TAILS + 2) / (tuning.TAILS + error / noise)
     return total / (prior_count + max(2 * len(inliers) - 6, 0))

@@ -9,31 +9,29 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
-from mopg_ros.estimator.matching import Catalog, Entry, Grid, by_model, grid_of
+from mopg_ros.estimator.matching import (
+    Catalog,
+    Grid,
+    KnownModel,
+    by_model,
+    grid_of,
+    image_keypoints,
+)
+from mopg_ros.estimator.sensing import _tuning as tuning
 from mopg_ros.estimator.sensing._coverage import Coverage
-from mopg_ros.estimator.sensing._existence import GLIMPSE, PLAIN_LOG_ODDS
-from mopg_ros.estimator.sensing._fit import settle
 from mopg_ros.estimator.sensing._rematch import look_closer
 from mopg_ros.estimator.sensing._search import approach, mirror, patch_of, search, weigh
 from mopg_ros.estimator.settings import EstimatorSettings
-from mopg_ros.values import Features, Patch, Pose
+from mopg_ros.values import Features, Patch, ScaledPose
 from mopg_ros.vision.descriptors import root_sift
-from mopg_ros.vision.keypoints import add_depths, keypoints_of
 
-# Beyond this many matches of one model, a pose needs one more of them to stand out from chance.
-_QUORUM_STEPS = (12, 100, 700)
 _MOST_HYPOTHESES = 64
-_FAINT = GLIMPSE / 3
-# The mirror image of a held pose competes only if it explains this share of the same matches.
-_NEARLY = 0.85
-# A prediction must settle more finely than a pose that was fitted to matches already.
-_FOUND_PIXELS, _HELD_PIXELS = 4.0, 1.5
 
 
 @dataclass(eq=False)
 class Hypothesis:
-    entry: Entry
-    pose: Pose
+    known: KnownModel
+    pose: ScaledPose
     inliers: Array
     evidence: float
     """The log of the odds that its matches are no accident."""
@@ -42,42 +40,41 @@ class Hypothesis:
     patch: Patch = field(init=False)
 
     def __post_init__(self) -> None:
-        self.gain, self.patch = _gain_and_patch(self.inliers, self.entry.features)
+        self.gain, self.patch = _gain_and_patch(self.inliers, self.known.features)
 
 
-class Image:
+class ImageSearch:
     """One image's keypoints, and the ways to find objects among them."""
 
     def __init__(
         self, features: Features, catalog: Catalog, settings: EstimatorSettings, threads: int
     ) -> None:
         camera = features.camera
-        self.keypoints = keypoints_of(
-            camera, features.pixels, features.sizes, features.angles, settings.pixel_noise
-        )
-        add_depths(self.keypoints, features, settings.depth_noise)
+        self.keypoints = image_keypoints(features, settings)
         self.features, self._catalog, self._pixel = features, catalog, 1 / camera.focal
         self._area = camera.width * camera.height * self._pixel**2
         self._threads = threads
         self._roots: Array | None = None
-        self._matches: dict[Entry, Array] = {}
+        self._matches: dict[KnownModel, Array] = {}
         self._held: list[Hypothesis] = []
         if features.matches is None and features.descriptors is not None and len(features):
             self._roots = root_sift(features.descriptors)
 
-    def hold(self, entry: Entry, pose: Pose) -> bool:
+    def hold(self, known: KnownModel, pose: ScaledPose) -> bool:
         """Whether an object's print is plainly where a pose puts it, which spares the search."""
         if self._roots is None:
             return False
-        held = self._look_closer(entry, pose, self._roots, _HELD_PIXELS)
-        if held.coverage is None or held.coverage.log_odds < PLAIN_LOG_ODDS:
+        held = self._look_closer(known, pose, self._roots, tuning.HELD_PIXELS)
+        if held.coverage is None or held.coverage.log_odds < tuning.PLAIN_LOG_ODDS:
             return False
         self._held.append(held)
-        pose, rival = mirror(held.pose, held.inliers, self.keypoints, entry.features)
+        pose, rival = mirror(held.pose, held.inliers, self.keypoints, known.features)
         if rival:
-            pose, inliers, _ = settle(pose, held.inliers, self.keypoints, entry.features)
-            if _total_gain(inliers) > _NEARLY * held.gain and not _is_known([held], entry, pose):
-                self._held.append(self._look_closer(entry, pose, self._roots, _HELD_PIXELS))
+            pose, inliers, _ = weigh(pose, held.inliers, self.keypoints, known.features, self._area)
+            if _total_gain(inliers) > tuning.NEARLY * held.gain and not _is_among(
+                [held], known, pose
+            ):
+                self._held.append(self._look_closer(known, pose, self._roots, tuning.HELD_PIXELS))
         return True
 
     def can_sample(self, sample: int) -> bool:
@@ -85,40 +82,42 @@ class Image:
         return self._roots is not None and len(self.keypoints) >= 2 * sample
 
     def hypotheses(
-        self, predictions: list[tuple[Entry, Pose]], sample: int | None = None
+        self, predictions: list[tuple[KnownModel, ScaledPose]], sample: int | None = None
     ) -> list[Hypothesis]:
         """Those held, those from the matches as seeds, and those from where objects are expected.
 
         Given a `sample`, only about so many keypoints are matched, and faint poses are passed over.
         """
         self._match(sample)
-        found = [h for entry in self._matches for h in self._search(entry, 2 if sample else 1)]
+        found = [h for known in self._matches for h in self._search(known, 2 if sample else 1)]
         found.sort(key=lambda hypothesis: -hypothesis.evidence)
         del found[_MOST_HYPOTHESES + 2 * len(predictions) :]
-        for entry, pose in predictions:
-            if entry in self._matches and not _is_known(found, entry, pose):
-                near = approach(pose, self._matches[entry], self.keypoints, entry.features)
-                self._try(found, entry, near)
+        for known, pose in predictions:
+            if known in self._matches and not _is_among(found, known, pose):
+                near = approach(pose, self._matches[known], self.keypoints, known.features)
+                self._try(found, known, near)
         found = [
             h
             for h in found
-            if not (sample and h.evidence < _FAINT) and not _is_known(self._held, h.entry, h.pose)
+            if not (sample and h.evidence < tuning.FAINT)
+            and not _is_among(self._held, h.known, h.pose)
         ]
         for hypothesis in list(found):
-            entry = hypothesis.entry
+            known = hypothesis.known
             pose, rival = mirror(
-                hypothesis.pose, hypothesis.inliers, self.keypoints, entry.features
+                hypothesis.pose, hypothesis.inliers, self.keypoints, known.features
             )
             if rival and len(hypothesis.inliers) >= 3:
-                self._try(found, entry, pose)
+                self._try(found, known, pose)
         if self._roots is not None:
             roots = self._roots
             found = [
-                self._look_closer(h.entry, h.pose, roots, _FOUND_PIXELS, h.evidence) for h in found
+                self._look_closer(h.known, h.pose, roots, tuning.FOUND_PIXELS, h.evidence)
+                for h in found
             ]
         else:
             for h in found:
-                h.coverage = Coverage.presumed(h.inliers, h.entry.print, len(self.keypoints))
+                h.coverage = Coverage.presumed(h.inliers, h.known.table, len(self.keypoints))
         return [hypothesis for hypothesis in self._held + found if len(hypothesis.inliers)]
 
     def _match(self, sample: int | None) -> None:
@@ -138,31 +137,36 @@ class Image:
             taken[cells[hypothesis.inliers["keypoint"]]] = True
         return np.flatnonzero(~taken[cells])
 
-    def _search(self, entry: Entry, least_quorum: int) -> list[Hypothesis]:
-        matches = self._matches[entry]
-        quorum = max(1 + bisect_left(_QUORUM_STEPS, len(matches)), least_quorum)
-        results = search(matches, self.keypoints, entry.features, self._area, quorum)
-        return [Hypothesis(entry, *result) for result in results]
+    def _search(self, known: KnownModel, least_quorum: int) -> list[Hypothesis]:
+        matches = self._matches[known]
+        quorum = max(1 + bisect_left(tuning.QUORUM_STEPS, len(matches)), least_quorum)
+        results = search(matches, self.keypoints, known.features, self._area, quorum)
+        return [Hypothesis(known, *result) for result in results]
 
-    def _try(self, found: list[Hypothesis], entry: Entry, pose: Pose) -> None:
-        result = weigh(pose, self._matches[entry], self.keypoints, entry.features, self._area)
-        if result[2] > -math.inf and not _is_known(found, entry, result[0]):
-            found.append(Hypothesis(entry, *result))
+    def _try(self, found: list[Hypothesis], known: KnownModel, pose: ScaledPose) -> None:
+        result = weigh(pose, self._matches[known], self.keypoints, known.features, self._area)
+        if result[2] > -math.inf and not _is_among(found, known, result[0]):
+            found.append(Hypothesis(known, *result))
 
     @cached_property
     def _grid(self) -> Grid:
         return grid_of(self.keypoints, self._pixel, float(self.features.sizes.min()))
 
     def _look_closer(
-        self, entry: Entry, pose: Pose, roots: Array, pixels: float, evidence: float | None = None
+        self,
+        known: KnownModel,
+        pose: ScaledPose,
+        roots: Array,
+        pixels: float,
+        evidence: float | None = None,
     ) -> Hypothesis:
         """Match again until the pose moves by less than so many pixels."""
         pose, inliers, chances = look_closer(
-            pose, entry.print, self.keypoints, roots, self._grid, pixels
+            pose, known.table, self.keypoints, roots, self._grid, pixels
         )
-        coverage = Coverage.of(inliers, entry.print, chances, len(self.keypoints))
+        coverage = Coverage.of(inliers, known.table, chances, len(self.keypoints))
         evidence = _total_gain(inliers) if evidence is None else evidence
-        return Hypothesis(entry, pose, inliers, evidence, coverage)
+        return Hypothesis(known, pose, inliers, evidence, coverage)
 
 
 @kernel
@@ -178,9 +182,9 @@ def _gain_and_patch(inliers: Array, features: Array) -> tuple[float, Patch]:
     return _total_gain(inliers), patch_of(inliers, features)
 
 
-def _is_known(found: list[Hypothesis], entry: Entry, pose: Pose) -> bool:
+def _is_among(found: list[Hypothesis], known: KnownModel, pose: ScaledPose) -> bool:
     return any(
-        other.entry is entry
+        other.known is known
         and math.dist(other.pose[1], pose[1]) < 0.01 * pose[1][2]
         and abs(sum(a * b for a, b in zip(other.pose[0], pose[0], strict=True))) > 0.9998
         for other in found

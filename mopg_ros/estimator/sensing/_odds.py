@@ -10,16 +10,10 @@ import math
 
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
-from mopg_ros.geometry.vectors import dot, subtract
-from mopg_ros.values import Record, as_vector
+from mopg_ros.estimator.sensing import _tuning as tuning
+from mopg_ros.geometry.vectors import as_vector, dot, subtract
+from mopg_ros.values import Record
 
-_TWIN_SCATTER = 0.15
-# Gains on different features differ with the quality of the scan, so beyond this they are equal.
-_VOTE = 3.0
-# The share of a difference that counts in full, once it is beyond what twins differ by.
-_TRUSTED = 0.2
-# Odds this small between twins are the same in every view, and must not add up over views.
-_TWIN_BIAS = 1.0
 _PAST_THE_END = 2**62
 
 
@@ -35,28 +29,30 @@ def compare(
         rival_site = keypoints[rivals[j].keypoint].site if j < len(rivals) else _PAST_THE_END
         gain = inliers[i].gain if site <= rival_site else 0.0
         rival_gain = rivals[j].gain if rival_site <= site else 0.0
-        difference, vote = min(gain, _VOTE) - min(rival_gain, _VOTE), 0
+        difference, vote = min(gain, tuning.VOTE) - min(rival_gain, tuning.VOTE), 0
         if site < rival_site:
             vote = features[inliers[i].feature].distinct
         elif rival_site < site:
             vote = -rival_features[rivals[j].feature].distinct
         elif _apart(features[inliers[i].feature], rival_features[rivals[j].feature]):
-            twinned += min(gain, rival_gain, _VOTE)
+            twinned += min(gain, rival_gain, tuning.VOTE)
         else:
             difference = gain - rival_gain
         lead, scatter = lead + difference, scatter + difference**2
         distinct_lead, distinct_count = distinct_lead + vote, distinct_count + abs(vote)
         i, j = i + (site <= rival_site), j + (rival_site <= site)
-    doubt = _TWIN_SCATTER * twinned
-    by_gain = lead**2 / (2 * (scatter + doubt**2)) + _TRUSTED * max(abs(lead) - 4 * doubt, 0.0)
+    doubt = tuning.TWIN_SCATTER * twinned
+    by_gain = lead**2 / (2 * (scatter + doubt**2)) + tuning.TRUSTED * max(
+        abs(lead) - 4 * doubt, 0.0
+    )
     odds = math.copysign(min(by_gain, abs(lead)), lead)
     if not twinned:
         return odds
     odds += distinct_lead * abs(distinct_lead) / (2 * distinct_count)
-    return math.copysign(max(abs(odds) - _TWIN_BIAS, 0.1 * abs(odds)), odds)
+    return math.copysign(max(abs(odds) - tuning.TWIN_BIAS, 0.1 * abs(odds)), odds)
 
 
 @kernel
 def _apart(feature: Record, other: Record) -> bool:
     offset = subtract(as_vector(feature.position), as_vector(other.position))
-    return bool(dot(offset, offset) > feature.size**2)
+    return bool(dot(offset, offset) > feature.diameter**2)

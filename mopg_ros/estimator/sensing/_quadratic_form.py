@@ -1,6 +1,6 @@
 """All that one image says about one pose, in a form that can be linearised anywhere.
 
-The squared residuals sum to θᵀ form θ, where θ is the matrix [R | t] of the object in the
+The squared residuals sum to θᵀ squares θ, where θ is the matrix [R | t] of the object in the
 camera's frame, row by row, and then a 1. Each error that is not noise changes θ in a known way,
 and so moves the fitted pose in a way that can be worked out.
 """
@@ -12,29 +12,26 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
+from mopg_ros.estimator.sensing import _tuning as tuning
 from mopg_ros.estimator.sensing._fit import polish
+from mopg_ros.estimator.sensing._search import patch_of
 from mopg_ros.estimator.settings import EstimatorSettings
-from mopg_ros.geometry.linalg import invert_spd, matmul, symmetric_product
-from mopg_ros.geometry.matrices import rotation_matrix
+from mopg_ros.geometry.linalg import matmul, symmetric_product
+from mopg_ros.geometry.matrices import copy_matrix, rotation_matrix
 from mopg_ros.geometry.placements import Placement
-from mopg_ros.geometry.vectors import Vector, cross, dot, rotate, scale
-from mopg_ros.values import Patch, Pose, as_vector, put_placement
+from mopg_ros.geometry.vectors import add, as_vector, dot, rotate
+from mopg_ros.mixture.operations.components import Components, store_component
+from mopg_ros.mixture.operations.six_by_six import invert
+from mopg_ros.values import Patch, ScaledPose, record_type
 
-FACTOR = np.dtype(
+FORM = record_type(
     [
-        ("form", float, (13, 13)),
-        ("rotation", float, 4),  # the pose that fits best, in the camera's frame like the rest
-        ("position", float, 3),
-        ("covariance", float, (6, 6)),  # of that pose, from all causes
+        ("squares", float, (13, 13)),
         ("viewpoint_covariance", float, (6, 6)),  # from errors that a new viewpoint draws anew
-        ("biases", float, (3, 6)),  # the effect of one sigma of scale, focal and depth error
-        ("log_weight", float),  # among the modes of its sighting
+        ("biases", float, (6, 3)),  # the effect of one sigma of scale, focal and depth error
     ]
 )
-# Neighbouring keypoints see the same pixels, so their errors are not quite independent.
-_INDEPENDENCE = 0.5
-_SMALLEST_PATCH = 0.01
-_SHAPE_ERRORS = ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))
+STRAINS = ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))
 
 
 class Errors(NamedTuple):
@@ -64,58 +61,54 @@ def errors_of(settings: EstimatorSettings, posed: bool) -> Errors:
 
 @kernel
 def summarize(
-    pose: Pose,
+    pose: ScaledPose,
     inliers: Array,
     keypoints: Array,
     features: Array,
-    patch: Patch,
     errors: Errors,
-    factors: Array,
-    index: int,
+    forms: Array,
+    components: Components,
+    k: int,
 ) -> bool:
-    """Polish a settled pose, and fill one of the factors. False if the inliers fix no pose."""
+    """Polish a settled pose, and fill form and component k. False if the inliers fix no pose."""
     pose, rows, scale_precision = polish(pose, inliers, keypoints, features)
-    factor = factors[index]
-    put_placement(factor, pose[:2])
-    _fill_form(pose, rows, scale_precision, factor.form)
-    theta, slopes = parameters(pose[:2])
-    pull = matmul(slopes, factor.form)
-    noise, log_det = invert_spd(symmetric_product(pull, slopes))
-    # Each column of effects is the change of pose that one sigma of one error brings.
-    effects = matmul(matmul(noise, pull), _distortions(theta, errors))
-    from_patch = scale(rotate(pose[0], patch[0]), -1.0)
-    tilt = errors.surface / max(patch[1], _SMALLEST_PATCH)
+    form, noise = forms[k], np.empty((6, 6))
+    _fill_squares(pose, rows, scale_precision, form.squares)
+    theta, response = respond(form.squares, pose[:2], noise)
+    # Each column is the change of pose that one sigma of one error brings.
+    biases = matmul(response, _biases(theta, errors))
+    own = matmul(response, _viewpoint_errors(pose[:2], theta, patch_of(inliers, features), errors))
+    copy_matrix(biases, form.biases)
+    copy_matrix(symmetric_product(own, own), form.viewpoint_covariance)
+    covariance = symmetric_product(biases, biases)
     for i in range(6):
         for j in range(6):
-            shared, own = 0.0, errors.camera_position**2 * (i == j < 3)
-            own += errors.camera_rotation**2 * _swing(pose[1], i, j)
-            own += tilt**2 * _swing(from_patch, i, j)
-            for k in range(3):
-                shared += effects[i, k] * effects[j, k]
-                factor.biases[k, i] = effects[i, k]
-            for k in range(3, effects.shape[1]):
-                own += effects[i, k] * effects[j, k]
-            factor.viewpoint_covariance[i, j] = own
-            factor.covariance[i, j] = noise[i, j] + own + shared
-    return not math.isnan(log_det)
+            covariance[i, j] += noise[i, j] + form.viewpoint_covariance[i, j]
+    store_component(components, k, pose[:2], covariance)
+    return not math.isnan(noise[0, 0])
 
 
 @kernel
-def parameters(pose: Placement) -> tuple[Array, Array]:
-    """θ (13,), and its derivatives (6, 13) by the pose's shift and turn."""
+def respond(squares: Array, pose: Placement, noise: Array) -> tuple[Array, Array]:
+    """θ (13,) at a pose, and the step (6, 13) in the pose's chart that best stands for a change
+    of θ. Fills in the covariance that noise alone gives the pose, or NaN."""
     matrix, theta, slopes = rotation_matrix(pose[0]), np.ones(13), np.zeros((6, 13))
     for i in range(3):
-        theta[4 * i + 3], slopes[i, 4 * i + 3] = pose[1][i], 1.0
+        theta[4 * i + 3], slopes[3 + i, 4 * i + 3] = pose[1][i], 1.0
         after, last = (i + 1) % 3, (i + 2) % 3
         for j in range(3):
             theta[4 * i + j] = matrix[i][j]
-            slopes[3 + i, 4 * after + j] = -matrix[last][j]
-            slopes[3 + i, 4 * last + j] = matrix[after][j]
-    return theta, slopes
+            slopes[i, 4 * j + after] = 2 * matrix[j][last]
+            slopes[i, 4 * j + last] = -2 * matrix[j][after]
+    pull = matmul(slopes, squares)
+    copy_matrix(symmetric_product(pull, slopes), noise)
+    if math.isnan(invert(noise)):
+        noise.fill(math.nan)
+    return theta, matmul(noise, pull)
 
 
 @kernel
-def _fill_form(pose: Pose, rows: Array, scale_precision: float, form: Array) -> None:
+def _fill_squares(pose: ScaledPose, rows: Array, scale_precision: float, squares: Array) -> None:
     """Sum the rows' outer products with the pose's scale as a last unknown, and eliminate it."""
     columns = np.empty((14, len(rows)))
     for k, row in enumerate(rows):
@@ -132,31 +125,45 @@ def _fill_form(pose: Pose, rows: Array, scale_precision: float, form: Array) -> 
     for i in range(13):
         for j in range(13):
             explained = total[i, 13] * total[j, 13] / (total[13, 13] + scale_precision)
-            form[i, j] = _INDEPENDENCE * (total[i, j] - explained)
+            squares[i, j] = tuning.INDEPENDENCE * (total[i, j] - explained)
 
 
 @kernel
-def _distortions(theta: Array, errors: Errors) -> Array:
-    """What one sigma of scale, focal, depth and each shape error does to θ, as columns."""
-    changes = np.zeros((13, 3 + len(_SHAPE_ERRORS)))
-    for i in range(3):
-        for j in range(4):
-            value = theta[4 * i + j]
-            changes[4 * i + j, 0] = errors.scale * value * (j < 3)
-            changes[4 * i + j, 1] = errors.focal * value * (i < 2)
-            changes[4 * i + j, 2] = errors.depth * value
-        for k, (a, b) in enumerate(_SHAPE_ERRORS):
-            size = errors.shape / (1.0 if a == b else math.sqrt(2))
-            changes[4 * i + a, 3 + k] = size * theta[4 * i + b]
-            changes[4 * i + b, 3 + k] = size * theta[4 * i + a]
+def _biases(theta: Array, errors: Errors) -> Array:
+    """What one sigma of scale, focal and depth error does to θ, as columns."""
+    changes = np.zeros((13, 3))
+    for k in range(12):
+        changes[k, 0] = errors.scale * theta[k] * (k % 4 < 3)
+        changes[k, 1] = errors.focal * theta[k] * (k < 8)
+        changes[k, 2] = errors.depth * theta[k]
     return changes
 
 
 @kernel
-def _swing(lever: Vector, i: int, j: int) -> float:
-    """An entry of the pose's covariance, per variance of a turn about a point `lever` behind it."""
-    total = 0.0
-    for axis in ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)):
-        swing = cross(axis, lever) + axis
-        total += swing[i] * swing[j]
-    return total
+def _viewpoint_errors(pose: Placement, theta: Array, patch: Patch, errors: Errors) -> Array:
+    """The same for a shift and a turn of the camera, a tilt of the patch, and its strains."""
+    changes, pivot = np.zeros((13, 15)), add(pose[1], rotate(pose[0], patch[0]))
+    tilt = errors.surface / max(patch[1], tuning.SMALLEST_PATCH)
+    for i in range(3):
+        changes[4 * i + 3, i] = errors.camera_position
+        for row, source, sign in (
+            ((i + 1) % 3, (i + 2) % 3, -1.0),
+            ((i + 2) % 3, (i + 1) % 3, 1.0),
+        ):
+            for j in range(4):
+                value = theta[4 * source + j]
+                changes[4 * row + j, 3 + i] = sign * errors.camera_rotation * value
+                changes[4 * row + j, 6 + i] = sign * tilt * (value - pivot[source] * (j == 3))
+        for k, (a, b) in enumerate(STRAINS):
+            size = errors.shape / (1.0 if a == b else math.sqrt(2))
+            changes[4 * i + a, 9 + k] = size * theta[4 * i + b]
+            changes[4 * i + b, 9 + k] = size * theta[4 * i + a]
+    return changes
+
+
+def noise_at(pose: ScaledPose, rows: Array) -> Array:
+    """The covariance that some rows give a pose, in its chart."""
+    squares, noise = np.empty((13, 13)), np.empty((6, 6))
+    _fill_squares(pose, rows, 1e12, squares)
+    respond(squares, pose[:2], noise)
+    return tuning.INDEPENDENCE * (noise + noise.T) / 2

@@ -6,19 +6,19 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
+from mopg_ros.estimator.sensing import _tuning as tuning
 from mopg_ros.estimator.sensing._fit import anneal, settle
 from mopg_ros.estimator.sensing._sensor_model import (
-    CUE_GATE,
-    PIXEL_GATE,
-    ROTATION_AND_RANGE_VOLUME,
     cue_error,
     pixel_error,
     place,
     seed_pose,
 )
+from mopg_ros.geometry.sorting import descending
 from mopg_ros.geometry.vectors import (
     Vector,
     add,
+    as_vector,
     cross,
     dot,
     inner,
@@ -28,17 +28,10 @@ from mopg_ros.geometry.vectors import (
     subtract,
     unit,
 )
-from mopg_ros.values import Patch, Pose, as_vector
+from mopg_ros.values import Patch, ScaledPose
 
-Found = tuple[Pose, Array, float]
+Found = tuple[ScaledPose, Array, float]
 """A pose, its inliers, and the log of the odds that they are no accident."""
-
-# A pose misplaces a feature by about this share of its distance from the anchor: that of a seed
-# among many matches, of one among few, where a wide net is cheap, and of a prediction.
-_SEED_SLACK, _WIDE_SLACK, _PREDICTION_SLACK = 0.14, 0.28, 0.06
-_FEW_MATCHES = 30
-_MOST_VOTERS = 40
-_LEAST_EVIDENCE = -4.0
 
 
 @kernel
@@ -49,15 +42,18 @@ def search(
 
     A seed needs `quorum` voters, itself included. `area` is the image's, at unit distance.
     """
-    turns, doubts = np.empty((4, len(matches)), np.float32), np.empty(len(matches))
+    turns, odds = np.empty((4, len(matches)), np.float32), np.empty(len(matches))
     for i, match in enumerate(matches):
         turn = seed_pose(keypoints[match.keypoint], features[match.feature])[0]
         turns[0, i], turns[1, i], turns[2, i], turns[3, i] = turn
-        doubts[i] = -match.odds
+        odds[i] = match.odds
     found = [(seed_pose(keypoints[0], features[0]), matches, 0.0) for _ in range(0)]
     open_seeds, patience = np.ones(len(matches), np.bool_), min(100 + len(matches) // 12, 1500)
-    failures, slack = 0, _SEED_SLACK if len(matches) > _FEW_MATCHES else _WIDE_SLACK
-    for seed in np.argsort(doubts, kind="mergesort"):
+    failures, slack = (
+        0,
+        tuning.SEED_SLACK if len(matches) > tuning.FEW_MATCHES else tuning.WIDE_SLACK,
+    )
+    for seed in descending(odds):
         if not open_seeds[seed]:
             continue
         failures += 1
@@ -74,12 +70,12 @@ def search(
             continue
         pose = anneal(pose, voters, keypoints, features, anchor, slack)
         # A doubtful pose is tried on its voters first, which is cheaper than on all matches.
-        if len(voters) < _MOST_VOTERS:
+        if len(voters) < tuning.MOST_VOTERS:
             pose, inliers, _ = settle(pose, voters, keypoints, features)
             if len(inliers) < quorum:
                 continue
         result = weigh(pose, matches, keypoints, features, area)
-        if result[2] > _LEAST_EVIDENCE:
+        if result[2] > tuning.LEAST_EVIDENCE:
             found.append(result)
             _close_seeds(result[0], open_seeds, matches, keypoints, features)
             failures = 0 if len(result[1]) > quorum + 2 else failures
@@ -87,12 +83,14 @@ def search(
 
 
 @kernel
-def weigh(pose: Pose, matches: Array, keypoints: Array, features: Array, area: float) -> Found:
+def weigh(
+    pose: ScaledPose, matches: Array, keypoints: Array, features: Array, area: float
+) -> Found:
     """Settle a pose, and integrate its likelihood ratio over all poses by Laplace's method."""
     pose, inliers, log_det = settle(pose, matches, keypoints, features)
     if not len(inliers) or math.isnan(log_det):
         return pose, inliers, -math.inf
-    all_poses = area * dot(pose[1], pose[1]) ** 1.5 * ROTATION_AND_RANGE_VOLUME
+    all_poses = area * dot(pose[1], pose[1]) ** 1.5 * tuning.ROTATION_AND_RANGE_VOLUME
     evidence = 3 * math.log(2 * math.pi) - log_det / 2 - math.log(all_poses)
     for match in inliers:
         evidence += match.gain
@@ -105,14 +103,16 @@ def weigh(pose: Pose, matches: Array, keypoints: Array, features: Array, area: f
 
 
 @kernel
-def approach(pose: Pose, matches: Array, keypoints: Array, features: Array) -> Pose:
+def approach(pose: ScaledPose, matches: Array, keypoints: Array, features: Array) -> ScaledPose:
     """Move a prediction onto the matches, which the camera's pose error puts some pixels off."""
-    voters = _voters(pose, matches, keypoints, features, (0.0, 0.0, 0.0), _PREDICTION_SLACK)
-    return anneal(pose, voters, keypoints, features, (0.0, 0.0, 0.0), _PREDICTION_SLACK)
+    voters = _voters(pose, matches, keypoints, features, (0.0, 0.0, 0.0), tuning.PREDICTION_SLACK)
+    return anneal(pose, voters, keypoints, features, (0.0, 0.0, 0.0), tuning.PREDICTION_SLACK)
 
 
 @kernel
-def _aligned(pose: Pose, turns: Array, open_seeds: Array, matches: Array, least: float) -> Array:
+def _aligned(
+    pose: ScaledPose, turns: Array, open_seeds: Array, matches: Array, least: float
+) -> Array:
     """The open matches whose own rotations lie near a seed's: a first sieve, and a fast one."""
     q, threshold = pose[0], np.float32(least)
     x, y, z, w = np.float32(q[0]), np.float32(q[1]), np.float32(q[2]), np.float32(q[3])
@@ -128,7 +128,12 @@ def _aligned(pose: Pose, turns: Array, open_seeds: Array, matches: Array, least:
 
 @kernel
 def _voters(
-    pose: Pose, matches: Array, keypoints: Array, features: Array, anchor: Vector, slack: float
+    pose: ScaledPose,
+    matches: Array,
+    keypoints: Array,
+    features: Array,
+    anchor: Vector,
+    slack: float,
 ) -> Array:
     """An even sample of the matches that roughly agree with a pose."""
     voters, count = np.empty_like(matches), 0
@@ -137,8 +142,8 @@ def _voters(
         point, reach = place(pose, feature), subtract(as_vector(feature.position), anchor)
         if pixel_error(point, keypoint, feature, slack**2 * dot(reach, reach))[0] < 9:
             voters[count] = match
-            count += cue_error(pose, point, keypoint, feature) < 1.5 * CUE_GATE
-    kept = min(count, _MOST_VOTERS)
+            count += cue_error(pose, point, keypoint, feature) < 1.5 * tuning.CUE_GATE
+    kept = min(count, tuning.MOST_VOTERS)
     for i in range(kept):
         voters[i] = voters[i * count // kept]
     return voters[:kept]
@@ -146,14 +151,14 @@ def _voters(
 
 @kernel
 def _close_seeds(
-    pose: Pose, open_seeds: Array, matches: Array, keypoints: Array, features: Array
+    pose: ScaledPose, open_seeds: Array, matches: Array, keypoints: Array, features: Array
 ) -> None:
     """Matches on or near a known pose would only find it again."""
     for i, match in enumerate(matches):
         keypoint, feature = keypoints[match.keypoint], features[match.feature]
         point = place(pose, feature)
-        if pixel_error(point, keypoint, feature, 0.0)[0] < 2 * PIXEL_GATE:
-            open_seeds[i] &= cue_error(pose, point, keypoint, feature) > 2 * CUE_GATE
+        if pixel_error(point, keypoint, feature, 0.0)[0] < 2 * tuning.PIXEL_GATE:
+            open_seeds[i] &= cue_error(pose, point, keypoint, feature) > 2 * tuning.CUE_GATE
 
 
 @kernel
@@ -167,7 +172,9 @@ def patch_of(inliers: Array, features: Array) -> Patch:
 
 
 @kernel
-def mirror(pose: Pose, inliers: Array, keypoints: Array, features: Array) -> tuple[Pose, bool]:
+def mirror(
+    pose: ScaledPose, inliers: Array, keypoints: Array, features: Array
+) -> tuple[ScaledPose, bool]:
     """The pose that tilts a flat patch the other way, and whether it is a rival at all."""
     middle = patch_of(inliers, features)[0]
     normal = rotate(pose[0], _thinnest_direction(inliers, features, middle))
@@ -178,7 +185,7 @@ def mirror(pose: Pose, inliers: Array, keypoints: Array, features: Array) -> tup
     flipped, near = (turn, subtract(pivot, rotate(turn, middle)), pose[2]), 0
     for match in inliers:
         keypoint, feature = keypoints[match.keypoint], features[match.feature]
-        near += pixel_error(place(flipped, feature), keypoint, feature, 0.0)[0] < PIXEL_GATE
+        near += pixel_error(place(flipped, feature), keypoint, feature, 0.0)[0] < tuning.PIXEL_GATE
     return flipped, 2 * near > len(inliers) and abs(inner(turn, pose[0])) < 0.9995
 
 

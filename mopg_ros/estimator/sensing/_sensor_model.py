@@ -9,24 +9,29 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
-from mopg_ros.geometry.vectors import Vector, add, conjugate, dot, multiply, rotate, scale, subtract
-from mopg_ros.values import Pose, Record, as_quaternion, as_vector
+from mopg_ros.estimator.sensing import _tuning as tuning
+from mopg_ros.geometry.vectors import (
+    Vector,
+    add,
+    as_quaternion,
+    as_vector,
+    conjugate,
+    length_of,
+    multiply,
+    rotate,
+    scale,
+    subtract,
+)
+from mopg_ros.values import Record, ScaledPose
 
-TILT_SIGMA, ROLL_SIGMA, SIZE_SIGMA = math.radians(18), math.radians(8), 0.12
-PIXEL_GATE, CUE_GATE = 25.0, 22.0
-# Flat print looks the same when tilted the other way, so a right match may be to a view that is
-# far off. Its tilt error counts up to a limit, as long as both views could see one surface.
-_MIRRORED_TILT, _OUT_OF_SIGHT = 14.0, (2 * math.sin(math.radians(130) / 2) / TILT_SIGMA) ** 2
-# Degrees of freedom of the Student's t that pixel and depth errors follow.
-TAILS = 3.0
-# Wrong matches spread over all rotations, and over this span of log size.
-ROTATION_AND_RANGE_VOLUME = 8 * math.pi**2 * 2.0
-_CUE_PEAK = ROTATION_AND_RANGE_VOLUME / (4 * math.pi**2 * TILT_SIGMA**2 * ROLL_SIGMA * SIZE_SIGMA)
+_CUE_PEAK = tuning.ROTATION_AND_RANGE_VOLUME / (
+    4 * math.pi**2 * tuning.TILT_SIGMA**2 * tuning.ROLL_SIGMA * tuning.SIZE_SIGMA
+)
 
 
 @kernel
 def has_plausible_depth(keypoint: Record, feature: Record) -> bool:
-    return bool(0.6 < keypoint.depth * keypoint.size / feature.size < 1.6)
+    return bool(0.6 < keypoint.depth * keypoint.diameter / feature.diameter < 1.6)
 
 
 @kernel
@@ -35,11 +40,11 @@ def sighted_point(keypoint: Record, feature: Record) -> Vector:
     ray = (keypoint.point[0], keypoint.point[1], 1.0)
     if has_plausible_depth(keypoint, feature):
         return scale(ray, keypoint.depth)
-    return scale(ray, feature.size / keypoint.size / math.sqrt(dot(ray, ray)))
+    return scale(ray, feature.diameter / keypoint.diameter / length_of(ray))
 
 
 @kernel
-def seed_pose(keypoint: Record, feature: Record) -> Pose:
+def seed_pose(keypoint: Record, feature: Record) -> ScaledPose:
     """The likeliest pose given this match alone."""
     turn = multiply(as_quaternion(keypoint.frame), conjugate(as_quaternion(feature.orientation)))
     lever = rotate(turn, as_vector(feature.position))
@@ -47,7 +52,7 @@ def seed_pose(keypoint: Record, feature: Record) -> Pose:
 
 
 @kernel
-def place(pose: Pose, feature: Record) -> Vector:
+def place(pose: ScaledPose, feature: Record) -> Vector:
     return add(scale(rotate(pose[0], as_vector(feature.position)), pose[2]), pose[1])
 
 
@@ -63,44 +68,46 @@ def pixel_error(
 
 
 @kernel
-def cue_errors(pose: Pose, point: Vector, keypoint: Record, feature: Record) -> tuple[float, float]:
+def cue_errors(
+    pose: ScaledPose, point: Vector, keypoint: Record, feature: Record
+) -> tuple[float, float]:
     """The squared errors, in variances, of the tilt, and of the angle and size together."""
     seen = multiply(pose[0], as_quaternion(feature.orientation))
     x, y, z, _ = multiply(conjugate(as_quaternion(keypoint.frame)), seen)
-    ratio = math.sqrt(dot(point, point)) * keypoint.size / feature.size
+    ratio = length_of(point) * keypoint.diameter / feature.diameter
     log_size = 2 * (ratio - 1) / (ratio + 1)
-    return 4 * (x * x + y * y) / TILT_SIGMA**2, (2 * z / ROLL_SIGMA) ** 2 + (
-        log_size / SIZE_SIGMA
+    return 4 * (x * x + y * y) / tuning.TILT_SIGMA**2, (2 * z / tuning.ROLL_SIGMA) ** 2 + (
+        log_size / tuning.SIZE_SIGMA
     ) ** 2
 
 
 @kernel
-def cue_error(pose: Pose, point: Vector, keypoint: Record, feature: Record) -> float:
+def cue_error(pose: ScaledPose, point: Vector, keypoint: Record, feature: Record) -> float:
     tilt, rest = cue_errors(pose, point, keypoint, feature)
     return tilt + rest
 
 
 @kernel
-def _likelihood_ratio(pose: Pose, keypoint: Record, feature: Record) -> float:
+def _likelihood_ratio(pose: ScaledPose, keypoint: Record, feature: Record) -> float:
     """How much likelier a right match is under the pose than a wrong one; 0 if it is out."""
     point = place(pose, feature)
     error, variance = pixel_error(point, keypoint, feature, 0.0)
-    if not error < PIXEL_GATE:
+    if not error < tuning.PIXEL_GATE:
         return 0.0
     tilt, rest = cue_errors(pose, point, keypoint, feature)
-    cues = min(tilt, _MIRRORED_TILT) + rest
-    if not (cues < CUE_GATE and tilt < _OUT_OF_SIGHT):
+    cues = min(tilt, tuning.MIRRORED_TILT) + rest
+    if not (cues < tuning.CUE_GATE and tilt < tuning.OUT_OF_SIGHT):
         return 0.0
-    spread = 1 + error / TAILS
+    spread = 1 + error / tuning.TAILS
     ratio = _CUE_PEAK / (1 + cues / 8) ** 6 / (2 * math.pi * variance * spread**2 * spread**0.5)
     if keypoint.depth > 0:
         miss = (point[2] - keypoint.depth) ** 2 / (keypoint.depth_variance + (0.02 * point[2]) ** 2)
-        ratio *= 0.02 + 1 / (1 + miss / TAILS) ** 2
+        ratio *= 0.02 + 1 / (1 + miss / tuning.TAILS) ** 2
     return float(ratio)
 
 
 @kernel
-def support(pose: Pose, matches: Array, keypoints: Array, features: Array) -> Array:
+def support(pose: ScaledPose, matches: Array, keypoints: Array, features: Array) -> Array:
     """The matches that agree with a pose, with their gains; the best one of each site.
 
     Matches must come in the order of their keypoints.

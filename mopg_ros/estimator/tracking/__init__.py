@@ -1,16 +1,8 @@
-from mopg_ros.estimator.tracking._attention import Shot, predicted, region, was_searched
-from mopg_ros.estimator.tracking._belief import View, mixture_of
-from mopg_ros.estimator.tracking._track import MOMENT, Track
-from mopg_ros.estimator.tracking._tracker import Tracker
+"""In: each image's mixtures, and its camera's pose. Out: a belief about each object over time,
+and where the next image should show it.
+"""
 
-__all__ = [
-    "MOMENT",
-    "Shot",
-    "Track",
-    "Tracker",
-    "View",
-    "mixture_of",
-    "predicted",
-    "region",
-    "was_searched",
-]
+from mopg_ros.estimator.tracking._attention import Exposure
+from mopg_ros.estimator.tracking._belief import model_pose
+from mopg_ros.estimator.tracking._track import Track
+from mopg_ros.estimator.tracking._tracker import Tracker

@@ -7,36 +7,41 @@ from dataclasses import dataclass
 import numpy as np
 
 from mopg_ros._common import Array
-from mopg_ros.estimator.matching import Entry
-from mopg_ros.estimator.sensing import Existence, Variances, about_origin, pooled
+from mopg_ros.estimator.matching import KnownModel
+from mopg_ros.estimator.sensing import Evidence, Existence, pooled
 from mopg_ros.estimator.settings import EstimatorSettings
+from mopg_ros.estimator.tracking._attention import Exposure
 from mopg_ros.estimator.tracking._fusion import VIEWPOINT
 from mopg_ros.estimator.tracking._moves import Views, explain
-from mopg_ros.geometry.placements import Placement
 from mopg_ros.mixture import Mixture
+from mopg_ros.mixture.operations.components import Components, Variances, centred, certain_at, widen
+from mopg_ros.mixture.operations.compose import compose_pairs
 
 
 @dataclass(frozen=True, eq=False)
 class View:
     """What one image showed of one object."""
 
-    factors: Array
-    gaussians: Array
-    """Each factor alone, in the fixed frame."""
+    evidence: Evidence
+    components: Components
+    """The evidence's, in the fixed frame."""
     existence: Existence
-    stamp: float
-    camera: str
-    placement: Placement
-    """The camera's pose."""
-    cursory: bool
-    """Whether only regions were searched, which the detector does at a lower resolution."""
+    exposure: Exposure
+
+    @classmethod
+    def of(cls, evidence: Evidence, exposure: Exposure) -> "View":
+        components = compose_pairs(certain_at(exposure.placement), evidence.mixture.arrays)
+        return cls(evidence, components, evidence.existence, exposure)
+
+    @property
+    def stamp(self) -> float:
+        return self.exposure.stamp
 
 
 @dataclass(frozen=True, eq=False)
 class Belief:
-    weights: Array
-    gaussians: Array
-    """Heaviest first."""
+    mixture: Mixture
+    """T_fixed_centre, heaviest first."""
     dropped: float
     existence: Existence
     depth: int
@@ -48,32 +53,39 @@ def drift_of(settings: EstimatorSettings, seconds: float = 1.0) -> Variances:
     return settings.position_drift**2 * abs(seconds), turn**2 * abs(seconds)
 
 
-def mixture_of(
-    weights: Array, gaussians: Array, entry: Entry, settings: EstimatorSettings, age: float = 0.0
+def model_pose(
+    centre: Mixture, known: KnownModel, settings: EstimatorSettings, age: float = 0.0
 ) -> Mixture:
-    """Over the pose of the model's own frame, with the errors that no view can reduce."""
+    """From the pose of a model's centre to its frame's, with the errors that no view reduces."""
     shift, turn = drift_of(settings, age)
     shift += settings.model_position_error**2
     turn += math.radians(settings.model_rotation_error) ** 2
-    poses = about_origin(gaussians, entry.centre, entry.radius, (shift, turn))
-    return Mixture._adopt_poses(weights.copy(), *poses)
+    widened = centred(centre.arrays)
+    for covariance in widened[2]:
+        widen(covariance, (shift, turn), known.radius)
+    return Mixture.of_arrays(centre.weights.copy(), compose_pairs(widened, known.origin))
 
 
-def believe(views: list[View], entry: Entry, settings: EstimatorSettings) -> Belief:
+def believe(views: list[View], known: KnownModel, settings: EstimatorSettings) -> Belief:
     """Fuse views, which come newest first."""
-    cameras = list(dict.fromkeys(view.camera for view in views))
+    exposures = [view.exposure for view in views]
+    cameras = list(dict.fromkeys(exposure.name for exposure in exposures))
+    viewpoints = [(sum(e.placement, ()), e.stamp, cameras.index(e.name)) for e in exposures]
+    points, means, covariances = zip(*(view.components for view in views), strict=True)
     table = Views(
-        _joined([view.factors for view in views]),
-        _joined([view.gaussians for view in views]),
-        np.array([0, *itertools.accumulate(len(view.factors) for view in views)]),
-        np.array([(*v.placement, v.stamp, cameras.index(v.camera)) for v in views], VIEWPOINT),
-        entry.radius,
+        np.concatenate([view.evidence.mixture.weights for view in views]),
+        (np.concatenate(points), np.concatenate(means), np.concatenate(covariances)),
+        _joined([view.evidence.forms for view in views]),
+        np.array([0, *itertools.accumulate(map(len, points))]),
+        np.array(viewpoints, VIEWPOINT),
+        known.radius,
         drift_of(settings),
     )
-    weights, gaussians, modes, dropped = explain(table, settings.max_components)
-    depths, agreement = modes["depth"].tolist(), float(modes["agreement"][0])
+    (weights, components, stories), dropped = explain(table, settings.max_components)
+    depths, agreement = stories["depth"].tolist(), float(stories["agreement"][0])
     existence = pooled([view.existence for view in views[: depths[0]]], agreement)
-    return Belief(weights, gaussians, min(dropped, 1.0), existence, max(depths))
+    mixture = Mixture.of_arrays(weights / weights.sum(), components)
+    return Belief(mixture, min(dropped, 1.0), existence, max(depths))
 
 
 def _joined(tables: list[Array]) -> Array:

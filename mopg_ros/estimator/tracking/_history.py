@@ -3,13 +3,11 @@
 import math
 from dataclasses import replace
 
-from mopg_ros.estimator.matching import Entry
-from mopg_ros.estimator.sensing import GLIMPSE
+from mopg_ros.estimator.matching import KnownModel
 from mopg_ros.estimator.settings import EstimatorSettings
+from mopg_ros.estimator.tracking import _tuning as tuning
 from mopg_ros.estimator.tracking._belief import Belief, View, believe
 from mopg_ros.geometry.vectors import Vector
-
-_MOST_VIEWS = 8
 
 
 class History:
@@ -19,34 +17,28 @@ class History:
         self._kept: dict[View, Vector] = {}
         """Each view with the camera position that it stands for."""
 
-    def add(self, view: View, entry: Entry, settings: EstimatorSettings) -> Belief:
+    def add(self, view: View, known: KnownModel, settings: EstimatorSettings) -> Belief:
         """Take in a view, and return the belief that follows."""
-        eye, distance = view.placement[1], math.hypot(*view.factors["position"][0].tolist())
+        eye, distance = view.exposure.placement[1], math.hypot(*view.evidence.mixture.means[0, 3:])
         reach = math.radians(settings.viewpoint_separation) * distance
         near = {
             old: gap
             for old, spot in self._kept.items()
-            if old.camera == view.camera and (gap := math.dist(spot, eye)) < reach
+            if old.exposure.name == view.exposure.name and (gap := math.dist(spot, eye)) < reach
         }
-        repeated = [old for old in near if not _outshines(old, view)]
-        if view.cursory and near:
+        repeated = [old for old in near if not old.existence.outshines(view.existence)]
+        if view.exposure.cursory and near:
             likeness = max(v.existence.likeness for v in (view, *near))
             view = replace(view, existence=view.existence._replace(likeness=likeness))
         views = [view, *(old for old in self._kept if old not in repeated)]
         views.sort(key=lambda kept: -kept.stamp)
-        belief = believe(views, entry, settings)
+        belief = believe(views, known, settings)
 
         oldest = views[belief.depth - 1].stamp if belief.depth < len(views) else -math.inf
         spots = [self._kept.pop(old) for old in repeated if near[old] < reach / 4]
         self._kept = {old: spot for old, spot in self._kept.items() if old.stamp >= oldest}
         if view.stamp >= oldest and (spots or not near.keys() & self._kept.keys()):
             self._kept[view] = spots[0] if spots else eye
-        if len(self._kept) > _MOST_VIEWS:
+        if len(self._kept) > tuning.MOST_VIEWS:
             del self._kept[min(self._kept, key=lambda kept: kept.stamp)]
         return belief
-
-
-def _outshines(old: View, new: View) -> bool:
-    """A glimpse never takes the place of a good look."""
-    old_evidence, new_evidence = old.existence.evidence, new.existence.evidence
-    return new_evidence < GLIMPSE and old_evidence > max(GLIMPSE, 4 * new_evidence)

@@ -1,0 +1,1 @@
+"""In: a bag, whole or damaged, or a replay's results. Out: its messages, or a new bag."""

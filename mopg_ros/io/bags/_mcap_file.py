@@ -1,4 +1,7 @@
-"""MCAP files: through their index, or where a crash left none, from the start to the break."""
+"""MCAP files: through their index, or where a crash left none, from the start to the break.
+
+rosbags refuses a file without its footer, and holds all chunks that overlap in time in memory.
+"""
 
 import io
 import struct
@@ -13,7 +16,8 @@ import lz4.frame
 from rosbags.rosbag2 import ReaderError
 from rosbags.rosbag2.storage_mcap import ChunkInfo, McapReader
 
-from mopg_ros.io.bags.storage import CUT_OFF, MAX_BYTES, Report, Row, Storage, Topic, zstd
+from mopg_ros._common import Complain
+from mopg_ros.io.bags.storage import CUT_OFF, MAX_BYTES, Row, Storage, Topic, zstd
 
 MAGIC = b"\x89MCAP0\r\n"
 
@@ -25,7 +29,7 @@ _DAMAGE = (
 )
 
 
-def open_mcap(path: Path, report: Report) -> Storage:
+def open_mcap(path: Path, report: Complain) -> Storage:
     try:
         return _Indexed(path, report)
     except _DAMAGE:
@@ -33,7 +37,7 @@ def open_mcap(path: Path, report: Report) -> Storage:
 
 
 class _Indexed:
-    def __init__(self, path: Path, report: Report) -> None:
+    def __init__(self, path: Path, report: Complain) -> None:
         self._reader, self._report = McapReader(path), report
         self._reader.open()
         if not _is_usable(self._reader.chunks):
@@ -65,7 +69,7 @@ def _is_usable(index: list[ChunkInfo]) -> bool:
 
 
 class _Scanned:
-    def __init__(self, path: Path, report: Report) -> None:
+    def __init__(self, path: Path, report: Complain) -> None:
         self._path, self._report = path, report
         self._kinds: dict[str, str] = {}
         counts = Counter(topic for topic, _, _ in self._scan())

@@ -1,4 +1,7 @@
-"""SQLite files, also those that are cut off or still have a journal. They are never changed."""
+"""SQLite files, which are never changed.
+
+rosbags reads through the index of times, which a cut breaks, and ignores a journal.
+"""
 
 import shutil
 import sqlite3
@@ -8,13 +11,14 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from mopg_ros.io.bags.storage import CUT_OFF, Report, Row, Topic
+from mopg_ros._common import Complain
+from mopg_ros.io.bags.storage import CUT_OFF, Row, Topic
 
 MAGIC = b"SQLite format 3\0"
 
 
 class SqliteFile:
-    def __init__(self, path: Path, report: Report) -> None:
+    def __init__(self, path: Path, report: Complain) -> None:
         self._report, self._damaged = report, False
         self._scratch = TemporaryDirectory(prefix="mopg-")
         self._database = sqlite3.connect(self._address(path), uri=True)

@@ -1,4 +1,7 @@
-"""Reading ROS 2 bags without ROS: a folder or one file, whole or as a crash left it."""
+"""Reading ROS 2 bags without ROS: a folder or one file, whole or as a crash left it.
+
+rosbags's own reader gives up on a whole bag if its metadata or one of its files is damaged.
+"""
 
 import re
 import shutil
@@ -9,9 +12,9 @@ from functools import cached_property
 from pathlib import Path, PureWindowsPath
 from tempfile import TemporaryDirectory
 
-from mopg_ros._common import InputError
+from mopg_ros._common import Complain, InputError
 from mopg_ros.io.bags import _mcap_file, _sqlite_file
-from mopg_ros.io.bags.storage import CUT_OFF, MAX_BYTES, ZSTD_MAGIC, Report, Storage, Topic, zstd
+from mopg_ros.io.bags.storage import CUT_OFF, MAX_BYTES, ZSTD_MAGIC, Storage, Topic, zstd
 from mopg_ros.io.files import read_yaml
 from mopg_ros.io.messages.cdr import decode
 from mopg_ros.io.messages.fields import Message
@@ -21,7 +24,7 @@ _FILE_NAME = re.compile(r"[^.].*\.(mcap|db3)(\.zstd)?", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
-class Entry:
+class RecordedMessage:
     """One recorded message."""
 
     topic: str
@@ -40,7 +43,7 @@ class Entry:
 class Bag:
     """Damage goes to `report`, one line for each file, and costs only what cannot be read."""
 
-    def __init__(self, path: str | Path, report: Report) -> None:
+    def __init__(self, path: str | Path, report: Complain) -> None:
         self.path, self._report = Path(path), report
         self._reported: set[Path] = set()
         self.topics: dict[str, Topic] = {}
@@ -52,12 +55,12 @@ class Bag:
                     known = self.topics.get(topic.name, replace(topic, count=0))
                     self.topics[topic.name] = replace(known, count=known.count + topic.count)
 
-    def entries(self, topics: Collection[str]) -> Iterator[Entry]:
+    def entries(self, topics: Collection[str]) -> Iterator[RecordedMessage]:
         """The messages of these topics, streamed in the order in which a player sends them."""
         for file in self.files if topics else []:
             with self._open(file) as storage:
                 for topic, time, data in storage.rows(topics) if storage else []:
-                    yield Entry(topic, self.topics[topic].kind, time, _unpacked(data))
+                    yield RecordedMessage(topic, self.topics[topic].kind, time, _unpacked(data))
 
     def _find_files(self) -> list[Path]:
         if not self.path.exists():
@@ -122,7 +125,7 @@ def _start_of(file: Path) -> bytes:
         return stream.read(16)
 
 
-def _decompress(file: Path, target: Path, report: Report) -> None:
+def _decompress(file: Path, target: Path, report: Complain) -> None:
     with zstd.open(file) as packed, target.open("wb") as plain:
         try:
             shutil.copyfileobj(packed, plain, 4096)

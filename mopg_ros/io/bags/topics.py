@@ -4,9 +4,8 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from mopg_ros._common import InputError
+from mopg_ros._common import Complain, InputError
 from mopg_ros.io.bags.reader import Bag
-from mopg_ros.io.bags.storage import Report
 from mopg_ros.io.messages.fields import COMPRESSED, FEATURES, IMAGE, INFO, TF, Message, frame_of
 
 _MOST_LISTED = 40
@@ -36,7 +35,7 @@ class Wishes:
 class TopicFinder:
     """Fills in what the user left open, where there is only one sensible choice."""
 
-    def __init__(self, bag: Bag, wishes: Wishes, report: Report) -> None:
+    def __init__(self, bag: Bag, wishes: Wishes, report: Complain) -> None:
         self._bag, self._wishes, self._report = bag, wishes, report
         self._samples: dict[str, Message | None] = {}
 

@@ -14,7 +14,7 @@ from mopg_ros.io.messages.markers import markers_fields
 from mopg_ros.io.messages.names import ros_names
 from mopg_ros.io.messages.results import Result
 from mopg_ros.io.messages.topics import MARKERS, publications
-from mopg_ros.pipeline.replay import ReplayedImage
+from mopg_ros.io.records import ReplayedImage
 from mopg_ros.values import ObjectModel
 
 _NODE = "/pose_estimator"

@@ -8,7 +8,8 @@ from typing import Any
 
 from mopg_ros._common import Array
 from mopg_ros.geometry import quaternion
-from mopg_ros.geometry.transform_tree import NANOSECONDS, TransformTree
+from mopg_ros.geometry.transform_tree import TransformTree
+from mopg_ros.geometry.units import NANOSECONDS
 
 Message = Any
 Fields = dict[str, Any]

@@ -10,8 +10,8 @@ import PIL.Image
 
 from mopg_ros._common import Array, InputError
 from mopg_ros.geometry.units import MILLIMETRE
-from mopg_ros.io.images import MAX_PIXELS, eight_bit
 from mopg_ros.io.messages.fields import Fields, Message
+from mopg_ros.vision.pixels import MAX_PIXELS, eight_bit
 
 # ROS names a Bayer pattern by its first row and column, OpenCV by its second.
 _BAYER = {
@@ -53,7 +53,7 @@ _DEPTH_TYPES_AND_UNITS = {
 }
 
 
-def read_gray(message: Message) -> Array:
+def decode_gray(message: Message) -> Array:
     """The 8-bit grey pixels of an Image or a CompressedImage."""
     if hasattr(message, "format"):
         pixels, conversion = _decompress(message)
@@ -71,7 +71,7 @@ def read_gray(message: Message) -> Array:
     return gray if gray.dtype == np.uint8 else eight_bit(PIL.Image.fromarray(gray), "L")
 
 
-def read_depth(message: Message) -> Array:
+def decode_depth(message: Message) -> Array:
     """Metres along z, with NaN where unknown."""
     if message.encoding not in _DEPTH_TYPES_AND_UNITS:
         raise InputError(

@@ -6,14 +6,13 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros.geometry import quaternion
-from mopg_ros.geometry.transform_tree import NANOSECONDS
+from mopg_ros.geometry.units import NANOSECONDS
 from mopg_ros.geometry.vectors import NO_TURN
 from mopg_ros.io.messages.fields import Fields, header_fields, pose_fields, time_fields, xyzw_fields
 from mopg_ros.io.messages.names import object_frame
 from mopg_ros.io.messages.results import Result
-from mopg_ros.io.records import REGION_WEIGHT
 from mopg_ros.mixture import Mixture
-from mopg_ros.values import BOX_EDGES, ObjectEstimate, ObjectModel
+from mopg_ros.values import BOX_EDGES, REGION_WEIGHT, ObjectEstimate, ObjectModel
 
 _ARROW, _CUBE, _SPHERE, _LINE_LIST, _TEXT = 0, 1, 2, 5, 9
 _DELETE_ALL: Fields = {"action": 3}

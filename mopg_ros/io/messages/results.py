@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mopg_ros.geometry import quaternion
-from mopg_ros.geometry.transform_tree import NANOSECONDS
+from mopg_ros.geometry.units import NANOSECONDS
 from mopg_ros.io.messages.fields import (
     Fields,
     Message,

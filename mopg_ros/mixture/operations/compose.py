@@ -1,82 +1,127 @@
-"""Products and inverses of uncertain poses, to first order about the means."""
+"""Products and inverses of uncertain poses."""
+
+import math
 
 import numpy as np
 
+from mopg_ros._common import Array
 from mopg_ros._jit import kernel
-from mopg_ros.geometry.linalg import sandwich
+from mopg_ros.geometry.chart_points import from_chart
+from mopg_ros.geometry.linalg import sandwich, symmetric_product
 from mopg_ros.geometry.matrices import (
-    copy_matrix,
+    apply,
+    block_at,
     cross_matrix,
     rotation_matrix,
     scaled,
     store_block,
-    store_quaternion,
-    store_vector,
     times_transposed,
     transposed,
 )
+from mopg_ros.geometry.placements import inverted
 from mopg_ros.geometry.vectors import (
+    Quaternion,
+    Vector,
     add,
-    conjugate,
+    dot,
     multiply,
     normalized,
-    quaternion_at,
+    over,
+    put,
+    roots_of,
     rotate,
     scale,
+    subtract,
+    times,
     vector_at,
 )
+from mopg_ros.mixture.operations.area import principal_axes
 from mopg_ros.mixture.operations.components import (
     Components,
     centred,
     empty_components,
-    translation_at,
+    placement_in,
+    store_component,
+    turn_variance,
 )
+from mopg_ros.mixture.operations.moments import kept_shares
+
+# The three-point Gauss-Hermite rule, for a standard normal variable.
+_NODES, _NODE_WEIGHTS = (-math.sqrt(3.0), 0.0, math.sqrt(3.0)), (1 / 6, 2 / 3, 1 / 6)
+# In radians². Below it, a lever's arc is straight to 1 part in 30,000.
+_STRAIGHT = 1e-4
 
 
 @kernel
 def compose_pairs(first: Components, second: Components) -> Components:
     """T_a T_b for every a of first and b of second, with b running fastest."""
-    a_points, a_means, a_covariances = centred(*first)
-    second_centred = centred(*second)
-    count = len(second[0])
-    points, means, covariances = empty_components(len(a_points) * count)
+    first, second_centred, count = centred(first), centred(second), len(second[0])
+    composed = empty_components(len(first[0]) * count)
     by_a, by_b = np.zeros((6, 6)), np.zeros((6, 6))
     for i in range(3):
         by_a[3 + i, 3 + i] = by_b[i, i] = 1.0
-    for a in range(len(a_points)):
-        a_rotation = quaternion_at(a_points, a)
-        a_matrix = rotation_matrix(a_rotation)
-        store_block(by_b, 3, 3, a_matrix)
+    for a in range(len(first[0])):
+        a_pose, a_covariance = placement_in(first, a), first[2][a]
+        store_block(by_b, 3, 3, rotation_matrix(a_pose[0]))
         # A certain rotation carries a whole chart along exactly, which centring would spoil.
-        wobble = a_covariances[a, 0, 0] + a_covariances[a, 1, 1] + a_covariances[a, 2, 2]
-        b_points, b_means, b_covariances = second_centred if wobble > 0.0 else second
+        others = second_centred if turn_variance(a_covariance) > 0.0 else second
         for b in range(count):
-            k = a * count + b
-            b_rotation, lever = quaternion_at(b_points, b), translation_at(b_means, b)
-            store_quaternion(points, k, normalized(multiply(a_rotation, b_rotation)))
-            store_vector(means, k, 0, vector_at(b_means, b))
-            store_vector(means, k, 3, add(translation_at(a_means, a), rotate(a_rotation, lever)))
+            k, (b_rotation, lever) = a * count + b, placement_in(others, b)
+            covariance = sandwich(by_b, others[2][b])
             store_block(by_a, 0, 0, transposed(rotation_matrix(b_rotation)))
-            store_block(by_a, 3, 0, times_transposed(a_matrix, cross_matrix(scale(lever, 2.0))))
-            from_a, from_b = sandwich(by_a, a_covariances[a]), sandwich(by_b, b_covariances[b])
+            tip = _swing(a_pose[0], a_covariance, lever, by_a, covariance)
+            from_a = sandwich(by_a, a_covariance)
             for i in range(6):
                 for j in range(6):
-                    covariances[k, i, j] = from_a[i, j] + from_b[i, j]
-    return points, means, covariances
+                    covariance[i, j] += from_a[i, j]
+            rotation = normalized(multiply(a_pose[0], b_rotation))
+            store_component(composed, k, (rotation, add(a_pose[1], tip)), covariance)
+            put(composed[1][k], vector_at(others[1], b))
+    return composed
+
+
+@kernel
+def _swing(
+    rotation: Quaternion, spread: Array, lever: Vector, jacobian: Array, rest: Array
+) -> Vector:
+    """The mean tip of a lever on an uncertain rotation. The tip's regression on the rotation goes
+    into the jacobian, and the covariance that this leaves, the arc's bend, is added to the rest."""
+    slopes = times_transposed(rotation_matrix(rotation), cross_matrix(scale(lever, 2.0)))
+    store_block(jacobian, 3, 0, slopes)
+    if turn_variance(spread) < _STRAIGHT:
+        return rotate(rotation, lever)
+    variances, axes = principal_axes(spread)
+    deviations = roots_of(times(variances, kept_shares(variances)[0]), 1e-18)
+    # Of the draw, the tip and a 1, each times the root of its node's weight.
+    columns = np.empty((7, 27))
+    for node in range(27):
+        u, v, w = node % 3, node // 3 % 3, node // 9
+        draw = (_NODES[u], _NODES[v], _NODES[w])
+        turned = from_chart(rotation, apply(transposed(axes), times(draw, deviations)))
+        root = math.sqrt(_NODE_WEIGHTS[u] * _NODE_WEIGHTS[v] * _NODE_WEIGHTS[w])
+        values = draw + subtract(rotate(turned, lever), rotate(rotation, lever)) + (1.0,)
+        for i in range(7):
+            columns[i, node] = root * values[i]
+    sums = symmetric_product(columns, columns)
+    response = block_at(sums, 3, 0)
+    for i in range(3):
+        put(jacobian[3 + i], apply(transposed(axes), over(response[i], deviations)))
+        for j in range(3):
+            explained = sums[6, 3 + i] * sums[6, 3 + j] + dot(response[i], response[j])
+            rest[3 + i, 3 + j] += sums[3 + i, 3 + j] - explained
+        rest[3 + i, 3 + i] += 1e-14 * sums[3 + i, 3 + i]
+    return add(rotate(rotation, lever), (sums[6, 3], sums[6, 4], sums[6, 5]))
 
 
 @kernel
 def invert_each(components: Components) -> Components:
-    points, means, covariances = centred(*components)
-    jacobian = np.zeros((6, 6))
-    for k in range(len(points)):
-        rotation = quaternion_at(points, k)
-        translation = scale(rotate(conjugate(rotation), translation_at(means, k)), -1.0)
-        negated = scaled(rotation_matrix(rotation), -1.0)
+    """To first order about each mean."""
+    inverses, jacobian = centred(components), np.zeros((6, 6))
+    for k in range(len(inverses[0])):
+        pose = placement_in(inverses, k)
+        negated = scaled(rotation_matrix(pose[0]), -1.0)
         store_block(jacobian, 0, 0, negated)
-        store_block(jacobian, 3, 0, cross_matrix(scale(translation, 2.0)))
+        store_block(jacobian, 3, 0, cross_matrix(scale(inverted(pose)[1], 2.0)))
         store_block(jacobian, 3, 3, transposed(negated))
-        store_quaternion(points, k, conjugate(rotation))
-        store_vector(means, k, 3, translation)
-        copy_matrix(sandwich(jacobian, covariances[k]), covariances[k])
-    return points, means, covariances
+        store_component(inverses, k, inverted(pose), sandwich(jacobian, inverses[2][k]))
+    return inverses

@@ -10,10 +10,8 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros._jit import inlined, kernel
-from mopg_ros.geometry.chart_points import balance_point, change_chart
 from mopg_ros.geometry.linalg import LOG_GAUSSIAN_VOLUME
 from mopg_ros.geometry.vectors import (
-    ORIGIN,
     Quaternion,
     add,
     conjugate,
@@ -25,12 +23,17 @@ from mopg_ros.geometry.vectors import (
     to_rotation_vector,
     vector_at,
 )
-from mopg_ros.mixture.operations.components import Components, carry_covariance, translation_at
-from mopg_ros.mixture.operations.density import Offset
+from mopg_ros.mixture.operations.components import (
+    Components,
+    Offset,
+    in_common_chart,
+    translation_at,
+)
 from mopg_ros.mixture.operations.six_by_six import eliminate, invert, padded
 
 Criterion = Literal["runnalls", "symmetric_kl", "salmond", "isd"]
 CRITERIA = get_args(Criterion)
+Scratch = tuple[Array, Array, Array]
 
 # A weightless component at a half turn would have no place in the common chart.
 _SMALLEST_SHARE = 1e-15
@@ -39,53 +42,43 @@ _SMALLEST_SHARE = 1e-15
 @inlined
 @kernel
 def pool_pair(
-    weights: Array,
-    components: Components,
-    i: int,
-    j: int,
-    first: Array,
-    second: Array,
-    pooled: Array,
-) -> tuple[Quaternion, float, Offset, tuple[float, float]]:
-    """Fill in the covariances of i, of j and of both together, in the chart where they balance.
-
-    Returns that chart, j's share of the weight, the gap between the means, and 1 + r² of each.
-    """
-    points, means, covariances = components
-    total = weights[i] + weights[j]
-    share = weights[j] / total if total > 1e-300 else 0.5
-    share = min(max(share, _SMALLEST_SHARE), 1.0 - _SMALLEST_SHARE)
-    chart = balance_point(quaternion_at(points, i), quaternion_at(points, j), share)
-    start, start_jacobian = change_chart(quaternion_at(points, i), chart, ORIGIN)
-    end, end_jacobian = change_chart(quaternion_at(points, j), chart, ORIGIN)
-    carry_covariance(start_jacobian, covariances[i], first)
-    carry_covariance(end_jacobian, covariances[j], second)
-    gap = subtract(end, start) + subtract(translation_at(means, j), translation_at(means, i))
+    components: Components, i: int, j: int, share: float, scratch: Scratch
+) -> tuple[Quaternion, Offset, tuple[float, float]]:
+    """`in_common_chart`, with the covariances of i, of j and of both together left in scratch."""
+    first, second, pooled = scratch
+    chart, gap, growth = in_common_chart(components, i, components, j, share, first, second)
     for row in range(6):
         for column in range(6):
             within = (1.0 - share) * first[row, column] + share * second[row, column]
             pooled[row, column] = within + share * (1.0 - share) * gap[row] * gap[column]
-    return chart, share, gap, (1.0 + dot(start, start), 1.0 + dot(end, end))
+    return chart, gap, growth
+
+
+@kernel
+def share_of(weights: Array, i: int, j: int) -> float:
+    """The share of j in the pair's weight."""
+    total = weights[i] + weights[j]
+    share = weights[j] / total if total > 1e-300 else 0.5
+    return float(min(max(share, _SMALLEST_SHARE), 1.0 - _SMALLEST_SHARE))
 
 
 @inlined
 @kernel
 def runnalls_cost(
-    weights: Array, determinants: Array, i: int, j: int, growth: tuple[float, float], pooled: Array
+    share: float, determinants: Array, i: int, j: int, growth: tuple[float, float], pooled: Array
 ) -> float:
-    """½ [(λi + λj) log det Σij - λi log det Σi - λj log det Σj], a bound on the KL divergence."""
+    """½ [log det Σij - λi log det Σi - λj log det Σj] bounds the KL divergence, per unit weight."""
     merged = eliminate(padded(pooled))
     # The change of chart multiplies a covariance's determinant by (1 + r²)⁴.
     for_i = math.log(merged / (determinants[i] * growth[0] ** 4))
     for_j = math.log(merged / (determinants[j] * growth[1] ** 4))
-    return 0.5 * float(weights[i] * for_i + weights[j] * for_j)
+    return 0.5 * float((1.0 - share) * for_i + share * for_j)
 
 
 @kernel
-def symmetric_kl_cost(
-    share: float, gap: Offset, first: Array, second: Array, pooled: Array
-) -> float:
+def symmetric_kl_cost(share: float, gap: Offset, scratch: Scratch) -> float:
     """Per unit of the pair's weight: each one's KL to and from the merged, weighted and summed."""
+    first, second, pooled = scratch
     if math.isnan(invert(padded(first)) + invert(padded(second))):
         return math.nan
     padded(pooled)
@@ -116,9 +109,9 @@ def salmond_cost(weights: Array, components: Components, i: int, j: int, precisi
 
 
 @kernel
-def isd_cost(share: float, gap: Offset, first: Array, second: Array, pooled: Array) -> float:
+def isd_cost(share: float, gap: Offset, scratch: Scratch) -> float:
     """Per squared unit of the pair's weight: ∫ (pair - merged)², from six products of Gaussians."""
-    covariances = (padded(first), padded(second), padded(pooled))
+    covariances = (padded(scratch[0]), padded(scratch[1]), padded(scratch[2]))
     places, amounts = (-share, 1.0 - share, 0.0), (1.0 - share, share, -1.0)
     precision = np.empty((6, 6))
     total = 0.0

@@ -9,7 +9,7 @@ import math
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
 from mopg_ros.geometry.matrices import Matrix, apply, transposed
-from mopg_ros.geometry.vectors import ORIGIN, Vector, add, scale, vector_at
+from mopg_ros.geometry.vectors import ORIGIN, Vector, add, scale, times, vector_at
 from mopg_ros.mixture.operations.area import blend, narrowed_shares, principal_axes
 
 # Samples can be more spread out than any component. One this wide is as good as uniform, unless
@@ -23,7 +23,7 @@ _FLAT_VARIANCE = 1e-14
 def to_moments(covariance: Array) -> None:
     """Replace a component's covariance with that of its samples."""
     variances, axes = principal_axes(covariance)
-    _rescale(covariance, axes, variances, _kept_shares(variances)[0])
+    _rescale(covariance, axes, variances, kept_shares(variances)[0])
 
 
 @kernel
@@ -32,7 +32,7 @@ def from_moments(covariance: Array) -> None:
     observed, axes = principal_axes(covariance)
     gains = (1.0, 1.0, 1.0)
     for _ in range(100):
-        shares, squares = _kept_shares(_times(observed, gains))
+        shares, squares = kept_shares(times(observed, gains))
         previous = gains
         gains = (
             _next_gain(gains[0], observed[0], shares[0], squares[0]),
@@ -48,19 +48,14 @@ def from_moments(covariance: Array) -> None:
 
 
 @kernel
-def _times(a: Vector, b: Vector) -> Vector:
-    return a[0] * b[0], a[1] * b[1], a[2] * b[2]
-
-
-@kernel
-def _kept_shares(variances: Vector) -> tuple[Vector, Vector]:
+def kept_shares(variances: Vector) -> tuple[Vector, Vector]:
     """The mean over the blend of each axis's narrowed share, and of its square."""
     narrowings, masses, total = blend(variances, ORIGIN)
     first, second = scale(variances, 0.0), scale(variances, 0.0)
     for i in range(len(masses)):
         shares = narrowed_shares(variances, narrowings[i])
         first = add(first, scale(shares, masses[i]))
-        second = add(second, scale(_times(shares, shares), masses[i]))
+        second = add(second, scale(times(shares, shares), masses[i]))
     return scale(first, 1.0 / total), scale(second, 1.0 / total)
 
 

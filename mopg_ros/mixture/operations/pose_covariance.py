@@ -9,7 +9,7 @@ import numpy as np
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
 from mopg_ros.geometry.matrices import rotation_matrix, scaled, store_vector, transposed
-from mopg_ros.geometry.vectors import quaternion_at, vector_at
+from mopg_ros.geometry.vectors import put, quaternion_at, vector_at
 from mopg_ros.mixture.operations.components import (
     Components,
     carry_covariance,
@@ -48,11 +48,11 @@ def _export_poses(
 ) -> None:
     """Convert copies of the components in place, and fill the translations."""
     for k in range(len(means)):
-        centre(quaternions, means, covariances, k)
+        centre((quaternions, means, covariances), k)
         to_parent = rotation_matrix(quaternion_at(quaternions, k))
         carry_covariance(scaled(to_parent, 2.0), covariances[k], covariances[k])
         _swap_halves(covariances[k])
-        store_vector(translations, k, 0, translation_at(means, k))
+        put(translations[k], translation_at(means, k))
 
 
 @kernel

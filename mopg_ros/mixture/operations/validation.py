@@ -9,8 +9,7 @@ from mopg_ros._common import Array, InputError
 from mopg_ros._jit import kernel
 from mopg_ros.geometry.checks import as_floats
 from mopg_ros.geometry.linalg import cholesky
-from mopg_ros.geometry.matrices import store_quaternion
-from mopg_ros.geometry.vectors import inner, normalized, quaternion_at
+from mopg_ros.geometry.vectors import inner, normalized, put, quaternion_at
 
 VALID, _WEIGHT, _TOTAL, _QUATERNION, _MEAN, _INFINITE, _ASYMMETRIC, _INDEFINITE = range(8)
 
@@ -61,7 +60,7 @@ def standardize(
         q = quaternion_at(rotations, k)
         if not 1e-300 < inner(q, q) < math.inf:
             return _QUATERNION, k
-        store_quaternion(rotations, k, normalized(q))
+        put(rotations[k], normalized(q))
         for i in range(means.shape[1]):
             if not math.isfinite(means[k, i]):
                 return _MEAN, k

@@ -3,7 +3,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 from scipy.stats import norm
 
-from mopg_ros.estimator.grasping import best_grasp
+from mopg_ros.estimator.grasping._choice import best_grasp
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.mixture import Mixture
 from mopg_ros.values import DEFAULT_TOLERANCE, Grasp, Symmetries

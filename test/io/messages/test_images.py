@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mopg_ros._common import InputError
-from mopg_ros.io.messages.images import image_fields, read_depth, read_gray
+from mopg_ros.io.messages.images import decode_depth, decode_gray, image_fields
 from test.io.messages.wire import received
 
 # A ramp whose colours differ enough for any swap of channels to show.
@@ -53,12 +53,12 @@ def assert_is_gray(pixels):
 
 @pytest.mark.parametrize("encoding", ENCODED)
 def test_every_encoding_gives_the_same_grey(encoding):
-    assert_is_gray(read_gray(image(ENCODED[encoding], encoding)))
+    assert_is_gray(decode_gray(image(ENCODED[encoding], encoding)))
 
 
 def test_padded_big_endian_rows_are_read():
     rows = np.pad(GRAY.astype(np.uint16) << 8, [(0, 0), (0, 3)]).astype(">u2").view(np.uint8)
-    assert_is_gray(read_gray(image(GRAY, "mono16", data=rows, step=38, is_bigendian=1)))
+    assert_is_gray(decode_gray(image(GRAY, "mono16", data=rows, step=38, is_bigendian=1)))
 
 
 @pytest.mark.parametrize(
@@ -71,14 +71,14 @@ def test_padded_big_endian_rows_are_read():
     ],
 )
 def test_compressed_images_give_the_same_grey(pixels, suffix, label):
-    assert_is_gray(read_gray(compressed(cv2.imencode(suffix, pixels)[1], label)))
+    assert_is_gray(decode_gray(compressed(cv2.imencode(suffix, pixels)[1], label)))
 
 
 def test_depth_is_in_metres_with_nan_where_unknown():
     millimetres = np.array([[0, 1500, 0, 0]], np.uint16)
     metres = np.array([[np.nan, 1.5, np.inf, -np.inf]], np.float32)
     for message in (image(millimetres, "16UC1"), image(metres, "32FC1")):
-        assert_allclose(read_depth(message), [[np.nan, 1.5, np.nan, np.nan]], rtol=1e-6)
+        assert_allclose(decode_depth(message), [[np.nan, 1.5, np.nan, np.nan]], rtol=1e-6)
 
 
 def test_written_pixels_are_little_endian_rows():
@@ -90,14 +90,14 @@ def test_written_pixels_are_little_endian_rows():
 @pytest.mark.parametrize(
     ("read", "message", "cause"),
     [
-        (read_gray, image(GRAY, "nv24"), "encoding 'nv24'"),
-        (read_gray, image(GRAY, "rgb8"), "cannot have 192 bytes"),
-        (read_gray, image(GRAY, "mono8", data=GRAY[1:]), "cannot have 176 bytes"),
-        (read_gray, image(GRAY, "mono8", width=0), "empty"),
-        (read_gray, image(GRAY, "mono8", width=10**5, height=10**5), r"over \d+ MP"),
-        (read_gray, compressed(cv2.imencode(".png", RGB)[1][:60], "png"), "damaged"),
-        (read_gray, compressed([], "h264"), "'h264'"),
-        (read_depth, image(GRAY, "mono8"), "not 16UC1"),
+        (decode_gray, image(GRAY, "nv24"), "encoding 'nv24'"),
+        (decode_gray, image(GRAY, "rgb8"), "cannot have 192 bytes"),
+        (decode_gray, image(GRAY, "mono8", data=GRAY[1:]), "cannot have 176 bytes"),
+        (decode_gray, image(GRAY, "mono8", width=0), "empty"),
+        (decode_gray, image(GRAY, "mono8", width=10**5, height=10**5), r"over \d+ MP"),
+        (decode_gray, compressed(cv2.imencode(".png", RGB)[1][:60], "png"), "damaged"),
+        (decode_gray, compressed([], "h264"), "'h264'"),
+        (decode_depth, image(GRAY, "mono8"), "not 16UC1"),
     ],
 )
 def test_a_bad_image_is_named(read, message, cause):

@@ -40,10 +40,26 @@ def test_inversion_agrees_with_particles(seed):
     assert_describes(mixture.inverse(), (back.as_quat(), -back.apply(translations)))
 
 
-def test_composition_is_associative_and_multiplies_weights(seed):
+def test_composition_of_sharp_poses_is_associative_and_multiplies_weights(seed):
     rng = np.random.default_rng(seed)
-    a, b, c = (random_mixture(rng, count, 0.05) for count in (2, 3, 2))
+    a, b, c = (random_mixture(rng, count, 0.0002) for count in (2, 3, 2))
     left, right = a.compose(b).compose(c), a.compose(b.compose(c))
     assert_allclose(left.weights, np.kron(np.kron(a.weights, b.weights), c.weights))
     for one, other in zip(left.pose_covariances(), right.pose_covariances(), strict=True):
         assert_allclose(one, other, atol=1e-12)
+
+
+@pytest.mark.parametrize("degrees", [10, 30])
+def test_a_wide_rotation_swings_a_lever_as_it_does_the_particles(seed, degrees):
+    rng = np.random.default_rng(seed)
+    spread = np.diag(np.r_[[1e-4] * 3, (np.radians(degrees) * rng.uniform(0.5, 1, 3)) ** 2])
+    a = Mixture.from_pose_covariance(rng.standard_normal(4), rng.standard_normal(3), spread)
+    b = Mixture.certain(
+        rng.standard_normal(4), Rotation.random(random_state=seed).apply([0.5, 0, 0])
+    )
+    expected = product(a.sample(100_000, rng), b.sample(100_000, rng))[1]
+    got = a.compose(b).sample(100_000, rng)[1]
+    variances, axes = np.linalg.eigh(np.cov(expected.T))
+    whitened = (got - expected.mean(axis=0)) @ axes / np.sqrt(variances)
+    assert_allclose(whitened.mean(axis=0), 0, atol=0.05)
+    assert_allclose(whitened.std(axis=0), 1, atol=0.1)

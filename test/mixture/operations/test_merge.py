@@ -5,6 +5,8 @@ from scipy.spatial.transform import Rotation
 from scipy.stats import norm
 
 from mopg_ros.mixture import Mixture
+from mopg_ros.mixture.operations.components import centred
+from mopg_ros.mixture.operations.merge import merge_alike
 from mopg_ros.mixture.operations.merge_costs import isd_cost, pool_pair
 from test.mixture.particles import IDENTITY, assert_moments, in_chart, random_mixture
 
@@ -82,15 +84,14 @@ def test_salmond_measures_each_axis_against_the_spread_of_the_whole(deviation, m
 @pytest.mark.parametrize("seed", range(3))
 def test_the_integral_squared_difference_is_that_of_the_densities_on_the_sphere(seed):
     pair = random_mixture(np.random.default_rng(seed), 2, 0.02, around=IDENTITY, centred=True)
-    arrays = pair.tangent_points.copy(), pair.means.copy(), pair.covariances.copy()
-    scratch = np.empty((3, 6, 6))
-    _, share, gap, _ = pool_pair(pair.weights.copy(), arrays, 0, 1, *scratch)
+    scratch, share = tuple(np.empty((3, 6, 6))), pair.weights[1]
+    gap = pool_pair(pair.arrays, 0, 1, share, scratch)[1]
     merged = pair.merge(0, 1)
     halves = zip(pair.sample(50_000, 0), merged.sample(50_000, 1), strict=True)
     poses = [np.vstack(part) for part in halves]
     before, after = pair.pdf(*poses), merged.pdf(*poses)
     expected = np.mean(2 * (before - after) ** 2 / (before + after))
-    assert isd_cost(share, gap, *scratch) == pytest.approx(expected, rel=0.05)
+    assert isd_cost(share, gap, scratch) == pytest.approx(expected, rel=0.05)
 
 
 @pytest.mark.parametrize("variance", [1e-6, 1e2])
@@ -140,3 +141,12 @@ def test_dropping_keeps_the_heaviest_and_no_more_than_asked():
     assert_allclose(mixture.drop(1.0)[0].means[:, 3], [1])
     assert mixture.drop(keep=2)[1] == pytest.approx(0.1)
     assert mixture.drop()[1] == 0
+
+
+def test_alike_components_merge_with_their_moments_and_a_light_rival_stays():
+    mixture = along_x([0.6, 0.3, 1e-6, 0.1], [0, 0.5, 4, 0], [1, 1, 1, 1])
+    weights, arrays = mixture.weights.copy(), centred(mixture.arrays)
+    merge_alike(weights, arrays, np.array([0, 0, 0, 1]), 0.11)
+    assert_allclose(weights, [0.9, 0, 1e-6, 0.1], rtol=1e-5)
+    assert arrays[1][0, 3] == pytest.approx(0.5 / 3)
+    assert arrays[2][0, 3, 3] == pytest.approx(1 + 0.25 * 2 / 9)

@@ -7,12 +7,12 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence, Sized
 from typing import TypeVar
 
-_Step = TypeVar("_Step")
+_Item = TypeVar("_Item")
 _SECONDS_BETWEEN_LINES = 5.0
 _MOST_WARNINGS = 50
 
 
-def progress(steps: Iterable[_Step], label: str, total: int | None = None) -> Iterator[_Step]:
+def progress(steps: Iterable[_Item], label: str, total: int | None = None) -> Iterator[_Item]:
     """Show on standard error how far the steps have got: a bar, or in a log, a line at times."""
     total = len(steps) if isinstance(steps, Sized) else total
     if sys.stderr.isatty():

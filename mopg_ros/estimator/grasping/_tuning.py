@@ -1,0 +1,25 @@
+"""The tuned constants of grasping.
+
+Each says whether it is derived, fitted to the benchmarks' photographs, or judged by trial.
+"""
+
+import math
+
+# Probability. Derived: a hundredth of the least failure probability that can be asked for.
+NEGLIGIBLE = 1e-5
+# Deviations that bounds allow for; the probability under which failures are sampled at the faces;
+# and the share of them that earns a face its points. Judged against brute force.
+REACH, RARE, NOTABLE_FACE = 4.5, 0.1, 0.005
+
+# Deviations: the half width of the part of a mode that a compromise tries to hold. Judged.
+CORE = 2.0
+
+# Cosine of the angle within which a feature is found again. Judged.
+VISIBLE_COSINE = math.cos(math.radians(35))
+# Deviations outside the box at which a mode is another pose, not a vague one. Judged.
+APART = 2.0
+
+# Feasible images in a row that a flag needs at first, after one fall, and after more. Judged.
+WAITS = (1, 3, 30)
+# Times less often than allowed that a grasp fails, if it is not on the edge. Judged.
+CLEAR_MARGIN = 10
