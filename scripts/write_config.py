@@ -2,13 +2,30 @@
 
 import json
 import re
+import textwrap
 from pathlib import Path
 
-from mopg_ros.io.config import default_file, default_value, definitions, describe
+import yaml
+
+from mopg_ros.io.config import NODE_PARAMETERS, default_value, definitions, describe
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "docs" / "reference.md"
 _TABLE = re.compile(r"(<!-- make config: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
+
+
+def default_file() -> str:
+    """The text of the commented parameter file."""
+    lines = [
+        "# Every parameter, at its default. The nodes and the mopg command all read this form.",
+        "# Copy it to make your own: `make config` writes it anew from the definitions.",
+    ]
+    for node in NODE_PARAMETERS:
+        lines += ["", f"/**/{node}:", "  ros__parameters:"]
+        for definition in definitions(node):
+            lines += ["    # " + line for line in textwrap.wrap(describe(definition), 94)]
+            lines += ["    " + yaml.safe_dump({definition.name: default_value(definition)}).strip()]
+    return "\n".join(lines) + "\n"
 
 
 def with_current_tables(page: str) -> str:

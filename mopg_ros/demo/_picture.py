@@ -15,6 +15,7 @@ from mopg_ros._common import Array
 from mopg_ros.demo._score import Step
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.geometry.camera import Camera
+from mopg_ros.geometry.placements import transformed
 from mopg_ros.geometry.transform_tree import pose_matrix
 from mopg_ros.io.files import atomic_write
 from mopg_ros.values import BOX_EDGES, ObjectModel
@@ -70,7 +71,7 @@ def _draw_view(axes: Axes, step: Step, model: ObjectModel, camera: Camera) -> No
     edges = []
     for orientation, position in zip(*step.mixture.sample(_SAMPLES, 0), strict=True):
         pose = T_camera_world @ pose_matrix(position, orientation)
-        edges += list(camera.project(model.corners @ pose[:3, :3].T + pose[:3, 3])[BOX_EDGES])
+        edges += list(camera.project(transformed(pose, model.corners))[BOX_EDGES])
     axes.imshow(step.photo.rgb)
     outlines = LineCollection(edges, colors=_colour(step), linewidths=0.6, alpha=0.25)
     axes.add_collection(outlines, autolim=False)

@@ -5,15 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mopg_ros._common import Array, InputError, remember
+from mopg_ros._common import Array, remember
 from mopg_ros.estimator._rehearsal import rehearsal
 from mopg_ros.estimator.grasping import Judge, best_grasp
 from mopg_ros.estimator.matching import Catalog
 from mopg_ros.estimator.sensing import ImageSearch, compete, errors_of, sense
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.tracking import Exposure, Tracker, model_pose
-from mopg_ros.geometry import quaternion
-from mopg_ros.geometry.placements import UNMOVED, Placement
 from mopg_ros.values import (
     DESCRIPTOR_LENGTH,
     MAX_CAMERAS,
@@ -99,17 +97,8 @@ class Estimator:
         T_fixed_camera (4, 4) is the pose of the camera's optical frame; without it that frame is
         the fixed one. Bad input raises InputError and leaves the beliefs as they were.
         """
-        if not math.isfinite(stamp := float(stamp)):
-            raise InputError(f"an image's stamp must be finite, not {stamp}")
-        how = (
-            _placement(T_fixed_camera),
-            T_fixed_camera is not None,
-            features.searched is not None,
-        )
-        exposure, last = (
-            Exposure(stamp, camera_name, features.camera, *how),
-            self._exposures.get(camera_name),
-        )
+        exposure = Exposure.of(features, stamp, T_fixed_camera, camera_name)
+        last = self._exposures.get(camera_name)
         if last is not None and stamp <= last.stamp:
             self.ignored_images += 1
         else:
@@ -148,12 +137,3 @@ class Estimator:
             self._exposures.clear()
             self._thorough_at.clear()
         return len(tracks) - len(self._tracker.tracks)
-
-
-def _placement(T_fixed_camera: Array | None) -> Placement:
-    if T_fixed_camera is None:
-        return UNMOVED
-    pose = np.asarray(T_fixed_camera, float)
-    if pose.shape != (4, 4) or not np.isfinite(pose).all():
-        raise InputError("the camera's pose must be a finite 4x4 matrix")
-    return tuple(quaternion.from_matrix(pose[:3, :3]).tolist()), tuple(pose[:3, 3].tolist())

@@ -1,5 +1,7 @@
 """Rigid motions for kernels: a rotation, and then a shift."""
 
+import numpy as np
+
 from mopg_ros._common import Array
 from mopg_ros._jit import inlined, kernel
 from mopg_ros.geometry.vectors import (
@@ -37,3 +39,8 @@ def chain(first: Placement, second: Placement) -> Placement:
 def inverted(placement: Placement) -> Placement:
     back = conjugate(placement[0])
     return back, scale(rotate(back, placement[1]), -1.0)
+
+
+def transformed(T: Array, points: Array) -> Array:
+    """Points (N, 3) moved by a 4x4 matrix."""
+    return np.asarray(points @ T[:3, :3].T + T[:3, 3])

@@ -1,13 +1,10 @@
 """The ROS parameter file, which the nodes and the command share."""
 
 import logging
-import textwrap
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import Field, dataclass, field, fields
 from pathlib import Path
 from typing import Any, TypeVar
-
-import yaml
 
 from mopg_ros._common import InputError, nearest_word
 from mopg_ros.estimator.settings import EstimatorSettings
@@ -93,20 +90,6 @@ def describe(definition: Field[Any]) -> str:
 def default_value(definition: Field[Any]) -> Any:
     """The default as ROS takes it. ROS cannot tell the type of an empty list."""
     return "" if definition.default == () else definition.default
-
-
-def default_file() -> str:
-    """The text of the commented parameter file."""
-    lines = [
-        "# Every parameter, at its default. The nodes and the mopg command all read this form.",
-        "# Copy it to make your own: `make config` writes it anew from the definitions.",
-    ]
-    for node in NODE_PARAMETERS:
-        lines += ["", f"/**/{node}:", f"  {_SECTION}:"]
-        for definition in definitions(node):
-            lines += ["    # " + line for line in textwrap.wrap(describe(definition), 94)]
-            lines += ["    " + yaml.safe_dump({definition.name: default_value(definition)}).strip()]
-    return "\n".join(lines) + "\n"
 
 
 def _owners() -> dict[str, str]:

@@ -9,6 +9,7 @@ import numpy as np
 import trimesh
 
 from mopg_ros._common import Array, InputError
+from mopg_ros.geometry.placements import transformed
 from mopg_ros.geometry.units import METRES_PER_UNIT
 from mopg_ros.io._mesh_files import MeshFiles
 from mopg_ros.io.files import cause_of
@@ -79,7 +80,7 @@ def _joined(path: Path, parts: list[tuple[Any, Array]], scale: float) -> Texture
             textures[key] = _plain(part) if image is None else decode_texture(image, path)
         used, renumbered = np.unique(corners, return_inverse=True)
         faces.append(renumbered.reshape(-1, 3) + sum(map(len, vertices)))
-        vertices.append((np.asarray(part.vertices)[used] @ pose[:3, :3].T + pose[:3, 3]) * scale)
+        vertices.append((transformed(pose, np.asarray(part.vertices)[used])) * scale)
         uvs.append(uv[corners, :2])
         materials.append(np.full(len(corners), list(textures).index(key)))
     if not all(np.isfinite(array).all() for array in (*vertices, *uvs)):

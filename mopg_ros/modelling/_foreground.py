@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 
 from mopg_ros._common import Array
 from mopg_ros.geometry.camera import Camera
+from mopg_ros.geometry.placements import transformed
 
 # The share of photos that frame a point of the object, relative to the best framed points.
 _FRAMED = 0.7
@@ -24,7 +25,7 @@ def framed(points: Array, cameras: Sequence[Camera], poses: Array) -> Array:
     """The photographer keeps the object in the picture, while the background comes and goes."""
     counts = np.zeros(len(points))
     for camera, T_camera_model in zip(cameras, poses, strict=True):
-        pixels = camera.project(points @ T_camera_model[:3, :3].T + T_camera_model[:3, 3])
+        pixels = camera.project(transformed(T_camera_model, points))
         counts += ((pixels >= 0) & (pixels < [camera.width, camera.height])).all(axis=1)
     return np.asarray(counts >= _FRAMED * np.quantile(counts, 0.95))
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros.geometry.camera import Camera
+from mopg_ros.geometry.placements import transformed
 from mopg_ros.geometry.sphere import even_directions
 from mopg_ros.modelling.assemble import Progress, ViewFeatures, assemble, no_progress, view_features
 from mopg_ros.values import ObjectModel, check_diameter
@@ -55,14 +56,14 @@ def _features_from(
     mesh: TexturedMesh, T_model_camera: Array, focal: float, background: int
 ) -> ViewFeatures:
     T_camera_model = np.linalg.inv(T_model_camera)
-    camera = _framing(mesh.vertices @ T_camera_model[:3, :3].T + T_camera_model[:3, 3], focal)
+    camera = _framing(transformed(T_camera_model, mesh.vertices), focal)
     image, depth = render([(mesh, T_camera_model)], camera, background)
     gray = cv2.GaussianBlur(cv2.cvtColor(image, cv2.COLOR_RGB2GRAY), (0, 0), _LENS_BLUR)
     keypoints, descriptors = sift(gray, DetectorSettings())
     depths = _surface_depths(depth, keypoints, focal)
     keypoints, descriptors, depths = (a[depths > 0] for a in (keypoints, descriptors, depths))
     rays = np.column_stack([camera.normalize(keypoints[:, :2]), np.ones(len(depths))])
-    positions = (rays * depths[:, None]) @ T_model_camera[:3, :3].T + T_model_camera[:3, 3]
+    positions = transformed(T_model_camera, rays * depths[:, None])
     sigmas = _POSITION_NOISE_PIXELS * depths / focal
     return view_features(camera, T_model_camera, keypoints, descriptors, positions, sigmas)
 

@@ -9,13 +9,11 @@ import time
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
 from rcl_interfaces.msg import SetParametersResult
-from rclpy.clock import JumpThreshold
-from rclpy.duration import Duration
 from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.executors import (
     ExternalShutdownException,
@@ -29,9 +27,13 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from mopg_ros._common import InputError
 from mopg_ros.geometry.units import NANOSECONDS
 from mopg_ros.io.messages.fields import Fields, Message, header_fields
+from mopg_ros.nodes._backlog import Backlog
 from mopg_ros.nodes._health import Health, summary_fields
 from mopg_ros.nodes._parameters import declare_parameters
+from mopg_ros.nodes._rewind import on_jump_back
 from mopg_ros.nodes.conversion import to_message
+
+_Item = TypeVar("_Item")
 
 QUEUE_DEPTH = 10
 _DIAGNOSTIC_PERIOD = 1.0
@@ -61,10 +63,7 @@ class WorkerNode(Node, ABC):  # type: ignore[misc]
         """The current value of each parameter."""
         self.health.window = self.values["diagnostic_window"]
         self.add_on_set_parameters_callback(self._on_parameters)
-        backwards = JumpThreshold(min_forward=None, min_backward=Duration(nanoseconds=-1))
-        self._jump_handle = self.get_clock().create_jump_callback(
-            backwards, post_callback=self._on_jump
-        )
+        self._jump_handle = on_jump_back(self, self._on_jump)
 
     @abstractmethod
     def work(self) -> bool:
@@ -89,6 +88,20 @@ class WorkerNode(Node, ABC):  # type: ignore[misc]
         """Show a problem on /diagnostics, and log it without flooding the log."""
         if line := self.health.note(problem):
             self.get_logger().warning(line)
+
+    def work_off(
+        self, backlog: Backlog[_Item], job: Callable[[_Item], None], too_fast: str
+    ) -> bool:
+        """Skip what has waited too long, do the next job, and say whether more are ready."""
+        if skipped := backlog.shed(self.values["max_delay"]):
+            self.dropped["busy"] += skipped
+            self.complain(f"{too_fast}; skipping old ones")
+        if backlog:
+            try:
+                job(backlog.pop())
+            except InputError as error:
+                self.refuse(error)
+        return bool(backlog)
 
     def refuse(self, error: InputError) -> None:
         self.dropped["unusable"] += 1

@@ -1,5 +1,6 @@
 """Telling the messages that were still on their way when a bag started again."""
 
+from collections.abc import Callable
 from typing import Any
 
 from rclpy.clock import JumpThreshold
@@ -12,6 +13,12 @@ from mopg_ros.geometry.units import NANOSECONDS
 _LEAD = NANOSECONDS // 4
 
 
+def on_jump_back(node: Node, callback: Callable[[Any], None]) -> object:
+    """The callback lasts as long as the handle that this returns."""
+    backwards = JumpThreshold(min_forward=None, min_backward=Duration(nanoseconds=-1))
+    return node.get_clock().create_jump_callback(backwards, post_callback=callback)
+
+
 class Rewind:
     """One straggler from the end of the last pass would make all of the new pass look late."""
 
@@ -19,8 +26,7 @@ class Rewind:
         self._clock = node.get_clock()
         self._jump = 0
         self._left_at: int | None = None
-        backwards = JumpThreshold(min_forward=None, min_backward=Duration(nanoseconds=-1))
-        self._handle = self._clock.create_jump_callback(backwards, post_callback=self._on_jump)
+        self._handle = on_jump_back(node, self._on_jump)
 
     def left_behind(self, stamp: int) -> bool:
         """Whether a stamp belongs to the time that the clock jumped back from."""

@@ -98,22 +98,18 @@ class BagPlayer(Node):  # type: ignore[misc]
             if self._holds(topic, *kinds):
                 outlets[topic] = self._advertise(topic, topic, QUEUE_DEPTH)
             elif role != "depth":
-                raise self._lacks(f"{role} topic {topic}")
+                raise self._bag.lacks(f"{role} topic {topic}")
         return outlets
 
     def _feature_outlets(self) -> dict[str, Any]:
         topics = [topic for topic in self._bag.topics if self._holds(topic, FEATURES)]
         if not topics:
-            raise self._lacks("recorded features")
+            raise self._bag.lacks("recorded features")
         return dict.fromkeys(topics, self._advertise(topics[0], "features", QUEUE_DEPTH))
 
     def _holds(self, topic: str, *kinds: str) -> bool:
         found = self._bag.topics.get(topic)
         return found is not None and found.kind in kinds and found.count > 0
-
-    def _lacks(self, what: str) -> InputError:
-        held = ", ".join(f"{t.name} ({t.kind})" for t in self._bag.topics.values() if t.count)
-        return InputError(f"{self._bag.path} has no {what}; it has {held or 'nothing'}")
 
     def _advertise(self, recorded: str, topic: str, qos: Any) -> Any:
         package, _, name = self._bag.topics[recorded].kind.split("/")

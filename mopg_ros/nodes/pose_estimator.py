@@ -85,15 +85,9 @@ class PoseEstimator(WorkerNode):
 
     def work(self) -> bool:
         self._backlog.extend((view.camera, view) for view in self._input.views(time.monotonic()))
-        if skipped := self._backlog.shed(self._input.settings.max_delay):
-            self.dropped["busy"] += skipped
-            self.complain("features come faster than they can be fused; skipping old ones")
-        if self._backlog:
-            try:
-                self._fuse(self._backlog.pop())
-            except InputError as error:
-                self.refuse(error)
-        return bool(self._backlog)
+        return self.work_off(
+            self._backlog, self._fuse, "features come faster than they can be fused"
+        )
 
     def diagnose(self) -> list[Fields]:
         cameras, name = self._cameras(), self.get_fully_qualified_name()

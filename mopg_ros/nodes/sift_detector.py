@@ -65,15 +65,9 @@ class SiftDetector(WorkerNode):
 
     def work(self) -> bool:
         self._backlog.extend(("", paired) for paired in self._input.paired_images(time.monotonic()))
-        if skipped := self._backlog.shed(self._input.settings.max_delay):
-            self.dropped["busy"] += skipped
-            self.complain("images come faster than they can be searched; skipping old ones")
-        if self._backlog:
-            try:
-                self._search(self._backlog.pop())
-            except InputError as error:
-                self.refuse(error)
-        return bool(self._backlog)
+        return self.work_off(
+            self._backlog, self._search, "images come faster than they can be searched"
+        )
 
     def diagnose(self) -> list[Fields]:
         needed = ["image"]

@@ -13,6 +13,7 @@ import numpy as np
 import PIL.Image
 
 from mopg_ros._common import Array
+from mopg_ros.geometry.placements import transformed
 from mopg_ros.geometry.transform_tree import pose_matrix
 from mopg_ros.io.files import atomic_write
 from mopg_ros.io.records import ImageResult
@@ -144,7 +145,7 @@ class ReportPage:
         turns, positions, _ = found.mixture.pose_covariances()
         for k, weight in enumerate(found.mixture.weights):
             pose = np.linalg.solve(T_fixed_camera, pose_matrix(positions[k], turns[k]))
-            corners = self._models[found.model].corners @ pose[:3, :3].T + pose[:3, 3]
+            corners = transformed(pose, self._models[found.model].corners)
             pixels = (result.camera.project(corners) + 0.5) * _WIDTH / result.camera.width
             if weight < REGION_WEIGHT or not np.isfinite(pixels).all():
                 continue

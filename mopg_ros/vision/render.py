@@ -9,6 +9,7 @@ import numpy as np
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
 from mopg_ros.geometry.camera import Camera
+from mopg_ros.geometry.placements import transformed
 from mopg_ros.vision.mesh import TexturedMesh
 
 _SUPERSAMPLING = 2
@@ -41,7 +42,7 @@ def render(
         colour = np.full((*fine_size[::-1], 3), background, np.uint8)
     nearness = np.zeros(fine_size[::-1], np.float32)
     for mesh, pose in scene:
-        points = (mesh.vertices @ pose[:3, :3].T + pose[:3, 3]) @ camera.matrix.T
+        points = (transformed(pose, mesh.vertices)) @ camera.matrix.T
         inverse_depths = 1 / np.maximum(points[:, 2:], _NEAR / 2)
         pixels = (points[:, :2] * inverse_depths + 0.5) * _SUPERSAMPLING - 0.5
         corners = np.hstack([pixels, inverse_depths])[mesh.faces]

@@ -47,9 +47,9 @@ def calls(tmp_path_factory):
     folder, rng = tmp_path_factory.mktemp("label"), np.random.default_rng(0)
     item, rows = flat_face(rng), []
     simulator = Simulator(rng, [item])
-    for i in range(6):
-        stamp, camera = START + i * STEP, viewpoint(0.2 * i - 0.5, 0.2, 1.0)
-        features = simulator.see([(item, rigid())], camera, Conditions(max_features=6))
+    for i in range(5):
+        stamp, camera = START + i * STEP, viewpoint(0.2 * (i - 2), 0.2, 1.0)
+        features = simulator.see([(item, rigid())], camera, Conditions(max_features=4))
         rows += [tf_row(stamp, "odom", OPTICAL, camera), features_row(stamp, features)]
     save_model(item.model, folder / "label.npz")
     bag = write_bag(folder / "bag", rows)

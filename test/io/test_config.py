@@ -4,7 +4,8 @@ from pathlib import Path
 import pytest
 
 from mopg_ros._common import InputError
-from mopg_ros.io.config import NODE_PARAMETERS, Config, default_file, definitions, load_config
+from mopg_ros.io.config import NODE_PARAMETERS, Config, definitions, load_config
+from scripts.write_config import default_file
 
 SHIPPED = Path(__file__).parents[2] / "config" / "mopg.yaml"
 

@@ -14,9 +14,9 @@ pytest.importorskip("ros2launch", reason="needs launch and launch_ros, which PyP
 
 from mopg_ros.demo.client import PATIENCE, START_UP_PATIENCE, WORLD
 from mopg_ros.demo.scene import CAMERA, carton_pose
-from mopg_ros.io.config import default_file
 from mopg_ros.io.messages.fields import stamp_of
 from mopg_ros.msg import ObjectPoseArray
+from scripts.write_config import default_file
 from test.bags import START
 from test.nodes.harness import pose_error
 from test.nodes.recordings import PERIOD, write_photo_bag

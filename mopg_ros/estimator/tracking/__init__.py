@@ -2,7 +2,7 @@
 and where the next image should show it.
 """
 
-from mopg_ros.estimator.tracking._attention import Exposure
 from mopg_ros.estimator.tracking._belief import model_pose
+from mopg_ros.estimator.tracking._exposure import Exposure
 from mopg_ros.estimator.tracking._track import Track
 from mopg_ros.estimator.tracking._tracker import Tracker

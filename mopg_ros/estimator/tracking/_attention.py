@@ -1,7 +1,5 @@
 """Where a camera expects the objects that are known."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from mopg_ros._common import Array
@@ -12,19 +10,6 @@ from mopg_ros.geometry.placements import Placement, chain, inverted
 from mopg_ros.geometry.vectors import add, as_vector, put, rotate
 from mopg_ros.mixture.operations.components import Components, placement_in
 from mopg_ros.values import Features, ScaledPose
-
-
-class Exposure(NamedTuple):
-    """When an image was taken, by which camera, and from where."""
-
-    stamp: float
-    name: str
-    camera: Camera
-    placement: Placement
-    posed: bool
-    """False where the camera defines the fixed frame."""
-    cursory: bool
-    """Whether only regions were searched, which the detector does at a lower resolution."""
 
 
 @kernel

@@ -10,7 +10,7 @@ from mopg_ros._common import Array
 from mopg_ros.estimator.matching import KnownModel
 from mopg_ros.estimator.sensing import Evidence, Existence, pooled
 from mopg_ros.estimator.settings import EstimatorSettings
-from mopg_ros.estimator.tracking._attention import Exposure
+from mopg_ros.estimator.tracking._exposure import Exposure
 from mopg_ros.estimator.tracking._fusion import VIEWPOINT
 from mopg_ros.estimator.tracking._moves import Views, explain
 from mopg_ros.mixture import Mixture

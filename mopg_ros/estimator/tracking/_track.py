@@ -6,8 +6,9 @@ from mopg_ros.estimator.matching import KnownModel
 from mopg_ros.estimator.sensing import Expected
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.tracking import _tuning as tuning
-from mopg_ros.estimator.tracking._attention import Exposure, predicted
+from mopg_ros.estimator.tracking._attention import predicted
 from mopg_ros.estimator.tracking._belief import View, drift_of
+from mopg_ros.estimator.tracking._exposure import Exposure
 from mopg_ros.estimator.tracking._history import History
 from mopg_ros.geometry.placements import Placement
 from mopg_ros.mixture.operations.components import overlap, placement_in

@@ -8,8 +8,9 @@ from mopg_ros.estimator.matching import KnownModel
 from mopg_ros.estimator.sensing import Evidence, Expected
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.tracking import _tuning as tuning
-from mopg_ros.estimator.tracking._attention import Exposure, region, was_searched
+from mopg_ros.estimator.tracking._attention import region, was_searched
 from mopg_ros.estimator.tracking._belief import View
+from mopg_ros.estimator.tracking._exposure import Exposure
 from mopg_ros.estimator.tracking._track import Track
 from mopg_ros.values import Features
 

@@ -17,8 +17,9 @@ from mopg_ros.io.bags import _mcap_file, _sqlite_file
 from mopg_ros.io.bags.storage import CUT_OFF, MAX_BYTES, ZSTD_MAGIC, Storage, Topic, zstd
 from mopg_ros.io.files import read_yaml
 from mopg_ros.io.messages.cdr import decode
-from mopg_ros.io.messages.fields import Message
+from mopg_ros.io.messages.fields import Message, short_kind
 
+_MOST_LISTED = 40
 _METADATA = "metadata.yaml"
 _FILE_NAME = re.compile(r"[^.].*\.(mcap|db3)(\.zstd)?", re.IGNORECASE)
 
@@ -61,6 +62,13 @@ class Bag:
             with self._open(file) as storage:
                 for topic, time, data in storage.rows(topics) if storage else []:
                     yield RecordedMessage(topic, self.topics[topic].kind, time, _unpacked(data))
+
+    def lacks(self, what: str) -> InputError:
+        topics = sorted(self.topics.values(), key=lambda topic: topic.name)
+        listed = [f"{t.name} ({t.count} {short_kind(t.kind)})" for t in topics[:_MOST_LISTED]]
+        if len(topics) > _MOST_LISTED:
+            listed.append(f"and {len(topics) - _MOST_LISTED} more")
+        return InputError(f"{self.path} has no {what}; it has {', '.join(listed) or 'no topics'}")
 
     def _find_files(self) -> list[Path]:
         if not self.path.exists():

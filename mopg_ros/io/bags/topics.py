@@ -6,9 +6,16 @@ from dataclasses import dataclass
 
 from mopg_ros._common import Complain, InputError
 from mopg_ros.io.bags.reader import Bag
-from mopg_ros.io.messages.fields import COMPRESSED, FEATURES, IMAGE, INFO, TF, Message, frame_of
-
-_MOST_LISTED = 40
+from mopg_ros.io.messages.fields import (
+    COMPRESSED,
+    FEATURES,
+    IMAGE,
+    INFO,
+    TF,
+    Message,
+    frame_of,
+    short_kind,
+)
 
 
 @dataclass(frozen=True)
@@ -90,13 +97,13 @@ class TopicFinder:
         if len(images) > 1:
             raise self._choice("image topics", images, "--image")
         if not images:
-            raise self._lack("images or features")
+            raise self._bag.lacks("images or features")
         return images, []
 
     def _info_of(self, image: str) -> str:
         infos = self._of_kind(INFO)
         if not infos:
-            raise self._lack(f"CameraInfo for {image}")
+            raise self._bag.lacks(f"CameraInfo for {image}")
         infos = _nearest(image, infos)
         if len(infos) > 1:
             infos = [name for name in infos if self._frame(name) == self._frame(image)] or infos
@@ -135,16 +142,7 @@ class TopicFinder:
         for topic in self._of_kind(*kinds):
             if topic.lstrip("/") == name.lstrip("/"):
                 return topic
-        raise self._lack(f"{' or '.join(map(_short, kinds))} on {name}")
-
-    def _lack(self, what: str) -> InputError:
-        topics = sorted(self._bag.topics.values(), key=lambda topic: topic.name)
-        listed = [f"{t.name} ({t.count} {_short(t.kind)})" for t in topics[:_MOST_LISTED]]
-        if len(topics) > _MOST_LISTED:
-            listed.append(f"and {len(topics) - _MOST_LISTED} more")
-        return InputError(
-            f"{self._bag.path} has no {what}; it has {', '.join(listed) or 'no topics'}"
-        )
+        raise self._bag.lacks(f"{' or '.join(map(short_kind, kinds))} on {name}")
 
     def _choice(self, what: str, names: list[str], option: str) -> InputError:
         return InputError(
@@ -160,7 +158,3 @@ def _nearest(topic: str, others: list[str]) -> list[str]:
         return -len(os.path.commonprefix([topic.split("/")[:-1], parts[:-1]])), len(parts)
 
     return [other for other in others if distance(other) == min(map(distance, others))]
-
-
-def _short(kind: str) -> str:
-    return kind.replace("/msg/", "/")

@@ -75,3 +75,7 @@ def add_transform(tree: TransformTree, message: Message, *, static: bool) -> Non
     """Put a TransformStamped into a tree."""
     parent, child = frame_of(message), frame_name(message.child_frame_id)
     tree.add(parent, child, stamp_of(message), *read_transform(message), static=static)
+
+
+def short_kind(kind: str) -> str:
+    return kind.replace("/msg/", "/")
