@@ -16,6 +16,7 @@ from benchmarks import (
     photographs,
     rendered_runs,
     scaling,
+    undeclared,
     video,
     whole_command,
 )
@@ -37,6 +38,9 @@ BENCHMARKS = {
     "scaling": scaling.run,
     "footprint": footprint.run,
     "episodes": episodes.run,
+    "robots": undeclared.robots,
+    "motion": undeclared.motion,
+    "impostors": undeclared.impostors,
     "load": load.run,
     "library": library_speed.run,
     "open-questions": open_questions.run,

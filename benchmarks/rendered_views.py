@@ -33,7 +33,7 @@ class TrueView(NamedTuple):
 
 
 def plan(seed: int) -> tuple[Array, list[TrueView]]:
-    """T_world_object and the planned of one run, which share their focal and scale errors."""
+    """T_world_object and the views of one run, which share their focal and scale errors."""
     rng = np.random.default_rng(seed)
     T_world_object = rigid((0, 0, rng.uniform(-np.pi, np.pi)), rng.uniform(-0.5, 0.5, 3))
     zoom, scale = 1 + rng.normal(0, [_ERRORS.focal, _ERRORS.scale])

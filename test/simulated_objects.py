@@ -100,7 +100,7 @@ def _as_sift(histograms: Array) -> Array:
 
 
 def _item(rng, name, half, points, normals, copied=()) -> Item:
-    """FeatureTable the spots, and then those `copied` again, half a turn about z away."""
+    """Print the spots, and then those `copied` again, half a turn about z away."""
     count, copied = len(points), np.array(copied, int)
     rows = np.concatenate([np.arange(count), copied])
     turn = np.where(np.arange(len(rows))[:, None] < count, 1, [-1, -1, 1])

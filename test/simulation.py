@@ -69,7 +69,7 @@ class Conditions:
     """Give descriptors in place of matches."""
 
 
-class _Field:
+class SmoothField:
     """Standard normal values that vary smoothly with a point, and are new a `length` away."""
 
     def __init__(self, rng, shape: tuple[int, ...], length: float) -> None:
@@ -90,8 +90,8 @@ class Simulator:
         self._seed = int(rng.integers(2**32))
         self._focals = camera.matrix.diagonal()[:2] * (1 + rng.normal(0, errors.focal))
         self._depth_factor = 1 + rng.normal(0, errors.depth_bias)
-        self._pose_error = _Field(rng, (6,), 0.15)
-        self._luck = [_Field(rng, (len(item.points), 5), 0.3) for item in items]
+        self._pose_error = SmoothField(rng, (6,), 0.15)
+        self._luck = [SmoothField(rng, (len(item.points), 5), 0.3) for item in items]
         self._strains = [_strain(rng, errors) for _ in items]
 
     def reported(self, T_world_camera: Array) -> Array:

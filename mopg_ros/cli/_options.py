@@ -15,13 +15,14 @@ from mopg_ros.cli.compile import compile_if_needed
 if TYPE_CHECKING:
     from mopg_ros.estimator import Estimator
     from mopg_ros.io.config import Config
+    from mopg_ros.values import ObjectModel
 
 STANDARD_OUTPUT = ("-", "/dev/stdout")
 _INPUT_SUFFIXES = (".npz", ".json", ".yaml", ".yml", ".mcap", ".db3", ".zstd")
 _RECORD_START = b'{"image"'
 
 
-def add_estimator_options(parser: ArgumentParser) -> None:
+def add_model_options(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--models",
         nargs="+",
@@ -30,6 +31,10 @@ def add_estimator_options(parser: ArgumentParser) -> None:
         help="model files, or folders of them (default: `models` in the --config file)",
     )
     parser.add_argument("--config", type=Path, metavar="YAML", help="the nodes' parameter file")
+
+
+def add_estimator_options(parser: ArgumentParser) -> None:
+    add_model_options(parser)
     parser.add_argument(
         "--jsonl", metavar="OUT", help="write a line of JSON per image; - is standard output"
     )
@@ -57,10 +62,10 @@ def add_estimator_options(parser: ArgumentParser) -> None:
         )
 
 
-def ending_in(suffix: str) -> Callable[[str], Path]:
+def ending_in(*suffixes: str) -> Callable[[str], Path]:
     def checked(text: str) -> Path:
-        if Path(text).suffix.lower() != suffix:
-            raise ArgumentTypeError(f"{text} must end in {suffix}")
+        if Path(text).suffix.lower() not in suffixes:
+            raise ArgumentTypeError(f"{text} must end in {suffixes[0]}")
         return Path(text)
 
     return checked
@@ -106,6 +111,12 @@ def _is_an_input(path: Path) -> bool:
 
 def load_estimator(model_paths: list[Path] | None, config: Config) -> Estimator:
     from mopg_ros.estimator import Estimator
+
+    return Estimator(prepare_models(model_paths, config), config.estimator)
+
+
+def prepare_models(model_paths: list[Path] | None, config: Config) -> list[ObjectModel]:
+    """Read them, and then compile if need be, so that a mistake is named at once."""
     from mopg_ros.io.grasp_file import configure_models
     from mopg_ros.io.model_file import load_models
 
@@ -113,4 +124,4 @@ def load_estimator(model_paths: list[Path] | None, config: Config) -> Estimator:
         raise InputError("give --models, or set models in the --config file")
     models = configure_models(load_models(paths), config.node.grasps, config.node.symmetries)
     compile_if_needed(config.detector.threads)
-    return Estimator(models, config.estimator)
+    return models

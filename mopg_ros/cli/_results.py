@@ -43,10 +43,18 @@ def consume(
                 if observer:
                     observer.add(result)
     rows, closing = summary.rows(), summary.closing(estimator.ignored_images)
-    print(table(rows), closing, sep="\n", file=sys.stderr if piped else sys.stdout, flush=True)
+    notices = summary.notices(estimator.camera_checks())
+    print(
+        table(rows),
+        closing,
+        *notices,
+        sep="\n",
+        file=sys.stderr if piped else sys.stdout,
+        flush=True,
+    )
     if report:
         needed = 1 - estimator.settings.failure_probability
-        report.save(arguments.report, source.resolve().name, closing, rows, needed)
+        report.save(arguments.report, source.resolve().name, closing, rows, needed, notices)
     if comparison is None:
         return 0
     verdict = comparison.verdict()

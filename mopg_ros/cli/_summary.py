@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from mopg_ros.io.records import ImageResult, largest_sigmas
 from mopg_ros.io.terminal import printable
-from mopg_ros.values import ObjectEstimate
+from mopg_ros.values import CameraCheck, ObjectEstimate
 
 _HEADINGS = ["model", "images", "graspable", "copies", "last position (m)", "sigma", "last grasp"]
 
@@ -46,9 +46,13 @@ class Summary:
     def __init__(self, models: Iterable[str]) -> None:
         self._tallies = {name: _Tally() for name in models}
         self._images, self._frame = 0, "fixed"
+        self._impostors: dict[str, str] = {}
 
     def add(self, result: ImageResult) -> None:
         self._images, self._frame = self._images + 1, result.frame
+        self._impostors |= {
+            found.model: found.impostor for found in result.objects if found.impostor
+        }
         for name, tally in self._tallies.items():
             tally.add([found for found in result.objects if found.reported and found.model == name])
 
@@ -59,3 +63,9 @@ class Summary:
         images = f"{self._images} image{'s' * (self._images != 1)}"
         closing = f"{images}, in the {printable(self._frame)} frame"
         return closing + (f"; {ignored} ignored for a late or repeated stamp" if ignored else "")
+
+    def notices(self, checks: Iterable[CameraCheck]) -> list[str]:
+        """What a person should act on."""
+        lines = [check.notice for check in checks if check.problem]
+        lines += [f"something {seen}" for seen in self._impostors.values()]
+        return [printable(line) for line in lines]

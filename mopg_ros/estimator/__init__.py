@@ -5,10 +5,13 @@ matching, sensing, tracking, grasping.
 from mopg_ros._common import InputError
 from mopg_ros.estimator._estimator import Estimator
 from mopg_ros.estimator._rehearsal import rehearsal
+from mopg_ros.estimator._surveyor import Surveyor
 from mopg_ros.estimator.grasping import best_grasp
 from mopg_ros.estimator.sensing import pose_from_match
 from mopg_ros.estimator.settings import EstimatorSettings
+from mopg_ros.estimator.tracking import Surveyed
 from mopg_ros.values import (
+    CameraCheck,
     Features,
     Grasp,
     GraspEstimate,
@@ -20,6 +23,7 @@ from mopg_ros.values import (
 )
 
 __all__ = [
+    "CameraCheck",
     "Estimator",
     "EstimatorSettings",
     "Features",
@@ -30,6 +34,8 @@ __all__ = [
     "ObjectEstimate",
     "ObjectModel",
     "Sighting",
+    "Surveyed",
+    "Surveyor",
     "Symmetries",
     "best_grasp",
     "pose_from_match",

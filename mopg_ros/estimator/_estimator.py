@@ -1,7 +1,7 @@
 """The estimator that the node, `mopg estimate` and `mopg replay` all drive."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -9,12 +9,13 @@ from mopg_ros._common import Array, remember
 from mopg_ros.estimator._rehearsal import rehearsal
 from mopg_ros.estimator.grasping import Judge, best_grasp
 from mopg_ros.estimator.matching import Catalog
-from mopg_ros.estimator.sensing import ImageSearch, compete, errors_of, sense
+from mopg_ros.estimator.sensing import Evidence, Expected, ImageSearch, compete, errors_of, sense
 from mopg_ros.estimator.settings import EstimatorSettings
-from mopg_ros.estimator.tracking import Exposure, Tracker, model_pose
+from mopg_ros.estimator.tracking import Exposure, Rig, Tracker, model_pose
 from mopg_ros.values import (
     DESCRIPTOR_LENGTH,
     MAX_CAMERAS,
+    CameraCheck,
     Features,
     Matches,
     ObjectEstimate,
@@ -36,7 +37,6 @@ class Estimator:
         self.ignored_images = 0
         """How many images were no newer than an earlier one of their camera."""
         self._catalog, self._tracker, self._judge = Catalog(models), Tracker(), Judge()
-        self._exposures: dict[str, Exposure] = {}
         self._thorough_at: dict[str, float] = {}
         """When a whole frame of each camera was last searched with all its keypoints."""
 
@@ -76,14 +76,14 @@ class Estimator:
 
     def observe(self, features: Features) -> list[Sighting]:
         """What one image alone shows, in its camera's frame. The beliefs play no part in it."""
-        sightings = []
-        image = ImageSearch(features, self._catalog, self.settings, self.threads)
-        errors = errors_of(self.settings, posed=False)
-        for evidence in compete(image.hypotheses([]), image.keypoints, errors):
-            mixture = model_pose(evidence.mixture, evidence.known, self.settings)
-            name = evidence.known.model.name
-            sightings.append(Sighting(name, evidence.existence.probability, mixture))
-        return sightings
+        return [
+            Sighting(
+                e.known.model.name,
+                e.existence.probability,
+                model_pose(e.mixture, e.known, self.settings),
+            )
+            for e in self._sense_alone(features, posed=False)
+        ]
 
     def update(
         self,
@@ -97,20 +97,29 @@ class Estimator:
         T_fixed_camera (4, 4) is the pose of the camera's optical frame; without it that frame is
         the fixed one. Bad input raises InputError and leaves the beliefs as they were.
         """
-        exposure = Exposure.of(features, stamp, T_fixed_camera, camera_name)
-        last = self._exposures.get(camera_name)
-        if last is not None and stamp <= last.stamp:
+        tracker, settings = self._tracker, self.settings
+        exposure = tracker.rig.expose(features, stamp, T_fixed_camera, camera_name, settings)
+        if exposure is None:
             self.ignored_images += 1
         else:
-            image = ImageSearch(features, self._catalog, self.settings, self.threads)
-            since = stamp - self._thorough_at.get(camera_name, -math.inf)
-            errors = errors_of(self.settings, exposure.posed)
-            findings = sense(image, self._tracker.expected(exposure), since, errors)
-            self._tracker.update(findings.objects, exposure, features, self.settings)
-            remember(self._exposures, camera_name, exposure, MAX_CAMERAS)
-            if findings.thorough:
-                remember(self._thorough_at, camera_name, stamp, MAX_CAMERAS)
-        return self.estimates(max(exposure.stamp for exposure in self._exposures.values()))
+            image = ImageSearch(features, self._catalog, settings, self.threads)
+            found = self._sense(image, tracker.expected(exposure), exposure)
+            tracker.update(found, exposure, features, settings)
+        return self.estimates(max(exposure.stamp for exposure in tracker.rig.latest.values()))
+
+    def add_camera_pose(self, stamp: float, T_fixed_camera: Array, camera_name: str = "") -> None:
+        """Where a camera was between two images. Below ten images a second, finding late stamps
+        takes such poses, about every 0.05 s and before the image that follows them."""
+        self._tracker.rig.add_pose(camera_name, stamp, T_fixed_camera)
+
+    def camera_checks(self) -> list[CameraCheck]:
+        """What the objects have shown of each camera's mount, stamps and focal length."""
+        return [camera.check(name) for name, camera in self._tracker.rig.beliefs.items()]
+
+    def recalibrate(self, covariances: Mapping[str, Array]) -> None:
+        """Start again, with cameras whose poses have been corrected to within these covariances."""
+        self.reset()
+        self._tracker.rig.doubts = dict(covariances)
 
     def estimates(self, now: float) -> list[ObjectEstimate]:
         """The estimates at a time on the images' clock, by which objects go stale and are lost."""
@@ -121,12 +130,15 @@ class Estimator:
 
         Empty when the whole frame needs searching: nothing is followed, or something was lost.
         """
-        exposure = self._exposures.get(camera_name)
+        exposure = self._tracker.rig.latest.get(camera_name)
         regions = self._tracker.attention(exposure) if exposure else []
         return np.array(regions, np.int64).reshape(-1, 4)
 
     def reset(self, model: str | None = None, object_id: int | None = None) -> int:
-        """Forget the objects of that model, the one with that id, or all. Returns how many."""
+        """Forget the objects of that model, the one with that id, or all. Returns how many.
+
+        Forgetting all also forgets what has been learnt of the cameras.
+        """
         tracks = self._tracker.tracks
         self._tracker.tracks = [
             track
@@ -134,6 +146,19 @@ class Estimator:
             if model not in (None, track.known.model.name) or object_id not in (None, track.id)
         ]
         if model is None and object_id is None:
-            self._exposures.clear()
+            self._tracker.rig = Rig(self._tracker.rig.doubts)
             self._thorough_at.clear()
         return len(tracks) - len(self._tracker.tracks)
+
+    def _sense(
+        self, image: ImageSearch, expected: list[Expected], exposure: Exposure
+    ) -> list[Evidence]:
+        since = exposure.stamp - self._thorough_at.get(exposure.name, -math.inf)
+        findings = sense(image, expected, since, errors_of(self.settings, exposure.posed))
+        if findings.thorough:
+            remember(self._thorough_at, exposure.name, exposure.stamp, MAX_CAMERAS)
+        return findings.objects
+
+    def _sense_alone(self, features: Features, posed: bool) -> list[Evidence]:
+        image = ImageSearch(features, self._catalog, self.settings, self.threads)
+        return compete(image.hypotheses([]), image.keypoints, errors_of(self.settings, posed))

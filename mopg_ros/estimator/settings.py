@@ -66,6 +66,9 @@ class EstimatorSettings(Parameters):
         unit="deg",
         limits=(1.0, 90.0),
     )
+    self_calibration: bool = parameter(
+        True, "Whether to learn each camera's mount, time offset and focal scale while running."
+    )
     max_components: int = parameter(8, "Most components in one object's mixture.", limits=(1, 32))
     max_objects: int = parameter(
         64, "Most objects held at once; the least likely make room.", limits=(1, 1000)
@@ -78,6 +81,12 @@ class EstimatorSettings(Parameters):
     )
     failure_probability: float = parameter(
         0.05, "The flag rises when a grasp fails at most this often.", limits=(0.001, 0.5)
+    )
+    grasp_delay: float = parameter(
+        0.5, "From an image's stamp until the gripper closes.", unit="s", limits=(0.0, 10.0)
+    )
+    intercept: bool = parameter(
+        False, "Whether to command the pose predicted for then, rather than the present one."
     )
     gripper_position_error: float = parameter(
         0.0, "Error with which the gripper reaches a position.", unit="m", limits=(0.0, 0.1)

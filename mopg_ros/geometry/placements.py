@@ -1,5 +1,7 @@
 """Rigid motions for kernels: a rotation, and then a shift."""
 
+import math
+
 import numpy as np
 
 from mopg_ros._common import Array
@@ -11,7 +13,9 @@ from mopg_ros.geometry.vectors import (
     Vector,
     add,
     as_quaternion,
+    as_vector,
     conjugate,
+    from_rotation_vector,
     multiply,
     rotate,
     scale,
@@ -44,3 +48,25 @@ def inverted(placement: Placement) -> Placement:
 def transformed(T: Array, points: Array) -> Array:
     """Points (N, 3) moved by a 4x4 matrix."""
     return np.asarray(points @ T[:3, :3].T + T[:3, 3])
+
+
+@kernel
+def advanced(pose: Placement, twist: Array, seconds: float) -> Placement:
+    """After steady motion on a line or a circle. The twist (6,) is the rate of turn and the
+    velocity of the pose's origin, both along the parent's axes."""
+    half = from_rotation_vector(scale(as_vector(twist), 0.5 * seconds))
+    start = (twist[3], twist[4], twist[5])
+    middle = rotate(half, start)
+    simpson = add(add(start, scale(middle, 4.0)), rotate(half, middle))
+    return multiply(multiply(half, half), pose[0]), add(pose[1], scale(simpson, seconds / 6))
+
+
+@kernel
+def displacement(twist: Array, amount: float) -> Placement:
+    """So much of a rotation vector and a shift, (6,)."""
+    shift = (twist[3], twist[4], twist[5])
+    return from_rotation_vector(scale(as_vector(twist), amount)), scale(shift, amount)
+
+
+def angle_between(p: Quaternion, q: Quaternion) -> float:
+    return 2 * math.acos(min(abs(sum(a * b for a, b in zip(p, q, strict=True))), 1.0))

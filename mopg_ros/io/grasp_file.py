@@ -6,17 +6,23 @@ docs/uncertainty.md describes both files.
 import math
 import os
 import re
-import unicodedata
-from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from mopg_ros._common import Array, InputError, nearest_word
+from mopg_ros._common import Array, InputError
 from mopg_ros.geometry import quaternion
 from mopg_ros.geometry.units import MILLIMETRE
+from mopg_ros.io._entries import (
+    as_entries,
+    as_numbers,
+    composed_text,
+    inside_of,
+    is_number,
+    refuse_near_miss,
+)
 from mopg_ros.io.files import read_json, read_yaml
 from mopg_ros.values import DEFAULT_TOLERANCE, Grasp, ObjectModel, Symmetries, check_name
 
@@ -31,20 +37,20 @@ def configure_models(
     result = list(models)
     if grasps_path:
         document = read_yaml(os.path.expanduser(grasps_path))
-        with _inside(grasps_path):
+        with inside_of(grasps_path):
             result = _with_grasps(result, document)
     if symmetries_path:
         document = read_json(os.path.expanduser(symmetries_path))
-        with _inside(symmetries_path):
+        with inside_of(symmetries_path):
             result = _with_symmetries(result, document)
     return result
 
 
 def _with_grasps(models: list[ObjectModel], document: object) -> list[ObjectModel]:
-    names = [_text(model.name) for model in models]
+    names = [composed_text(model.name) for model in models]
     if document is None:
         raise InputError("the file is empty; for the default grasps, name no file")
-    entries = _mapping(document, "model", names)
+    entries = as_entries(document, "model", names)
     return [
         replace(model, grasps=_grasps(model, entries[name])) if name in entries else model
         for name, model in zip(names, models, strict=True)
@@ -53,25 +59,25 @@ def _with_grasps(models: list[ObjectModel], document: object) -> list[ObjectMode
 
 def _grasps(model: ObjectModel, entry: object) -> tuple[Grasp, ...]:
     grasps = []
-    with _inside(model.name):
-        named = _mapping(entry, "grasp name")
+    with inside_of(model.name):
+        named = as_entries(entry, "grasp name")
         if not 0 < len(named) <= MAX_GRASPS:
             raise InputError(f"a model takes 1 to {MAX_GRASPS} grasps, not {len(named)}")
         for name, values in named.items():
             check_name(name, of="grasp")
-            with _inside(f"grasp {name!r}"):
+            with inside_of(f"grasp {name!r}"):
                 parts = _grasp_parts(model, values)
             grasps.append(Grasp(name, *parts))
     return tuple(grasps)
 
 
 def _grasp_parts(model: ObjectModel, entry: object) -> tuple[Array, Array, Array]:
-    values = _mapping(entry, "key", ("position", "rpy_deg", "orientation_xyzw", "tolerance"))
-    position = _numbers("position", values.get("position"), 3)
+    values = as_entries(entry, "key", ("position", "rpy_deg", "orientation_xyzw", "tolerance"))
+    position = as_numbers("position", values.get("position"), 3)
     if math.dist(position, model.centre) > 2 * model.diameter + 0.3:
         raise InputError(f"position {position.tolist()} is far from the object; is it in metres?")
-    with _inside("tolerance"):
-        limits = _mapping(values.get("tolerance", {}), "key", ("position", "rotation_deg"))
+    with inside_of("tolerance"):
+        limits = as_entries(values.get("tolerance", {}), "key", ("position", "rotation_deg"))
         tolerance = np.array(DEFAULT_TOLERANCE)
         if "position" in limits:
             tolerance[:3] = _half_widths("position", limits["position"], 1.0, "metres")
@@ -85,8 +91,8 @@ def _orientation(values: dict[str, Any]) -> Array:
     if "orientation_xyzw" in values:
         if "rpy_deg" in values:
             raise InputError("give rpy_deg or orientation_xyzw, not both")
-        return _numbers("orientation_xyzw", values["orientation_xyzw"], 4)
-    angles = np.radians(_numbers("rpy_deg", values.get("rpy_deg", [0, 0, 0]), 3))
+        return as_numbers("orientation_xyzw", values["orientation_xyzw"], 4)
+    angles = np.radians(as_numbers("rpy_deg", values.get("rpy_deg", [0, 0, 0]), 3))
     roll, pitch, yaw = quaternion.from_rotation_vector(np.diag(angles))
     return quaternion.multiply(yaw, quaternion.multiply(pitch, roll))
 
@@ -95,7 +101,7 @@ def _half_widths(name: str, value: object, limit: float, unit: str) -> list[floa
     widths: list[Any] = value if isinstance(value, list) else [value] * 3
     free = [str(width).lower() in ("free", "inf") for width in widths]
     limited = [width for width, is_free in zip(widths, free, strict=True) if not is_free]
-    if len(widths) != 3 or not all(_is_number(width) and 0 < width < limit for width in limited):
+    if len(widths) != 3 or not all(is_number(width) and 0 < width < limit for width in limited):
         raise InputError(
             f"{name} takes one value or three, each 'free' or above 0 and below {limit:g} "
             f"(in {unit}), not {value!r:.80}"
@@ -106,14 +112,14 @@ def _half_widths(name: str, value: object, limit: float, unit: str) -> list[floa
 def _with_symmetries(models: list[ObjectModel], document: object) -> list[ObjectModel]:
     """A data set's file lists more objects than a robot loads, so spare entries are allowed."""
     entries = {}
-    for key, entry in _mapping(document, "model").items():
-        with _inside(f"entry {key!r}"):
-            entries[key] = _mapping(entry, "key")
-    keys = [_entry_for(_text(model.name), entries) for model in models]
+    for key, entry in as_entries(document, "model").items():
+        with inside_of(f"entry {key!r}"):
+            entries[key] = as_entries(entry, "key")
+    keys = [_entry_for(composed_text(model.name), entries) for model in models]
     unmatched = [model.name for model, key in zip(models, keys, strict=True) if key is None]
     for key, entry in entries.items():
         if key not in keys:
-            _refuse_near_miss(_text(entry.get("name", key)), "model", unmatched)
+            refuse_near_miss(composed_text(entry.get("name", key)), "model", unmatched)
     if entries and models and not any(keys):
         names = ", ".join(repr(model.name) for model in models[:8])
         raise InputError(f"no entry's key, name or id matches a model; the models are {names}")
@@ -127,19 +133,19 @@ def _entry_for(name: str, entries: dict[str, dict[str, Any]]) -> str | None:
     if name in entries:
         return name
     number = re.fullmatch(r"(?:obj[_-]?)?0*(\d+)", name, re.IGNORECASE)
-    keys = [key for key, entry in entries.items() if _text(entry.get("name", "")) == name] or [
-        key for key in entries if number and re.fullmatch(f"0*{number[1]}", key)
-    ]
+    keys = [
+        key for key, entry in entries.items() if composed_text(entry.get("name", "")) == name
+    ] or [key for key in entries if number and re.fullmatch(f"0*{number[1]}", key)]
     if len(keys) > 1:
         raise InputError(f"entries {keys[0]!r} and {keys[1]!r} both describe the model {name!r}")
     return keys[0] if keys else None
 
 
 def _symmetries(key: str, entry: dict[str, Any]) -> Symmetries:
-    with _inside(f"entry {key!r}"):
+    with inside_of(f"entry {key!r}"):
         for name in entry:
             if name not in _SYMMETRY_KEYS:
-                _refuse_near_miss(name, "key", _SYMMETRY_KEYS, likeness=0.6)
+                refuse_near_miss(name, "key", _SYMMETRY_KEYS, likeness=0.6)
             elif not isinstance(entry[name], list):
                 raise InputError(f"{name} must be a list")
         matrices, axes = (entry.get(name, []) for name in _SYMMETRY_KEYS)
@@ -152,7 +158,7 @@ def _symmetries(key: str, entry: dict[str, Any]) -> Symmetries:
 def _motion(value: object) -> Array:
     if isinstance(value, list) and all(isinstance(row, list) for row in value):
         value = [number for row in value for number in row]
-    matrix = _numbers("each of symmetries_discrete", value, 16).reshape(4, 4)
+    matrix = as_numbers("each of symmetries_discrete", value, 16).reshape(4, 4)
     if not np.allclose(matrix[3], [0, 0, 0, 1], atol=1e-6):
         raise InputError("each of symmetries_discrete must run row by row, and end in 0, 0, 0, 1")
     matrix[:3, 3] *= MILLIMETRE
@@ -160,49 +166,6 @@ def _motion(value: object) -> Array:
 
 
 def _axis(entry: object) -> Array:
-    values = _mapping(entry, "key", ("axis", "offset"))
-    offset = _numbers("offset", values.get("offset", [0, 0, 0]), 3)
-    return np.array([_numbers("axis", values.get("axis"), 3), MILLIMETRE * offset])
-
-
-@contextmanager
-def _inside(place: str) -> Iterator[None]:
-    """Put the place in front of an error's message."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
-
-
-def _mapping(value: object, kind: str, known: Collection[str] | None = None) -> dict[str, Any]:
-    if not isinstance(value, dict):
-        raise InputError(f"expected entries of the form '{kind}: ...', not {value!r:.80}")
-    mapping = {_text(key): item for key, item in value.items()}
-    for key in mapping:
-        if known is not None and key not in known:
-            _refuse_near_miss(key, kind, known, likeness=0.0)
-            raise InputError(f"unknown {kind} {key!r:.80}")
-    return mapping
-
-
-def _text(name: object) -> str:
-    """Editors and file systems compose accents in different ways."""
-    return unicodedata.normalize("NFC", str(name))
-
-
-def _refuse_near_miss(name: str, kind: str, known: Collection[str], likeness: float = 0.8) -> None:
-    nearest = nearest_word(name, known, likeness)
-    # Names that differ only in their numbers are neighbours in a data set, not slips.
-    if nearest and not (likeness and re.sub(r"\d", "", name) == re.sub(r"\d", "", nearest)):
-        raise InputError(f"unknown {kind} {name!r:.80}; the nearest is {nearest!r}")
-
-
-def _is_number(value: object) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e100
-
-
-def _numbers(name: str, value: object, count: int) -> Array:
-    if not (isinstance(value, list) and len(value) == count and all(map(_is_number, value))):
-        found = "; it is missing" if value is None else f", not {value!r:.80}"
-        raise InputError(f"{name} must be a list of {count} numbers{found}")
-    return np.array(value, float)
+    values = as_entries(entry, "key", ("axis", "offset"))
+    offset = as_numbers("offset", values.get("offset", [0, 0, 0]), 3)
+    return np.array([as_numbers("axis", values.get("axis"), 3), MILLIMETRE * offset])

@@ -39,6 +39,12 @@ class NodeSettings(_LoadSettings):
         "arm's base, not map. Empty for the frame of a single camera that never moves.",
         live=False,
     )
+    calibration: str = parameter(
+        "", "A calibration file to start from, which is also where save_calibration writes."
+    )
+    mount_frame: str = parameter(
+        "", "The frame to which the camera is fixed; empty for the top of its static transforms."
+    )
     stereo_frame: str = parameter(
         "auto",
         "The frame that images name when P has a baseline: first (the pair's first camera), own, "

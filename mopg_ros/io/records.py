@@ -69,6 +69,7 @@ def _object_record(found: ObjectEstimate) -> dict[str, Any]:
             {"weight": float(weight), **_pose(t, q), "covariance": covariance.ravel().tolist()}
             for weight, q, t, covariance in columns
         ],
+        "velocity": {"linear": found.velocity[:3].tolist(), "angular": found.velocity[3:].tolist()},
         "grasp": _grasp_record(found.grasp),
     }
 
@@ -78,6 +79,7 @@ def _grasp_record(grasp: GraspEstimate) -> dict[str, Any]:
         "feasible": bool(grasp.feasible),
         "probability": float(grasp.probability),
         **_pose(grasp.position, grasp.orientation),
+        "stamp": float(grasp.stamp),
         "name": grasp.name,
         # JSON has no infinity, so a free axis is null.
         "tolerance": [None if half == float("inf") else half for half in grasp.tolerance.tolist()],

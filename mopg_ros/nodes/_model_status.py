@@ -1,9 +1,9 @@
-"""Each model's line on /diagnostics: graspable, or else why not, or why it has no pose."""
+"""Lines on /diagnostics: why a model has no pose or no flag, and what is wrong with a camera."""
 
 from mopg_ros.io.messages.fields import Fields
 from mopg_ros.io.messages.results import Result, best_copies
 from mopg_ros.nodes._health import OK, WARN, status_fields
-from mopg_ros.values import ObjectEstimate
+from mopg_ros.values import CameraCheck, ObjectEstimate
 
 
 def model_status(name: str, model: str, result: Result, obstacle: str, keypoints: int) -> Fields:
@@ -23,7 +23,21 @@ def model_status(name: str, model: str, result: Result, obstacle: str, keypoints
     return status_fields(name, WARN if obstacle else OK, message, values)
 
 
+def camera_status(node: str, check: CameraCheck) -> Fields:
+    values = {
+        "camera": check.camera,
+        "doubt": f"{check.doubt:.2f}",
+        "not observed": ", ".join(check.errors.unobserved),
+    }
+    message = check.problem or "no fault found"
+    return status_fields(
+        f"{node}: calibration of {check.camera}", WARN if check.problem else OK, message, values
+    )
+
+
 def _why_unseen(candidates: list[ObjectEstimate], keypoints: int) -> str:
+    if candidates and candidates[0].impostor:
+        return f"something {candidates[0].impostor}"
     if candidates:
         return f"only a candidate so far, with existence {candidates[0].existence:.2f}"
     if not keypoints:

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from importlib import import_module
 from typing import Any
 
-from geometry_msgs.msg import PoseWithCovarianceStamped
+from geometry_msgs.msg import PoseWithCovarianceStamped, TwistWithCovarianceStamped
 from rclpy.event_handler import PublisherEventCallbacks
 from rclpy.node import Node
 from std_msgs.msg import Bool
@@ -25,6 +25,7 @@ from mopg_ros.io.messages.topics import (
     flag_topic,
     pose_topic,
     publications,
+    twist_topic,
 )
 from mopg_ros.msg import ObjectPoseArray
 from mopg_ros.nodes._node import QUEUE_DEPTH
@@ -42,7 +43,7 @@ _LEAST_MARKER_LIFETIME = 2.0
 
 
 class Outputs:
-    """~/objects, ~/detections, ~/markers, /tf, and each model's ~/MODEL/pose and graspable."""
+    """~/objects, ~/detections, ~/markers, /tf, and each model's pose, twist and flag."""
 
     def __init__(self, node: Node, marker_period: float) -> None:
         warm_up_markers()
@@ -64,11 +65,12 @@ class Outputs:
         tokens = ros_names(models)
         for _, token in self.tokens.items() - tokens.items():
             self._outlets[flag_topic(token)].publish(Bool(data=False))
-            for topic in (flag_topic(token), pose_topic(token)):
+            for topic in (flag_topic(token), pose_topic(token), twist_topic(token)):
                 self._node.destroy_publisher(self._outlets.pop(topic))
         for model, token in tokens.items() - self.tokens.items():
             self._advertise(Bool, flag_topic(token))
             self._advertise(PoseWithCovarianceStamped, pose_topic(token))
+            self._advertise(TwistWithCovarianceStamped, twist_topic(token))
             if token != model:
                 self._node.get_logger().info(f"the topics of {model!r} are under ~/{token}")
         self._models, self.tokens = models, tokens
@@ -93,7 +95,7 @@ class Outputs:
         return bool(tf.transforms) and tf.transforms[0].child_frame_id in self._broadcast
 
     def _advertise(self, kind: type, topic: str, qos: Any = QUEUE_DEPTH) -> None:
-        # rclpy polls every event handler between any two messages, and there are two to a model.
+        # rclpy polls every event handler between any two messages, and there are three to a model.
         events = PublisherEventCallbacks(use_default_callbacks=False)
         self._outlets[topic] = self._node.create_publisher(kind, topic, qos, event_callbacks=events)
 

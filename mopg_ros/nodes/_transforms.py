@@ -9,8 +9,9 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.time import Time
 from tf2_msgs.msg import TFMessage
 
-from mopg_ros._common import Array, Complain, InputError
+from mopg_ros._common import Array, Complain, InputError, remember
 from mopg_ros.geometry.transform_tree import (
+    MAX_FRAMES,
     TransformTree,
     TransformUnavailable,
     check_transform,
@@ -44,6 +45,7 @@ class Tf2Buffer:
 
         self._error = tf2_ros.TransformException
         self._buffer = tf2_ros.Buffer()
+        self._static_parents: dict[str, str] = {}
 
     def take(self, transform: Message, *, static: bool) -> None:
         # tf2 would refuse the same, but with several lines of log for each message.
@@ -51,6 +53,11 @@ class Tf2Buffer:
         check_transform(frame_of(transform), child, *read_transform(transform))
         store = self._buffer.set_transform_static if static else self._buffer.set_transform
         store(transform, "default_authority")
+        if static:
+            remember(self._static_parents, child, frame_of(transform), MAX_FRAMES)
+
+    def static_parent(self, frame: str) -> str | None:
+        return self._static_parents.get(frame)
 
     def lookup(self, target: str, source: str, stamp: int) -> Array:
         try:

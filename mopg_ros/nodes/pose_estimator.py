@@ -1,8 +1,10 @@
 """The node that turns FeatureDetections into beliefs about objects, and grasp flags."""
 
+import os
 import sys
 import time
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from std_srvs.srv import Trigger
@@ -11,6 +13,7 @@ from mopg_ros._common import InputError
 from mopg_ros.estimator import Estimator
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.geometry.units import NANOSECONDS
+from mopg_ros.io.calibration_file import Calibration, load_calibration, save_calibration
 from mopg_ros.io.config import settings_from
 from mopg_ros.io.grasp_file import configure_models
 from mopg_ros.io.messages.fields import Fields, Message, header_fields, stamp_of
@@ -20,7 +23,7 @@ from mopg_ros.io.node_settings import NodeSettings
 from mopg_ros.msg import Attention, FeatureDetections
 from mopg_ros.nodes._backlog import Backlog
 from mopg_ros.nodes._image_clock import ImageClock
-from mopg_ros.nodes._model_status import model_status
+from mopg_ros.nodes._model_status import camera_status, model_status
 from mopg_ros.nodes._node import QUEUE_DEPTH, WorkerNode, run
 from mopg_ros.nodes._outputs import Outputs
 from mopg_ros.nodes._rewind import Rewind
@@ -28,6 +31,7 @@ from mopg_ros.nodes._transforms import listen_to_tf
 from mopg_ros.nodes.conversion import to_message
 from mopg_ros.pipeline.compilation import compile_estimator
 from mopg_ros.pipeline.feature_input import DROP_CAUSES, FeatureInput, LocatedFeatures
+from mopg_ros.pipeline.mounts import Mounts
 from mopg_ros.srv import Reset
 from mopg_ros.values import ObjectModel
 from mopg_ros.vision.detector import limit_threads
@@ -51,7 +55,9 @@ class PoseEstimator(WorkerNode):
         self._outputs = Outputs(self, 1 / settings.idle_rate)
         self._outputs.set_models(self._estimator.models)
         self._transforms = listen_to_tf(self, self.complain, self._outputs.is_echo)
-        self._input = FeatureInput(settings, self._transforms.lookup, self.complain)
+        mounts = Mounts(self._transforms, self._read_calibration(settings))
+        self._input = FeatureInput(settings, mounts, self.complain)
+        self._estimator.recalibrate(mounts.covariances)
         self._backlog: Backlog[LocatedFeatures] = Backlog()
         self._image_clock = ImageClock(self.now)
         self._rewind = Rewind(self)
@@ -63,14 +69,21 @@ class PoseEstimator(WorkerNode):
         self._idle_timer = self.create_timer(1 / settings.idle_rate, self._publish_beliefs)
         self.create_service(Reset, "~/reset", self._on_reset)
         self.create_service(Trigger, "~/reload_models", self._on_reload)
+        self.create_service(Trigger, "~/save_calibration", self._on_save_calibration)
         self.listen(FeatureDetections, "features", self._on_features)
         self.get_logger().info(f"ready: looking for {', '.join(map(repr, self._estimator.models))}")
 
     def configure(self, values: Mapping[str, Any]) -> None:
         old, new = self._input.settings, settings_from(NodeSettings, values)
         estimator_settings = settings_from(EstimatorSettings, values)
+        calibrations = self._read_calibration(new) if new.calibration != old.calibration else None
         if (new.models, new.grasps, new.symmetries) != (old.models, old.grasps, old.symmetries):
             self._load_models(new)
+        if calibrations is not None:
+            self._input.mounts.calibrations = calibrations
+            self._input.clear()
+            self._backlog.clear()
+            self._estimator.recalibrate(self._input.mounts.covariances)
         self._input.settings, self._estimator.settings = new, estimator_settings
         limit_threads(new.threads)
 
@@ -81,6 +94,7 @@ class PoseEstimator(WorkerNode):
         self._forget_cameras()
         models = list(self._estimator.models.values())
         self._estimator = Estimator(models, self._estimator.settings)
+        self._estimator.recalibrate(self._input.mounts.covariances)
         self._publish_beliefs()
 
     def work(self) -> bool:
@@ -105,6 +119,7 @@ class PoseEstimator(WorkerNode):
             obstacle = causes[0]
         return [
             self.summary(silent, values),
+            *(camera_status(name, check) for check in self._estimator.camera_checks()),
             *(
                 model_status(f"{name}: {token}", model, self._latest, obstacle, self._keypoints)
                 for model, token in self._outputs.tokens.items()
@@ -167,6 +182,27 @@ class PoseEstimator(WorkerNode):
         if not (request.model or request.ids):
             self._forget_cameras()
         self._publish_beliefs()
+        return response
+
+    def _read_calibration(self, settings: NodeSettings) -> dict[str, Calibration]:
+        if settings.calibration and not Path(settings.calibration).expanduser().exists():
+            self.complain(f"there is no {settings.calibration} yet; save_calibration will write it")
+            return {}
+        return load_calibration(settings.calibration)
+
+    def _on_save_calibration(self, _: Message, response: Message) -> Message:
+        home = os.environ.get("ROS_HOME") or "~/.ros"
+        path = os.path.expanduser(
+            self._input.settings.calibration or f"{home}/mopg_calibration.yaml"
+        )
+        try:
+            if not (calibrations := self._input.learnt(self._estimator)):
+                raise InputError("no camera has been seen through tf; is fixed_frame set?")
+            save_calibration(calibrations, path)
+        except InputError as error:
+            response.message = str(error)
+        else:
+            response.success, response.message = True, path
         return response
 
     def _on_reload(self, _: Message, response: Message) -> Message:

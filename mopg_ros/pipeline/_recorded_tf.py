@@ -1,7 +1,7 @@
 """The frames of a bag."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from mopg_ros._common import Complain, InputError, remember
@@ -62,12 +62,20 @@ class RecordedTf:
 
     def steady_frame(self, camera: str) -> str:
         """The odom frame above a camera, which never jumps, or else the root; "" without tf."""
-        above: list[str] = []
-        frame = camera
-        while (frame := self._parents.get(frame, "")) and frame not in above:
-            above.append(frame)
+        above = self._above(camera)
         odoms = [name for name in above if "odom" in name.rpartition("/")[2].split("_")]
         return odoms[0] if odoms else above[-1] if above else ""
+
+    def hand(self, passed_over: Callable[[str], bool]) -> str:
+        """The moving frame farthest from its root, which on an arm is the hand; "" if none moves."""
+        moving = [f for f in self._parents if not (self.tree.static_parent(f) or passed_over(f))]
+        return max(moving, key=lambda frame: len(self._above(frame)), default="")
+
+    def _above(self, frame: str) -> list[str]:
+        above: list[str] = []
+        while (frame := self._parents.get(frame, "")) and frame not in above:
+            above.append(frame)
+        return above
 
     def add(self, entry: RecordedMessage) -> None:
         for transform in entry.message.transforms:

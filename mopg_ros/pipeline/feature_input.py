@@ -1,27 +1,31 @@
 """Feature messages of any number of cameras, each held until tf knows where its camera was."""
 
 from collections import Counter, deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
+
+import numpy as np
 
 from mopg_ros._common import Array, Complain, InputError, remember
 from mopg_ros.estimator import Estimator
 from mopg_ros.geometry.transform_tree import TransformUnavailable
 from mopg_ros.geometry.units import NANOSECONDS
+from mopg_ros.io.calibration_file import Calibration
 from mopg_ros.io.messages import stereo
 from mopg_ros.io.messages.features import read_features
 from mopg_ros.io.messages.fields import Message, frame_name, frame_of, stamp_of
 from mopg_ros.io.messages.results import Result
 from mopg_ros.io.node_settings import NodeSettings
+from mopg_ros.pipeline.mounts import Mounts
 from mopg_ros.values import MAX_CAMERAS, Features
 
 DROP_CAUSES = ("lost", "no tf", "late")
 """Lost on the way here, never placed by tf, or no newer than its camera's last."""
 # A message's seconds are an int32, and results are stamped onwards from their image.
 _LAST_STAMP = (2**31 - 10**6) * NANOSECONDS
-
-Lookup = Callable[[str, str, int], Array]
-"""Answers as `TransformTree.lookup` does."""
+# Images further apart than this get poses from tf over the time before them, at these steps.
+_LONGEST_GAP, _APPROACH, _APPROACH_STEP = (round(s * NANOSECONDS) for s in (0.12, 0.35, 0.05))
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +39,8 @@ class LocatedFeatures:
     frame: str
     T_fixed_camera: Array | None = None
     """None when the fixed frame is the camera's own. It starts as the camera's pose in `frame`."""
+    approach: tuple[tuple[int, Array], ...] = ()
+    """Stamps and poses of the camera just before, where its images are too far apart to tell."""
 
 
 class FeatureInput:
@@ -43,7 +49,7 @@ class FeatureInput:
     Problems that cost an image, or put it in doubt, go to `report` as one line each.
     """
 
-    def __init__(self, settings: NodeSettings, lookup: Lookup, report: Complain) -> None:
+    def __init__(self, settings: NodeSettings, mounts: Mounts, report: Complain) -> None:
         self.settings = settings
         self.fixed_frame = frame_name(settings.fixed_frame)
         """Without the parameter, the frame of the first camera whose image is fused."""
@@ -51,7 +57,8 @@ class FeatureInput:
         """How many images were dropped for each of `DROP_CAUSES`."""
         self.missing_tf: dict[str, float] = {}
         """The frames that tf could not place, with when that last cost an image."""
-        self._lookup = lookup
+        self.mounts = mounts
+        self._placed_at: dict[str, int] = {}
         self._sequences: dict[str, int] = {}
         self._report = report
         self._waiting: dict[str, deque[tuple[float, LocatedFeatures]]] = {}
@@ -61,7 +68,9 @@ class FeatureInput:
         frame, info = frame_of(message), message.camera_info
         camera = stereo.camera_name(frame, info)
         self._count_lost(camera, int(message.sequence))
-        view = LocatedFeatures(read_features(message), stamp_of(message), camera, frame)
+        view = LocatedFeatures(
+            self.mounts.refocused(frame, read_features(message)), stamp_of(message), camera, frame
+        )
         if not 0 <= view.stamp <= _LAST_STAMP:
             raise InputError(f"the stamp {view.stamp / NANOSECONDS:.0f} s is out of range")
         if self.settings.fixed_frame and not frame:
@@ -86,6 +95,8 @@ class FeatureInput:
             )
         ignored = estimator.ignored_images
         seconds = view.stamp / NANOSECONDS
+        for stamp, pose in view.approach:
+            estimator.add_camera_pose(stamp / NANOSECONDS, pose, view.camera)
         objects = estimator.update(view.features, seconds, view.T_fixed_camera, view.camera)
         if estimator.ignored_images > ignored:
             self.dropped["late"] += 1
@@ -97,10 +108,22 @@ class FeatureInput:
         self.fixed_frame = self.fixed_frame or view.frame
         return Result(view.stamp, self.fixed_frame, view.frame, objects)
 
+    def learnt(self, estimator: Estimator) -> dict[str, Calibration]:
+        """The calibrations in use, mended by what the estimator has found since."""
+        calibrations = dict(self.mounts.calibrations)
+        for check in estimator.camera_checks():
+            if check.camera in self._placed_at and not check.camera.endswith(stereo.SECOND):
+                declared = self.mounts.declared(
+                    check.camera, self.fixed_frame, self.settings.mount_frame
+                )
+                calibrations[check.camera] = declared.mended(check.errors)
+        return calibrations
+
     def clear(self) -> None:
         """Start again, as if no image had come."""
         self._waiting.clear()
         self._sequences.clear()
+        self._placed_at.clear()
         self.missing_tf.clear()
         self.fixed_frame = frame_name(self.settings.fixed_frame)
 
@@ -146,6 +169,15 @@ class FeatureInput:
     def _with_pose(self, view: LocatedFeatures) -> LocatedFeatures:
         if not self.settings.fixed_frame or view.frame == self.fixed_frame:
             return view
-        pose = self._lookup(self.fixed_frame, view.frame, view.stamp)
-        offset = view.T_fixed_camera
-        return replace(view, T_fixed_camera=pose if offset is None else pose @ offset)
+        offset = np.eye(4) if view.T_fixed_camera is None else view.T_fixed_camera
+        pose, approach = self.mounts.pose(self.fixed_frame, view.frame, view.stamp) @ offset, []
+        last = self._placed_at.get(view.camera, 0)
+        if view.stamp - last > _LONGEST_GAP:
+            for stamp in range(view.stamp - _APPROACH, view.stamp, _APPROACH_STEP):
+                with suppress(TransformUnavailable):
+                    if stamp > last:
+                        approach.append(
+                            (stamp, self.mounts.pose(self.fixed_frame, view.frame, stamp) @ offset)
+                        )
+        remember(self._placed_at, view.camera, view.stamp, MAX_CAMERAS)
+        return replace(view, T_fixed_camera=pose, approach=tuple(approach))

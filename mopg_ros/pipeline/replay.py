@@ -10,6 +10,7 @@ from mopg_ros.estimator import Estimator
 from mopg_ros.geometry.units import NANOSECONDS
 from mopg_ros.io.bags.reader import Bag, RecordedMessage
 from mopg_ros.io.bags.topics import TopicFinder, Wishes
+from mopg_ros.io.calibration_file import load_calibration
 from mopg_ros.io.config import Config
 from mopg_ros.io.messages.fields import Message, frame_name, frame_of, stamp_of
 from mopg_ros.io.messages.images import decode_gray
@@ -18,6 +19,7 @@ from mopg_ros.pipeline._lookahead import Lookahead
 from mopg_ros.pipeline._recorded_camera import RecordedCamera
 from mopg_ros.pipeline._recorded_tf import RecordedTf, StampRun
 from mopg_ros.pipeline.feature_input import FeatureInput, LocatedFeatures
+from mopg_ros.pipeline.mounts import Mounts
 from mopg_ros.values import MAX_CAMERAS
 
 # How far ahead, in seconds, the next image may be that shows a leap in time to be real.
@@ -38,21 +40,28 @@ class Replay:
             for source in self._sources
             if source.info
         }
-        self._tf = RecordedTf(finder.tf(), report)
+        self.tf = RecordedTf(finder.tf(), report)
         samples = (finder.sample(t) for t in (self._sources[0].topic, self._sources[0].info) if t)
-        self._camera_frame = next(filter(None, map(frame_of, filter(None, samples))), "")
+        self.camera_frame = next(filter(None, map(frame_of, filter(None, samples))), "")
+        calibrations = load_calibration(config.node.calibration)
+        # A calibration may be all that ties the camera to the other frames.
+        own = calibrations.get(self.camera_frame)
+        self._anchor = (
+            own.parent_frame if own else frame_name(config.node.mount_frame) or self.camera_frame
+        )
         settings = replace(config.node, fixed_frame=self._choose_frame(config.node.fixed_frame))
-        self._input = FeatureInput(settings, self._tf.tree.lookup, report)
+        self.mounts = Mounts(self.tf.tree, calibrations)
+        self._input = FeatureInput(settings, self.mounts, report)
         self._runs: dict[tuple[str, str], StampRun] = {}
 
     @property
     def topics(self) -> list[str]:
         ours = [topic for source in self._sources for topic in astuple(source) if topic]
-        return list(dict.fromkeys([*ours, *self._tf.topics]))
+        return list(dict.fromkeys([*ours, *self.tf.topics]))
 
     @property
     def fixed_frame(self) -> str:
-        return self._input.fixed_frame or self._camera_frame
+        return self._input.fixed_frame or self.camera_frame
 
     def results(
         self, estimator: Estimator, pictures: bool = False
@@ -61,6 +70,7 @@ class Replay:
         topics = {source.topic for source in self._sources}
         ahead = Lookahead(self._bag.entries(set(self.topics)))
         count = fused = stamp = 0
+        estimator.recalibrate(self.mounts.covariances)
         for entry in ahead:
             if entry.topic not in topics:
                 self._deliver(entry)
@@ -75,7 +85,7 @@ class Replay:
                     gray = decode_gray(entry.message)
             except InputError as error:
                 self._report(f"dropped an image: {error}")
-            self._tf.mark()
+            self.tf.mark()
             now = max((run.newest for run in self._runs.values()), default=stamp) / NANOSECONDS
             yield ReplayedImage(
                 count,
@@ -94,18 +104,22 @@ class Replay:
 
     def _choose_frame(self, wish: str) -> str:
         first = next(self._bag.entries([source.topic for source in self._sources]), None)
-        sought = "" if frame_name(wish) == self._camera_frame else frame_name(wish)
-        self._tf.survey(self._bag, first.time if first else 0, sought)
-        if sought and sought not in self._tf.frames:
-            frames = ", ".join(sorted(self._tf.frames)[:_MOST_FRAMES_LISTED])
+        sought = "" if frame_name(wish) == self.camera_frame else frame_name(wish)
+        self.tf.survey(self._bag, first.time if first else 0, sought)
+        if sought and sought not in self.tf.frames:
+            frames = ", ".join(sorted(self.tf.frames)[:_MOST_FRAMES_LISTED])
             known = f"it has {frames}" if frames else "it has no tf"
             raise InputError(f"{self._bag.path} has no frame {sought!r}; {known}")
-        return frame_name(wish) or self._tf.steady_frame(self._camera_frame)
+        return (
+            frame_name(wish)
+            or self.tf.steady_frame(self._anchor)
+            or self._anchor * (self._anchor in self.tf.frames and self._anchor != self.camera_frame)
+        )
 
     def _deliver(self, entry: RecordedMessage) -> None:
         try:
-            if entry.topic in self._tf.topics:
-                self._tf.add(entry)
+            if entry.topic in self.tf.topics:
+                self.tf.add(entry)
             for camera in self._cameras.values():
                 if entry.topic in camera.companions:
                     camera.add(entry)
@@ -135,7 +149,7 @@ class Replay:
     def _restart(self, estimator: Estimator) -> None:
         self._report("time jumped back: starting again")
         estimator.reset()
-        self._tf.restart()
+        self.tf.restart()
         self._runs.clear()
         self._input.clear()
         for camera in self._cameras.values():
@@ -152,7 +166,7 @@ class Replay:
         self._input.add(features, 0.0)
         timeout = self._input.settings.tf_timeout
         while not (views := self._input.views(-math.inf)):
-            if entry := ahead.take(self._tf.topics, time, timeout):
+            if entry := ahead.take(self.tf.topics, time, timeout):
                 self._deliver(entry)
             else:
                 return next(iter(self._input.views(math.inf)), None)

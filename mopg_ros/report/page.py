@@ -44,9 +44,10 @@ svg { display: block; background: #3e4c59; } path { fill: none; stroke-width: 2.
 text { font-size: 19px; font-weight: bold; text-anchor: middle; stroke: black; stroke-width: 3;
   paint-order: stroke; }
 .grasp { fill: #3be37f; stroke: #3be37f; } .wait { fill: #ffa04d; stroke: #ffa04d; }
+.notice { color: #1f2933; background: #fff3e0; border-left: 4px solid #e2711d; padding: .5em 1em; }
 </style>
 <h1>$title</h1>
-<p>$closing</p>
+<p>$closing</p>$notices
 <div class="table"><table>$table</table></div>
 <h2>Over time</h2>
 <p>Each line is one object. Sigma is the heaviest mode's standard deviation in its least certain
@@ -95,7 +96,13 @@ class ReportPage:
             self._pictures.add(replace(result, gray=_shrunk(result.gray)))
 
     def save(
-        self, path: Path, title: str, closing: str, rows: Sequence[Sequence[str]], needed: float
+        self,
+        path: Path,
+        title: str,
+        closing: str,
+        rows: Sequence[Sequence[str]],
+        needed: float,
+        notices: Sequence[str] = (),
     ) -> None:
         """`rows` start with their headings. `needed` is the probability that raises a flag."""
         moments = self._moments.items
@@ -110,6 +117,7 @@ class ReportPage:
         page = _PAGE.substitute(
             title=escape(title),
             closing=escape(closing),
+            notices="".join(f'<p class="notice">{escape(line)}</p>' for line in notices),
             table="\n".join(_row(row, "td" if i else "th") for i, row in enumerate(rows)),
             chart_note=self._moments.note() + left_out,
             charts="\n".join(charts) or "<p>No object was found.</p>",

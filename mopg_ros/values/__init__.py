@@ -1,5 +1,18 @@
 """What the stages hand each other: models, grasps, features, matches and estimates."""
 
+from mopg_ros.values._calibration import (
+    CAMERA_ERRORS,
+    DEPTH,
+    ERROR_NAMES,
+    FOCAL,
+    OFFSET,
+    READOUT,
+    SHIFT,
+    TURN,
+    CameraCheck,
+    CameraErrors,
+    of_camera,
+)
 from mopg_ros.values._estimates import (
     REGION_WEIGHT,
     REPORTED_EXISTENCE,

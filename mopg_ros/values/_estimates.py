@@ -1,6 +1,8 @@
 """What the estimator gives out. Poses take model coordinates to the fixed frame."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros.mixture import Mixture
@@ -23,11 +25,14 @@ class GraspEstimate:
     tolerance: Array
     """(6,) half widths along and about the grasp's axes, in metres and radians; inf is free."""
     reason: str
-    """Empty when feasible, else stale, missing, unconfirmed, ambiguous, uncertain or settling."""
+    """Empty when feasible, else stale, missing, unconfirmed, ambiguous, uncertain, moving,
+    calibration or settling."""
     detail: str
     """The reason as a phrase for people, such as which axis is too uncertain."""
     look_from: Array | None
     """(3,) unit vector from the object to where a camera would learn most; None when feasible."""
+    stamp: float = 0.0
+    """The moment that the pose is for, in seconds."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +50,11 @@ class ObjectEstimate:
     last_seen: float
     """The stamp of the latest image that showed it, in seconds."""
     grasp: GraspEstimate
+    velocity: Array = field(default_factory=lambda: np.zeros(6))
+    """Of the model's frame along the fixed axes: linear, then angular. Zero while it is still."""
+    velocity_covariance: Array = field(default_factory=lambda: np.zeros((6, 6)))
+    impostor: str = ""
+    """What it seems to be in truth, if it only looks like the model."""
 
     @property
     def reported(self) -> bool:

@@ -10,6 +10,7 @@ from mopg_ros.io.messages.camera_info import camera_info_fields
 from mopg_ros.io.messages.fields import add_transform, header_fields, transform_fields
 from mopg_ros.io.node_settings import NodeSettings
 from mopg_ros.pipeline.feature_input import FeatureInput
+from mopg_ros.pipeline.mounts import Mounts
 from mopg_ros.values import MAX_CAMERAS
 from test.io.messages.wire import received
 from test.simulated_objects import box
@@ -20,7 +21,9 @@ class Robot:
 
     def __init__(self, **settings):
         self.tree, self.reports = TransformTree(), []
-        self.input = FeatureInput(NodeSettings(**settings), self.tree.lookup, self.reports.append)
+        self.input = FeatureInput(
+            NodeSettings(**settings), Mounts(self.tree, {}), self.reports.append
+        )
 
     def image(self, second, camera="optical", sequence=0, **info):
         header = header_fields(second * NANOSECONDS, camera)

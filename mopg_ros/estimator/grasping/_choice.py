@@ -18,6 +18,8 @@ from mopg_ros.mixture import Mixture
 from mopg_ros.mixture.operations.components import centred
 from mopg_ros.values import Grasp, GraspEstimate, ObjectModel
 
+_ANY_POSE = np.zeros((0, 7))
+
 
 class _Prepared(NamedTuple):
     grasps: tuple[Grasp, ...]
@@ -44,15 +46,10 @@ def best_grasp(
         raise InputError(f"existence and dropped must lie in [0, 1], not {existence} and {dropped}")
     settings = settings or EstimatorSettings()
     grasps, boxes = _prepared(model)
-    belief = GraspBelief(
-        mixture.weights.copy(),
-        centred(mixture.arrays),
-        settings.gripper_position_error,
-        math.radians(settings.gripper_rotation_error),
-    )
-    chosen, (held, pose, insides) = 0, best_command(*boxes[0], belief, lattice())
+    belief = _grasp_belief(mixture, settings)
+    chosen, (held, pose, insides) = 0, best_command(*boxes[0], belief, lattice(), _ANY_POSE)
     for index in range(1, len(boxes)):
-        rival = best_command(*boxes[index], belief, lattice())
+        rival = best_command(*boxes[index], belief, lattice(), _ANY_POSE)
         if rival[0] > held + tuning.NEGLIGIBLE:
             chosen, (held, pose, insides) = index, rival
 
@@ -74,6 +71,21 @@ def best_grasp(
         detail=detail,
         look_from=look_from,
     )
+
+
+def chance_under(
+    grasp: GraspEstimate, model: ObjectModel, mixture: Mixture, settings: EstimatorSettings
+) -> float:
+    """That a grasp, commanded as it is, holds an object with that pose."""
+    grasps, boxes = _prepared(model)
+    box = boxes[[known.name for known in grasps].index(grasp.name)]
+    pose = np.concatenate([grasp.orientation, grasp.position])[None]
+    return best_command(*box, _grasp_belief(mixture, settings), lattice(), pose)[0]
+
+
+def _grasp_belief(mixture: Mixture, settings: EstimatorSettings) -> GraspBelief:
+    errors = settings.gripper_position_error, math.radians(settings.gripper_rotation_error)
+    return GraspBelief(mixture.weights.copy(), centred(mixture.arrays), *errors)
 
 
 def _prepared(model: ObjectModel) -> _Prepared:

@@ -31,11 +31,14 @@ _FINALISTS = 2
 
 @kernel
 def best_command(
-    box: GraspBox, twins: Array, belief: GraspBelief, points: Array
+    box: GraspBox, twins: Array, belief: GraspBelief, points: Array, given: Array
 ) -> tuple[float, Placement, Array]:
-    """The probability, the pose to command, and each component's own probability there."""
+    """The probability, the pose to command, and each component's own probability there.
+
+    `given` is empty, or has a row with the only pose to consider.
+    """
     weights = belief.weights
-    proposals, promises = _proposals(box, twins, belief)
+    proposals, promises = (given, np.ones(1)) if len(given) else _proposals(box, twins, belief)
     judged, insides = np.zeros(len(weights)), np.zeros(len(weights))
     best, best_pose = -1.0, box.frame
     for _ in range(_FINALISTS):
@@ -43,7 +46,7 @@ def best_command(
         if finalist < 0:
             break
         pose, judged[finalist] = placement_of(proposals[finalist]), 1.0
-        if len(weights) > 1:
+        if len(weights) > 1 and not len(given):
             pose, ceiling = _polished(box, twins, belief, pose)
             if ceiling <= best:
                 continue

@@ -23,3 +23,6 @@ APART = 2.0
 WAITS = (1, 3, 30)
 # Times less often than allowed that a grasp fails, if it is not on the edge. Judged.
 CLEAR_MARGIN = 10
+
+# Share of its existence that an impostor keeps: the model itself may be what is wrong. Judged.
+LEAST_LIKENESS = 0.1

@@ -1,12 +1,19 @@
 """An object's estimate as it goes out: its belief, its best grasp, and its flag."""
 
+import math
 from dataclasses import replace
 from weakref import WeakKeyDictionary
 
-from mopg_ros.estimator.grasping._choice import best_grasp
+import numpy as np
+
+from mopg_ros._common import Array
+from mopg_ros.estimator.grasping import _tuning as tuning
+from mopg_ros.estimator.grasping._choice import best_grasp, chance_under
 from mopg_ros.estimator.grasping._flag import Flag
 from mopg_ros.estimator.settings import EstimatorSettings
-from mopg_ros.estimator.tracking import Track, model_pose
+from mopg_ros.estimator.tracking import Track, camera_trouble, impostor_in, model_pose
+from mopg_ros.geometry import quaternion
+from mopg_ros.mixture import Mixture
 from mopg_ros.values import GraspEstimate, ObjectEstimate
 
 _LEAST_EXISTENCE_SHOWN = 0.02
@@ -22,26 +29,82 @@ class Judge:
         self, tracks: list[Track], now: float, settings: EstimatorSettings
     ) -> list[ObjectEstimate]:
         return [
-            self._estimate(track, max(now - track.last_seen, 0.0), settings)
+            self._estimate(track, now, settings)
             for track in tracks
             if track.belief.existence.probability >= _LEAST_EXISTENCE_SHOWN
             and now - track.last_seen < settings.forget_after
         ]
 
-    def _estimate(self, track: Track, age: float, settings: EstimatorSettings) -> ObjectEstimate:
-        belief, flag = track.belief, self._flags.setdefault(track, Flag())
-        model, existence = track.known.model, belief.existence.probability
-        mixture = model_pose(belief.mixture, track.known, settings, age)
+    def _estimate(self, track: Track, now: float, settings: EstimatorSettings) -> ObjectEstimate:
+        belief, model, age = track.belief, track.known.model, max(now - track.last_seen, 0.0)
+        unlike, impostor = impostor_in(track)
+        existence = belief.existence.probability * max(1 - unlike, tuning.LEAST_LIKENESS)
+        mixture = model_pose(track.mixture_at(now), track.known, settings, age)
         grasp = best_grasp(model, mixture, existence, belief.dropped, settings)
+        grasp = _when_it_closes(grasp, track, existence, now, settings)
+        grasp = _with_cameras(grasp, track, impostor)
+        flag = self._flags.setdefault(track, Flag())
         if age >= settings.stale_after - 1e-6:
             grasp = _refused(grasp, "stale", f"not seen for {age:.1f} s")
         elif track.missing:
             grasp = _refused(grasp, "missing", "not found where it was last seen")
         elif not flag.rises(grasp, track.last_seen, settings) and grasp.feasible:
             grasp = _refused(grasp, "settling", "the probability has only just recovered")
+        known = (model.name, track.id, existence, mixture, belief.dropped, track.last_seen)
         return ObjectEstimate(
-            model.name, track.id, existence, mixture, belief.dropped, track.last_seen, grasp
+            *known, grasp, *_velocity(track, mixture), impostor if unlike > 0.5 else ""
         )
+
+
+def _when_it_closes(
+    present: GraspEstimate, track: Track, existence: float, now: float, settings: EstimatorSettings
+) -> GraspEstimate:
+    """The flag is about the moment at which the gripper closes."""
+    motion, then, model = track.motion, now + settings.grasp_delay, track.known.model
+    stamp = then if settings.intercept else now
+    if not motion.weight or then <= track.last_seen:
+        return replace(present, stamp=stamp)
+    later = model_pose(track.mixture_at(then), track.known, settings, max(now - track.last_seen, 0))
+    dropped = 1 - (1 - track.belief.dropped) * (
+        1 - motion.weight * motion.erratic * (motion.erratic < 0.5)
+    )
+    if settings.intercept:
+        grasp = replace(best_grasp(model, later, existence, dropped, settings), stamp=stamp)
+    else:
+        chance = existence * (1 - dropped) * chance_under(present, model, later, settings)
+        chance = min(chance, present.probability)
+        feasible = chance >= 1 - settings.failure_probability
+        grasp = replace(present, probability=chance, feasible=feasible, stamp=stamp)
+    if grasp.feasible or (not present.feasible and grasp.probability > present.probability / 2):
+        return grasp
+    pace = f"{100 * motion.speed:.1f} cm/s and {math.degrees(math.hypot(*motion.twist[:3])):.0f}°/s"
+    detail = f"it moves at {pace}" if motion.twist.any() else "it has only just moved"
+    if motion.twist.any() and motion.erratic > 0.5:
+        detail += ", and not steadily"
+    return _refused(grasp, "moving", detail)
+
+
+def _with_cameras(grasp: GraspEstimate, track: Track, impostor: str) -> GraspEstimate:
+    """Name the cause behind a wide or split belief, where it is known."""
+    hopeless, trouble = camera_trouble(track)
+    if impostor and not grasp.feasible and grasp.reason == "unconfirmed":
+        return _refused(grasp, "unconfirmed", impostor)
+    if hopeless:
+        return replace(_refused(grasp, "calibration", trouble), probability=0.0)
+    undecided = 0 < track.belief.doubt < 1 and grasp.reason == "moving"
+    if trouble and (grasp.reason in ("uncertain", "ambiguous") or undecided):
+        return _refused(grasp, "calibration", trouble)
+    return grasp
+
+
+def _velocity(track: Track, mixture: Mixture) -> tuple[Array, Array]:
+    """Of the model's frame, linear first, and its covariance."""
+    if track.motion.weight <= 0.5:
+        return np.zeros(6), np.zeros((6, 6))
+    lever = quaternion.rotate(mixture.tangent_points[0], -track.known.centre)
+    to_frame = np.roll(np.eye(6), 3, axis=0)
+    to_frame[:3, :3] = np.cross(lever, np.eye(3))
+    return to_frame @ track.motion.twist, to_frame @ track.motion.covariance @ to_frame.T
 
 
 def _refused(grasp: GraspEstimate, reason: str, detail: str) -> GraspEstimate:

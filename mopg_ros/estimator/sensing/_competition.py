@@ -13,6 +13,7 @@ from mopg_ros.estimator.sensing._existence import Existence
 from mopg_ros.estimator.sensing._hypotheses import Hypothesis
 from mopg_ros.estimator.sensing._odds import compare
 from mopg_ros.estimator.sensing._quadratic_form import FORM, Errors, summarize
+from mopg_ros.estimator.sensing._relief import Relief, relief_of
 from mopg_ros.geometry.vectors import add, cross, dot, rotate, unit
 from mopg_ros.mixture import Mixture
 from mopg_ros.mixture.operations.components import empty_components, overlap
@@ -31,6 +32,7 @@ class Evidence:
     forms: Array
     """The quadratic form of each component."""
     existence: Existence
+    relief: Relief | None
 
 
 @dataclass(eq=False)
@@ -116,7 +118,9 @@ def _evidence(contender: _Contender, keypoints: Array, errors: Errors) -> Eviden
         return None
     kept = components[0][:count], components[1][:count], components[2][:count]
     mixture = Mixture.of_arrays(np.array(weights) / sum(weights), kept)
-    return Evidence(known, mixture, forms[:count], contender.existence)
+    leader = modes[0][1]
+    relief = relief_of(leader.pose, leader.inliers, keypoints, known.features)
+    return Evidence(known, mixture, forms[:count], contender.existence, relief)
 
 
 @kernel

@@ -19,19 +19,21 @@ from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.geometry.linalg import matmul, symmetric_product
 from mopg_ros.geometry.matrices import copy_matrix, rotation_matrix
 from mopg_ros.geometry.placements import Placement
-from mopg_ros.geometry.vectors import add, as_vector, dot, rotate
+from mopg_ros.geometry.vectors import add, as_vector, cross, dot, put, rotate, scale, subtract
 from mopg_ros.mixture.operations.components import Components, store_component
 from mopg_ros.mixture.operations.six_by_six import invert
-from mopg_ros.values import Patch, ScaledPose, record_type
+from mopg_ros.values import Patch, Record, ScaledPose, record_type
 
 FORM = record_type(
     [
         ("squares", float, (13, 13)),
         ("viewpoint_covariance", float, (6, 6)),  # from errors that a new viewpoint draws anew
-        ("biases", float, (6, 3)),  # the effect of one sigma of scale, focal and depth error
+        ("biases", float, (6, 3)),  # the effect of a unit of scale, focal and depth error
     ]
 )
-STRAINS = ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))
+FIRST_STRAIN, CAMERA_TURN = 3, 9
+"""Columns of `distortions`."""
+_STRAINS = ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))
 
 
 class Errors(NamedTuple):
@@ -75,15 +77,17 @@ def summarize(
     form, noise = forms[k], np.empty((6, 6))
     _fill_squares(pose, rows, scale_precision, form.squares)
     theta, response = respond(form.squares, pose[:2], noise)
-    # Each column is the change of pose that one sigma of one error brings.
-    biases = matmul(response, _biases(theta, errors))
-    own = matmul(response, _viewpoint_errors(pose[:2], theta, patch_of(inliers, features), errors))
-    copy_matrix(biases, form.biases)
+    # Each column is the change of pose that one error brings.
+    effects = matmul(response, distortions(theta))
+    copy_matrix(effects, form.biases)
+    own = _viewpoint_effects(effects, pose[:2], patch_of(inliers, features), errors)
     copy_matrix(symmetric_product(own, own), form.viewpoint_covariance)
-    covariance = symmetric_product(biases, biases)
+    covariance = noise.copy()
     for i in range(6):
         for j in range(6):
-            covariance[i, j] += noise[i, j] + form.viewpoint_covariance[i, j]
+            covariance[i, j] += form.viewpoint_covariance[i, j]
+            for bias, sigma in enumerate((errors.scale, errors.focal, errors.depth)):
+                covariance[i, j] += sigma**2 * effects[i, bias] * effects[j, bias]
     store_component(components, k, pose[:2], covariance)
     return not math.isnan(noise[0, 0])
 
@@ -129,36 +133,55 @@ def _fill_squares(pose: ScaledPose, rows: Array, scale_precision: float, squares
 
 
 @kernel
-def _biases(theta: Array, errors: Errors) -> Array:
-    """What one sigma of scale, focal and depth error does to θ, as columns."""
-    changes = np.zeros((13, 3))
-    for k in range(12):
-        changes[k, 0] = errors.scale * theta[k] * (k % 4 < 3)
-        changes[k, 1] = errors.focal * theta[k] * (k < 8)
-        changes[k, 2] = errors.depth * theta[k]
+def distortions(theta: Array) -> Array:
+    """(13, 15) what a unit of each error does to θ: the model's scale, the focal length, depth,
+    six strains of the model, and then a turn and a shift of the camera."""
+    changes = np.zeros((13, 15))
+    for i in range(3):
+        after, last = (i + 1) % 3, (i + 2) % 3
+        for j in range(4):
+            value = theta[4 * i + j]
+            changes[4 * i + j, 0], changes[4 * i + j, 1] = value * (j < 3), value * (i < 2)
+            changes[4 * i + j, 2] = value
+            changes[4 * after + j, CAMERA_TURN + i] = theta[4 * last + j]
+            changes[4 * last + j, CAMERA_TURN + i] = -theta[4 * after + j]
+        changes[4 * i + 3, CAMERA_TURN + 3 + i] = -1.0
+        for k, (a, b) in enumerate(_STRAINS):
+            size = 1.0 if a == b else math.sqrt(0.5)
+            changes[4 * i + a, FIRST_STRAIN + k] = size * theta[4 * i + b]
+            changes[4 * i + b, FIRST_STRAIN + k] = size * theta[4 * i + a]
     return changes
 
 
 @kernel
-def _viewpoint_errors(pose: Placement, theta: Array, patch: Patch, errors: Errors) -> Array:
-    """The same for a shift and a turn of the camera, a tilt of the patch, and its strains."""
-    changes, pivot = np.zeros((13, 15)), add(pose[1], rotate(pose[0], patch[0]))
+def _viewpoint_effects(effects: Array, pose: Placement, patch: Patch, errors: Errors) -> Array:
+    """Of one sigma of each strain, of the camera's pose, and of a tilt about the patch's middle."""
+    own, pivot = np.empty((6, 15)), add(pose[1], rotate(pose[0], patch[0]))
     tilt = errors.surface / max(patch[1], tuning.SMALLEST_PATCH)
-    for i in range(3):
-        changes[4 * i + 3, i] = errors.camera_position
-        for row, source, sign in (
-            ((i + 1) % 3, (i + 2) % 3, -1.0),
-            ((i + 2) % 3, (i + 1) % 3, 1.0),
-        ):
-            for j in range(4):
-                value = theta[4 * source + j]
-                changes[4 * row + j, 3 + i] = sign * errors.camera_rotation * value
-                changes[4 * row + j, 6 + i] = sign * tilt * (value - pivot[source] * (j == 3))
-        for k, (a, b) in enumerate(STRAINS):
-            size = errors.shape / (1.0 if a == b else math.sqrt(2))
-            changes[4 * i + a, 9 + k] = size * theta[4 * i + b]
-            changes[4 * i + b, 9 + k] = size * theta[4 * i + a]
-    return changes
+    for i in range(6):
+        turns, shifts = (
+            as_vector(effects[i, CAMERA_TURN:]),
+            as_vector(effects[i, CAMERA_TURN + 3 :]),
+        )
+        tilts = scale(subtract(turns, cross(pivot, shifts)), tilt)
+        camera = scale(turns, errors.camera_rotation) + scale(shifts, errors.camera_position)
+        put(own[i], camera + tilts)
+        for k in range(len(_STRAINS)):
+            own[i, 9 + k] = errors.shape * effects[i, FIRST_STRAIN + k]
+    return own
+
+
+def perspective_hint(form: Record, pose: Placement, shape_error: float) -> tuple[float, float]:
+    """By what share the print's own perspective is weaker than the focal length implies, and the
+    variance of that. To first order, it is the focal length's error."""
+    noise, squares = np.empty((6, 6)), form["squares"]
+    theta, response = respond(squares, pose, noise)
+    depthwise = np.zeros(13)
+    depthwise[8:11] = theta[8:11]
+    pull = squares @ depthwise - response.T @ np.linalg.solve(noise, response @ depthwise)
+    information = max(float(pull @ depthwise), 1e-9)
+    leaks = pull @ distortions(theta)[:, FIRST_STRAIN:CAMERA_TURN] * shape_error / information
+    return float(pull @ theta) / information, 1 / information + float(leaks @ leaks)
 
 
 def noise_at(pose: ScaledPose, rows: Array) -> Array:

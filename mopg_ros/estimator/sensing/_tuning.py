@@ -89,3 +89,9 @@ PRIOR_LOG_ODDS, TEMPER = -3.0, 0.5
 # Share of the print's spread within which matches are one patch, and the most log odds that a patch
 # has against another product with the same one. Judged.
 PATCH_REACH, PATCH_LOG_ODDS = 0.5, 3.7
+
+# Matches with depth that it takes to judge a size. Judged.
+LEAST_DEPTHS = 8
+# Share of the range by which a picture's depths miss the model's, and times that a plane fits
+# them better. Judged on the photographs with depth, none of which shows a picture.
+RELIEF_MISFIT, FLATTER = 0.006, 2.5

@@ -2,40 +2,31 @@
 
 import itertools
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from mopg_ros._common import Array
 from mopg_ros.estimator.matching import KnownModel
-from mopg_ros.estimator.sensing import Evidence, Existence, pooled
+from mopg_ros.estimator.sensing import Existence, pooled
 from mopg_ros.estimator.settings import EstimatorSettings
-from mopg_ros.estimator.tracking._exposure import Exposure
-from mopg_ros.estimator.tracking._fusion import VIEWPOINT
+from mopg_ros.estimator.tracking._calibration import CameraBelief
+from mopg_ros.estimator.tracking._fusion import (
+    OBJECT_ERRORS,
+    SIZE,
+    Circumstances,
+    cameras_of,
+    drift_of,
+    joined,
+)
 from mopg_ros.estimator.tracking._moves import Views, explain
+from mopg_ros.estimator.tracking._view import View
 from mopg_ros.mixture import Mixture
-from mopg_ros.mixture.operations.components import Components, Variances, centred, certain_at, widen
+from mopg_ros.mixture.operations.components import Components, centred, widen
 from mopg_ros.mixture.operations.compose import compose_pairs
-
-
-@dataclass(frozen=True, eq=False)
-class View:
-    """What one image showed of one object."""
-
-    evidence: Evidence
-    components: Components
-    """The evidence's, in the fixed frame."""
-    existence: Existence
-    exposure: Exposure
-
-    @classmethod
-    def of(cls, evidence: Evidence, exposure: Exposure) -> "View":
-        components = compose_pairs(certain_at(exposure.placement), evidence.mixture.arrays)
-        return cls(evidence, components, evidence.existence, exposure)
-
-    @property
-    def stamp(self) -> float:
-        return self.exposure.stamp
+from mopg_ros.mixture.operations.drop import survivors
+from mopg_ros.values import CAMERA_ERRORS, CameraErrors
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,11 +37,8 @@ class Belief:
     existence: Existence
     depth: int
     """How many of the views, from the newest, still bear on it."""
-
-
-def drift_of(settings: EstimatorSettings, seconds: float = 1.0) -> Variances:
-    turn = math.radians(settings.rotation_drift)
-    return settings.position_drift**2 * abs(seconds), turn**2 * abs(seconds)
+    doubt: float
+    """The weight of the components that allow for a faulty camera."""
 
 
 def model_pose(
@@ -66,28 +54,84 @@ def model_pose(
     return Mixture.of_arrays(centre.weights.copy(), compose_pairs(widened, known.origin))
 
 
-def believe(views: list[View], known: KnownModel, settings: EstimatorSettings) -> Belief:
-    """Fuse views, which come newest first."""
-    exposures = [view.exposure for view in views]
-    cameras = list(dict.fromkeys(exposure.name for exposure in exposures))
-    viewpoints = [(sum(e.placement, ()), e.stamp, cameras.index(e.name)) for e in exposures]
-    points, means, covariances = zip(*(view.components for view in views), strict=True)
+class Allowance(NamedTuple):
+    """What is known of an object's cameras and of its size."""
+
+    cameras: Mapping[str, CameraBelief]
+    size_error: float = 0.0
+    size_sigma: float = 0.0
+    noise: float = 1.0
+
+
+def believe(
+    views: list[View], known: KnownModel, allowance: Allowance, settings: EstimatorSettings
+) -> Belief:
+    """Fuse views, which come newest first. While a fault is in doubt, both beliefs stand."""
+    cameras = [allowance.cameras[name] for name in cameras_of(views)]
+    doubt = max(camera.doubt for camera in cameras)
+    sound = [camera.likeliest if camera.doubt == 1 else camera.declared for camera in cameras]
+    faulty = [camera.faulty if camera.doubt else camera.declared for camera in cameras]
+    parts = [
+        (share, _fused(views, known, errors, allowance, settings))
+        for share, errors in ((1 - doubt, sound), (doubt, faulty))
+        if share
+    ]
+    chief = max(parts, key=lambda part: part[0])[1]
+    if len(parts) == 1:
+        return replace(chief, doubt=doubt) if doubt else chief
+    mixture, lost = union([(share, part.mixture) for share, part in parts], settings.max_components)
+    dropped = min(lost + sum(share * part.dropped for share, part in parts), 1.0)
+    return Belief(mixture, dropped, chief.existence, max(part.depth for _, part in parts), doubt)
+
+
+def union(parts: Sequence[tuple[float, Mixture]], most: int) -> tuple[Mixture, float]:
+    """The heaviest components of weighted mixtures, heaviest first, and the weight of the rest."""
+    weights = np.concatenate([share * mixture.weights for share, mixture in parts])
+    points, means, covariances = _stacked([mixture.arrays for _, mixture in parts])
+    rows, lost = survivors(weights, 0.0, most)
+    components = points[rows], means[rows], covariances[rows]
+    return Mixture.of_arrays(weights[rows] / weights[rows].sum(), components), lost
+
+
+def _fused(
+    views: list[View],
+    known: KnownModel,
+    cameras: list[CameraErrors],
+    allowance: Allowance,
+    settings: EstimatorSettings,
+) -> Belief:
+    roots = [camera.root for camera in cameras]
+    mean = np.concatenate([np.zeros(OBJECT_ERRORS), *(camera.mean for camera in cameras)])
+    root, column = np.zeros((len(mean), 1 + sum(part.shape[1] for part in roots))), 1
+    mean[SIZE], root[SIZE, 0] = (
+        allowance.size_error,
+        max(allowance.size_sigma, settings.model_scale_error),
+    )
+    for row, part in zip(range(OBJECT_ERRORS, len(mean), CAMERA_ERRORS), roots, strict=True):
+        root[row : row + CAMERA_ERRORS, column : column + part.shape[1]] = part
+        column += part.shape[1]
+    errors = dict(zip(cameras_of(views), cameras, strict=True))
+    located = [
+        view.located(errors[view.exposure.name].mean, allowance.size_error) for view in views
+    ]
     table = Views(
         np.concatenate([view.evidence.mixture.weights for view in views]),
-        (np.concatenate(points), np.concatenate(means), np.concatenate(covariances)),
-        _joined([view.evidence.forms for view in views]),
-        np.array([0, *itertools.accumulate(map(len, points))]),
-        np.array(viewpoints, VIEWPOINT),
+        _stacked(located),
+        joined([view.evidence.forms for view in views]),
+        np.array([0, *itertools.accumulate(len(points) for points, _, _ in located)]),
+        Circumstances.of(views, mean, root, drift_of(settings), allowance.noise),
         known.radius,
-        drift_of(settings),
+        as_declared=not mean.any()
+        and root.shape[1] <= 1 + 2 * len(cameras)
+        and allowance.noise == 1,
     )
     (weights, components, stories), dropped = explain(table, settings.max_components)
     depths, agreement = stories["depth"].tolist(), float(stories["agreement"][0])
     existence = pooled([view.existence for view in views[: depths[0]]], agreement)
     mixture = Mixture.of_arrays(weights / weights.sum(), components)
-    return Belief(mixture, min(dropped, 1.0), existence, max(depths))
+    return Belief(mixture, min(dropped, 1.0), existence, max(depths), 0.0)
 
 
-def _joined(tables: list[Array]) -> Array:
-    # np.concatenate spends longer comparing the records' fields than this takes altogether.
-    return np.frombuffer(bytearray().join(table.tobytes() for table in tables), tables[0].dtype)
+def _stacked(parts: list[Components]) -> Components:
+    points, means, covariances = map(np.concatenate, zip(*parts, strict=True))
+    return points, means, covariances

@@ -1,12 +1,13 @@
 """The views that are kept of one object: one for each of its last few viewpoints."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
-from mopg_ros.estimator.matching import KnownModel
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.tracking import _tuning as tuning
-from mopg_ros.estimator.tracking._belief import Belief, View, believe
+from mopg_ros.estimator.tracking._belief import Belief
+from mopg_ros.estimator.tracking._view import View
 from mopg_ros.geometry.vectors import Vector
 
 
@@ -16,10 +17,18 @@ class History:
     def __init__(self) -> None:
         self._kept: dict[View, Vector] = {}
         """Each view with the camera position that it stands for."""
+        self.views: list[View] = []
+        """Those behind the latest belief."""
 
-    def add(self, view: View, known: KnownModel, settings: EstimatorSettings) -> Belief:
-        """Take in a view, and return the belief that follows."""
-        eye, distance = view.exposure.placement[1], math.hypot(*view.evidence.mixture.means[0, 3:])
+    def keep_newest(self) -> None:
+        self.views = self.views[:1]
+        self._kept = {view: view.exposure.placement[1] for view in self.views}
+
+    def add(
+        self, view: View, believe: Callable[[list[View]], Belief], settings: EstimatorSettings
+    ) -> Belief:
+        """Take in a view, and return the belief that follows from the views, newest first."""
+        eye, distance = view.exposure.placement[1], view.distance
         reach = math.radians(settings.viewpoint_separation) * distance
         near = {
             old: gap
@@ -32,7 +41,7 @@ class History:
             view = replace(view, existence=view.existence._replace(likeness=likeness))
         views = [view, *(old for old in self._kept if old not in repeated)]
         views.sort(key=lambda kept: -kept.stamp)
-        belief = believe(views, known, settings)
+        self.views, belief = views, believe(views)
 
         oldest = views[belief.depth - 1].stamp if belief.depth < len(views) else -math.inf
         spots = [self._kept.pop(old) for old in repeated if near[old] < reach / 4]

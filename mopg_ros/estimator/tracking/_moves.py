@@ -12,10 +12,9 @@ import numpy as np
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel, spliced
 from mopg_ros.estimator.tracking import _tuning as tuning
-from mopg_ros.estimator.tracking._fusion import fuse_views
+from mopg_ros.estimator.tracking._fusion import Circumstances, fuse_views
 from mopg_ros.mixture.operations.components import (
     Components,
-    Variances,
     overlap,
     placement_in,
     store_component,
@@ -45,11 +44,10 @@ class Views(NamedTuple):
     components: Components
     forms: Array
     starts: Array
-    viewpoints: Array
+    circumstances: Circumstances
     radius: float
     """The object's."""
-    drift: Variances
-    """In one second."""
+    as_declared: bool
 
 
 @kernel
@@ -60,7 +58,17 @@ def explain(views: Views, most: int) -> tuple[Modes, float]:
     for k in range(count):
         stories[k].depth, stories[k].chosen[0] = 1, k
     modes = views.weights[:count].copy(), taken(views.components, np.arange(count)), stories
-    for age in range(1, len(views.viewpoints)):
+    # A view's own components have only the declared errors in them.
+    for k in range(0 if views.as_declared else count):
+        fuse_views(
+            views.forms,
+            stories[k].chosen[:1].copy(),
+            views.circumstances,
+            tuning.MOST_ROUNDS,
+            modes[1],
+            k,
+        )
+    for age in range(1, len(views.starts) - 1):
         # Light modes are carried along, since an older view may yet favour them.
         modes, lost = _dropping(_with_view(views, age, modes), 1e-9, 2 * most)
         dropped += lost
@@ -78,8 +86,9 @@ def _with_view(views: Views, age: int, modes: Modes) -> Modes:
     for k in range(len(parents)):
         parents[k] %= count
     weights, components, stories = _take(modes, parents)
-    seconds = views.viewpoints[0].stamp - views.viewpoints[age].stamp
-    drift = (views.drift[0] * seconds, views.drift[1] * seconds)
+    viewpoints, _, _, rate = views.circumstances
+    seconds = viewpoints[0].stamp - viewpoints[age].stamp
+    drift = (rate[0] * seconds, rate[1] * seconds)
     depths, before, after = np.empty(len(parents), np.int64), 0.0, 0.0
     for k in range(count):
         reaches, moved = stories[k].depth == age, 1e-30
@@ -117,9 +126,8 @@ def _agree(views: Views, row: int, components: Components, story: Record, k: int
     if turn_variance(views.components[2][row]) < 0.25 * turn_variance(components[2][k]):
         store_component(components, k, placement_in(views.components, row), components[2][k])
     chosen = story.chosen[: story.depth].copy()
-    story.log_evidence = fuse_views(
-        views.forms, chosen, views.viewpoints, views.drift, components, k
-    )
+    fused = fuse_views(views.forms, chosen, views.circumstances, tuning.MOST_ROUNDS, components, k)
+    story.log_evidence = fused.log_overlap
     if not (math.isfinite(story.log_evidence) and views.weights[row] > 0.0):
         return 0.0
     log_likelihood = math.log(views.weights[row]) + story.log_evidence - earlier

@@ -1,73 +1,152 @@
-"""One physical object over time: its belief, and who sees it."""
+"""One physical object over time: its belief, its motion, and who sees it."""
 
 import math
+from collections import deque
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
 
-from mopg_ros.estimator.matching import KnownModel
-from mopg_ros.estimator.sensing import Expected
+from mopg_ros._common import remember
+from mopg_ros.estimator.sensing import Expected, Relief
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.tracking import _tuning as tuning
 from mopg_ros.estimator.tracking._attention import predicted
-from mopg_ros.estimator.tracking._belief import View, drift_of
+from mopg_ros.estimator.tracking._belief import Allowance, Belief, believe, union
+from mopg_ros.estimator.tracking._calibration import CameraBelief
 from mopg_ros.estimator.tracking._exposure import Exposure
+from mopg_ros.estimator.tracking._fusion import cameras_of, drift_of
 from mopg_ros.estimator.tracking._history import History
+from mopg_ros.estimator.tracking._motion import AT_REST, Window
+from mopg_ros.estimator.tracking._stint import Semblance, Stint
+from mopg_ros.estimator.tracking._view import View
 from mopg_ros.geometry.placements import Placement
-from mopg_ros.mixture.operations.components import overlap, placement_in
+from mopg_ros.mixture import Mixture
+from mopg_ros.mixture.operations.components import Components, overlap, placement_in
+from mopg_ros.values import FOCAL, MAX_CAMERAS, READOUT
+
+
+@dataclass(eq=False)
+class Acquaintance:
+    """What one camera has seen of one object."""
+
+    window: Window = field(default_factory=Window)
+    stint: Stint = field(default_factory=Stint)
 
 
 class Track:
     def __init__(
-        self, identity: int, known: KnownModel, view: View, settings: EstimatorSettings
+        self,
+        identity: int,
+        view: View,
+        cameras: Mapping[str, CameraBelief],
+        settings: EstimatorSettings,
     ) -> None:
-        self.id, self.known = identity, known
+        self.id, self.known, self._cameras = identity, view.evidence.known, cameras
         self.first_seen = self.last_seen = view.stamp
         self.watchers: dict[str, bool] = {}
         """The cameras that have seen it, and whether each did when it last looked."""
+        self.acquaintances: dict[str, Acquaintance] = {}
         self.missing, self.moved_at = False, -math.inf
         self.faint_until = -math.inf
         """Until then it is sought in whole frames only, since a shrunken region hid it."""
+        self.motion, self.semblance = AT_REST, Semblance()
+        self.reliefs: deque[Relief] = deque(maxlen=tuning.MOST_RELIEFS)
         self._missed_cursorily = False
         self._history = History()
         self.add(view, settings)
-
-    def affinity(self, view: View, settings: EstimatorSettings) -> float:
-        """The log odds that a view shows this object where it was, and not another anywhere."""
-        drift, total = drift_of(settings, view.stamp - self.last_seen), 0.0
-        for i, weight in enumerate(self.belief.mixture.weights.tolist()):
-            for j, other in enumerate(view.evidence.mixture.weights.tolist()):
-                squared, log_density = overlap(
-                    self.belief.mixture.arrays, i, view.components, j, drift, self.known.radius
-                )
-                total += weight * other * math.exp(log_density) if squared < tuning.GATE else 0.0
-        return math.log(total) + tuning.LOG_POSE_VOLUME if total else -math.inf
 
     @property
     def placement(self) -> Placement:
         """Of its centre, in its heaviest mode."""
         return placement_in(self.belief.mixture.arrays, 0)
 
-    def expected(self, exposure: Exposure) -> Expected:
-        mixture, existence = self.belief.mixture, self.belief.existence
-        modes = [k for k, w in enumerate(mixture.weights.tolist()) if w > tuning.LEAST_WEIGHT_TRIED]
-        poses = [predicted(mixture.arrays, k, exposure.placement) for k in modes]
-        plain = (
-            existence.plain
-            and len(mixture) == 1
-            and abs(exposure.stamp - self.last_seen) < tuning.MOMENT
-        )
-        return Expected(self.known, poses, self.watchers.get(exposure.name, False), plain)
+    @property
+    def cameras(self) -> dict[str, CameraBelief]:
+        """Those that its belief rests on."""
+        return {name: self._cameras[name] for name in cameras_of(self._history.views)}
+
+    def mixture_at(self, stamp: float) -> Mixture:
+        """T_fixed_centre, by its motion since it was last seen."""
+        mixture, weight = self.belief.mixture, self.motion.weight
+        if not weight or stamp <= self.last_seen:
+            return mixture
+        carried = self.motion.carry(mixture.arrays, stamp - self.last_seen)
+        moved = Mixture.of_arrays(mixture.weights.copy(), carried)
+        return union([(1 - weight, mixture), (weight, moved)], 2 * len(mixture))[0]
+
+    def locate(self, view: View) -> Components:
+        return view.located(self._cameras[view.exposure.name].likeliest.mean, self._size_error)
+
+    def affinity(self, view: View, settings: EstimatorSettings) -> float:
+        """The log odds that a view shows this object where it should be, and not another anywhere."""
+        drift, total = drift_of(settings, view.stamp - self.last_seen), 0.0
+        mixture, seen = self.mixture_at(view.stamp), self.locate(view)
+        for i, weight in enumerate(mixture.weights.tolist()):
+            for j, other in enumerate(view.evidence.mixture.weights.tolist()):
+                squared, log_density = overlap(mixture.arrays, i, seen, j, drift, self.known.radius)
+                total += weight * other * math.exp(log_density) if squared < tuning.GATE else 0.0
+        return math.log(total) + tuning.LOG_POSE_VOLUME if total else -math.inf
 
     def collides(self, view: View) -> bool:
         """Whether a view could not be of another object, for lack of room."""
-        return self.known.collides(self.placement, placement_in(view.components, 0))
+        here = placement_in(self.mixture_at(view.stamp).arrays, 0)
+        return self.known.collides(here, placement_in(self.locate(view), 0))
+
+    def expected(self, exposure: Exposure) -> Expected:
+        mixture, errors = (
+            self.mixture_at(exposure.stamp),
+            self._cameras[exposure.name].likeliest.mean,
+        )
+        modes = [k for k, w in enumerate(mixture.weights.tolist()) if w > tuning.LEAST_WEIGHT_TRIED]
+        poses = [predicted(mixture.arrays, k, exposure.corrected(errors)) for k in modes or [0]]
+        if self._size_error or errors[FOCAL]:
+            # As the search will find it, with the declared focal length and size.
+            shift = self.view.evidence.forms["biases"][0, 3:] @ (
+                self._size_error,
+                *errors[FOCAL:READOUT],
+            )
+            poses = [(turn, tuple((position + shift).tolist()), 1.0) for turn, position, _ in poses]
+        alone = (
+            len(self.belief.mixture) == 1
+            or 0 < self.belief.doubt < 1
+            and len(self.belief.mixture) == 2
+        )
+        recent = abs(exposure.stamp - self.last_seen) < tuning.MOMENT
+        plain = self.belief.existence.plain and alone and recent
+        return Expected(self.known, poses, self.watchers.get(exposure.name, False), plain)
 
     def add(self, view: View, settings: EstimatorSettings) -> None:
-        self.belief = self._history.add(view, self.known, settings)
+        self.view = view
+        self.belief = self._history.add(view, partial(self._believe, settings), settings)
         self.confirmed = self.belief.existence.likely
         if self._missed_cursorily and not view.exposure.cursory:
             self.faint_until = view.stamp + tuning.FAINT_SECONDS
         self.watchers[view.exposure.name], self._missed_cursorily = True, False
         self.missing &= view.stamp < self.last_seen
         self.last_seen = max(self.last_seen, view.stamp)
+        if view.evidence.relief and view.existence.beyond_doubt:
+            self.reliefs.append(view.evidence.relief)
+
+    def acquaintance(self, camera: str) -> Acquaintance:
+        if camera not in self.acquaintances:
+            remember(self.acquaintances, camera, Acquaintance(), MAX_CAMERAS)
+        return self.acquaintances[camera]
+
+    def reconsider(self, settings: EstimatorSettings, recalibrated: bool) -> None:
+        """Bring the belief up to what its latest view has shown of its motion, size and camera."""
+        own = self.acquaintance(self.view.exposure.name)
+        changed = recalibrated or own.stint.semblance != self.semblance
+        self.semblance = own.stint.semblance
+        if self.view.stamp == self.last_seen:
+            self.motion = own.window.motion
+        rate = self.motion.speed + self.known.radius * math.hypot(*self.motion.twist[:3])
+        if self.motion.weight > 0.5 and rate > tuning.LEAST_SPEED and len(self._history.views) > 1:
+            # Older views would drag the pose behind.
+            self._history.keep_newest()
+            changed = True
+        if changed:
+            existence = self.belief.existence
+            self.belief = replace(self._believe(settings, self._history.views), existence=existence)
 
     def miss(self, camera: str, *, cursory: bool, elsewhere: bool) -> None:
         """A camera has looked for it in vain.
@@ -78,3 +157,12 @@ class Track:
             self.missing, self.watchers[camera] = True, False
         self.missing |= elsewhere
         self._missed_cursorily = self.missing and cursory
+
+    @property
+    def _size_error(self) -> float:
+        return self.semblance.size_error if self.semblance.resized > 0.5 else 0.0
+
+    def _believe(self, settings: EstimatorSettings, views: list[View]) -> Belief:
+        sigma = self.semblance.size_sigma if self._size_error else 0.0
+        allowance = Allowance(self._cameras, self._size_error, sigma, self.semblance.noise)
+        return believe(views, self.known, allowance, settings)

@@ -9,9 +9,10 @@ from mopg_ros.estimator.sensing import Evidence, Expected
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.tracking import _tuning as tuning
 from mopg_ros.estimator.tracking._attention import region, was_searched
-from mopg_ros.estimator.tracking._belief import View
 from mopg_ros.estimator.tracking._exposure import Exposure
+from mopg_ros.estimator.tracking._rig import Rig
 from mopg_ros.estimator.tracking._track import Track
+from mopg_ros.estimator.tracking._view import View
 from mopg_ros.values import Features
 
 _MOST_CANDIDATES = 16
@@ -19,6 +20,7 @@ _MOST_CANDIDATES = 16
 
 class Tracker:
     def __init__(self) -> None:
+        self.rig = Rig()
         self.tracks: list[Track] = []
         self._ids = itertools.count(1)
 
@@ -36,13 +38,16 @@ class Tracker:
         self.tracks = [
             t for t in self.tracks if exposure.stamp - t.last_seen < settings.forget_after
         ]
-        for track in self._assign([View.of(evidence, exposure) for evidence in found], settings):
+        for track in self._assign(
+            [View(evidence, evidence.existence, exposure) for evidence in found], settings
+        ):
             if track.confirmed and _was_in_sight(track, features, exposure):
                 elsewhere = self._has_new(track.known, exposure.stamp)
                 track.miss(exposure.name, cursory=exposure.cursory, elsewhere=elsewhere)
         self._follow_moves()
         self._drop_doubles()
         self._rank(settings)
+        self.rig.learn(exposure, self.tracks, settings)
 
     def attention(self, exposure: Exposure) -> list[Array]:
         """The regions where that camera should see its objects next; none if one is lost."""
@@ -77,7 +82,7 @@ class Tracker:
         for view in unclaimed:
             known = view.evidence.known
             if not any(t.known is known and _rules_out(t, view) for t in self.tracks):
-                self.tracks.append(Track(next(self._ids), known, view, settings))
+                self.tracks.append(Track(next(self._ids), view, self.rig.beliefs, settings))
         return unseen
 
     def _has_new(self, known: KnownModel, stamp: float) -> bool:
@@ -95,6 +100,7 @@ class Tracker:
             if heirs:
                 heir = min(heirs, key=lambda track: math.dist(track.placement[1], old.placement[1]))
                 heir.id, heir.first_seen = old.id, old.first_seen
+                heir.acquaintances = old.acquaintances
                 heir.moved_at = heir.last_seen
                 self.tracks.remove(old)
 

@@ -36,3 +36,94 @@ LEAST_TO_MISS = 10
 
 # Share of an object's size, and pixels, left round it for motion and descriptors. Judged.
 MARGIN_SHARE, MARGIN_PIXELS = 0.06, 12
+
+# Rounds of linearising again that a belief gets at most. Judged.
+MOST_ROUNDS = 20
+# Seconds between the poses of a camera's trajectory: the least that is kept, and the most that is
+# interpolated. Judged.
+LEAST_POSE_STEP, LONGEST_POSE_STEP = 0.015, 0.15
+# Radians and metres a second beyond which poses are separate photographs, not a motion. Judged.
+FASTEST_CAMERA = (4.0, 2.0)
+# Radians of uncertainty beyond which a view is too far from linear to compare with others. Judged.
+VAGUEST_SAMPLE = 0.15
+# Log odds against the best level of noise within which a larger one is preferred. Judged.
+CAUTION = 1.0
+
+# The values below were judged on simulated runs other than those that the benchmarks report.
+# Sigmas of a faulty camera's errors, and of a grossly faulty one's, in `CameraErrors`'s units.
+FAULTY = (*[0.025] * 3, *[0.01] * 3, 0.1, 0.03, 0.005, 0.015)
+GROSS = (*[0.25] * 3, *[0.08] * 3, 0.25, 0.15, 0.005, 0.015)
+# Seconds by which a sound camera's stamps are off.
+SOUND_OFFSET = 0.003
+# Chances of a sound, faulty, grossly faulty and bumped camera beforehand, and the least ever.
+CAMERA_CHANCES, LEAST_CAMERA_CHANCE = (0.949, 0.05, 0.001, 0.0), 1e-4
+# Probabilities of a fault, of motion and of an impostor up to which the views have shown nothing.
+USUAL_FAULT, USUAL_MOTION, USUAL_IMPOSTOR = 0.15, 0.15, 0.15
+# Chances of a bump when a stint ends, and when all objects jump alike.
+UNSEEN_BUMP, SEEN_BUMP = 0.005, 0.9
+# Share of a jump by which another object's may differ and be alike, and metres that a bump causes.
+ALIKE_JUMPS, LONGEST_BUMP = 0.4, 0.15
+# Shares: of the likeliest fault's weight that a rival needs to widen it; of a fault's sigma that is
+# forgotten with each stint; and of that sigma above which an error counts as not observed.
+RIVAL_FAULT, FORGETTING, UNOBSERVED = 0.15, 0.02, 0.6
+
+# Radians between the views of a stint; how many it keeps, and how many of a moving object.
+STINT_STEP, MOST_IN_STINT, MOST_WHILE_MOVING = 0.05, 24, 20
+# Share of a stint's evidence that counts, since neighbouring views repeat their errors.
+STINT_TEMPER = 0.5
+# Factors on a stint's declared variances, and their chances.
+STINT_NOISES = (0.01, 0.03, 0.1, 0.3, 1.0, 4.0, 30.0)
+STINT_NOISE_CHANCES = (0.05, 0.1, 0.2, 0.3, 0.33, 0.018, 0.002)
+# Chances that an object is plain, creeps, moves, has another size, or is a picture.
+KIND_CHANCES = (0.955, 0.01, 0.02, 0.01, 0.005)
+# Shares: the sigma of another size and of a picture's strains, and how much of each is an impostor.
+OTHER_SIZE, PICTURE_STRAIN, IMPOSTOR_SIZE, IMPOSTOR_STRAIN = 0.15, 0.15, 0.08, 0.06
+# Log density, in the chart, of a view after a push of 5 cm and 0.3 radians, with its chance. Derived.
+LOG_JUMP_DENSITY = 4.0
+# Jumps within one stint's length after which no more are believed.
+MOST_RESTARTS = 2
+# The largest change in any error, in its unit, and in a rate, that ends linearising again.
+SETTLED_ERRORS, SETTLED_RATE = 0.015, 0.1
+# Squared Mahalanobis distance at which two cameras disagree: once in 30,000 by chance. Derived.
+DISAGREEMENT = 30.0
+# Views with depth whose median decides an object's size.
+MOST_RELIEFS = 5
+
+# Hints at the focal length that are kept, and needed; the share that they may all be off by; and
+# the share beyond which a focal length is too wrong to mend.
+MOST_HINTS, LEAST_HINTS, HINT_BIAS, GROSS_HINT = 40, 4, 0.015, 0.2
+
+# Seconds over which motion is judged, also at a low rate, and the most views that this takes.
+WINDOW, LONGEST_WINDOW, MOST_IN_WINDOW = 1.05, 2.5, 8
+# Sigmas of the rates of turn and shift, and of their changes, in radians, metres and seconds.
+SLOW = ((0.02, 0.015), (0.002, 0.002))
+STEADY = ((0.3, 0.12), (0.01, 0.005))
+ERRATIC = ((1.0, 0.3), (1.5, 0.4))
+# Chances of still, slow, steady and erratic; and for seconds after a jump or erratic motion.
+MOTION_CHANCES, RESTLESS_CHANCES = (0.93, 0.03, 0.035, 0.005), (0.5, 0.05, 0.15, 0.3)
+RESTLESS_SECONDS = 2.0
+# Factors on a window's declared variances, their chances, and what erratic motion multiplies them by.
+WINDOW_NOISES, WINDOW_NOISE_CHANCES, ERRATIC_NOISE = (
+    (0.06, 0.25, 1.0, 4.0),
+    (0.2, 0.3, 0.45, 0.05),
+    8.0,
+)
+# Shares: of a window's evidence that counts, and of its viewpoint's variance that each view has anew.
+WINDOW_TEMPER, LEAST_INDEPENDENCE = 0.7, 0.05
+# Variances by which one view must add to steady motion's misfit to be a jump.
+JUMP_SURPRISE = 60.0
+# Metres a second from which older views are left out of a belief.
+LEAST_SPEED = 0.015
+
+# Radians between the views of a recording at first; the most that are kept, and the fewest of use.
+SURVEY_STEP, MOST_SURVEYED, LEAST_SURVEYED = 0.01, 600, 4
+# The prior of a mount that is nearly right, in sigmas of a faulty one; and the hints' shared error.
+SURVEY_PRIOR, SURVEY_HINT_BIAS = 2.0, 0.005
+# Shares of the declared viewpoint variance that are tried, and factors on all the variance.
+SURVEY_SHARES, SURVEY_NOISES = (0.0003, 0.003, 0.03, 0.2, 1.0), tuple(2.0**k for k in range(-5, 12))
+# Rounds of linearising again, and stretches that are left out in turn.
+SURVEY_ROUNDS, SURVEY_STRETCHES = 6, 5
+# Times the median step, and metres, beyond which an object has jumped.
+SURVEY_JUMP, SURVEY_LEAST_JUMP = 8.0, 0.01
+# Radians of spread under which a camera has not turned about an axis.
+LEAST_TURN = 0.05

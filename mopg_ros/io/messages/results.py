@@ -57,6 +57,12 @@ def heaviest_pose_fields(header: Fields, found: Fields) -> Fields:
     return {"header": header, "pose": found["mixture"]["components"][0]["pose"]}
 
 
+def twist_fields(header: Fields, found: ObjectEstimate) -> Fields:
+    """A TwistWithCovarianceStamped."""
+    twist = {"linear": xyzw_fields(found.velocity[:3]), "angular": xyzw_fields(found.velocity[3:])}
+    return {"header": header, "twist": {"twist": twist, "covariance": found.velocity_covariance}}
+
+
 def object_frame_fields(header: Fields, found: Fields) -> Fields:
     """A TransformStamped, from one of the objects of `objects_fields`."""
     pose = heaviest_pose_fields(header, found)["pose"]["pose"]

@@ -10,6 +10,7 @@ from mopg_ros._common import Array, InputError
 from mopg_ros.io.messages.camera_info import read_camera
 from mopg_ros.io.messages.fields import Message, frame_of
 
+SECOND = "/second"
 _MAX_BASELINE = 5.0
 
 
@@ -19,7 +20,7 @@ def is_second_camera(info: Message) -> bool:
 
 def camera_name(frame: str, info: Message) -> str:
     """What tells a camera from all others, although a pair may share one frame."""
-    return f"{frame}/second" if is_second_camera(info) else frame
+    return frame + SECOND if is_second_camera(info) else frame
 
 
 def names_first_camera(frame: str, info: Message, stereo_frame: str) -> bool:

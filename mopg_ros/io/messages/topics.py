@@ -9,6 +9,7 @@ from mopg_ros.io.messages.results import (
     heaviest_pose_fields,
     object_frame_fields,
     objects_fields,
+    twist_fields,
 )
 
 OBJECTS, MARKERS, FRAMES = "~/objects", "~/markers", "/tf"
@@ -16,6 +17,10 @@ OBJECTS, MARKERS, FRAMES = "~/objects", "~/markers", "/tf"
 
 def pose_topic(token: str) -> str:
     return f"~/{token}/pose"
+
+
+def twist_topic(token: str) -> str:
+    return f"~/{token}/twist"
 
 
 def flag_topic(token: str) -> str:
@@ -31,6 +36,8 @@ def publications(result: Result, tokens: Mapping[str, str]) -> Iterator[tuple[st
     for model, index in best.items():
         pose = heaviest_pose_fields(header, objects[index])
         yield pose_topic(tokens[model]), "geometry_msgs/msg/PoseWithCovarianceStamped", pose
+        twist = twist_fields(header, result.objects[index])
+        yield twist_topic(tokens[model]), "geometry_msgs/msg/TwistWithCovarianceStamped", twist
     for model, token in tokens.items():
         feasible = model in best and result.objects[best[model]].grasp.feasible
         yield flag_topic(token), "std_msgs/msg/Bool", {"data": feasible}

@@ -1,0 +1,48 @@
+"""`mopg calibrate`: each camera's mount, time offset and focal scale, from a bag."""
+
+import os
+from argparse import Namespace
+from contextlib import closing
+from typing import Any
+
+from mopg_ros._common import InputError
+from mopg_ros.cli._bag_options import add_bag_options, configured
+from mopg_ros.cli._options import add_model_options, ending_in, prepare_models
+from mopg_ros.io.terminal import Warnings, printable, progress
+
+
+def add_parser(commands: Any) -> None:
+    about = "Find each camera's mount, time offset and focal scale from a bag of a still object."
+    parser = commands.add_parser("calibrate", help=about, description=about)
+    add_bag_options(parser)
+    add_model_options(parser)
+    parser.add_argument(
+        "-o", "--output", type=ending_in(".yaml", ".yml"), required=True, metavar="FILE.yaml"
+    )
+    parser.set_defaults(run=_run)
+
+
+def _run(arguments: Namespace) -> None:
+    from mopg_ros.estimator import Surveyor
+    from mopg_ros.io.bags.reader import Bag
+    from mopg_ros.io.calibration_file import save_calibration
+    from mopg_ros.io.files import check_writable
+    from mopg_ros.pipeline.calibration_run import CalibrationRun
+    from mopg_ros.report.calibration_text import calibration_text
+
+    config, wishes = configured(arguments)
+    with closing(Warnings()) as warnings:
+        bag, output = Bag(arguments.bag, warnings.add), arguments.output
+        used = [arguments.config, config.node.grasps, bag.files[0].with_name("metadata.yaml")]
+        if any(path and os.path.realpath(path) == os.path.realpath(output) for path in used):
+            raise InputError(f"cannot write {output}: this command also uses it otherwise")
+        check_writable(output)
+        surveyor = Surveyor(prepare_models(arguments.models, config), config.estimator)
+        run = CalibrationRun(bag, wishes, config, surveyor, warnings.add)
+        for _ in progress(run.images(), "searching", run.replay.images):
+            pass
+    cameras = list(run.solve())
+    corrected = {frame: calibration for frame, calibration, _ in cameras}
+    save_calibration(run.replay.mounts.calibrations | corrected, output)
+    print(*(calibration_text(*camera) for camera in cameras), sep="\n\n")
+    print(printable(f"Wrote {output}; set the parameter `calibration` to it."))

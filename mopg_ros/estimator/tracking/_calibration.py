@@ -1,0 +1,192 @@
+"""What the objects show of one camera: that it is sound, or faulty and by how much."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mopg_ros._common import Array
+from mopg_ros.estimator.settings import EstimatorSettings
+from mopg_ros.estimator.tracking import _tuning as tuning
+from mopg_ros.estimator.tracking._explanations import CameraPriors, Rivals, unusual
+from mopg_ros.estimator.tracking._perspective import Perspective
+from mopg_ros.estimator.tracking._view import View
+from mopg_ros.mixture.operations.evidence import gaussian_in
+from mopg_ros.values import (
+    CAMERA_ERRORS,
+    DEPTH,
+    ERROR_NAMES,
+    FOCAL,
+    OFFSET,
+    SHIFT,
+    TURN,
+    CameraCheck,
+    CameraErrors,
+)
+
+_SOUND, _FAULTY, _GROSS, _BUMPED = range(4)
+_CALIBRATE = "record a bag and run `mopg calibrate`"
+
+
+class CameraBelief:
+    """`memory` holds what objects have shown that are gone; `weigh` adds those in sight."""
+
+    def __init__(self, settings: EstimatorSettings, posed: bool, doubts: Array) -> None:
+        """`doubts` is the covariance that a calibration file leaves."""
+        self.basis = self.basis_of(settings, posed)
+        learns, _, turn, shift, focal, depth = self.basis
+        self._learns, self._has_doubts = bool(learns), bool(doubts.any())
+        sigmas = np.zeros(CAMERA_ERRORS)
+        sigmas[FOCAL], sigmas[DEPTH] = focal, depth
+        self.declared = CameraErrors(covariance=np.diag(sigmas**2) + doubts)
+        """The errors that all views of a sound camera share."""
+        # A viewpoint's errors may be the same at all viewpoints, and the camera still be sound.
+        sigmas[TURN], sigmas[SHIFT], sigmas[OFFSET] = turn, shift, tuning.SOUND_OFFSET
+        self._sound = CameraErrors(covariance=np.diag(sigmas**2) + doubts)
+        self._perspective, self._bumped = Perspective(), False
+        faulty, gross = (self._widened(self._sound, wide) for wide in (tuning.FAULTY, tuning.GROSS))
+        self._remember([self._sound, faulty, gross, faulty], tuning.CAMERA_CHANCES)
+        self.weigh([])
+
+    @staticmethod
+    def basis_of(settings: EstimatorSettings, posed: bool) -> tuple[float, ...]:
+        """All that it takes from the settings."""
+        turn, shift = math.radians(settings.camera_rotation_error), settings.camera_position_error
+        return (
+            settings.self_calibration,
+            posed,
+            turn,
+            shift,
+            settings.focal_error,
+            settings.depth_bias,
+        )
+
+    @property
+    def likeliest(self) -> CameraErrors:
+        return self.faulty if self.doubt > 0.5 else self.declared
+
+    @property
+    def unmendable(self) -> bool:
+        return self._gross or self._wrong_focal is not None
+
+    def look(self, view: View, settings: EstimatorSettings) -> None:
+        if self._learns and self._perspective.add(view, settings):
+            self._wrong_focal = self._perspective.gross_scale()
+
+    def weigh(self, stints: Sequence[Rivals]) -> list[tuple[CameraPriors, Array]]:
+        """Returns for each stint the priors that it met, and the log probability of each
+        (belief, kind, level)."""
+        priors, met = self.memory, []
+        if stints:
+            priors = priors._replace(squares=priors.squares + self._perspective.squares())
+        for rivals in stints:
+            met.append((priors, scores := priors.scores(rivals)))
+            priors = priors.given(rivals, scores)
+        weights = priors.weights
+        self.doubt = unusual(1 - weights[_SOUND], tuning.USUAL_FAULT)
+        self._gross = bool(weights[_GROSS] > 0.5)
+        self._bumped = (
+            self._bumped and self.doubt > 0 and weights[_BUMPED] >= weights[_FAULTY:].max()
+        )
+        self._wrong_focal = self._perspective.gross_scale()
+        self.faulty = self._pooled(priors, weights)
+        if self._has_doubts and stints:
+            self.declared = CameraErrors(*gaussian_in(priors.squares[_SOUND]))
+        self.for_motion = CameraPriors.of(
+            [self.faulty if self.doubt > 0.5 else self._sound, self.faulty], [1, 1]
+        )
+        """The likeliest belief, and one that excuses whatever a fault may do."""
+        log_weights = np.log(weights + 1e-300)[:, None, None]
+        return [
+            (before, scores + log_weights - np.logaddexp.reduce(scores, (1, 2), keepdims=True))
+            for before, scores in met
+        ]
+
+    def retire(self, rivals: Rivals | None) -> None:
+        """Keep what a stint that has ended showed."""
+        if rivals is not None:
+            self._start_anew(
+                self.memory.given(rivals, self.memory.scores(rivals)), tuning.UNSEEN_BUMP
+            )
+
+    def bump(self) -> None:
+        """All objects have jumped alike. Their stints must have been retired."""
+        self._start_anew(self.memory, tuning.SEEN_BUMP)
+        self._bumped = True
+
+    def check(self, name: str) -> CameraCheck:
+        errors = (
+            self.faulty if self.doubt else replace(self.declared, unobserved=self.faulty.unobserved)
+        )
+        return CameraCheck(name, max(self.doubt, float(self.unmendable)), errors, self.problem())
+
+    def problem(self) -> str:
+        faults, unobserved = " and ".join(self.faulty.faults()), ", ".join(self.faulty.unobserved)
+        if self._wrong_focal is not None:
+            return (
+                f"its focal length seems to be {self._wrong_focal:.2f} times what its calibration "
+                "says, which is too wrong to mend; calibrate the lens at this resolution"
+            )
+        if self._gross:
+            return f"{faults or 'its pose is far off'}, which is too wrong to mend; {_CALIBRATE}"
+        if self._bumped and not faults:
+            return (
+                "all objects jumped alike, so it may have been bumped; move it round an object, "
+                "or if it is the objects that moved, call reset"
+            )
+        if self.doubt < 1 or not faults:
+            return (
+                "its views disagree, and it may be at fault; move it round an object, turning about two axes"
+                * (self.doubt > 0)
+            )
+        rest = f" (not observed: {unobserved})" if unobserved else ""
+        return f"{faults}{rest}; this is allowed for; to keep it, call save_calibration or {_CALIBRATE}"
+
+    def _pooled(self, priors: CameraPriors, weights: Array) -> CameraErrors:
+        """The beliefs in a fault that weigh enough to matter, as one Gaussian."""
+        shares = weights[_FAULTY:] + [1e-300, 0, 0]
+        shares = np.where(shares >= tuning.RIVAL_FAULT * shares.max(), shares, 0)
+        rows = np.flatnonzero(shares)
+        means, covariances = map(
+            np.array, zip(*(gaussian_in(priors.squares[_FAULTY + k]) for k in rows), strict=True)
+        )
+        shares = shares[rows] / shares.sum()
+        gaps = means - (mean := shares @ means)
+        covariance = np.tensordot(shares, covariances, 1) + (gaps.T * shares) @ gaps
+        return CameraErrors(mean, covariance, unobserved_in(covariance))
+
+    def _start_anew(self, priors: CameraPriors, bump: float) -> None:
+        """No belief ever becomes so sure that later objects could not overturn it."""
+        weights = np.maximum(priors.weights, tuning.LEAST_CAMERA_CHANCE)
+        if weights[_BUMPED] > weights[_FAULTY]:
+            priors.squares[_FAULTY] = priors.squares[_BUMPED]
+        faulty, gross = (
+            self._widened(
+                CameraErrors(*gaussian_in(priors.squares[k])),
+                tuning.FORGETTING * np.array(tuning.FAULTY),
+            )
+            for k in (_FAULTY, _GROSS)
+        )
+        weights[_FAULTY] += weights[_BUMPED]
+        before = faulty if weights[_FAULTY] > weights[_SOUND] else self._sound
+        bumped = self._widened(
+            before, np.where(np.arange(CAMERA_ERRORS) < OFFSET, tuning.FAULTY, 0)
+        )
+        self._remember(
+            [self._sound, faulty, gross, bumped], [*(1 - bump) * weights[:_BUMPED], bump]
+        )
+
+    def _remember(self, beliefs: list[CameraErrors], weights: Sequence[float]) -> None:
+        self.memory = CameraPriors.of(beliefs, weights if self._learns else [1, 0, 0, 0])
+
+    def _widened(self, errors: CameraErrors, sigmas: ArrayLike) -> CameraErrors:
+        return CameraErrors(errors.mean, errors.covariance + np.diag(np.square(sigmas)))
+
+
+def unobserved_in(covariance: Array) -> tuple[str, ...]:
+    left = np.sqrt(covariance.diagonal()) / tuning.FAULTY
+    return tuple(
+        name for name, share in zip(ERROR_NAMES, left, strict=False) if share > tuning.UNOBSERVED
+    )

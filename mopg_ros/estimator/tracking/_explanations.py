@@ -1,0 +1,151 @@
+"""Rival explanations of the same views, each a prior over their shared errors.
+
+The views go through the product once, and leave a likelihood. Each explanation then costs only an
+integral: of the object's errors here, and of the camera's in `CameraPriors`.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mopg_ros._common import Array
+from mopg_ros.estimator.tracking import _tuning as tuning
+from mopg_ros.estimator.tracking._fusion import (
+    OBJECT_ERRORS,
+    SIZE,
+    Circumstances,
+    fuse_views,
+    joined,
+)
+from mopg_ros.estimator.tracking._view import Sample
+from mopg_ros.mixture.operations.components import Variances, certain_at, placement_in
+from mopg_ros.mixture.operations.evidence import (
+    gaussian_in,
+    gaussian_squares,
+    integrate_out,
+    likelihood_in,
+    log_integrals,
+)
+from mopg_ros.values import CAMERA_ERRORS, REGION_WEIGHT, CameraErrors
+
+_POSE_AND_OBJECT = 6 + OBJECT_ERRORS
+_OBJECT = np.arange(6, _POSE_AND_OBJECT)
+_LOWER = np.tri(CAMERA_ERRORS + 1, dtype=bool)
+
+
+def object_sigmas(
+    size: float, strain: float, speeds: Variances = (0, 0), accelerations: Variances = (0, 0)
+) -> Array:
+    """The pairs have a rate of turn, and then one of shift."""
+    return np.repeat([size, strain, *speeds, *accelerations], [1, 6, 3, 3, 3, 3])
+
+
+# Any scale gives the same likelihood; these keep its digits.
+_SCALES = np.concatenate([object_sigmas(0.1, 0.1, (0.5, 0.1), (0.5, 0.1)), tuning.FAULTY])
+
+
+class Likelihood(NamedTuple):
+    """Q over the newest pose's chart, the object's errors and the camera's, as in `evidence`."""
+
+    squares: Array
+    log_factor: float
+    views: int
+
+    @classmethod
+    def of(
+        cls, samples: Sequence[Sample], guess: Array, drift: Variances, independence: float
+    ) -> "Likelihood | None":
+        """Of one camera's samples, oldest first, linearised at a guess of the errors."""
+        views = [sample.view for sample in reversed(samples)]
+        forms = joined([view.evidence.forms[mode : mode + 1] for view, mode in reversed(samples)])
+        given = Circumstances.of(views, guess, np.diag(_SCALES), drift, independence)
+        start = views[0].located(guess[OBJECT_ERRORS:], guess[SIZE])
+        pose = certain_at(placement_in(start, samples[-1].mode))
+        product = fuse_views(forms, np.arange(len(views)), given, 1, pose, 0)
+        if not math.isfinite(product.log_overlap):
+            return None
+        squares, log_factor = likelihood_in(product)
+        to_draws = np.diag(np.concatenate([np.ones(6), 1 / _SCALES, [1.0]]))
+        to_draws[6:-1, -1] = -guess / _SCALES
+        return cls(to_draws.T @ squares @ to_draws, log_factor, len(samples))
+
+
+class Rivals:
+    """Each kind of object with each level of noise: by how much the views' variances are off."""
+
+    def __init__(
+        self, likelihood: Likelihood, kinds: Array, noises: Array, log_priors: Array, temper: float
+    ) -> None:
+        """Rows of `object_sigmas`, and (kinds, levels) noises and priors. Views repeat each other's
+        errors, so only the share `temper` of their evidence counts."""
+        self._likelihood, self.noises, self._weights = likelihood, noises, temper / noises
+        self._scales = np.ones((len(kinds), len(likelihood.squares)))
+        self._scales[:, _OBJECT] = kinds
+        shapes = likelihood.squares * self._scales[:, :, None] * self._scales[:, None]
+        stack = shapes[:, None] * self._weights[:, :, None, None]
+        stack[..., _OBJECT, _OBJECT] += 1.0
+        volumes = integrate_out(stack.reshape(-1, *shapes.shape[1:]), _POSE_AND_OBJECT)
+        rest = stack[..., _POSE_AND_OBJECT:, _POSE_AND_OBJECT:]
+        self.squares = np.where(_LOWER, rest, rest.swapaxes(-1, -2))
+        """(kinds, levels) Q over the camera's errors."""
+        # The pose takes up one view, which therefore tells nothing of the noise.
+        spread = 3 * (temper * (likelihood.views - 1) + 1) * np.log(noises)
+        self.log_factors = log_priors + volumes.reshape(noises.shape) - spread
+        self.log_factors += temper * likelihood.log_factor
+
+    def posterior(self, kind: int, level: int, camera: Array) -> tuple[Array, Array]:
+        """The mean and covariance of the pose's chart and all errors, given the camera's Q."""
+        scales = self._scales[kind]
+        squares = self._likelihood.squares * np.outer(scales, scales * self._weights[kind, level])
+        squares[_OBJECT, _OBJECT] += 1.0
+        squares[_POSE_AND_OBJECT:, _POSE_AND_OBJECT:] += camera
+        mean, covariance = gaussian_in(squares)
+        return mean * scales[:-1], covariance * np.outer(scales[:-1], scales[:-1])
+
+
+class CameraPriors(NamedTuple):
+    """Rival beliefs about one camera: a Q for each, and the log of its factor and weight."""
+
+    squares: Array
+    log_factors: Array
+
+    @classmethod
+    def of(cls, beliefs: Sequence[CameraErrors], weights: Sequence[float]) -> "CameraPriors":
+        floor = np.diag((1e-4 * np.array(tuning.FAULTY)) ** 2)
+        pairs = [gaussian_squares(belief.mean, belief.covariance + floor) for belief in beliefs]
+        squares, log_factors = map(np.array, zip(*pairs, strict=True))
+        return cls(squares, log_factors + np.log(np.maximum(weights, 1e-300)))
+
+    def scores(self, rivals: Rivals) -> Array:
+        """(beliefs, kinds, levels) the log evidence."""
+        integrals = log_integrals(self.squares[:, None, None] + rivals.squares)
+        return np.asarray(self.log_factors[:, None, None] + rivals.log_factors + integrals)
+
+    def given(self, rivals: Rivals, scores: Array) -> "CameraPriors":
+        """Each belief goes on with the explanation that suits it, and the evidence of all."""
+        squares = self.squares + [rivals.squares[cautious_best(table)] for table in scores]
+        totals = np.logaddexp.reduce(scores.reshape(len(scores), -1), axis=1)
+        return CameraPriors(squares, totals - log_integrals(squares))
+
+    @property
+    def weights(self) -> Array:
+        return shares_of(self.log_factors + log_integrals(self.squares))
+
+
+def cautious_best(scores: Array) -> tuple[int, int]:
+    """The best kind, with the most noise that suits it nearly as well as any."""
+    kind = int(scores.max(axis=1).argmax())
+    return kind, int(np.flatnonzero(scores[kind] >= scores[kind].max() - tuning.CAUTION)[-1])
+
+
+def shares_of(logs: Array) -> Array:
+    shares = np.exp(logs - logs.max())
+    return np.asarray(shares / shares.sum())
+
+
+def unusual(probability: float, usual: float) -> float:
+    """What the views add to a trouble's usual probability, which the declared errors cover."""
+    excess = (probability - usual) / (1 - usual)
+    return 0.0 if excess < REGION_WEIGHT else 1.0 if excess > 1 - REGION_WEIGHT else float(excess)

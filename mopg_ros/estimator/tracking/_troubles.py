@@ -1,0 +1,64 @@
+"""Why an object must not be grasped however sharp its belief is, in a person's words."""
+
+import itertools
+import math
+import statistics
+
+from mopg_ros.estimator.tracking import _tuning as tuning
+from mopg_ros.estimator.tracking._track import Track
+from mopg_ros.mixture.operations.components import overlap
+from mopg_ros.values import FOCAL, of_camera
+
+
+def impostor_in(track: Track) -> tuple[float, str]:
+    """The weight of its only looking like its model, and what it seems to be."""
+    seen, name = track.semblance, track.known.model.name
+    resized, error, flat = seen.resized, seen.size_error, seen.flat
+    if reliefs := track.reliefs:
+        focal = next(iter(track.cameras.values())).likeliest.mean[FOCAL]
+        resized, error = 1.0, statistics.median(r.size for r in reliefs) / (1 + focal) - 1
+        flat = max(flat, float(2 * sum(relief.flat for relief in reliefs) >= len(reliefs)))
+    resized *= abs(error) > tuning.IMPOSTOR_SIZE
+    if flat and flat >= resized:
+        return flat, f"looks like {name}, but lacks its shape: a flat picture of it, perhaps"
+    if resized:
+        return (
+            resized,
+            f"looks like {name}, but {abs(error):.0%} {'larger' if error > 0 else 'smaller'}",
+        )
+    return 0.0, ""
+
+
+def camera_trouble(track: Track) -> tuple[bool, str]:
+    """Whether a camera rules out a grasp, and what is wrong with the cameras, if anything."""
+    for name, camera in track.cameras.items():
+        if camera.unmendable:
+            return True, of_camera(name, camera.problem())
+    if disagreement := _disagreement(track):
+        return True, disagreement
+    name, camera = max(track.cameras.items(), key=lambda item: item[1].doubt)
+    if track.semblance.noise > 1:
+        times = math.sqrt(track.semblance.noise)
+        return False, of_camera(
+            name,
+            f"its views disagree about {times:.0f} times more than the declared errors allow; check the lens, the shutter and tf",
+        )
+    return False, of_camera(name, camera.problem()) if camera.doubt else ""
+
+
+def _disagreement(track: Track) -> str:
+    """Between two cameras that each saw the object lie still while the other did."""
+    windows = {name: own.window for name, own in track.acquaintances.items() if own.window.samples}
+    for (one, a), (other, b) in itertools.combinations(windows.items(), 2):
+        starts, ends = ([w.samples[k].view.stamp for w in (a, b)] for k in (0, -1))
+        current = track.last_seen - min(ends) < tuning.WINDOW
+        if current and max(starts) < min(ends) and not (a.motion.weight or b.motion.weight):
+            first, second = (track.locate(w.samples[-1].view) for w in (a, b))
+            pairs = itertools.product(range(len(first[0])), range(len(second[0])))
+            if (
+                min(overlap(first, i, second, j, (0.0, 0.0), 0.0)[0] for i, j in pairs)
+                > tuning.DISAGREEMENT
+            ):
+                gap = 1e3 * math.dist(first[1][0, 3:], second[1][0, 3:])
+                return f"cameras {one!r} and {other!r} disagree by {gap:.0f} mm; calibrate their mounts"
+    return ""

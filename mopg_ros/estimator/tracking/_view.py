@@ -1,0 +1,74 @@
+"""What one image showed of one object."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from mopg_ros._common import Array
+from mopg_ros.estimator.sensing import Evidence, Existence
+from mopg_ros.estimator.tracking import _tuning as tuning
+from mopg_ros.estimator.tracking._exposure import Exposure
+from mopg_ros.geometry.placements import Placement, angle_between
+from mopg_ros.mixture.operations.components import (
+    Components,
+    certain_at,
+    placement_in,
+    turn_variance,
+)
+from mopg_ros.mixture.operations.compose import compose_pairs
+from mopg_ros.values import FOCAL, READOUT
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    evidence: Evidence
+    existence: Existence
+    exposure: Exposure
+
+    @property
+    def stamp(self) -> float:
+        return self.exposure.stamp
+
+    @cached_property
+    def distance(self) -> float:
+        return math.hypot(*self.evidence.mixture.means[0, 3:].tolist())
+
+    @cached_property
+    def declared(self) -> Components:
+        """Its modes in the fixed frame, if the camera and the model are as declared."""
+        return compose_pairs(certain_at(self.exposure.placement), self.evidence.mixture.arrays)
+
+    def located(self, errors: Array, size_error: float = 0.0) -> Components:
+        """The same, given the camera's errors and the share by which the object is too large."""
+        if not (size_error or errors.any()):
+            return self.declared
+        points, means, covariances = self.evidence.mixture.arrays
+        means = means.copy()
+        means[:, 3:] -= self.evidence.forms["biases"][:, 3:] @ (size_error, *errors[FOCAL:READOUT])
+        camera = certain_at(self.exposure.corrected(errors))
+        return compose_pairs(camera, (points, means, covariances))
+
+
+class Sample(NamedTuple):
+    """One mode of a view."""
+
+    view: View
+    mode: int
+
+    @property
+    def placement(self) -> Placement:
+        """In the fixed frame, as declared."""
+        return placement_in(self.view.declared, self.mode)
+
+    @classmethod
+    def nearest(cls, view: View, last: "Sample | None") -> "Sample | None":
+        """The mode that carries on from the last sample; None for a view too vague to tell much."""
+        mode, weights = 0, view.evidence.mixture.weights.tolist()
+        if last is not None and len(weights) > 1:
+            rotation = last.placement[0]
+            gaps = [angle_between(rotation, tuple(point)) for point in view.declared[0]]
+            tried = [k for k, weight in enumerate(weights) if weight > tuning.LEAST_WEIGHT_TRIED]
+            mode = min(tried, key=gaps.__getitem__)
+        sharp = turn_variance(view.declared[2][mode]) < tuning.VAGUEST_SAMPLE**2
+        return cls(view, mode) if sharp and view.existence.likely else None
