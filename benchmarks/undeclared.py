@@ -19,6 +19,7 @@ from test.runs import Run, World
 FIRST_SEED = 1000
 """The constants were judged on seeds below it."""
 _RUNS = 8
+_TRAVEL = 0.2
 # YCB's cracker box, sugar box, mustard bottle and coffee can.
 _OBJECTS = (2, 3, 5, 1)
 Draw = Callable[[np.random.Generator], World]
@@ -70,6 +71,7 @@ IMPOSTORS: dict[str, Draw] = {
 
 class Moment(NamedTuple):
     stamp: float
+    counted: bool
     now: Outcome
     flag: bool
     holds: bool
@@ -86,8 +88,8 @@ class Figures(NamedTuple):
     last_mm: float
 
     @classmethod
-    def of(cls, runs: list[list[Moment]], start: float) -> "Figures":
-        counted = [moment for run in runs for moment in run if moment.stamp >= start - 1e-6]
+    def of(cls, runs: list[list[Moment]]) -> "Figures":
+        counted = [moment for run in runs for moment in run if moment.counted]
         last = [moment for run in runs for moment in run if moment.stamp > run[-1].stamp - 0.99]
         found = [moment.now for moment in counted if moment.now.found]
         return cls(
@@ -116,8 +118,17 @@ def planned(draw: Draw, seed: int):
     return Run(_mesh(number), draw(np.random.default_rng([seed, 1])), seed), _model(number)
 
 
+def _start_of(run: Run) -> float:
+    """The sixth image of a moving object; else after a second, and a slow second's travel."""
+    if run.world.belt or run.world.turntable:
+        return run.stamps[5]
+    steps = np.diff([run.camera(stamp)[:3, 3] for stamp in run.stamps], axis=0)
+    return max(run.stamps[1 + np.linalg.norm(steps, axis=1).cumsum().searchsorted(_TRAVEL)], 1.0)
+
+
 def play(run: Run, estimator: Estimator, images=None) -> list[Moment]:
     (model,), moments = estimator.models.values(), []
+    start = _start_of(run)
     real = run.world.size == 1 and not run.world.poster
     for stamp, estimates in run.follow(estimator, images):
         claims = [Claim.of(estimate) for estimate in estimates]
@@ -130,25 +141,25 @@ def play(run: Run, estimator: Estimator, images=None) -> list[Moment]:
         )
         flags = [outcome for outcome in later if outcome.flag]
         holds = real and all(outcome.grasp_holds for outcome in flags)
-        moments.append(Moment(stamp, next(o for o in now if o.truth), bool(flags), holds))
+        moments.append(
+            Moment(stamp, stamp > start - 1e-6, next(o for o in now if o.truth), bool(flags), holds)
+        )
     return moments
 
 
-def measure(
-    draw: Draw, seeds: range, variants: list[EstimatorSettings], start: float
-) -> list[Figures]:
+def measure(draw: Draw, seeds: range, variants: list[EstimatorSettings]) -> list[Figures]:
     played: list[list[list[Moment]]] = [[] for _ in variants]
     for seed in seeds:
         run, model = planned(draw, seed)
         images = [run.image(stamp) for stamp in run.stamps]
         for results, settings in zip(played, variants, strict=True):
             results.append(play(run, Estimator([model], settings), images))
-    return [Figures.of(results, start) for results in played]
+    return [Figures.of(results) for results in played]
 
 
 def robots(options: Options) -> list[Target]:
     variants = [options.settings, replace(options.settings, self_calibration=False)]
-    results = _table(SOUND | FAULTS | ROUGH, options, variants, 1.0, "self_calibration: false")
+    results = _table(SOUND | FAULTS | ROUGH, options, variants, "self_calibration: false")
     targets = []
     for name in FAULTS:
         ours = results[name][0]
@@ -164,7 +175,7 @@ def robots(options: Options) -> list[Target]:
 def motion(options: Options) -> list[Target]:
     variants = [options.settings, replace(options.settings, intercept=True)]
     targets = []
-    for name, (usual, ahead) in _table(MOTIONS, options, variants, 0.5, "intercept").items():
+    for name, (usual, ahead) in _table(MOTIONS, options, variants, "intercept").items():
         targets += [
             Target(f"{name}: wrong flags", usual.wrong, "<=", 0),
             Target(f"{name}, intercept: flags", share(ahead.flags, ahead.images), ">=", 0.7),
@@ -181,7 +192,7 @@ def impostors(options: Options) -> list[Target]:
             "<=",
             0 if "depth" in name else 0.02,
         )
-        for name, (ours,) in _table(IMPOSTORS, options, [options.settings], 1.0, "").items()
+        for name, (ours,) in _table(IMPOSTORS, options, [options.settings], "").items()
     ]
 
 
@@ -189,11 +200,10 @@ def _table(
     draws: dict[str, Draw],
     options: Options,
     variants: list[EstimatorSettings],
-    start: float,
     second: str,
 ) -> dict[str, list[Figures]]:
     seeds = range(FIRST_SEED, FIRST_SEED + (options.runs or _RUNS))
-    results = {name: measure(draw, seeds, variants, start) for name, draw in draws.items()}
+    results = {name: measure(draw, seeds, variants) for name, draw in draws.items()}
     rows = [
         (label, *figures)
         for name, each in results.items()

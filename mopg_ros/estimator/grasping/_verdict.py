@@ -11,7 +11,7 @@ from mopg_ros.estimator.grasping import _tuning as tuning
 from mopg_ros.estimator.grasping._choice import best_grasp, chance_under
 from mopg_ros.estimator.grasping._flag import Flag
 from mopg_ros.estimator.settings import EstimatorSettings
-from mopg_ros.estimator.tracking import Track, camera_trouble, impostor_in, model_pose
+from mopg_ros.estimator.tracking import Track, camera_trouble, model_pose
 from mopg_ros.geometry import quaternion
 from mopg_ros.mixture import Mixture
 from mopg_ros.values import GraspEstimate, ObjectEstimate
@@ -37,12 +37,14 @@ class Judge:
 
     def _estimate(self, track: Track, now: float, settings: EstimatorSettings) -> ObjectEstimate:
         belief, model, age = track.belief, track.known.model, max(now - track.last_seen, 0.0)
-        unlike, impostor = impostor_in(track)
+        unlike, impostor = track.suspicion.weight, track.suspicion.phrase
         existence = belief.existence.probability * max(1 - unlike, tuning.LEAST_LIKENESS)
         mixture = model_pose(track.mixture_at(now), track.known, settings, age)
         grasp = best_grasp(model, mixture, existence, belief.dropped, settings)
         grasp = _when_it_closes(grasp, track, existence, now, settings)
-        grasp = _with_cameras(grasp, track, impostor)
+        grasp = _with_cameras(
+            grasp, track, impostor if unlike > 0.5 or grasp.reason == "unconfirmed" else ""
+        )
         flag = self._flags.setdefault(track, Flag())
         if age >= settings.stale_after - 1e-6:
             grasp = _refused(grasp, "stale", f"not seen for {age:.1f} s")
@@ -87,7 +89,7 @@ def _when_it_closes(
 def _with_cameras(grasp: GraspEstimate, track: Track, impostor: str) -> GraspEstimate:
     """Name the cause behind a wide or split belief, where it is known."""
     hopeless, trouble = camera_trouble(track)
-    if impostor and not grasp.feasible and grasp.reason == "unconfirmed":
+    if impostor:
         return _refused(grasp, "unconfirmed", impostor)
     if hopeless:
         return replace(_refused(grasp, "calibration", trouble), probability=0.0)

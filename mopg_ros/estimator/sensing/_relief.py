@@ -1,4 +1,4 @@
-"""What measured depths say of a thing whose print fits a model: its size, and whether it is flat."""
+"""What depths say of a thing whose print fits a model: its size, and whether it is flat."""
 
 from typing import NamedTuple
 
@@ -27,17 +27,28 @@ def relief_of(pose: ScaledPose, inliers: Array, keypoints: Array, features: Arra
     expected = features["position"][inliers["feature"]] @ rotation_matrix(pose[0])[2]
     expected += pose[1][2] / pose[2]
     size = _middle(measured / expected)
-    misfit = _middle(np.abs(measured - size * expected))
-    if misfit < tuning.RELIEF_MISFIT * float(measured[0]):
+    misfit = _middle(np.abs(measured - size * expected)) / float(measured[0])
+    if misfit < tuning.LEAST_RELIEF / 2:
         return Relief(size, flat=False)
     rays = np.column_stack([keypoints["point"][inliers["keypoint"]], np.ones(len(measured))])
-    kept = np.ones(len(measured), bool)
-    for _ in range(3):
-        # A plane's inverse depth is linear in the image.
-        plane = np.linalg.lstsq(rays[kept], 1 / measured[kept], rcond=None)[0]
-        gaps = np.abs(rays @ plane * measured - 1) * measured
-        kept = gaps <= 3 * _middle(gaps)
-    return Relief(size, flat=tuning.FLATTER * _middle(gaps) < misfit)
+    # A plane may also fit better because the pose's tilt is a little off, but not by much.
+    missing = max(_roughness(rays, expected), misfit if misfit > tuning.RELIEF_MISFIT else 0.0)
+    return Relief(
+        size, flat=missing > max(tuning.LEAST_RELIEF, tuning.FLATTER * _roughness(rays, measured))
+    )
+
+
+def _roughness(rays: Array, depths: Array) -> float:
+    """The share of their range by which most points miss a plane, on which 1 / depth is linear."""
+    weights = np.ones(len(depths))
+    for _ in range(2):
+        rows = rays * (depths * weights)[:, None]
+        gaps = np.abs(
+            rays @ np.linalg.solve(rows.T @ rows + 1e-12 * np.eye(3), weights @ rows) * depths - 1
+        )
+        typical = float(np.sort(gaps)[3 * len(gaps) // 4])
+        weights = 1.0 * (gaps <= 3 * typical)
+    return typical
 
 
 def _middle(values: Array) -> float:

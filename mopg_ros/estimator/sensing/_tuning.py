@@ -92,6 +92,6 @@ PATCH_REACH, PATCH_LOG_ODDS = 0.5, 3.7
 
 # Matches with depth that it takes to judge a size. Judged.
 LEAST_DEPTHS = 8
-# Share of the range by which a picture's depths miss the model's, and times that a plane fits
-# them better. Judged on the photographs with depth, none of which shows a picture.
-RELIEF_MISFIT, FLATTER = 0.006, 2.5
+# Shares of the range: the least relief whose lack counts, and the least misfit that counts without
+# any; and times that a plane must fit better. Judged on rendered pictures and real objects.
+LEAST_RELIEF, RELIEF_MISFIT, FLATTER = 0.002, 0.006, 2.5

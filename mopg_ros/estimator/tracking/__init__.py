@@ -9,5 +9,5 @@ from mopg_ros.estimator.tracking._survey import CameraSurvey, Surveyed
 from mopg_ros.estimator.tracking._track import Track
 from mopg_ros.estimator.tracking._tracker import Tracker
 from mopg_ros.estimator.tracking._trajectory import Trajectory
-from mopg_ros.estimator.tracking._troubles import camera_trouble, impostor_in
+from mopg_ros.estimator.tracking._troubles import camera_trouble
 from mopg_ros.estimator.tracking._view import View

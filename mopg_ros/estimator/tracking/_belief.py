@@ -4,14 +4,15 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from mopg_ros.estimator.matching import KnownModel
 from mopg_ros.estimator.sensing import Existence, pooled
 from mopg_ros.estimator.settings import EstimatorSettings
+from mopg_ros.estimator.tracking import _tuning as tuning
 from mopg_ros.estimator.tracking._calibration import CameraBelief
+from mopg_ros.estimator.tracking._explanations import unusual
 from mopg_ros.estimator.tracking._fusion import (
     OBJECT_ERRORS,
     SIZE,
@@ -21,6 +22,7 @@ from mopg_ros.estimator.tracking._fusion import (
     joined,
 )
 from mopg_ros.estimator.tracking._moves import Views, explain
+from mopg_ros.estimator.tracking._semblance import Semblance
 from mopg_ros.estimator.tracking._view import View
 from mopg_ros.mixture import Mixture
 from mopg_ros.mixture.operations.components import Components, centred, widen
@@ -38,7 +40,9 @@ class Belief:
     depth: int
     """How many of the views, from the newest, still bear on it."""
     doubt: float
-    """The weight of the components that allow for a faulty camera."""
+    """The weight of the components that allow for a faulty camera or another size."""
+    modes: int
+    """How many components one such explanation has at most."""
 
 
 def model_pose(
@@ -54,26 +58,30 @@ def model_pose(
     return Mixture.of_arrays(centre.weights.copy(), compose_pairs(widened, known.origin))
 
 
-class Allowance(NamedTuple):
-    """What is known of an object's cameras and of its size."""
-
-    cameras: Mapping[str, CameraBelief]
-    size_error: float = 0.0
-    size_sigma: float = 0.0
-    noise: float = 1.0
-
-
 def believe(
-    views: list[View], known: KnownModel, allowance: Allowance, settings: EstimatorSettings
+    views: list[View],
+    known: KnownModel,
+    rig: Mapping[str, CameraBelief],
+    seen: Semblance,
+    settings: EstimatorSettings,
 ) -> Belief:
-    """Fuse views, which come newest first. While a fault is in doubt, both beliefs stand."""
-    cameras = [allowance.cameras[name] for name in cameras_of(views)]
-    doubt = max(camera.doubt for camera in cameras)
-    sound = [camera.likeliest if camera.doubt == 1 else camera.declared for camera in cameras]
-    faulty = [camera.faulty if camera.doubt else camera.declared for camera in cameras]
+    """Fuse views, which come newest first, under each explanation that has weight: all is as
+    declared, a camera is at fault, or the object has another size."""
+    cameras = [rig[name] for name in cameras_of(views)]
+    suspect = max(cameras, key=lambda camera: camera.fault)
+    causes = np.array([suspect.fault, seen.resized])
+    doubt = unusual(min(causes.sum(), 1.0), tuning.USUAL_FAULT)
+    causes *= causes > tuning.RIVAL_FAULT * causes.max()
+    fault, resized = (doubt * causes / max(causes.sum(), 1e-300)).tolist()
+    likeliest, usual = [camera.likeliest for camera in cameras], (0.0, settings.model_scale_error)
+    explanations = (
+        (1 - doubt, [camera.declared for camera in cameras], usual),
+        (fault, [c.faulty if c.doubt or c is suspect else c.declared for c in cameras], usual),
+        (resized, likeliest, (seen.size_error, seen.size_sigma)),
+    )
     parts = [
-        (share, _fused(views, known, errors, allowance, settings))
-        for share, errors in ((1 - doubt, sound), (doubt, faulty))
+        (share, _fused(views, known, errors, size, seen, settings))
+        for share, errors, size in explanations
         if share
     ]
     chief = max(parts, key=lambda part: part[0])[1]
@@ -81,7 +89,10 @@ def believe(
         return replace(chief, doubt=doubt) if doubt else chief
     mixture, lost = union([(share, part.mixture) for share, part in parts], settings.max_components)
     dropped = min(lost + sum(share * part.dropped for share, part in parts), 1.0)
-    return Belief(mixture, dropped, chief.existence, max(part.depth for _, part in parts), doubt)
+    modes = max(part.modes for _, part in parts)
+    return Belief(
+        mixture, dropped, chief.existence, max(part.depth for _, part in parts), doubt, modes
+    )
 
 
 def union(parts: Sequence[tuple[float, Mixture]], most: int) -> tuple[Mixture, float]:
@@ -97,39 +108,38 @@ def _fused(
     views: list[View],
     known: KnownModel,
     cameras: list[CameraErrors],
-    allowance: Allowance,
+    size: tuple[float, float],
+    seen: Semblance,
     settings: EstimatorSettings,
 ) -> Belief:
     roots = [camera.root for camera in cameras]
     mean = np.concatenate([np.zeros(OBJECT_ERRORS), *(camera.mean for camera in cameras)])
     root, column = np.zeros((len(mean), 1 + sum(part.shape[1] for part in roots))), 1
-    mean[SIZE], root[SIZE, 0] = (
-        allowance.size_error,
-        max(allowance.size_sigma, settings.model_scale_error),
+    mean[SIZE], root[SIZE, 0] = size
+    shift, turn = drift_of(settings)
+    drift = (
+        shift + seen.creeping * tuning.SLOW[0][1] ** 2,
+        turn + seen.creeping * tuning.SLOW[0][0] ** 2,
     )
     for row, part in zip(range(OBJECT_ERRORS, len(mean), CAMERA_ERRORS), roots, strict=True):
         root[row : row + CAMERA_ERRORS, column : column + part.shape[1]] = part
         column += part.shape[1]
     errors = dict(zip(cameras_of(views), cameras, strict=True))
-    located = [
-        view.located(errors[view.exposure.name].mean, allowance.size_error) for view in views
-    ]
+    located = [view.located(errors[view.exposure.name].mean, size[0]) for view in views]
     table = Views(
         np.concatenate([view.evidence.mixture.weights for view in views]),
         _stacked(located),
         joined([view.evidence.forms for view in views]),
         np.array([0, *itertools.accumulate(len(points) for points, _, _ in located)]),
-        Circumstances.of(views, mean, root, drift_of(settings), allowance.noise),
+        Circumstances.of(views, mean, root, drift, seen.noise),
         known.radius,
-        as_declared=not mean.any()
-        and root.shape[1] <= 1 + 2 * len(cameras)
-        and allowance.noise == 1,
+        as_declared=not mean.any() and root.shape[1] <= 1 + 2 * len(cameras) and seen.noise == 1,
     )
     (weights, components, stories), dropped = explain(table, settings.max_components)
     depths, agreement = stories["depth"].tolist(), float(stories["agreement"][0])
     existence = pooled([view.existence for view in views[: depths[0]]], agreement)
     mixture = Mixture.of_arrays(weights / weights.sum(), components)
-    return Belief(mixture, min(dropped, 1.0), existence, max(depths), 0.0)
+    return Belief(mixture, min(dropped, 1.0), existence, max(depths), 0.0, len(weights))
 
 
 def _stacked(parts: list[Components]) -> Components:

@@ -26,7 +26,15 @@ from mopg_ros.values import (
     CameraErrors,
 )
 
-_SOUND, _FAULTY, _GROSS, _BUMPED = range(4)
+_SOUND, _FAULTY, _GROSS, _BUMPED, _SINGLE = range(5)
+# A fault of one kind alone is found sooner. Once found, it counts as any fault.
+_SINGLE_FAULTS = (
+    np.array(
+        [np.isin(np.arange(CAMERA_ERRORS), rows) for rows in (range(3), range(6), OFFSET, FOCAL)]
+    )
+    * tuning.FAULTY
+)
+UNDECIDED = "its views disagree; move it further round the object, turning about two axes"
 _CALIBRATE = "record a bag and run `mopg calibrate`"
 
 
@@ -71,8 +79,8 @@ class CameraBelief:
     def unmendable(self) -> bool:
         return self._gross or self._wrong_focal is not None
 
-    def look(self, view: View, settings: EstimatorSettings) -> None:
-        if self._learns and self._perspective.add(view, settings):
+    def look(self, view: View, genuine: bool, settings: EstimatorSettings) -> None:
+        if self._learns and self._perspective.add(view, settings, genuine):
             self._wrong_focal = self._perspective.gross_scale()
 
     def weigh(self, stints: Sequence[Rivals]) -> list[tuple[CameraPriors, Array]]:
@@ -83,9 +91,14 @@ class CameraBelief:
             priors = priors._replace(squares=priors.squares + self._perspective.squares())
         for rivals in stints:
             met.append((priors, scores := priors.scores(rivals)))
-            priors = priors.given(rivals, scores)
-        weights = priors.weights
-        self.doubt = unusual(1 - weights[_SOUND], tuning.USUAL_FAULT)
+            priors = priors.given(rivals, scores, tuning.LEVELS_UP)
+        log_weights, weights = (
+            np.log(priors.weights + 1e-300)[:, None, None],
+            _chief(priors.weights),
+        )
+        self.fault = float(1 - weights[_SOUND])
+        """The probability of one."""
+        self.doubt = unusual(self.fault, tuning.USUAL_FAULT)
         self._gross = bool(weights[_GROSS] > 0.5)
         self._bumped = (
             self._bumped and self.doubt > 0 and weights[_BUMPED] >= weights[_FAULTY:].max()
@@ -98,7 +111,6 @@ class CameraBelief:
             [self.faulty if self.doubt > 0.5 else self._sound, self.faulty], [1, 1]
         )
         """The likeliest belief, and one that excuses whatever a fault may do."""
-        log_weights = np.log(weights + 1e-300)[:, None, None]
         return [
             (before, scores + log_weights - np.logaddexp.reduce(scores, (1, 2), keepdims=True))
             for before, scores in met
@@ -108,7 +120,8 @@ class CameraBelief:
         """Keep what a stint that has ended showed."""
         if rivals is not None:
             self._start_anew(
-                self.memory.given(rivals, self.memory.scores(rivals)), tuning.UNSEEN_BUMP
+                self.memory.given(rivals, self.memory.scores(rivals), tuning.LEVELS_UP),
+                tuning.UNSEEN_BUMP,
             )
 
     def bump(self) -> None:
@@ -127,7 +140,8 @@ class CameraBelief:
         if self._wrong_focal is not None:
             return (
                 f"its focal length seems to be {self._wrong_focal:.2f} times what its calibration "
-                "says, which is too wrong to mend; calibrate the lens at this resolution"
+                "says, which is too wrong to mend; calibrate the lens at this resolution, "
+                "unless what it sees is a flat picture"
             )
         if self._gross:
             return f"{faults or 'its pose is far off'}, which is too wrong to mend; {_CALIBRATE}"
@@ -137,10 +151,7 @@ class CameraBelief:
                 "or if it is the objects that moved, call reset"
             )
         if self.doubt < 1 or not faults:
-            return (
-                "its views disagree, and it may be at fault; move it round an object, turning about two axes"
-                * (self.doubt > 0)
-            )
+            return UNDECIDED if self.doubt else ""
         rest = f" (not observed: {unobserved})" if unobserved else ""
         return f"{faults}{rest}; this is allowed for; to keep it, call save_calibration or {_CALIBRATE}"
 
@@ -159,7 +170,7 @@ class CameraBelief:
 
     def _start_anew(self, priors: CameraPriors, bump: float) -> None:
         """No belief ever becomes so sure that later objects could not overturn it."""
-        weights = np.maximum(priors.weights, tuning.LEAST_CAMERA_CHANCE)
+        weights = np.maximum(_chief(priors.weights), tuning.LEAST_CAMERA_CHANCE)
         if weights[_BUMPED] > weights[_FAULTY]:
             priors.squares[_FAULTY] = priors.squares[_BUMPED]
         faulty, gross = (
@@ -179,10 +190,20 @@ class CameraBelief:
         )
 
     def _remember(self, beliefs: list[CameraErrors], weights: Sequence[float]) -> None:
-        self.memory = CameraPriors.of(beliefs, weights if self._learns else [1, 0, 0, 0])
+        single = [self._widened(self._sound, sigmas) for sigmas in _SINGLE_FAULTS]
+        weights = [*weights, *[weights[_SOUND] * tuning.SINGLE_FAULT_CHANCE] * len(single)]
+        self.memory = CameraPriors.of(
+            beliefs + single, weights if self._learns else np.eye(len(weights))[0].tolist()
+        )
 
     def _widened(self, errors: CameraErrors, sigmas: ArrayLike) -> CameraErrors:
         return CameraErrors(errors.mean, errors.covariance + np.diag(np.square(sigmas)))
+
+
+def _chief(weights: Array) -> Array:
+    chief = weights[:_SINGLE].copy()
+    chief[_FAULTY] += weights[_SINGLE:].sum()
+    return chief
 
 
 def unobserved_in(covariance: Array) -> tuple[str, ...]:

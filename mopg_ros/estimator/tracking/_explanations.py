@@ -123,9 +123,15 @@ class CameraPriors(NamedTuple):
         integrals = log_integrals(self.squares[:, None, None] + rivals.squares)
         return np.asarray(self.log_factors[:, None, None] + rivals.log_factors + integrals)
 
-    def given(self, rivals: Rivals, scores: Array) -> "CameraPriors":
-        """Each belief goes on with the explanation that suits it, and the evidence of all."""
-        squares = self.squares + [rivals.squares[cautious_best(table)] for table in scores]
+    def given(self, rivals: Rivals, scores: Array, levels_up: int = 0) -> "CameraPriors":
+        """Each belief goes on with the explanation that suits it, and the evidence of all.
+
+        A fault can absorb part of the noise, so that may be taken some `levels_up`.
+        """
+        best, top = map(cautious_best, scores), scores.shape[2] - 1
+        squares = self.squares + [
+            rivals.squares[kind, min(level + levels_up, top)] for kind, level in best
+        ]
         totals = np.logaddexp.reduce(scores.reshape(len(scores), -1), axis=1)
         return CameraPriors(squares, totals - log_integrals(squares))
 

@@ -18,6 +18,7 @@ from mopg_ros.estimator.tracking._explanations import (
     unusual,
 )
 from mopg_ros.estimator.tracking._fusion import ACCELERATION, OBJECT_ERRORS, VELOCITY, drift_of
+from mopg_ros.estimator.tracking._semblance import Semblance
 from mopg_ros.estimator.tracking._view import Sample, View
 from mopg_ros.geometry import quaternion
 from mopg_ros.geometry.placements import advanced, angle_between
@@ -76,7 +77,9 @@ class Window:
         """The samples either side of the latest one."""
         self._guess, self._misfit, self._restless_at = np.zeros(OBJECT_ERRORS), 0.0, -math.inf
 
-    def add(self, view: View, camera: CameraBelief, settings: EstimatorSettings) -> None:
+    def add(
+        self, view: View, camera: CameraBelief, seen: Semblance, settings: EstimatorSettings
+    ) -> None:
         last = self.samples[-1] if self.samples else None
         if (sample := Sample.nearest(view, last)) is None:
             if last and view.stamp - last.view.stamp > tuning.WINDOW:
@@ -88,7 +91,8 @@ class Window:
             self._guess, self._misfit = np.zeros(OBJECT_ERRORS), 0.0
             return
         restless = view.stamp - self._restless_at < tuning.RESTLESS_SECONDS
-        self._explain(camera, settings, restless)
+        size = max(settings.model_scale_error, seen.resized * abs(seen.size_error))
+        self._explain(camera, size, settings, restless)
         # A jump is rare, and one every second is no explanation at all.
         if self._misfit - misfit > tuning.JUMP_SURPRISE and not restless:
             self.samples, self.jump = [sample], (last, sample)
@@ -97,11 +101,12 @@ class Window:
         elif self.motion.weight * self.motion.erratic > 0.5:
             self._restless_at = view.stamp
 
-    def _explain(self, camera: CameraBelief, settings: EstimatorSettings, restless: bool) -> None:
-        shape = settings.model_scale_error, 0.0
+    def _explain(
+        self, camera: CameraBelief, size: float, settings: EstimatorSettings, restless: bool
+    ) -> None:
         kinds = np.array(
             [
-                object_sigmas(*shape, *rates)
+                object_sigmas(size, 0.0, *rates)
                 for rates in ((), tuning.SLOW, tuning.STEADY, tuning.ERRATIC)
             ]
         )
@@ -109,7 +114,7 @@ class Window:
         chances = tuning.RESTLESS_CHANCES if restless else tuning.MOTION_CHANCES
         log_priors = np.log(np.outer(chances, tuning.WINDOW_NOISE_CHANCES))
         independence = self._independence(settings)
-        for _ in range(3):
+        for _ in range(tuning.EXPLAINING_ROUNDS):
             guess = np.concatenate([self._guess, camera.likeliest.mean])
             likelihood = Likelihood.of(self.samples, guess, drift_of(settings), independence)
             if likelihood is None:
@@ -139,12 +144,14 @@ class Window:
 
     def _independence(self, settings: EstimatorSettings) -> float:
         """Views from one spot share their viewpoint's errors, which then say nothing of motion."""
-        first, last = self.samples[0].view, self.samples[-1].view
-        seen = [
-            view.evidence.mixture.tangent_points[mode]
-            for view, mode in (self.samples[0], self.samples[-1])
-        ]
-        span = max(first.exposure.step_to(last.exposure, last.distance), angle_between(*seen))
+        newest, *others = (self.samples[k].view for k in (-1, 0, len(self.samples) // 2))
+        span = max(
+            max(
+                view.exposure.step_to(newest.exposure, view.distance),
+                angle_between(view.facing, newest.facing),
+            )
+            for view in others
+        )
         return min(
             max(
                 (span / math.radians(settings.viewpoint_separation)) ** 2, tuning.LEAST_INDEPENDENCE

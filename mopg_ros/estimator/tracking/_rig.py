@@ -16,7 +16,7 @@ from mopg_ros.estimator.tracking._track import Track
 from mopg_ros.estimator.tracking._trajectory import Trajectory
 from mopg_ros.geometry.placements import UNMOVED, Placement
 from mopg_ros.geometry.transform_tree import pose_matrix
-from mopg_ros.values import MAX_CAMERAS, CameraErrors, Features
+from mopg_ros.values import FOCAL, MAX_CAMERAS, CameraErrors, Features
 
 
 class Rig:
@@ -68,13 +68,13 @@ class Rig:
         changed = False
         for track in seen:
             own = track.acquaintance(name)
-            camera.look(track.view, settings)
-            own.window.add(track.view, camera, settings)
+            camera.look(track.view, track.suspicion.weight < 0.5, settings)
+            own.window.add(track.view, camera, track.semblance, settings)
             if own.window.jump and own.window.jump[1].view is track.view:
                 camera.retire(own.stint.rivals)
                 own.stint.restart([])
                 changed = True
-            changed |= own.stint.add(track.view, camera, settings)
+            changed |= own.stint.add(track.view, own.window.motion, camera, settings)
         if exposure.posed and _were_bumped([track.acquaintance(name).window for track in seen]):
             camera.bump()
             changed = True
@@ -82,7 +82,7 @@ class Rig:
         for ended in (stint for stint in self._stints.get(name, []) if stint not in stints):
             camera.retire(ended.rivals)
         self._stints[name] = stints
-        doubted = camera.doubt > 0
+        doubted = camera.doubt > 0 or any(track.belief.doubt for track in tracks)
         if changed:
             telling = sorted((s for s in stints if s.rivals), key=lambda s: -len(s.samples))
             for stint, met in zip(
@@ -90,6 +90,10 @@ class Rig:
             ):
                 stint.conclude(*met)
         recalibrated = changed and (doubted or camera.doubt > 0)
+        for track in seen:
+            stint = track.acquaintance(name).stint
+            focal_error = float(camera.likeliest.mean[FOCAL])
+            track.suspicion.update(track.view, stint.semblance, len(stint.samples), focal_error)
         for track in tracks:
             if track in seen or (recalibrated and name in track.cameras):
                 track.reconsider(settings, recalibrated)

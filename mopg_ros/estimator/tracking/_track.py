@@ -1,23 +1,23 @@
 """One physical object over time: its belief, its motion, and who sees it."""
 
 import math
-from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 
 from mopg_ros._common import remember
-from mopg_ros.estimator.sensing import Expected, Relief
+from mopg_ros.estimator.sensing import Expected
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.tracking import _tuning as tuning
 from mopg_ros.estimator.tracking._attention import predicted
-from mopg_ros.estimator.tracking._belief import Allowance, Belief, believe, union
+from mopg_ros.estimator.tracking._belief import Belief, believe, union
 from mopg_ros.estimator.tracking._calibration import CameraBelief
 from mopg_ros.estimator.tracking._exposure import Exposure
 from mopg_ros.estimator.tracking._fusion import cameras_of, drift_of
 from mopg_ros.estimator.tracking._history import History
 from mopg_ros.estimator.tracking._motion import AT_REST, Window
-from mopg_ros.estimator.tracking._stint import Semblance, Stint
+from mopg_ros.estimator.tracking._semblance import Semblance, Suspicion
+from mopg_ros.estimator.tracking._stint import Stint
 from mopg_ros.estimator.tracking._view import View
 from mopg_ros.geometry.placements import Placement
 from mopg_ros.mixture import Mixture
@@ -50,7 +50,7 @@ class Track:
         self.faint_until = -math.inf
         """Until then it is sought in whole frames only, since a shrunken region hid it."""
         self.motion, self.semblance = AT_REST, Semblance()
-        self.reliefs: deque[Relief] = deque(maxlen=tuning.MOST_RELIEFS)
+        self.suspicion = Suspicion()
         self._missed_cursorily = False
         self._history = History()
         self.add(view, settings)
@@ -75,7 +75,9 @@ class Track:
         return union([(1 - weight, mixture), (weight, moved)], 2 * len(mixture))[0]
 
     def locate(self, view: View) -> Components:
-        return view.located(self._cameras[view.exposure.name].likeliest.mean, self._size_error)
+        return view.located(
+            self._cameras[view.exposure.name].likeliest.mean, self.semblance.likeliest_size_error
+        )
 
     def affinity(self, view: View, settings: EstimatorSettings) -> float:
         """The log odds that a view shows this object where it should be, and not another anywhere."""
@@ -99,20 +101,15 @@ class Track:
         )
         modes = [k for k, w in enumerate(mixture.weights.tolist()) if w > tuning.LEAST_WEIGHT_TRIED]
         poses = [predicted(mixture.arrays, k, exposure.corrected(errors)) for k in modes or [0]]
-        if self._size_error or errors[FOCAL]:
+        if self.semblance.likeliest_size_error or errors[FOCAL]:
             # As the search will find it, with the declared focal length and size.
             shift = self.view.evidence.forms["biases"][0, 3:] @ (
-                self._size_error,
+                self.semblance.likeliest_size_error,
                 *errors[FOCAL:READOUT],
             )
             poses = [(turn, tuple((position + shift).tolist()), 1.0) for turn, position, _ in poses]
-        alone = (
-            len(self.belief.mixture) == 1
-            or 0 < self.belief.doubt < 1
-            and len(self.belief.mixture) == 2
-        )
         recent = abs(exposure.stamp - self.last_seen) < tuning.MOMENT
-        plain = self.belief.existence.plain and alone and recent
+        plain = self.belief.existence.plain and self.belief.modes == 1 and recent
         return Expected(self.known, poses, self.watchers.get(exposure.name, False), plain)
 
     def add(self, view: View, settings: EstimatorSettings) -> None:
@@ -124,8 +121,6 @@ class Track:
         self.watchers[view.exposure.name], self._missed_cursorily = True, False
         self.missing &= view.stamp < self.last_seen
         self.last_seen = max(self.last_seen, view.stamp)
-        if view.evidence.relief and view.existence.beyond_doubt:
-            self.reliefs.append(view.evidence.relief)
 
     def acquaintance(self, camera: str) -> Acquaintance:
         if camera not in self.acquaintances:
@@ -158,11 +153,5 @@ class Track:
         self.missing |= elsewhere
         self._missed_cursorily = self.missing and cursory
 
-    @property
-    def _size_error(self) -> float:
-        return self.semblance.size_error if self.semblance.resized > 0.5 else 0.0
-
     def _believe(self, settings: EstimatorSettings, views: list[View]) -> Belief:
-        sigma = self.semblance.size_sigma if self._size_error else 0.0
-        allowance = Allowance(self._cameras, self._size_error, sigma, self.semblance.noise)
-        return believe(views, self.known, allowance, settings)
+        return believe(views, self.known, self._cameras, self.semblance, settings)

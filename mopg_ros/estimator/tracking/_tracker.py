@@ -101,6 +101,8 @@ class Tracker:
                 heir = min(heirs, key=lambda track: math.dist(track.placement[1], old.placement[1]))
                 heir.id, heir.first_seen = old.id, old.first_seen
                 heir.acquaintances = old.acquaintances
+                if heir.last_seen - old.last_seen < tuning.MOMENT:
+                    heir.suspicion = old.suspicion
                 heir.moved_at = heir.last_seen
                 self.tracks.remove(old)
 

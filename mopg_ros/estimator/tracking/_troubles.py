@@ -2,31 +2,12 @@
 
 import itertools
 import math
-import statistics
 
 from mopg_ros.estimator.tracking import _tuning as tuning
+from mopg_ros.estimator.tracking._calibration import UNDECIDED
 from mopg_ros.estimator.tracking._track import Track
 from mopg_ros.mixture.operations.components import overlap
-from mopg_ros.values import FOCAL, of_camera
-
-
-def impostor_in(track: Track) -> tuple[float, str]:
-    """The weight of its only looking like its model, and what it seems to be."""
-    seen, name = track.semblance, track.known.model.name
-    resized, error, flat = seen.resized, seen.size_error, seen.flat
-    if reliefs := track.reliefs:
-        focal = next(iter(track.cameras.values())).likeliest.mean[FOCAL]
-        resized, error = 1.0, statistics.median(r.size for r in reliefs) / (1 + focal) - 1
-        flat = max(flat, float(2 * sum(relief.flat for relief in reliefs) >= len(reliefs)))
-    resized *= abs(error) > tuning.IMPOSTOR_SIZE
-    if flat and flat >= resized:
-        return flat, f"looks like {name}, but lacks its shape: a flat picture of it, perhaps"
-    if resized:
-        return (
-            resized,
-            f"looks like {name}, but {abs(error):.0%} {'larger' if error > 0 else 'smaller'}",
-        )
-    return 0.0, ""
+from mopg_ros.values import of_camera
 
 
 def camera_trouble(track: Track) -> tuple[bool, str]:
@@ -43,7 +24,7 @@ def camera_trouble(track: Track) -> tuple[bool, str]:
             name,
             f"its views disagree about {times:.0f} times more than the declared errors allow; check the lens, the shutter and tf",
         )
-    return False, of_camera(name, camera.problem()) if camera.doubt else ""
+    return False, of_camera(name, camera.problem() or UNDECIDED) if track.belief.doubt else ""
 
 
 def _disagreement(track: Track) -> str:

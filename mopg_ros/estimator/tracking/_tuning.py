@@ -56,7 +56,9 @@ GROSS = (*[0.25] * 3, *[0.08] * 3, 0.25, 0.15, 0.005, 0.015)
 # Seconds by which a sound camera's stamps are off.
 SOUND_OFFSET = 0.003
 # Chances of a sound, faulty, grossly faulty and bumped camera beforehand, and the least ever.
-CAMERA_CHANCES, LEAST_CAMERA_CHANCE = (0.949, 0.05, 0.001, 0.0), 1e-4
+CAMERA_CHANCES, LEAST_CAMERA_CHANCE = (0.96, 0.039, 0.001, 0.0), 1e-4
+# The odds of each kind of fault alone against a sound camera.
+SINGLE_FAULT_CHANCE = 0.01
 # Probabilities of a fault, of motion and of an impostor up to which the views have shown nothing.
 USUAL_FAULT, USUAL_MOTION, USUAL_IMPOSTOR = 0.15, 0.15, 0.15
 # Chances of a bump when a stint ends, and when all objects jump alike.
@@ -69,11 +71,17 @@ RIVAL_FAULT, FORGETTING, UNOBSERVED = 0.15, 0.02, 0.6
 
 # Radians between the views of a stint; how many it keeps, and how many of a moving object.
 STINT_STEP, MOST_IN_STINT, MOST_WHILE_MOVING = 0.05, 24, 20
+# Seconds between them while the object seems to move.
+STINT_PERIOD = 0.15
 # Share of a stint's evidence that counts, since neighbouring views repeat their errors.
 STINT_TEMPER = 0.5
 # Factors on a stint's declared variances, and their chances.
 STINT_NOISES = (0.01, 0.03, 0.1, 0.3, 1.0, 4.0, 30.0)
 STINT_NOISE_CHANCES = (0.05, 0.1, 0.2, 0.3, 0.33, 0.018, 0.002)
+# Levels above the likeliest at which a camera's errors are then estimated.
+LEVELS_UP = 1
+# How many times likelier motion is beforehand where the user means to intercept it.
+INTERCEPTING = 10.0
 # Chances that an object is plain, creeps, moves, has another size, or is a picture.
 KIND_CHANCES = (0.955, 0.01, 0.02, 0.01, 0.005)
 # Shares: the sigma of another size and of a picture's strains, and how much of each is an impostor.
@@ -82,16 +90,19 @@ OTHER_SIZE, PICTURE_STRAIN, IMPOSTOR_SIZE, IMPOSTOR_STRAIN = 0.15, 0.15, 0.08, 0
 LOG_JUMP_DENSITY = 4.0
 # Jumps within one stint's length after which no more are believed.
 MOST_RESTARTS = 2
-# The largest change in any error, in its unit, and in a rate, that ends linearising again.
-SETTLED_ERRORS, SETTLED_RATE = 0.015, 0.1
+# The largest change in any error, in its unit, and in a rate, that ends linearising again; and
+# the most rounds of that.
+SETTLED_ERRORS, SETTLED_RATE, EXPLAINING_ROUNDS = 0.015, 0.1, 3
 # Squared Mahalanobis distance at which two cameras disagree: once in 30,000 by chance. Derived.
 DISAGREEMENT = 30.0
-# Views with depth whose median decides an object's size.
-MOST_RELIEFS = 5
+# Views with depth whose median decides an object's size; images in a row that unmask an impostor
+# for good; and views of a stint without a sign of it that clear it again.
+MOST_RELIEFS, UNMASKING_IMAGES, CLEARING_VIEWS = 5, 4, 20
 
 # Hints at the focal length that are kept, and needed; the share that they may all be off by; and
 # the share beyond which a focal length is too wrong to mend.
 MOST_HINTS, LEAST_HINTS, HINT_BIAS, GROSS_HINT = 40, 4, 0.015, 0.2
+MOST_HINTING_MODELS = 5
 
 # Seconds over which motion is judged, also at a low rate, and the most views that this takes.
 WINDOW, LONGEST_WINDOW, MOST_IN_WINDOW = 1.05, 2.5, 8

@@ -10,6 +10,7 @@ from mopg_ros.estimator.sensing import Evidence, Existence
 from mopg_ros.estimator.tracking import _tuning as tuning
 from mopg_ros.estimator.tracking._exposure import Exposure
 from mopg_ros.geometry.placements import Placement, angle_between
+from mopg_ros.geometry.vectors import Quaternion
 from mopg_ros.mixture.operations.components import (
     Components,
     certain_at,
@@ -33,6 +34,11 @@ class View:
     @cached_property
     def distance(self) -> float:
         return math.hypot(*self.evidence.mixture.means[0, 3:].tolist())
+
+    @cached_property
+    def facing(self) -> Quaternion:
+        """Its heaviest mode's rotation in the camera's frame."""
+        return placement_in(self.evidence.mixture.arrays, 0)[0]
 
     @cached_property
     def declared(self) -> Components:
