@@ -8,6 +8,7 @@ from benchmarks import (
     episodes,
     footprint,
     fusing,
+    hand_eye,
     latency,
     library_speed,
     load,
@@ -18,6 +19,7 @@ from benchmarks import (
     scaling,
     undeclared,
     video,
+    waved,
     whole_command,
 )
 from benchmarks.options import Options
@@ -41,6 +43,8 @@ BENCHMARKS = {
     "robots": undeclared.robots,
     "motion": undeclared.motion,
     "impostors": undeclared.impostors,
+    "waved": waved.run,
+    "calibrate": hand_eye.run,
     "load": load.run,
     "library": library_speed.run,
     "open-questions": open_questions.run,
