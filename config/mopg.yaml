@@ -18,6 +18,10 @@
     # The frame in which objects stand still. Choose one without jumps, such as odom or the arm's
     # base, not map. Empty for the frame of a single camera that never moves. Read at start-up.
     fixed_frame: ''
+    # A calibration file to start from, which is also where save_calibration writes.
+    calibration: ''
+    # The frame to which the camera is fixed; empty for the top of its static transforms.
+    mount_frame: ''
     # The frame that images name when P has a baseline: first (the pair's first camera), own, or
     # auto, which means own if the name contains 'right' or differs from CameraInfo's.
     stereo_frame: auto
@@ -62,6 +66,8 @@
     # How far a camera must move round an object for its image to count as new evidence. From 1 to
     # 90 deg.
     viewpoint_separation: 10.0
+    # Whether to learn each camera's mount, time offset and focal scale while running.
+    self_calibration: true
     # Most components in one object's mixture. From 1 to 32.
     max_components: 8
     # Most objects held at once; the least likely make room. From 1 to 1000.
@@ -72,6 +78,10 @@
     forget_after: 10.0
     # The flag rises when a grasp fails at most this often. From 0.001 to 0.5.
     failure_probability: 0.05
+    # From an image's stamp until the gripper closes. From 0 to 10 s.
+    grasp_delay: 0.5
+    # Whether to command the pose predicted for then, rather than the present one.
+    intercept: false
     # Error with which the gripper reaches a position. From 0 to 0.1 m.
     gripper_position_error: 0.0
     # Error with which the gripper reaches an orientation. From 0 to 30 deg.

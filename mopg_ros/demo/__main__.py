@@ -11,8 +11,10 @@ from mopg_ros._common import InputError
 from mopg_ros.demo._score import HEADING, Step, score
 from mopg_ros.demo.carton import demo_carton
 from mopg_ros.demo.client import START_UP_PATIENCE, WORLD, Client, NoAnswer, private_ros
+from mopg_ros.demo.crooked import show_crooked_mount
 from mopg_ros.demo.processes import node_process
 from mopg_ros.demo.scene import CAMERA, DemoImage, carton_pose, photos
+from mopg_ros.io.messages.fields import Message
 from mopg_ros.io.model_file import load_model, save_model
 from mopg_ros.io.terminal import progress
 from mopg_ros.modelling.from_mesh import model_from_mesh
@@ -30,7 +32,9 @@ def run_demo(folder: Path, model_file: Path | None = None) -> None:
     model = load_model(model_file)
     print(f"{model_file} holds {len(model)} features\n\nStarting the nodes", flush=True)
     with _nodes(model_file) as client:
-        steps = list(_watch(client, photos(carton)))
+        results = client.record(ObjectPoseArray, "pose_estimator/objects")
+        steps = list(_watch(client, photos(carton), results))
+        show_crooked_mount(client, carton, results)
     if not steps:
         raise NoAnswer("the carton was never found")
 
@@ -57,9 +61,8 @@ def _nodes(model_file: Path) -> Iterator[Client]:
         yield client
 
 
-def _watch(client: Client, views: Iterable[DemoImage]) -> Iterator[Step]:
+def _watch(client: Client, views: Iterable[DemoImage], results: list[Message]) -> Iterator[Step]:
     """Show the nodes each view, and print what they make of it."""
-    results = client.record(ObjectPoseArray, "pose_estimator/objects")
     client.wait_for(lambda: results, "the estimator to start", START_UP_PATIENCE)
     for number, photo in enumerate(views, 1):
         objects = client.show(photo.rgb, CAMERA, photo.T_world_camera, results).objects

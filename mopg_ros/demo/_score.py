@@ -36,10 +36,13 @@ class Step:
         """The grasp's probability, never rounded up to certainty."""
         return f"{self.grasp.probability:.1%}".replace("100.0", ">99.9")
 
+    @property
+    def flag(self) -> str:
+        return "GRASP" if self.grasp.feasible else f"wait ({self.grasp.reason})"
+
     def __str__(self) -> str:
         figures = "".join(f"{mm:8.1f} mm{deg:9.2f}°" for mm, deg in (self.uncertainty, self.error))
-        flag = "GRASP" if self.grasp.feasible else f"wait ({self.grasp.reason})"
-        return f"{self.number:4d}{self.distance:5.2f} m{figures}{self.chance:>13}   {flag}"
+        return f"{self.number:4d}{self.distance:5.2f} m{figures}{self.chance:>13}   {self.flag}"
 
 
 def score(number: int, photo: DemoImage, found: Message, T_world_object: Array) -> Step:

@@ -11,6 +11,7 @@ from mopg_ros.demo.carton import artwork
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.geometry import quaternion
 from mopg_ros.geometry.camera import Camera
+from mopg_ros.geometry.placements import transformed
 from mopg_ros.geometry.transform_tree import pose_matrix
 from mopg_ros.modelling.carton import carton_mesh, face_size
 from mopg_ros.modelling.faces import FACES
@@ -45,20 +46,33 @@ def carton_pose() -> Array:
 def photos(carton: TexturedMesh, seed: int = 0) -> Iterator[DemoImage]:
     """The camera's views, with the calibration errors that the default parameters expect."""
     rng, errors = np.random.default_rng(seed), EstimatorSettings()
-    scene = [(carton, carton_pose()), *_surroundings(rng)]
+    scene = table_scene(carton, rng)
     zoom = 1 + rng.normal(0, errors.focal_error)
     lens = replace(CAMERA, matrix=CAMERA.matrix @ np.diag([zoom, zoom, 1]))
-    wall = np.linspace([[236, 238, 242]], [[176, 182, 192]], CAMERA.height).astype(np.uint8)
-    for T_world_camera in _path((carton_pose() @ [*carton.bounds.mean(axis=0), 1])[:3]):
-        T_camera_world = np.linalg.inv(T_world_camera)
-        sharp, _ = render([(mesh, T_camera_world @ pose) for mesh, pose in scene], lens, wall)
-        rgb = cv2.GaussianBlur(sharp, (0, 0), _LENS_BLUR) + rng.normal(
-            0, _SENSOR_NOISE, sharp.shape
-        )
+    for T_world_camera in _path(centre_of(carton)):
+        rgb = photograph(scene, T_world_camera, lens, rng)
         turn = rng.normal(0, np.radians(errors.camera_rotation_error), 3)
         shift = rng.normal(0, errors.camera_position_error, 3)
-        believed = T_world_camera @ pose_matrix(shift, quaternion.from_rotation_vector(turn))
-        yield DemoImage(np.rint(rgb).clip(0, 255).astype(np.uint8), believed)
+        yield DemoImage(
+            rgb, T_world_camera @ pose_matrix(shift, quaternion.from_rotation_vector(turn))
+        )
+
+
+def centre_of(carton: TexturedMesh) -> Array:
+    return transformed(carton_pose(), carton.bounds.mean(axis=0))
+
+
+def photograph(
+    scene: list[tuple[TexturedMesh, Array]],
+    T_world_camera: Array,
+    lens: Camera,
+    rng: np.random.Generator,
+) -> Array:
+    wall = np.linspace([[236, 238, 242]], [[176, 182, 192]], CAMERA.height).astype(np.uint8)
+    T_camera_world = np.linalg.inv(T_world_camera)
+    sharp, _ = render([(mesh, T_camera_world @ pose) for mesh, pose in scene], lens, wall)
+    rgb = cv2.GaussianBlur(sharp, (0, 0), _LENS_BLUR) + rng.normal(0, _SENSOR_NOISE, sharp.shape)
+    return np.asarray(np.rint(rgb).clip(0, 255), np.uint8)
 
 
 def _path(target: Array) -> Iterator[Array]:
@@ -69,14 +83,15 @@ def _path(target: Array) -> Iterator[Array]:
         yield look_at(target + distance * np.cos(_ELEVATION) * direction, target)
 
 
-def _surroundings(rng: np.random.Generator) -> list[tuple[TexturedMesh, Array]]:
-    """The table, and two cartons of which there is no model."""
+def table_scene(carton: TexturedMesh, rng: np.random.Generator) -> list[tuple[TexturedMesh, Array]]:
+    """The carton, the table, and two cartons of which there is no model."""
 
     def stranger(*size: float) -> TexturedMesh:
         return carton_mesh(size, {face: artwork(face_size(face, size), rng) for face in FACES})
 
     table = carton_mesh(_TABLE_SIZE, {face: _wood(face, rng) for face in FACES})
     return [
+        (carton, carton_pose()),
         (table, _standing(0.0, 0.0, -_TABLE_SIZE[2], degrees=0)),
         (stranger(0.09, 0.09, 0.12), _standing(-0.27, 0.02, 0.0, degrees=-25)),
         (stranger(0.14, 0.10, 0.06), _standing(0.20, 0.22, 0.0, degrees=50)),

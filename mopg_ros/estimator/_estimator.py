@@ -11,11 +11,13 @@ from mopg_ros.estimator.grasping import Judge, best_grasp
 from mopg_ros.estimator.matching import Catalog
 from mopg_ros.estimator.sensing import Evidence, Expected, ImageSearch, compete, errors_of, sense
 from mopg_ros.estimator.settings import EstimatorSettings
-from mopg_ros.estimator.tracking import Exposure, Rig, Tracker, model_pose
+from mopg_ros.estimator.tracking import Exposure, Rig, Tracker, model_pose, mounted
+from mopg_ros.geometry.placements import UNMOVED
 from mopg_ros.values import (
     DESCRIPTOR_LENGTH,
     MAX_CAMERAS,
     CameraCheck,
+    CameraErrors,
     Features,
     Matches,
     ObjectEstimate,
@@ -62,6 +64,7 @@ class Estimator:
             understudy.update(features, 0.1 * number, T_fixed_camera)
             understudy.attention()
         best_grasp(model, understudy.observe(features)[0].mixture, existence=0.5)
+        mounted(UNMOVED, CameraErrors().mean)
         self.match(features)
 
     def match(self, features: Features) -> Matches:

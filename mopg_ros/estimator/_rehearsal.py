@@ -40,4 +40,8 @@ def rehearsal() -> tuple[ObjectModel, list[tuple[Features, Array]]]:
         images.append((features, T_model_camera))
     # The last view again, which is held by prediction; then from a misplaced camera, which is not.
     misplaced = T_model_camera + np.outer([0.2, 0, 0, 0], [0, 0, 0, 1])
-    return model, [*images, images[-1], (features, misplaced)]
+    # Then one that seems to glide, as a faulty camera or a moving object would.
+    gliding = [
+        (features, misplaced + np.outer([0.02 * k, 0, 0, 0], [0, 0, 0, 1])) for k in range(6)
+    ]
+    return model, [*images, images[-1], *gliding]

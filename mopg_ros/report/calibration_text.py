@@ -30,7 +30,7 @@ def calibration_text(frame: str, calibration: Calibration, surveyed: Surveyed) -
         ("  time offset", f"{1e3 * calibration.time_offset:.1f} ± {1e3 * sigmas[OFFSET]:.1f} ms"),
         ("  focal scale", f"{calibration.focal_scale:.4f} ± {sigmas[FOCAL]:.4f}"),
     ]
-    verdict = " and ".join(errors.faults()) or "no fault stands out"
+    verdict = ", ".join(errors.faults()) or "no fault stands out"
     lines = [printable(f"{frame}, from {surveyed.views} views: {verdict}"), table(rows)]
     if errors.unobserved:
         lines += [

@@ -12,6 +12,7 @@ from test.scenes import T_WORLD_CARTON, orbit, write_scene
 _PROGRESS = (
     "rendering:",
     "estimating:",
+    "searching:",
     "compiling",
     "mopg: compiling",
     "functions compiled",

@@ -29,7 +29,7 @@ def calls_of(work):
 def library():
     model, images = rehearsal()
     a, b = (pose_from_match(images[0][0], k, model, k) for k in range(2))
-    a.fuse(b).drop(0.5)[0].reduce(2)
+    a.fuse(b).drop(0.01)[0].reduce(2)
 
 print(json.dumps([calls_of(lambda: main(sys.argv[1:])), calls_of(library)]))
 """
@@ -49,7 +49,7 @@ def calls(tmp_path_factory):
     simulator = Simulator(rng, [item])
     for i in range(5):
         stamp, camera = START + i * STEP, viewpoint(0.2 * (i - 2), 0.2, 1.0)
-        features = simulator.see([(item, rigid())], camera, Conditions(max_features=4))
+        features = simulator.see([(item, rigid())], camera, Conditions(max_features=3))
         rows += [tf_row(stamp, "odom", OPTICAL, camera), features_row(stamp, features)]
     save_model(item.model, folder / "label.npz")
     bag = write_bag(folder / "bag", rows)

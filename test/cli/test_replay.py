@@ -132,7 +132,7 @@ def test_results_are_written_as_the_node_publishes_them(replay, rows, tmp_path):
     with AnyReader([tmp_path / "résultats.mcap"]) as reader:
         for connection, _, raw in reader.messages():
             written[connection.topic].append(reader.deserialize(raw, connection.msgtype))
-    ours = ["objects", "markers", "box/pose", "box/graspable"]
+    ours = ["objects", "markers", "box/pose", "box/twist", "box/graspable"]
     assert set(written) == {"/tf", *(f"/pose_estimator/{name}" for name in ours)}
     assert {len(messages) for messages in written.values()} == {6}
     (found,) = reported(records[-1])

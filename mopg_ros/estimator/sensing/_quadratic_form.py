@@ -27,7 +27,8 @@ from mopg_ros.values import Patch, Record, ScaledPose, record_type
 FORM = record_type(
     [
         ("squares", float, (13, 13)),
-        ("viewpoint_covariance", float, (6, 6)),  # from errors that a new viewpoint draws anew
+        # From errors that a new viewpoint draws anew: of the camera's pose, and of the print.
+        ("viewpoint_covariances", float, (2, 6, 6)),
         ("biases", float, (6, 3)),  # the effect of a unit of scale, focal and depth error
     ]
 )
@@ -81,11 +82,14 @@ def summarize(
     effects = matmul(response, distortions(theta))
     copy_matrix(effects, form.biases)
     own = _viewpoint_effects(effects, pose[:2], patch_of(inliers, features), errors)
-    copy_matrix(symmetric_product(own, own), form.viewpoint_covariance)
+    for part in range(2):
+        copy_matrix(symmetric_product(own[part], own[part]), form.viewpoint_covariances[part])
     covariance = noise.copy()
     for i in range(6):
         for j in range(6):
-            covariance[i, j] += form.viewpoint_covariance[i, j]
+            covariance[i, j] += (
+                form.viewpoint_covariances[0, i, j] + form.viewpoint_covariances[1, i, j]
+            )
             for bias, sigma in enumerate((errors.scale, errors.focal, errors.depth)):
                 covariance[i, j] += sigma**2 * effects[i, bias] * effects[j, bias]
     store_component(components, k, pose[:2], covariance)
@@ -155,8 +159,8 @@ def distortions(theta: Array) -> Array:
 
 @kernel
 def _viewpoint_effects(effects: Array, pose: Placement, patch: Patch, errors: Errors) -> Array:
-    """Of one sigma of each strain, of the camera's pose, and of a tilt about the patch's middle."""
-    own, pivot = np.empty((6, 15)), add(pose[1], rotate(pose[0], patch[0]))
+    """Of one sigma of the camera's pose; and of a tilt about the patch's middle, and each strain."""
+    own, pivot = np.zeros((2, 6, 9)), add(pose[1], rotate(pose[0], patch[0]))
     tilt = errors.surface / max(patch[1], tuning.SMALLEST_PATCH)
     for i in range(6):
         turns, shifts = (
@@ -165,9 +169,10 @@ def _viewpoint_effects(effects: Array, pose: Placement, patch: Patch, errors: Er
         )
         tilts = scale(subtract(turns, cross(pivot, shifts)), tilt)
         camera = scale(turns, errors.camera_rotation) + scale(shifts, errors.camera_position)
-        put(own[i], camera + tilts)
+        put(own[0, i], camera)
+        put(own[1, i], tilts)
         for k in range(len(_STRAINS)):
-            own[i, 9 + k] = errors.shape * effects[i, FIRST_STRAIN + k]
+            own[1, i, 3 + k] = errors.shape * effects[i, FIRST_STRAIN + k]
     return own
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros.estimator.sensing import _tuning as tuning
-from mopg_ros.geometry.matrices import rotation_matrix
+from mopg_ros.geometry import quaternion
 from mopg_ros.values import ScaledPose
 
 
@@ -24,7 +24,7 @@ def relief_of(pose: ScaledPose, inliers: Array, keypoints: Array, features: Arra
         return None
     measured, inliers = measured[known], inliers[known]
     # The depths that the pixels alone imply.
-    expected = features["position"][inliers["feature"]] @ rotation_matrix(pose[0])[2]
+    expected = features["position"][inliers["feature"]] @ quaternion.to_matrix(pose[0])[2]
     expected += pose[1][2] / pose[2]
     size = _middle(measured / expected)
     misfit = _middle(np.abs(measured - size * expected)) / float(measured[0])

@@ -3,7 +3,7 @@ and where the next image should show it.
 """
 
 from mopg_ros.estimator.tracking._belief import model_pose
-from mopg_ros.estimator.tracking._exposure import Exposure, placement_from
+from mopg_ros.estimator.tracking._exposure import Exposure, mounted, placement_from
 from mopg_ros.estimator.tracking._rig import Rig
 from mopg_ros.estimator.tracking._survey import CameraSurvey, Surveyed
 from mopg_ros.estimator.tracking._track import Track

@@ -131,7 +131,7 @@ def _fused(
         _stacked(located),
         joined([view.evidence.forms for view in views]),
         np.array([0, *itertools.accumulate(len(points) for points, _, _ in located)]),
-        Circumstances.of(views, mean, root, drift, seen.noise),
+        Circumstances.of(views, mean, root, drift, (seen.noise, seen.noise)),
         known.radius,
         as_declared=not mean.any() and root.shape[1] <= 1 + 2 * len(cameras) and seen.noise == 1,
     )

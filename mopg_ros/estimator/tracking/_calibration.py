@@ -136,7 +136,7 @@ class CameraBelief:
         return CameraCheck(name, max(self.doubt, float(self.unmendable)), errors, self.problem())
 
     def problem(self) -> str:
-        faults, unobserved = " and ".join(self.faulty.faults()), ", ".join(self.faulty.unobserved)
+        faults, unobserved = ", ".join(self.faulty.faults()), ", ".join(self.faulty.unobserved)
         if self._wrong_focal is not None:
             return (
                 f"its focal length seems to be {self._wrong_focal:.2f} times what its calibration "

@@ -4,6 +4,7 @@ The views go through the product once, and leave a likelihood. Each explanation 
 integral: of the object's errors here, and of the camera's in `CameraPriors`.
 """
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mopg_ros._common import Array
+from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.tracking import _tuning as tuning
 from mopg_ros.estimator.tracking._fusion import (
     OBJECT_ERRORS,
@@ -42,6 +44,31 @@ def object_sigmas(
     return np.repeat([size, strain, *speeds, *accelerations], [1, 6, 3, 3, 3, 3])
 
 
+def wavering(samples: Sequence[Sample], settings: EstimatorSettings) -> tuple[Variances, Variances]:
+    """The sigmas of the motion that a still object seems to have, where the declared errors of
+    the camera's pose change smoothly from one viewpoint to the next."""
+    views = [view for view, _ in samples]
+    seconds, distance = views[-1].stamp - views[0].stamp, views[-1].distance
+    travel = sum(a.exposure.step_to(b.exposure, distance) for a, b in itertools.pairwise(views))
+    rate = min(travel / math.radians(settings.viewpoint_separation), tuning.MOST_WAVES) / seconds
+    turn, shift = viewpoint_error(distance, settings)
+    speed, change = tuning.WAVERING[0] * rate, tuning.WAVERING[1] * rate**2
+    return (turn * speed, shift * speed), (turn * change, shift * change)
+
+
+def viewpoint_error(distance: float, settings: EstimatorSettings) -> tuple[float, float]:
+    """The turn and the shift that the declared errors of a camera's pose give an object."""
+    turn = math.radians(settings.camera_rotation_error)
+    return turn, math.hypot(settings.camera_position_error, turn * distance)
+
+
+def log_chances(kinds: Sequence[float], levels: Sequence[float], noises: Sequence[float]) -> Array:
+    """Of each kind at each level. The second kind wavers, which a precise robot does not."""
+    chances = np.outer(kinds, levels)
+    chances[1, np.less(noises, tuning.LEAST_WAVERING_NOISE)] = 1e-30
+    return np.log(chances / chances.sum())
+
+
 # Any scale gives the same likelihood; these keep its digits.
 _SCALES = np.concatenate([object_sigmas(0.1, 0.1, (0.5, 0.1), (0.5, 0.1)), tuning.FAULTY])
 
@@ -60,7 +87,9 @@ class Likelihood(NamedTuple):
         """Of one camera's samples, oldest first, linearised at a guess of the errors."""
         views = [sample.view for sample in reversed(samples)]
         forms = joined([view.evidence.forms[mode : mode + 1] for view, mode in reversed(samples)])
-        given = Circumstances.of(views, guess, np.diag(_SCALES), drift, independence)
+        given = Circumstances.of(
+            views, guess, np.diag(_SCALES), drift, (independence, independence * tuning.PRINT_SHARE)
+        )
         start = views[0].located(guess[OBJECT_ERRORS:], guess[SIZE])
         pose = certain_at(placement_in(start, samples[-1].mode))
         product = fuse_views(forms, np.arange(len(views)), given, 1, pose, 0)
@@ -93,7 +122,9 @@ class Rivals:
         # The pose takes up one view, which therefore tells nothing of the noise.
         spread = 3 * (temper * (likelihood.views - 1) + 1) * np.log(noises)
         self.log_factors = log_priors + volumes.reshape(noises.shape) - spread
-        self.log_factors += temper * likelihood.log_factor
+        self.log_factors += (
+            temper + (1 - temper) / likelihood.views
+        ) * likelihood.log_factor + 3 * math.log(temper)
 
     def posterior(self, kind: int, level: int, camera: Array) -> tuple[Array, Array]:
         """The mean and covariance of the pose's chart and all errors, given the camera's Q."""

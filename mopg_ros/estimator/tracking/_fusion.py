@@ -53,7 +53,7 @@ _VIEWPOINT = record_type(
         ("stamp", float),
         ("camera", np.int64),
         ("tallness", float),  # the image's height over the focal length
-        ("independence", float),  # how much of the viewpoint's covariance is this view's own
+        ("independence", float, 2),  # how much of each viewpoint covariance is this view's own
     ]
 )
 
@@ -69,7 +69,12 @@ class Circumstances(NamedTuple):
 
     @classmethod
     def of(
-        cls, views: Sequence[View], mean: Array, root: Array, drift: Variances, independence: float
+        cls,
+        views: Sequence[View],
+        mean: Array,
+        root: Array,
+        drift: Variances,
+        independence: tuple[float, float],
     ) -> "Circumstances":
         """The cameras' errors follow the object's in the order of `cameras_of`."""
         cameras, rows = cameras_of(views), []
@@ -143,7 +148,9 @@ def _observe(
             linear = k < VELOCITY or k > OBJECT_ERRORS + OFFSET
             factor.mean[row] -= effects[row, k] * errors[k] * linear
         for j in range(6):
-            factor.covariance[row, j] += viewpoint.independence * form.viewpoint_covariance[row, j]
+            for part in range(2):
+                own_part = viewpoint.independence[part] * form.viewpoint_covariances[part, row, j]
+                factor.covariance[row, j] += own_part
     # A chart turns with the object, so only the translation's rows change with the frame.
     store_block(turn, 0, 0, rotation_matrix(NO_TURN))
     store_block(turn, 3, 3, rotation_matrix(camera[0]))

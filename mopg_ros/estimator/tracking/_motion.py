@@ -13,9 +13,11 @@ from mopg_ros.estimator.tracking._explanations import (
     Likelihood,
     Rivals,
     cautious_best,
+    log_chances,
     object_sigmas,
     shares_of,
     unusual,
+    wavering,
 )
 from mopg_ros.estimator.tracking._fusion import ACCELERATION, OBJECT_ERRORS, VELOCITY, drift_of
 from mopg_ros.estimator.tracking._semblance import Semblance
@@ -25,7 +27,7 @@ from mopg_ros.geometry.placements import advanced, angle_between
 from mopg_ros.mixture.operations.components import Components, placement_in
 from mopg_ros.mixture.operations.evidence import least_squares
 
-_STILL, _SLOW, _STEADY, _ERRATIC = range(4)
+_STILL, _WAVERING, _SLOW, _STEADY, _ERRATIC = range(5)
 _RATES = slice(6 + VELOCITY, 6 + ACCELERATION)
 
 
@@ -107,12 +109,18 @@ class Window:
         kinds = np.array(
             [
                 object_sigmas(size, 0.0, *rates)
-                for rates in ((), tuning.SLOW, tuning.STEADY, tuning.ERRATIC)
+                for rates in (
+                    (),
+                    wavering(self.samples, settings),
+                    tuning.SLOW,
+                    tuning.STEADY,
+                    tuning.ERRATIC,
+                )
             ]
         )
-        noises = np.outer([1, 1, 1, tuning.ERRATIC_NOISE], tuning.WINDOW_NOISES)
+        noises = np.outer([1, 1, 1, 1, tuning.ERRATIC_NOISE], tuning.WINDOW_NOISES)
         chances = tuning.RESTLESS_CHANCES if restless else tuning.MOTION_CHANCES
-        log_priors = np.log(np.outer(chances, tuning.WINDOW_NOISE_CHANCES))
+        log_priors = log_chances(chances, tuning.WINDOW_NOISE_CHANCES, tuning.WINDOW_NOISES)
         independence = self._independence(settings)
         for _ in range(tuning.EXPLAINING_ROUNDS):
             guess = np.concatenate([self._guess, camera.likeliest.mean])
@@ -125,7 +133,7 @@ class Window:
             steady = camera.for_motion.squares[1] + rivals.squares[_STEADY, usual]
             self._misfit = least_squares(steady) / tuning.WINDOW_TEMPER
             shares = shares_of(likeliest).sum(axis=1)
-            weight = unusual(1 - shares[_STILL], tuning.USUAL_MOTION)
+            weight = unusual(shares[_SLOW:].sum(), tuning.USUAL_MOTION)
             before, self._guess, self.motion = self._guess, np.zeros(OBJECT_ERRORS), AT_REST
             if weight:
                 kind, level = cautious_best(likeliest[_SLOW:])

@@ -95,11 +95,9 @@ def _with_view(views: Views, age: int, modes: Modes) -> Modes:
         for n, row in enumerate(rows):
             child, likelihood = k + count * (n + 1), 0.0
             if reaches:
-                for chance, variances in tuning.MOVES:
-                    log_density = overlap(
-                        components, k, views.components, row, variances, views.radius
-                    )[1]
-                    moved += chance * views.weights[row] * math.exp(log_density)
+                moved += views.weights[row] * move_density(
+                    components, k, views.components, row, views.radius
+                )
                 if (
                     overlap(components, k, views.components, row, drift, views.radius)[0]
                     < tuning.GATE
@@ -133,6 +131,15 @@ def _agree(views: Views, row: int, components: Components, story: Record, k: int
     log_likelihood = math.log(views.weights[row]) + story.log_evidence - earlier
     story.agreement += log_likelihood + tuning.LOG_POSE_VOLUME
     return math.exp(log_likelihood)
+
+
+@kernel
+def move_density(a: Components, i: int, b: Components, j: int, radius: float) -> float:
+    """That an object of that radius was moved between two views, and from the one pose to the other."""
+    density = 0.0
+    for chance, variances in tuning.MOVES:
+        density += chance * math.exp(overlap(a, i, b, j, variances, radius)[1])
+    return density
 
 
 @kernel

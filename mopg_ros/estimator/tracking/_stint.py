@@ -5,6 +5,7 @@ If they disagree, the camera may be at fault, or the object moves, or it is not 
 
 import math
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,9 +18,12 @@ from mopg_ros.estimator.tracking._explanations import (
     Likelihood,
     Rivals,
     cautious_best,
+    log_chances,
     object_sigmas,
     shares_of,
     unusual,
+    viewpoint_error,
+    wavering,
 )
 from mopg_ros.estimator.tracking._fusion import (
     ACCELERATION,
@@ -30,23 +34,34 @@ from mopg_ros.estimator.tracking._fusion import (
     drift_of,
 )
 from mopg_ros.estimator.tracking._motion import AT_REST, Motion
+from mopg_ros.estimator.tracking._moves import move_density
 from mopg_ros.estimator.tracking._semblance import Semblance
 from mopg_ros.estimator.tracking._view import Sample, View
 from mopg_ros.values import REGION_WEIGHT
 
-_PLAIN, _CREEPING, _MOVING, _RESIZED, _FLAT = range(5)
+_PLAIN, _WAVERING, _CREEPING, _MOVING, _RESIZED, _FLAT = range(6)
+
+
+class _Jump(NamedTuple):
+    first: Sample
+    """After it."""
+    before: Rivals | None
+    log_evidence: float
+    """Of the views before it, and of the jump."""
+    help: float
 
 
 class Stint:
     def __init__(self) -> None:
         self._restarts: deque[int] = deque(maxlen=tuning.MOST_RESTARTS)
-        self._taken, self._moving = 0, False
+        self._taken, self._moving, self._most_wavering = 0, False, 0.0
         self.restart([])
 
     def restart(self, samples: list[Sample]) -> None:
         self.samples = samples
         self.rivals: Rivals | None = None
         self._guess: Array | None = None
+        self._jump: _Jump | None = None
         self.semblance = Semblance()
 
     def add(
@@ -63,28 +78,70 @@ class Stint:
         ):
             # No motion stays steady for long.
             del self.samples[0 if self._moving else _most_redundant(self.samples)]
+            self._jump = None
             self.rivals = self.rivals and self._fit(self.samples, motion, camera, settings)
         self._taken += 1
-        if not (self.rivals or any(_is_news(view, old.view, AT_REST) for old in self.samples)):
+        self._most_wavering = tuning.MOST_WAVERING * viewpoint_error(view.distance, settings)[1]
+        if not (self.rivals or _has_parallax([*self.samples, sample])):
             # A camera that stands still learns nothing, but will want to know what moved.
             self.samples = [*self.samples[-tuning.MOST_IN_WINDOW :], sample]
             return False
-        rivals = self._fit([*self.samples, sample], motion, camera, settings)
-        if rivals is None or self._is_jump(rivals, camera):
-            self._restarts.append(self._taken)
+        samples = [*self.samples, sample]
+        if (rivals := self._fit(samples, motion, camera, settings)) is None:
             camera.retire(self.rivals)
             self.restart([sample])
-        else:
-            self.samples, self.rivals = [*self.samples, sample], rivals
+            return True
+        evidence = _log_evidence(rivals, camera)
+        if self.rivals or len(self.samples) == 1:
+            self._note_surprise(sample, evidence, camera)
+        self.samples, self.rivals = samples, rivals
+        self._split_if_jumped(evidence, camera, settings)
         return True
 
-    def _is_jump(self, rivals: Rivals, camera: CameraBelief) -> bool:
+    def _note_surprise(self, sample: Sample, evidence: float, camera: CameraBelief) -> None:
+        """Keep in mind the place at which a jump would help most."""
+        before, last = _log_evidence(self.rivals, camera), self.samples[-1]
+        here, there = (view.located(camera.likeliest.mean) for view, _ in (last, sample))
+        density = move_density(
+            here, last.mode, there, sample.mode, sample.view.evidence.known.radius
+        )
+        # Only the density is tempered, not the chance of a move that is in it.
+        log_chance = math.log(tuning.MOVES[0][0])
+        jumped = (
+            before + log_chance + tuning.STINT_TEMPER * (math.log(density + 1e-30) - log_chance)
+        )
+        help_ = jumped - evidence
+        if help_ > (self._jump.help if self._jump else -tuning.JUMP_SUSPICION):
+            self._jump = _Jump(sample, self.rivals, jumped, help_)
+
+    def _split_if_jumped(
+        self, evidence: float, camera: CameraBelief, settings: EstimatorSettings
+    ) -> None:
         """A jump is rare, and one every second is no explanation at all."""
-        recent = sum(self._taken - taken < tuning.MOST_IN_STINT for taken in self._restarts)
-        if recent == tuning.MOST_RESTARTS or (self.rivals is None and len(self.samples) > 1):
-            return False
-        gain = _log_evidence(rivals, camera) - _log_evidence(self.rivals, camera)
-        return gain < tuning.STINT_TEMPER * tuning.LOG_JUMP_DENSITY
+        jump, recent = (
+            self._jump,
+            sum(self._taken - n < tuning.MOST_IN_STINT for n in self._restarts),
+        )
+        if (
+            jump is None
+            or recent == tuning.MOST_RESTARTS
+            or jump.first not in self.samples[-tuning.JUMP_TRIAL :]
+        ):
+            self._jump = None
+            return
+        since, guess, self._guess = (
+            self.samples[self.samples.index(jump.first) :],
+            self._guess,
+            None,
+        )
+        rivals = self._fit(since, AT_REST, camera, settings) if since[1:] else None
+        if jump.log_evidence + _log_evidence(rivals, camera) > evidence:
+            self._restarts.append(self._taken)
+            camera.retire(jump.before)
+            self.restart(since)
+            self.rivals = rivals if _has_parallax(since) else None
+        else:
+            self._guess = guess
 
     def conclude(self, priors: CameraPriors, scores: Array) -> None:
         """Given each (belief about the camera, kind, level)'s log probability."""
@@ -93,7 +150,14 @@ class Stint:
         kinds, levels = shares.sum(axis=(0, 2)), shares.sum(axis=(0, 1))
         resized = float(kinds[_RESIZED]) * (kinds[_RESIZED] > REGION_WEIGHT)
         flat = unusual(kinds[_FLAT], tuning.USUAL_IMPOSTOR)
-        creeping = unusual(kinds[_CREEPING] + kinds[_MOVING], tuning.USUAL_MOTION)
+        creeping = kinds[_CREEPING] + kinds[_MOVING]
+        if kinds[_WAVERING] > tuning.USUAL_MOTION:
+            # Beyond a point, wavering is drift.
+            rates = self._posterior(_WAVERING, priors, scores)[0][6 + VELOCITY + 3 :]
+            seconds = self.samples[-1].view.stamp - self.samples[0].view.stamp
+            travel = np.linalg.norm(rates[:3] * seconds - rates[6:9] * seconds**2 / 2)
+            creeping += kinds[_WAVERING] * (travel > self._most_wavering)
+        creeping = unusual(creeping, tuning.USUAL_MOTION)
         size_error = size_sigma = 0.0
         if resized:
             mean, covariance = self._posterior(_RESIZED, priors, scores)
@@ -102,7 +166,9 @@ class Stint:
             strains = self._posterior(_FLAT, priors, scores)[0][6 + STRAIN : 6 + VELOCITY]
             flat *= bool(np.linalg.norm(strains) > tuning.IMPOSTOR_STRAIN)
         noise = tuning.STINT_NOISES[int(np.searchsorted(levels.cumsum(), 0.5))]
-        self.semblance = Semblance(resized, size_error, size_sigma, flat, creeping, max(noise, 1.0))
+        self.semblance = Semblance(
+            resized, size_error, size_sigma, flat, creeping, max(noise / 4, 1.0)
+        )
         self._moving = bool(kinds[_MOVING] > 0.9)
 
     def _posterior(self, kind: int, priors: CameraPriors, scores: Array) -> tuple[Array, Array]:
@@ -122,6 +188,7 @@ class Stint:
         kinds = np.array(
             [
                 object_sigmas(size, strain),
+                object_sigmas(size, strain, *wavering(samples, settings)),
                 object_sigmas(size, strain, *tuning.SLOW),
                 object_sigmas(size, strain, *tuning.STEADY),
                 object_sigmas(tuning.OTHER_SIZE, strain),
@@ -129,9 +196,9 @@ class Stint:
             ]
         )
         noises = np.tile(tuning.STINT_NOISES, (len(kinds), 1))
-        log_priors = np.log(np.outer(tuning.KIND_CHANCES, tuning.STINT_NOISE_CHANCES))
-        log_priors[_MOVING] += math.log(tuning.INTERCEPTING) * settings.intercept
-        log_priors -= np.logaddexp.reduce(log_priors, axis=None)
+        chances = list(tuning.KIND_CHANCES)
+        chances[_MOVING] *= tuning.INTERCEPTING if settings.intercept else 1
+        log_priors = log_chances(chances, tuning.STINT_NOISE_CHANCES, tuning.STINT_NOISES)
         guess = self._guess
         if guess is None:
             guess = np.concatenate([np.zeros(OBJECT_ERRORS), camera.likeliest.mean])
@@ -140,7 +207,7 @@ class Stint:
             if (likelihood := Likelihood.of(samples, guess, drift_of(settings), 1.0)) is None:
                 return None
             rivals = Rivals(likelihood, kinds, noises, log_priors, tuning.STINT_TEMPER)
-            scores = camera.memory.scores(rivals)
+            scores = _without_shrinking(rivals, camera.memory)
             belief, kind, level = map(int, np.unravel_index(scores.argmax(), scores.shape))
             before, guess = (
                 guess,
@@ -152,10 +219,26 @@ class Stint:
         return rivals
 
 
+def _without_shrinking(rivals: Rivals, priors: CameraPriors) -> Array:
+    """The scores. Shrinking an object onto the camera would explain any motion and any noise."""
+    scores = priors.scores(rivals)
+    for kind in (_RESIZED, _FLAT):
+        if scores[:, kind].max() > scores.max() + math.log(REGION_WEIGHT):
+            belief, level = cautious_best(scores[:, kind])
+            errors = rivals.posterior(kind, level, priors.squares[belief])[0][6:]
+            if errors[SIZE] + errors[STRAIN : STRAIN + 3].mean() < -tuning.MOST_SHRINKING:
+                rivals.log_factors[kind] = scores[:, kind] = -np.inf
+    return scores
+
+
 def _is_news(view: View, last: View, motion: Motion) -> bool:
     if motion.weight > 0.5 and view.stamp - last.stamp > tuning.STINT_PERIOD:
         return True
     return last.exposure.step_to(view.exposure, view.distance) >= tuning.STINT_STEP
+
+
+def _has_parallax(samples: list[Sample]) -> bool:
+    return any(_is_news(samples[-1].view, view, AT_REST) for view, _ in samples)
 
 
 def _log_evidence(rivals: Rivals | None, camera: CameraBelief) -> float:

@@ -78,16 +78,25 @@ STINT_TEMPER = 0.5
 # Factors on a stint's declared variances, and their chances.
 STINT_NOISES = (0.01, 0.03, 0.1, 0.3, 1.0, 4.0, 30.0)
 STINT_NOISE_CHANCES = (0.05, 0.1, 0.2, 0.3, 0.33, 0.018, 0.002)
+# Share of the print's variance that is new at each viewpoint, where its strain is a shared error.
+PRINT_SHARE = 0.15
+# A wavering camera's speed and acceleration, in declared errors for each viewpoint passed; the most
+# viewpoints that count; and the least factor on the noise that goes with it.
+WAVERING, MOST_WAVES, LEAST_WAVERING_NOISE = (1.6, 3.0), 2.0, 0.1
+# Declared errors by which an object may seem to travel in all, and only waver.
+MOST_WAVERING = 3.0
 # Levels above the likeliest at which a camera's errors are then estimated.
 LEVELS_UP = 1
 # How many times likelier motion is beforehand where the user means to intercept it.
 INTERCEPTING = 10.0
-# Chances that an object is plain, creeps, moves, has another size, or is a picture.
-KIND_CHANCES = (0.955, 0.01, 0.02, 0.01, 0.005)
+# Chances that an object is plain, wavers, creeps, moves, has another size, or is a picture.
+KIND_CHANCES = (0.5, 0.455, 0.01, 0.02, 0.01, 0.005)
 # Shares: the sigma of another size and of a picture's strains, and how much of each is an impostor.
 OTHER_SIZE, PICTURE_STRAIN, IMPOSTOR_SIZE, IMPOSTOR_STRAIN = 0.15, 0.15, 0.08, 0.06
-# Log density, in the chart, of a view after a push of 5 cm and 0.3 radians, with its chance. Derived.
-LOG_JUMP_DENSITY = 4.0
+# The share by which an impostor may be smaller at most.
+MOST_SHRINKING = 0.5
+# Nats of evidence under the usual at which a view may follow a jump, and views that then decide.
+JUMP_SUSPICION, JUMP_TRIAL = 2.0, 5
 # Jumps within one stint's length after which no more are believed.
 MOST_RESTARTS = 2
 # The largest change in any error, in its unit, and in a rate, that ends linearising again; and
@@ -110,13 +119,13 @@ WINDOW, LONGEST_WINDOW, MOST_IN_WINDOW = 1.05, 2.5, 8
 SLOW = ((0.02, 0.015), (0.002, 0.002))
 STEADY = ((0.3, 0.12), (0.01, 0.005))
 ERRATIC = ((1.0, 0.3), (1.5, 0.4))
-# Chances of still, slow, steady and erratic; and for seconds after a jump or erratic motion.
-MOTION_CHANCES, RESTLESS_CHANCES = (0.93, 0.03, 0.035, 0.005), (0.5, 0.05, 0.15, 0.3)
+# Chances of still, wavering, slow, steady and erratic; and for seconds after a jump or erratic motion.
+MOTION_CHANCES, RESTLESS_CHANCES = (0.5, 0.43, 0.03, 0.035, 0.005), (0.3, 0.2, 0.05, 0.15, 0.3)
 RESTLESS_SECONDS = 2.0
 # Factors on a window's declared variances, their chances, and what erratic motion multiplies them by.
 WINDOW_NOISES, WINDOW_NOISE_CHANCES, ERRATIC_NOISE = (
-    (0.06, 0.25, 1.0, 4.0),
-    (0.2, 0.3, 0.45, 0.05),
+    (0.02, 0.1, 0.35, 1.0, 5.0),
+    (0.1, 0.15, 0.3, 0.4, 0.05),
     8.0,
 )
 # Shares: of a window's evidence that counts, and of its viewpoint's variance that each view has anew.
