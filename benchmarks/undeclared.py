@@ -51,7 +51,7 @@ FAULTS: dict[str, Draw] = {
 }
 ROUGH: dict[str, Draw] = {
     "all three, and varying errors": lambda rng: replace(all_three(rng), sag=1),
-    "rolling shutter, 30 ms": lambda _: World(readout=0.03),
+    "rolling shutter, 30 ms, panning": lambda _: World(readout=0.03, pan=0.2),
     "odometry, 3%": lambda _: World(odometry=0.03),
     "mount, 15 deg and 80 mm": lambda _: World(15, 0.08),
 }

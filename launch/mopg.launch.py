@@ -23,6 +23,7 @@ _PARAMETERS = {
         "grasps": "A YAML file of grasps.",
         "symmetries": "A file of symmetries.",
         "fixed_frame": "The frame in which objects stand still, such as odom.",
+        "calibration": "A calibration file to start from.",
     },
     "sift_detector": {
         "pixels": "raw, rectified, or auto to go by the image topic's name.",

@@ -33,7 +33,7 @@ _FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
 _NEWEST_WITH_SHORTCUT = (0, 68)
 
 _choosing_folder = Lock()
-_share: ContextVar[tuple[str, ...]] = ContextVar("share", default=("",))
+_share: ContextVar[tuple[str, ...] | None] = ContextVar("share", default=None)
 _on_compile: ContextVar[Callable[[], None] | None] = ContextVar("on_compile", default=None)
 
 
@@ -42,7 +42,7 @@ class Kernel:
 
     def __init__(self, function: Callable[..., Any]) -> None:
         update_wrapper(self, function)
-        self.py_func = function
+        self.py_func, self.two_way = function, False
         self.targetoptions: dict[str, Any] = {
             "fastmath": _FAST_MATH,
             "error_model": "numpy",
@@ -50,9 +50,9 @@ class Kernel:
         }
 
     def __call__(self, *arguments: Any) -> Any:
-        if self.__module__.startswith(_share.get()):
+        if (share := _share.get()) is None or self.__module__.startswith(share):
             return self.for_python(*arguments)
-        if not _share.get():
+        if not share:
             return self.py_func(*arguments)
         with compiling_only(), np.errstate(all="ignore"):
             return self.py_func(*arguments)
@@ -70,7 +70,11 @@ class Kernel:
     def for_kernels(self) -> Any:
         """Without the wrappers that unpack Python's values, which take long to compile."""
         bare = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-        return numba.njit(**bare, **self.targetoptions)(self.py_func)
+        return (
+            self.for_python
+            if self.two_way
+            else numba.njit(**bare, **self.targetoptions)(self.py_func)
+        )
 
 
 typeof_impl.register(Kernel)(lambda called, _: numba.typeof(called.for_kernels))
@@ -85,6 +89,13 @@ def inlined(compiled: _Function) -> _Function:
     """Have a kernel built into its callers, whose loops can then work on several draws at once."""
     if isinstance(compiled, Kernel):
         compiled.targetoptions["forceinline"] = True
+    return compiled
+
+
+def two_way(compiled: _Function) -> _Function:
+    """Compile a kernel once for Python and for other kernels, where both call it."""
+    if isinstance(compiled, Kernel):
+        compiled.two_way = True
     return compiled
 
 
@@ -176,18 +187,12 @@ def _explain_the_pause() -> None:
 
 
 class _CompileListener(event.Listener):  # type: ignore[misc]
-    _vectorizing: list[int] = []
-
     def on_start(self, event: Any) -> None:
         if event.data["dispatcher"].py_func.__module__.startswith("mopg_ros"):
             (_on_compile.get() or _explain_the_pause)()
-        self._vectorizing.append(_config.LOOP_VECTORIZE)
-        # The outermost kernel vectorises all that it calls; doing so at each level only costs time.
-        _config.LOOP_VECTORIZE *= "no_cpython_wrapper" not in event.data["dispatcher"].targetoptions
 
     def on_end(self, event: Any) -> None:
-        if self._vectorizing:
-            _config.LOOP_VECTORIZE = self._vectorizing.pop()
+        pass
 
 
 event.register("numba:compile", _CompileListener())

@@ -39,6 +39,8 @@ class World:
     poster: bool = False
     sweep: float = 1.0
     """The camera's motion, as a share of the usual."""
+    pan: float = 0.0
+    """Radians by which it also shakes its head, twice in three seconds."""
     depth: bool = False
     seconds: float = 4.0
     rate: float = 10.0
@@ -73,7 +75,7 @@ class Run:
         """The true T_world_camera."""
         azimuth, lift, roll, reach, *aim = self._swings * np.sin(self._rates * time + self._phases)
         return viewpoint(self._heading + azimuth, 0.4 + lift, self._range + reach, aim) @ rigid(
-            (0, 0, roll)
+            (0, self.world.pan * np.sin(4 * time), roll)
         )
 
     def declared(self, time):
@@ -135,7 +137,7 @@ class Run:
         return rows
 
     def _poster(self, mesh):
-        """A life-size photograph from the middle of the sweep, upright where the object would be."""
+        """A life-size photograph from the middle of the sweep, standing in the object's place."""
         T_model_camera = np.linalg.solve(self.object(0), viewpoint(self._heading, 0.4, 1.0))
         lens = replace(
             VGA, matrix=[[2500, 0, 499.5], [0, 2500, 499.5], [0, 0, 1]], width=1000, height=1000

@@ -43,7 +43,8 @@ def crooked_photos(carton: TexturedMesh) -> Iterator[DemoImage]:
 
 
 def show_crooked_mount(client: Client, carton: TexturedMesh, results: list[Message]) -> None:
-    print("\nNow the camera's mount is knocked by 2.0 degrees and 12 mm, and nobody is told")
+    print("\nNow the camera's mount is knocked by 2.0 degrees and 12 mm, and nobody is told.")
+    print("One spot cannot show that, so the first flags are wrong; a little motion does.")
     reset = client.create_client(Reset, "pose_estimator/reset")
     client.wait_for(reset.service_is_ready, "the reset service")
     client.wait_for(reset.call_async(Reset.Request()).done, "the reset")

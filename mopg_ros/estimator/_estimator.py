@@ -164,4 +164,4 @@ class Estimator:
 
     def _sense_alone(self, features: Features, posed: bool) -> list[Evidence]:
         image = ImageSearch(features, self._catalog, self.settings, self.threads)
-        return compete(image.hypotheses([]), image.keypoints, errors_of(self.settings, posed))
+        return compete(image.hypotheses([]), image, errors_of(self.settings, posed))

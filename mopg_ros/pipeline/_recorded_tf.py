@@ -67,7 +67,7 @@ class RecordedTf:
         return odoms[0] if odoms else above[-1] if above else ""
 
     def hand(self, passed_over: Callable[[str], bool]) -> str:
-        """The moving frame farthest from its root, which on an arm is the hand; "" if none moves."""
+        """The moving frame farthest from its root, which on an arm is the hand; "" if none."""
         moving = [f for f in self._parents if not (self.tree.static_parent(f) or passed_over(f))]
         return max(moving, key=lambda frame: len(self._above(frame)), default="")
 

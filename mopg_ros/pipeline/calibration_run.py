@@ -42,7 +42,7 @@ class CalibrationRun:
         anchor = own.parent_frame if own else self._mount_frame or frame
         if replay.mounts.mount_of(anchor, "") == replay.mounts.mount_of(replay.fixed_frame, ""):
             report(
-                f"the camera does not move in {replay.fixed_frame!r}; taking {hand!r} to hold the object"
+                f"the camera is still in {replay.fixed_frame!r}; taking {hand!r} to hold the object"
             )
             node = replace(node, fixed_frame=hand)
         self.replay = Replay(bag, wishes, replace(config, node=node), report)

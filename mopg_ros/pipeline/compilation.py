@@ -14,8 +14,8 @@ from mopg_ros._jit import INTERPRETED, before_compiling, cache_folder, compiling
 from mopg_ros.estimator import Estimator, rehearsal
 
 _SHARES = (
-    ("geometry", "mixture", "vision", "estimator.matching", "estimator.sensing"),
-    ("estimator.tracking", "estimator.grasping"),
+    ("geometry", "vision", "estimator.matching", "estimator.sensing", "estimator.grasping"),
+    ("mixture", "estimator.tracking"),
 )
 
 

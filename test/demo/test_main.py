@@ -58,6 +58,9 @@ def test_the_demo_closes_in_raises_the_flag_saves_its_picture_and_ends(tmp_path)
     assert float(spreads[-1]) < float(spreads[0]) / 3
     assert all(float(e) < 3 * float(s) for e, s in zip(millimetres, spreads, strict=True))
     assert float(degrees[-1]) < 1
+    assert re.search(
+        r"32 +[0-3]\.\d mm  GRASP.*its mount is off by (1.9|2.0|2.1) deg", output, re.S
+    )
     with PIL.Image.open(tmp_path / "demo.png") as picture:
         assert picture.width > 1000 and picture.entropy() > 3
 

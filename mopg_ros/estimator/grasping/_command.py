@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from mopg_ros._common import Array
-from mopg_ros._jit import kernel, spliced
+from mopg_ros._jit import kernel, spliced, two_way
 from mopg_ros.estimator.grasping import _tuning as tuning
 from mopg_ros.estimator.grasping._box import GraspBox
 from mopg_ros.estimator.grasping._probability import probability_inside
@@ -63,6 +63,7 @@ def best_command(
     return min(best, 1.0), best_pose, insides
 
 
+@two_way
 @kernel
 def misses_from(
     box: GraspBox, twins: Array, belief: GraspBelief, pose: Placement

@@ -10,7 +10,7 @@ from mopg_ros._jit import kernel
 from mopg_ros.estimator.matching import KnownModel
 from mopg_ros.estimator.sensing import _tuning as tuning
 from mopg_ros.estimator.sensing._existence import Existence
-from mopg_ros.estimator.sensing._hypotheses import Hypothesis
+from mopg_ros.estimator.sensing._hypotheses import Hypothesis, ImageSearch
 from mopg_ros.estimator.sensing._odds import compare
 from mopg_ros.estimator.sensing._quadratic_form import FORM, Errors, summarize
 from mopg_ros.estimator.sensing._relief import Relief, relief_of
@@ -44,12 +44,17 @@ class _Contender:
     modes: list[tuple[float, Hypothesis]] = field(default_factory=list)
 
 
-def compete(hypotheses: list[Hypothesis], keypoints: Array, errors: Errors) -> list[Evidence]:
+def compete(hypotheses: list[Hypothesis], image: ImageSearch, errors: Errors) -> list[Evidence]:
     """The objects that the hypotheses stand for, strongest first."""
+    keypoints = image.keypoints
     contenders: list[_Contender] = []
     owners = np.zeros(len(keypoints), np.int64)  # Each site's contender, counted from 1.
     for hypothesis in sorted(hypotheses, key=lambda hypothesis: -hypothesis.gain):
-        rival, contested = _chief_rival(hypothesis.inliers, keypoints, owners, len(contenders))
+        rival, contested = (
+            _chief_rival(hypothesis.inliers, keypoints, owners, len(contenders))
+            if contenders
+            else (0, 0.0)
+        )
         share = contested / hypothesis.gain
         host = _same_object(contenders, hypothesis, contenders[rival] if share > 0.3 else None)
         if host is not None:
@@ -66,10 +71,11 @@ def compete(hypotheses: list[Hypothesis], keypoints: Array, errors: Errors) -> l
             existence, other.existence = existence.against(odds), other.existence.against(-odds)
         elif share > 0:
             existence = existence.keeping(1 - share)
-        _take(hypothesis.inliers, keypoints, owners, len(contenders))
+        if len(hypotheses) > 1:
+            _take(hypothesis.inliers, keypoints, owners, len(contenders))
         contenders.append(_Contender(hypothesis, existence, [(0.0, hypothesis)]))
     results = [
-        _evidence(contender, keypoints, errors)
+        _evidence(contender, image, errors)
         for contender in contenders
         if contender.existence.possible
     ]
@@ -100,10 +106,10 @@ def _same_object(
     return None
 
 
-def _evidence(contender: _Contender, keypoints: Array, errors: Errors) -> Evidence | None:
-    known = contender.leader.known
+def _evidence(contender: _Contender, image: ImageSearch, errors: Errors) -> Evidence | None:
+    known, keypoints = contender.leader.known, image.keypoints
     modes = sorted(contender.modes, key=lambda mode: -mode[0])[: 2 * _MOST_MODES]
-    forms, components = np.zeros(len(modes), FORM), empty_components(len(modes))
+    forms, components = np.empty(len(modes), FORM), empty_components(len(modes))
     weights: list[float] = []
     for odds, hypothesis in modes:
         if odds < modes[0][0] + tuning.HOPELESS or (k := len(weights)) == _MOST_MODES:
@@ -118,8 +124,9 @@ def _evidence(contender: _Contender, keypoints: Array, errors: Errors) -> Eviden
         return None
     kept = components[0][:count], components[1][:count], components[2][:count]
     mixture = Mixture.of_arrays(np.array(weights) / sum(weights), kept)
-    leader = modes[0][1]
-    relief = relief_of(leader.pose, leader.inliers, keypoints, known.features)
+    leader, relief = modes[0][1], None
+    if image.features.depths is not None:
+        relief = relief_of(leader.pose, leader.inliers, keypoints, known.features)
     return Evidence(known, mixture, forms[:count], contender.existence, relief)
 
 

@@ -46,7 +46,7 @@ def sense(image: ImageSearch, expected: list[Expected], since: float, errors: Er
     sample = tuning.FRAME_SAMPLE if whole else tuning.REGION_SAMPLE * (followed - held + 1)
     due = whole and (predictions or since >= tuning.THOROUGH_PERIOD)
     if followed and not due and image.can_sample(sample):
-        found = compete(image.hypotheses(predictions, sample), image.keypoints, errors)
+        found = compete(image.hypotheses(predictions, sample), image, errors)
         if sum(evidence.existence.beyond_doubt for evidence in found) >= followed:
             return Findings(found, thorough=False)
-    return Findings(compete(image.hypotheses(predictions), image.keypoints, errors), whole)
+    return Findings(compete(image.hypotheses(predictions), image, errors), whole)

@@ -159,7 +159,7 @@ def distortions(theta: Array) -> Array:
 
 @kernel
 def _viewpoint_effects(effects: Array, pose: Placement, patch: Patch, errors: Errors) -> Array:
-    """Of one sigma of the camera's pose; and of a tilt about the patch's middle, and each strain."""
+    """Of one sigma of the camera's pose; and of a tilt about the patch, and each strain."""
     own, pivot = np.zeros((2, 6, 9)), add(pose[1], rotate(pose[0], patch[0]))
     tilt = errors.surface / max(patch[1], tuning.SMALLEST_PATCH)
     for i in range(6):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mopg_ros._common import Array
-from mopg_ros._jit import kernel
+from mopg_ros._jit import kernel, two_way
 from mopg_ros.estimator.sensing import _tuning as tuning
 from mopg_ros.estimator.sensing._fit import anneal, settle
 from mopg_ros.estimator.sensing._sensor_model import (
@@ -82,6 +82,7 @@ def search(
     return found
 
 
+@two_way
 @kernel
 def weigh(
     pose: ScaledPose, matches: Array, keypoints: Array, features: Array, area: float

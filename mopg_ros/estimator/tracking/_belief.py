@@ -25,7 +25,7 @@ from mopg_ros.estimator.tracking._moves import Views, explain
 from mopg_ros.estimator.tracking._semblance import Semblance
 from mopg_ros.estimator.tracking._view import View
 from mopg_ros.mixture import Mixture
-from mopg_ros.mixture.operations.components import Components, centred, widen
+from mopg_ros.mixture.operations.components import Components, widened
 from mopg_ros.mixture.operations.compose import compose_pairs
 from mopg_ros.mixture.operations.drop import survivors
 from mopg_ros.values import CAMERA_ERRORS, CameraErrors
@@ -52,10 +52,8 @@ def model_pose(
     shift, turn = drift_of(settings, age)
     shift += settings.model_position_error**2
     turn += math.radians(settings.model_rotation_error) ** 2
-    widened = centred(centre.arrays)
-    for covariance in widened[2]:
-        widen(covariance, (shift, turn), known.radius)
-    return Mixture.of_arrays(centre.weights.copy(), compose_pairs(widened, known.origin))
+    wide = widened(centre.arrays, (shift, turn), known.radius)
+    return Mixture.of_arrays(centre.weights.copy(), compose_pairs(wide, known.origin))
 
 
 def believe(

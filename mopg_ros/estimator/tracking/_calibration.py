@@ -20,6 +20,7 @@ from mopg_ros.values import (
     ERROR_NAMES,
     FOCAL,
     OFFSET,
+    READOUT,
     SHIFT,
     TURN,
     CameraCheck,
@@ -30,11 +31,16 @@ _SOUND, _FAULTY, _GROSS, _BUMPED, _SINGLE = range(5)
 # A fault of one kind alone is found sooner. Once found, it counts as any fault.
 _SINGLE_FAULTS = (
     np.array(
-        [np.isin(np.arange(CAMERA_ERRORS), rows) for rows in (range(3), range(6), OFFSET, FOCAL)]
+        [
+            np.isin(np.arange(CAMERA_ERRORS), rows)
+            for rows in (range(3), range(6), OFFSET, FOCAL, READOUT)
+        ]
     )
     * tuning.FAULTY
 )
-UNDECIDED = "its views disagree; move it further round the object, turning about two axes"
+_MOVE_ON = "move it further round the object, turning about two axes"
+UNDECIDED = f"its views disagree; {_MOVE_ON}"
+_SAVE = "call save_calibration"
 _CALIBRATE = "record a bag and run `mopg calibrate`"
 
 
@@ -150,10 +156,12 @@ class CameraBelief:
                 "all objects jumped alike, so it may have been bumped; move it round an object, "
                 "or if it is the objects that moved, call reset"
             )
-        if self.doubt < 1 or not faults:
+        if self.doubt < 1:
             return UNDECIDED if self.doubt else ""
         rest = f" (not observed: {unobserved})" if unobserved else ""
-        return f"{faults}{rest}; this is allowed for; to keep it, call save_calibration or {_CALIBRATE}"
+        if not faults:
+            return f"it is at fault, but its motion has not shown how{rest}; {_MOVE_ON}"
+        return f"{faults}{rest}; this is allowed for; to keep it, {_SAVE}, or {_CALIBRATE}"
 
     def _pooled(self, priors: CameraPriors, weights: Array) -> CameraErrors:
         """The beliefs in a fault that weigh enough to matter, as one Gaussian."""

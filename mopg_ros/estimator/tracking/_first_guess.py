@@ -14,7 +14,7 @@ _LEVER, _NOISE, _PULL = 0.2, 0.01, 0.003
 
 
 def first_guess(objects: list[Sightings]) -> Array:
-    """T_declared_true that brings each object's poses together; the declared one if that will do."""
+    """T_declared_true that brings each object's poses together; none if that will do."""
     from scipy.optimize import least_squares
     from scipy.spatial.transform import Rotation
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mopg_ros._common import Array
-from mopg_ros._jit import kernel, spliced
+from mopg_ros._jit import kernel, spliced, two_way
 from mopg_ros.estimator.sensing import CAMERA_TURN, FIRST_STRAIN, distortions, respond
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.tracking import _tuning as tuning
@@ -183,6 +183,7 @@ def _changes(theta: Array, viewpoint: Record) -> Array:
 _product = product_of(_linearize, tuning.SETTLED, tuning.PER_METRE)
 
 
+@two_way
 @kernel
 def fuse_views(
     forms: Array, chosen: Array, given: Circumstances, rounds: int, modes: Components, k: int

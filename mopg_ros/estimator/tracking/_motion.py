@@ -137,6 +137,7 @@ class Window:
             before, self._guess, self.motion = self._guess, np.zeros(OBJECT_ERRORS), AT_REST
             if weight:
                 kind, level = cautious_best(likeliest[_SLOW:])
+                level = min(level + tuning.LEVELS_UP, len(tuning.WINDOW_NOISES) - 1)
                 mean, covariance = rivals.posterior(
                     _SLOW + kind, level, camera.for_motion.squares[0]
                 )

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mopg_ros._common import Array
-from mopg_ros._jit import kernel, spliced
+from mopg_ros._jit import kernel, spliced, two_way
 from mopg_ros.estimator.tracking import _tuning as tuning
 from mopg_ros.estimator.tracking._fusion import Circumstances, fuse_views
 from mopg_ros.mixture.operations.components import (
@@ -133,9 +133,10 @@ def _agree(views: Views, row: int, components: Components, story: Record, k: int
     return math.exp(log_likelihood)
 
 
+@two_way
 @kernel
 def move_density(a: Components, i: int, b: Components, j: int, radius: float) -> float:
-    """That an object of that radius was moved between two views, and from the one pose to the other."""
+    """That an object was moved between two views, and from the one pose to the other."""
     density = 0.0
     for chance, variances in tuning.MOVES:
         density += chance * math.exp(overlap(a, i, b, j, variances, radius)[1])

@@ -42,7 +42,7 @@ class Perspective:
         return True
 
     def squares(self, bias: float = tuning.HINT_BIAS) -> Array:
-        """Q over the camera's errors. All hints may share that `bias`, as from a lens's distortion."""
+        """Q over the camera's errors. All hints may share that `bias`, as from distortion."""
         row = np.zeros(CAMERA_ERRORS + 1)
         if pooled := self._by_model(tuning.LEAST_HINTS):
             share, variance = sorted(pooled)[len(pooled) // 2]

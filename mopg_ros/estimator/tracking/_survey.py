@@ -110,7 +110,7 @@ class CameraSurvey:
                 mount @ CameraErrors(mean).T_declared_true,
                 np.where(np.arange(CAMERA_ERRORS) < OFFSET, 0, mean),
             )
-        # Errors that vary smoothly with the pose fool the formula, but not leaving out whole stretches.
+        # Errors that vary smoothly with the pose fool the formula, but not leaving stretches out.
         count = tuning.SURVEY_STRETCHES
         partial_fits = [
             fit([_without(s, k, count) for s in stints], tuning.SURVEY_SHARES[level])[0]
@@ -197,7 +197,7 @@ def _missing_motion(stints: list[list[Sample]], unobserved: tuple[str, ...]) -> 
         advice.append(
             "the camera hardly turned: turn it about two axes, by 20 degrees or more"
             if first < tuning.LEAST_TURN
-            else f"the camera turned mostly about one axis, near its own {axis}: also turn it about another"
+            else f"the camera turned mostly about one axis, its own {axis}: add another"
             if second < max(tuning.LEAST_TURN, first / 4)
             else "turn the camera further about two axes, and closer to the object"
         )

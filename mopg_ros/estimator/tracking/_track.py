@@ -80,7 +80,7 @@ class Track:
         )
 
     def affinity(self, view: View, settings: EstimatorSettings) -> float:
-        """The log odds that a view shows this object where it should be, and not another anywhere."""
+        """The log odds that a view shows this object where expected, and not another anywhere."""
         drift, total = drift_of(settings, view.stamp - self.last_seen), 0.0
         mixture, seen = self.mixture_at(view.stamp), self.locate(view)
         for i, weight in enumerate(mixture.weights.tolist()):

@@ -22,7 +22,8 @@ def camera_trouble(track: Track) -> tuple[bool, str]:
         times = math.sqrt(track.semblance.noise)
         return False, of_camera(
             name,
-            f"its views disagree about {times:.0f} times more than the declared errors allow; check the lens, the shutter and tf",
+            f"its views disagree about {times:.0f} times more than the declared errors allow; "
+            "check the lens, the shutter and tf",
         )
     return False, of_camera(name, camera.problem() or UNDECIDED) if track.belief.doubt else ""
 
@@ -41,5 +42,5 @@ def _disagreement(track: Track) -> str:
                 > tuning.DISAGREEMENT
             ):
                 gap = 1e3 * math.dist(first[1][0, 3:], second[1][0, 3:])
-                return f"cameras {one!r} and {other!r} disagree by {gap:.0f} mm; calibrate their mounts"
+                return f"cameras {one!r} and {other!r} disagree by {gap:.0f} mm; calibrate them"
     return ""

@@ -119,16 +119,16 @@ WINDOW, LONGEST_WINDOW, MOST_IN_WINDOW = 1.05, 2.5, 8
 SLOW = ((0.02, 0.015), (0.002, 0.002))
 STEADY = ((0.3, 0.12), (0.01, 0.005))
 ERRATIC = ((1.0, 0.3), (1.5, 0.4))
-# Chances of still, wavering, slow, steady and erratic; and for seconds after a jump or erratic motion.
+# Chances of still, wavering, slow, steady and erratic; and for seconds after a jump or a shake.
 MOTION_CHANCES, RESTLESS_CHANCES = (0.5, 0.43, 0.03, 0.035, 0.005), (0.3, 0.2, 0.05, 0.15, 0.3)
 RESTLESS_SECONDS = 2.0
-# Factors on a window's declared variances, their chances, and what erratic motion multiplies them by.
+# Factors on a window's declared variances, their chances, and erratic motion's further factor.
 WINDOW_NOISES, WINDOW_NOISE_CHANCES, ERRATIC_NOISE = (
     (0.02, 0.1, 0.35, 1.0, 5.0),
     (0.1, 0.15, 0.3, 0.4, 0.05),
     8.0,
 )
-# Shares: of a window's evidence that counts, and of its viewpoint's variance that each view has anew.
+# Shares: of a window's evidence that counts, and the least of a viewpoint's variance that is new.
 WINDOW_TEMPER, LEAST_INDEPENDENCE = 0.7, 0.05
 # Variances by which one view must add to steady motion's misfit to be a jump.
 JUMP_SURPRISE = 60.0

@@ -138,6 +138,14 @@ def widen(covariance: Array, variances: Variances, lever: float) -> None:
 
 
 @kernel
+def widened(components: Components, variances: Variances, lever: float) -> Components:
+    copies = centred(components)
+    for covariance in copies[2]:
+        widen(covariance, variances, lever)
+    return copies
+
+
+@kernel
 def overlap(
     a: Components, i: int, b: Components, j: int, variances: Variances, lever: float
 ) -> tuple[float, float]:

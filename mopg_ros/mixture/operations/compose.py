@@ -50,6 +50,8 @@ from mopg_ros.mixture.operations.moments import kept_shares
 _NODES, _NODE_WEIGHTS = (-math.sqrt(3.0), 0.0, math.sqrt(3.0)), (1 / 6, 2 / 3, 1 / 6)
 # In radians². Below it, a lever's arc is straight to 1 part in 30,000.
 _STRAIGHT = 1e-4
+# In radians². Below it, the area factor takes under 1% off the variances.
+_UNNARROWED = 0.004
 
 
 @kernel
@@ -88,10 +90,13 @@ def _swing(
     into the jacobian, and the covariance that this leaves, the arc's bend, is added to the rest."""
     slopes = times_transposed(rotation_matrix(rotation), cross_matrix(scale(lever, 2.0)))
     store_block(jacobian, 3, 0, slopes)
-    if turn_variance(spread) < _STRAIGHT:
+    if turn_variance(spread) < _STRAIGHT or dot(lever, lever) == 0.0:
         return rotate(rotation, lever)
     variances, axes = principal_axes(spread)
-    deviations = roots_of(times(variances, kept_shares(variances)[0]), 1e-18)
+    narrowed = turn_variance(spread) > _UNNARROWED
+    deviations = roots_of(
+        times(variances, kept_shares(variances)[0]) if narrowed else variances, 1e-18
+    )
     # Of the draw, the tip and a 1, each times the root of its node's weight.
     columns = np.empty((7, 27))
     for node in range(27):

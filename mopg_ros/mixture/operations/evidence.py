@@ -47,7 +47,7 @@ def log_integrals(squares: Array) -> Array:
 
 @kernel
 def integrate_out(stack: Array, count: int) -> Array:
-    """Integrate each Q over its first variables, which leaves a Q in the rest of its lower triangle.
+    """Integrate each Q over its first variables, leaving a Q in the rest of its lower triangle.
 
     Returns the log of the factor that each gains; -inf where the integral does not exist.
     """
