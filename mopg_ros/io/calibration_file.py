@@ -80,7 +80,7 @@ def load_calibration(path: str | Path) -> dict[str, Calibration]:
     document = read_yaml(os.path.expanduser(path))
     with inside_of(str(path)):
         top = as_entries(document, "key", ("format_version", "cameras"))
-        if top.get("format_version", FORMAT_VERSION) != FORMAT_VERSION:
+        if str(top.get("format_version", FORMAT_VERSION)) != str(FORMAT_VERSION):
             raise InputError(f"format_version {top['format_version']!r:.20} needs a newer mopg_ros")
         with inside_of("cameras"):
             cameras = as_entries(top.get("cameras"), "frame")
