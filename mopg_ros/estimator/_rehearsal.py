@@ -42,6 +42,6 @@ def rehearsal() -> tuple[ObjectModel, list[tuple[Features, Array]]]:
     misplaced = T_model_camera + np.outer([0.2, 0, 0, 0], [0, 0, 0, 1])
     # Then one that seems to glide, as a faulty camera or a moving object would.
     gliding = [
-        (features, misplaced + np.outer([0.02 * k, 0, 0, 0], [0, 0, 0, 1])) for k in range(6)
+        (features, misplaced + np.outer([0.02 * k, 0, 0, 0], [0, 0, 0, 1])) for k in range(3)
     ]
     return model, [*images, images[-1], *gliding]

@@ -10,20 +10,25 @@ import numpy as np
 from mopg_ros.estimator.matching import KnownModel
 from mopg_ros.estimator.sensing import Existence, pooled
 from mopg_ros.estimator.settings import EstimatorSettings
-from mopg_ros.estimator.tracking import _tuning as tuning
-from mopg_ros.estimator.tracking._calibration import CameraBelief
-from mopg_ros.estimator.tracking._explanations import unusual
-from mopg_ros.estimator.tracking._fusion import (
+from mopg_ros.estimator.tracking.causes import (
+    RIVAL_FAULT,
+    SLOW,
+    USUAL_FAULT,
+    CameraBelief,
+    Semblance,
+    unusual,
+)
+from mopg_ros.estimator.tracking.views import (
     OBJECT_ERRORS,
     SIZE,
     Circumstances,
+    View,
+    Views,
     cameras_of,
     drift_of,
+    explain,
     joined,
 )
-from mopg_ros.estimator.tracking._moves import Views, explain
-from mopg_ros.estimator.tracking._semblance import Semblance
-from mopg_ros.estimator.tracking._view import View
 from mopg_ros.mixture import Mixture
 from mopg_ros.mixture.operations.components import Components, widened
 from mopg_ros.mixture.operations.compose import compose_pairs
@@ -68,8 +73,8 @@ def believe(
     cameras = [rig[name] for name in cameras_of(views)]
     suspect = max(cameras, key=lambda camera: camera.fault)
     causes = np.array([suspect.fault, seen.resized])
-    doubt = unusual(min(causes.sum(), 1.0), tuning.USUAL_FAULT)
-    causes *= causes > tuning.RIVAL_FAULT * causes.max()
+    doubt = unusual(min(causes.sum(), 1.0), USUAL_FAULT)
+    causes *= causes > RIVAL_FAULT * causes.max()
     fault, resized = (doubt * causes / max(causes.sum(), 1e-300)).tolist()
     likeliest, usual = [camera.likeliest for camera in cameras], (0.0, settings.model_scale_error)
     explanations = (
@@ -116,8 +121,8 @@ def _fused(
     mean[SIZE], root[SIZE, 0] = size
     shift, turn = drift_of(settings)
     drift = (
-        shift + seen.creeping * tuning.SLOW[0][1] ** 2,
-        turn + seen.creeping * tuning.SLOW[0][0] ** 2,
+        shift + seen.creeping * SLOW[0][1] ** 2,
+        turn + seen.creeping * SLOW[0][0] ** 2,
     )
     for row, part in zip(range(OBJECT_ERRORS, len(mean), CAMERA_ERRORS), roots, strict=True):
         root[row : row + CAMERA_ERRORS, column : column + part.shape[1]] = part

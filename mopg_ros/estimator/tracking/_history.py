@@ -5,9 +5,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from mopg_ros.estimator.settings import EstimatorSettings
-from mopg_ros.estimator.tracking import _tuning as tuning
 from mopg_ros.estimator.tracking._belief import Belief
-from mopg_ros.estimator.tracking._view import View
+from mopg_ros.estimator.tracking.views import MOST_VIEWS, View
 from mopg_ros.geometry.vectors import Vector
 
 
@@ -48,6 +47,6 @@ class History:
         self._kept = {old: spot for old, spot in self._kept.items() if old.stamp >= oldest}
         if view.stamp >= oldest and (spots or not near.keys() & self._kept.keys()):
             self._kept[view] = spots[0] if spots else eye
-        if len(self._kept) > tuning.MOST_VIEWS:
+        if len(self._kept) > MOST_VIEWS:
             del self._kept[min(self._kept, key=lambda kept: kept.stamp)]
         return belief

@@ -8,12 +8,9 @@ import numpy as np
 from mopg_ros._common import Array, InputError, remember
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.tracking import _tuning as tuning
-from mopg_ros.estimator.tracking._calibration import CameraBelief
-from mopg_ros.estimator.tracking._exposure import Exposure, placement_from
-from mopg_ros.estimator.tracking._motion import Window
-from mopg_ros.estimator.tracking._stint import Stint
 from mopg_ros.estimator.tracking._track import Track
-from mopg_ros.estimator.tracking._trajectory import Trajectory
+from mopg_ros.estimator.tracking.causes import CameraBelief, Stint, Window
+from mopg_ros.estimator.tracking.views import Exposure, Trajectory, placement_from
 from mopg_ros.geometry.placements import UNMOVED, Placement
 from mopg_ros.geometry.transform_tree import pose_matrix
 from mopg_ros.values import FOCAL, MAX_CAMERAS, CameraErrors, Features

@@ -11,14 +11,25 @@ from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.tracking import _tuning as tuning
 from mopg_ros.estimator.tracking._attention import predicted
 from mopg_ros.estimator.tracking._belief import Belief, believe, union
-from mopg_ros.estimator.tracking._calibration import CameraBelief
-from mopg_ros.estimator.tracking._exposure import Exposure
-from mopg_ros.estimator.tracking._fusion import cameras_of, drift_of
 from mopg_ros.estimator.tracking._history import History
-from mopg_ros.estimator.tracking._motion import AT_REST, Window
-from mopg_ros.estimator.tracking._semblance import Semblance, Suspicion
-from mopg_ros.estimator.tracking._stint import Stint
-from mopg_ros.estimator.tracking._view import View
+from mopg_ros.estimator.tracking.causes import (
+    AT_REST,
+    MOMENT,
+    CameraBelief,
+    Semblance,
+    Stint,
+    Suspicion,
+    Window,
+)
+from mopg_ros.estimator.tracking.views import (
+    GATE,
+    LEAST_WEIGHT_TRIED,
+    LOG_POSE_VOLUME,
+    Exposure,
+    View,
+    cameras_of,
+    drift_of,
+)
 from mopg_ros.geometry.placements import Placement
 from mopg_ros.mixture import Mixture
 from mopg_ros.mixture.operations.components import Components, overlap, placement_in
@@ -86,8 +97,8 @@ class Track:
         for i, weight in enumerate(mixture.weights.tolist()):
             for j, other in enumerate(view.evidence.mixture.weights.tolist()):
                 squared, log_density = overlap(mixture.arrays, i, seen, j, drift, self.known.radius)
-                total += weight * other * math.exp(log_density) if squared < tuning.GATE else 0.0
-        return math.log(total) + tuning.LOG_POSE_VOLUME if total else -math.inf
+                total += weight * other * math.exp(log_density) if squared < GATE else 0.0
+        return math.log(total) + LOG_POSE_VOLUME if total else -math.inf
 
     def collides(self, view: View) -> bool:
         """Whether a view could not be of another object, for lack of room."""
@@ -99,7 +110,7 @@ class Track:
             self.mixture_at(exposure.stamp),
             self._cameras[exposure.name].likeliest.mean,
         )
-        modes = [k for k, w in enumerate(mixture.weights.tolist()) if w > tuning.LEAST_WEIGHT_TRIED]
+        modes = [k for k, w in enumerate(mixture.weights.tolist()) if w > LEAST_WEIGHT_TRIED]
         poses = [predicted(mixture.arrays, k, exposure.corrected(errors)) for k in modes or [0]]
         if self.semblance.likeliest_size_error or errors[FOCAL]:
             # As the search will find it, with the declared focal length and size.
@@ -108,7 +119,7 @@ class Track:
                 *errors[FOCAL:READOUT],
             )
             poses = [(turn, tuple((position + shift).tolist()), 1.0) for turn, position, _ in poses]
-        recent = abs(exposure.stamp - self.last_seen) < tuning.MOMENT
+        recent = abs(exposure.stamp - self.last_seen) < MOMENT
         plain = self.belief.existence.plain and self.belief.modes == 1 and recent
         return Expected(self.known, poses, self.watchers.get(exposure.name, False), plain)
 

@@ -9,10 +9,10 @@ from mopg_ros.estimator.sensing import Evidence, Expected
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.tracking import _tuning as tuning
 from mopg_ros.estimator.tracking._attention import region, was_searched
-from mopg_ros.estimator.tracking._exposure import Exposure
 from mopg_ros.estimator.tracking._rig import Rig
 from mopg_ros.estimator.tracking._track import Track
-from mopg_ros.estimator.tracking._view import View
+from mopg_ros.estimator.tracking.causes import MOMENT
+from mopg_ros.estimator.tracking.views import Exposure, View
 from mopg_ros.values import Features
 
 _MOST_CANDIDATES = 16
@@ -101,7 +101,7 @@ class Tracker:
                 heir = min(heirs, key=lambda track: math.dist(track.placement[1], old.placement[1]))
                 heir.id, heir.first_seen = old.id, old.first_seen
                 heir.acquaintances = old.acquaintances
-                if heir.last_seen - old.last_seen < tuning.MOMENT:
+                if heir.last_seen - old.last_seen < MOMENT:
                     heir.suspicion = old.suspicion
                 heir.moved_at = heir.last_seen
                 self.tracks.remove(old)

@@ -4,8 +4,8 @@ import itertools
 import math
 
 from mopg_ros.estimator.tracking import _tuning as tuning
-from mopg_ros.estimator.tracking._calibration import UNDECIDED
 from mopg_ros.estimator.tracking._track import Track
+from mopg_ros.estimator.tracking.causes import UNDECIDED, WINDOW
 from mopg_ros.mixture.operations.components import overlap
 from mopg_ros.values import of_camera
 
@@ -33,7 +33,7 @@ def _disagreement(track: Track) -> str:
     windows = {name: own.window for name, own in track.acquaintances.items() if own.window.samples}
     for (one, a), (other, b) in itertools.combinations(windows.items(), 2):
         starts, ends = ([w.samples[k].view.stamp for w in (a, b)] for k in (0, -1))
-        current = track.last_seen - min(ends) < tuning.WINDOW
+        current = track.last_seen - min(ends) < WINDOW
         if current and max(starts) < min(ends) and not (a.motion.weight or b.motion.weight):
             first, second = (track.locate(w.samples[-1].view) for w in (a, b))
             pairs = itertools.product(range(len(first[0])), range(len(second[0])))

@@ -10,21 +10,24 @@ import numpy as np
 
 from mopg_ros._common import Array, InputError
 from mopg_ros.estimator.settings import EstimatorSettings
-from mopg_ros.estimator.tracking import _tuning as tuning
-from mopg_ros.estimator.tracking._calibration import unobserved_in
-from mopg_ros.estimator.tracking._explanations import (
+from mopg_ros.estimator.tracking.causes import _tuning as tuning
+from mopg_ros.estimator.tracking.causes._calibration import unobserved_in
+from mopg_ros.estimator.tracking.causes._explanations import (
     CameraPriors,
     Likelihood,
     Rivals,
     cautious_best,
     object_sigmas,
 )
-from mopg_ros.estimator.tracking._exposure import placement_from
-from mopg_ros.estimator.tracking._first_guess import Sightings, first_guess
-from mopg_ros.estimator.tracking._fusion import OBJECT_ERRORS
-from mopg_ros.estimator.tracking._perspective import Perspective
-from mopg_ros.estimator.tracking._trajectory import Trajectory
-from mopg_ros.estimator.tracking._view import Sample, View
+from mopg_ros.estimator.tracking.causes._first_guess import Sightings, first_guess
+from mopg_ros.estimator.tracking.causes._perspective import Perspective
+from mopg_ros.estimator.tracking.views import (
+    OBJECT_ERRORS,
+    Sample,
+    Trajectory,
+    View,
+    placement_from,
+)
 from mopg_ros.geometry import quaternion
 from mopg_ros.geometry.placements import angle_between
 from mopg_ros.geometry.transform_tree import pose_matrix

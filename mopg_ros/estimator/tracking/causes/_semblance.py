@@ -5,9 +5,9 @@ from collections import deque
 from typing import NamedTuple
 
 from mopg_ros.estimator.sensing import Relief
-from mopg_ros.estimator.tracking import _tuning as tuning
-from mopg_ros.estimator.tracking._explanations import unusual
-from mopg_ros.estimator.tracking._view import View
+from mopg_ros.estimator.tracking.causes import _tuning as tuning
+from mopg_ros.estimator.tracking.causes._explanations import unusual
+from mopg_ros.estimator.tracking.views import View
 
 
 class Semblance(NamedTuple):

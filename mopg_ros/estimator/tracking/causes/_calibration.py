@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from mopg_ros._common import Array
 from mopg_ros.estimator.settings import EstimatorSettings
-from mopg_ros.estimator.tracking import _tuning as tuning
-from mopg_ros.estimator.tracking._explanations import CameraPriors, Rivals, unusual
-from mopg_ros.estimator.tracking._perspective import Perspective
-from mopg_ros.estimator.tracking._view import View
+from mopg_ros.estimator.tracking.causes import _tuning as tuning
+from mopg_ros.estimator.tracking.causes._explanations import CameraPriors, Rivals, unusual
+from mopg_ros.estimator.tracking.causes._perspective import Perspective
+from mopg_ros.estimator.tracking.views import View
 from mopg_ros.mixture.operations.evidence import gaussian_in
 from mopg_ros.values import (
     CAMERA_ERRORS,

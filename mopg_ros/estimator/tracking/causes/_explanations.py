@@ -13,15 +13,15 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros.estimator.settings import EstimatorSettings
-from mopg_ros.estimator.tracking import _tuning as tuning
-from mopg_ros.estimator.tracking._fusion import (
+from mopg_ros.estimator.tracking.causes import _tuning as tuning
+from mopg_ros.estimator.tracking.views import (
     OBJECT_ERRORS,
     SIZE,
     Circumstances,
+    Sample,
     fuse_views,
     joined,
 )
-from mopg_ros.estimator.tracking._view import Sample
 from mopg_ros.mixture.operations.components import Variances, certain_at, placement_in
 from mopg_ros.mixture.operations.evidence import (
     gaussian_in,
@@ -66,7 +66,7 @@ def log_chances(kinds: Sequence[float], levels: Sequence[float], noises: Sequenc
     """Of each kind at each level. The second kind wavers, which a precise robot does not."""
     chances = np.outer(kinds, levels)
     chances[1, np.less(noises, tuning.LEAST_WAVERING_NOISE)] = 1e-30
-    return np.log(chances / chances.sum())
+    return np.asarray(np.log(chances / chances.sum()))
 
 
 # Any scale gives the same likelihood; these keep its digits.

@@ -14,8 +14,8 @@ from mopg_ros._common import Array
 from mopg_ros._jit import kernel, spliced, two_way
 from mopg_ros.estimator.sensing import CAMERA_TURN, FIRST_STRAIN, distortions, respond
 from mopg_ros.estimator.settings import EstimatorSettings
-from mopg_ros.estimator.tracking import _tuning as tuning
-from mopg_ros.estimator.tracking._view import View
+from mopg_ros.estimator.tracking.views import _tuning as tuning
+from mopg_ros.estimator.tracking.views._view import View
 from mopg_ros.geometry.linalg import matmul, sandwich
 from mopg_ros.geometry.matrices import copy_matrix, rotation_matrix, scaled, store_block
 from mopg_ros.geometry.placements import (

@@ -11,9 +11,9 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros.estimator.settings import EstimatorSettings
-from mopg_ros.estimator.tracking import _tuning as tuning
-from mopg_ros.estimator.tracking._calibration import CameraBelief
-from mopg_ros.estimator.tracking._explanations import (
+from mopg_ros.estimator.tracking.causes import _tuning as tuning
+from mopg_ros.estimator.tracking.causes._calibration import CameraBelief
+from mopg_ros.estimator.tracking.causes._explanations import (
     CameraPriors,
     Likelihood,
     Rivals,
@@ -25,18 +25,20 @@ from mopg_ros.estimator.tracking._explanations import (
     viewpoint_error,
     wavering,
 )
-from mopg_ros.estimator.tracking._fusion import (
+from mopg_ros.estimator.tracking.causes._motion import AT_REST, Motion
+from mopg_ros.estimator.tracking.causes._semblance import Semblance
+from mopg_ros.estimator.tracking.views import (
     ACCELERATION,
+    MOVES,
     OBJECT_ERRORS,
     SIZE,
     STRAIN,
     VELOCITY,
+    Sample,
+    View,
     drift_of,
+    move_density,
 )
-from mopg_ros.estimator.tracking._motion import AT_REST, Motion
-from mopg_ros.estimator.tracking._moves import move_density
-from mopg_ros.estimator.tracking._semblance import Semblance
-from mopg_ros.estimator.tracking._view import Sample, View
 from mopg_ros.values import REGION_WEIGHT
 
 _PLAIN, _WAVERING, _CREEPING, _MOVING, _RESIZED, _FLAT = range(6)
@@ -106,7 +108,7 @@ class Stint:
             here, last.mode, there, sample.mode, sample.view.evidence.known.radius
         )
         # Only the density is tempered, not the chance of a move that is in it.
-        log_chance = math.log(tuning.MOVES[0][0])
+        log_chance = math.log(MOVES[0][0])
         jumped = (
             before + log_chance + tuning.STINT_TEMPER * (math.log(density + 1e-30) - log_chance)
         )

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from mopg_ros._common import Array
 from mopg_ros.estimator.sensing import Evidence, Existence
-from mopg_ros.estimator.tracking import _tuning as tuning
-from mopg_ros.estimator.tracking._exposure import Exposure
+from mopg_ros.estimator.tracking.views import _tuning as tuning
+from mopg_ros.estimator.tracking.views._exposure import Exposure
 from mopg_ros.geometry.placements import Placement, angle_between
 from mopg_ros.geometry.vectors import Quaternion
 from mopg_ros.mixture.operations.components import (

@@ -11,8 +11,8 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel, spliced, two_way
-from mopg_ros.estimator.tracking import _tuning as tuning
-from mopg_ros.estimator.tracking._fusion import Circumstances, fuse_views
+from mopg_ros.estimator.tracking.views import _tuning as tuning
+from mopg_ros.estimator.tracking.views._fusion import Circumstances, fuse_views
 from mopg_ros.mixture.operations.components import (
     Components,
     overlap,

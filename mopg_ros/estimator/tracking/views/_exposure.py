@@ -7,7 +7,7 @@ import numpy as np
 
 from mopg_ros._common import Array, InputError
 from mopg_ros._jit import kernel
-from mopg_ros.estimator.tracking._trajectory import Trajectory
+from mopg_ros.estimator.tracking.views._trajectory import Trajectory
 from mopg_ros.geometry import quaternion
 from mopg_ros.geometry.camera import Camera
 from mopg_ros.geometry.placements import Placement, angle_between, chain, displacement

@@ -7,9 +7,9 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros.estimator.settings import EstimatorSettings
-from mopg_ros.estimator.tracking import _tuning as tuning
-from mopg_ros.estimator.tracking._calibration import CameraBelief
-from mopg_ros.estimator.tracking._explanations import (
+from mopg_ros.estimator.tracking.causes import _tuning as tuning
+from mopg_ros.estimator.tracking.causes._calibration import CameraBelief
+from mopg_ros.estimator.tracking.causes._explanations import (
     Likelihood,
     Rivals,
     cautious_best,
@@ -19,9 +19,15 @@ from mopg_ros.estimator.tracking._explanations import (
     unusual,
     wavering,
 )
-from mopg_ros.estimator.tracking._fusion import ACCELERATION, OBJECT_ERRORS, VELOCITY, drift_of
-from mopg_ros.estimator.tracking._semblance import Semblance
-from mopg_ros.estimator.tracking._view import Sample, View
+from mopg_ros.estimator.tracking.causes._semblance import Semblance
+from mopg_ros.estimator.tracking.views import (
+    ACCELERATION,
+    OBJECT_ERRORS,
+    VELOCITY,
+    Sample,
+    View,
+    drift_of,
+)
 from mopg_ros.geometry import quaternion
 from mopg_ros.geometry.placements import advanced, angle_between
 from mopg_ros.mixture.operations.components import Components, placement_in

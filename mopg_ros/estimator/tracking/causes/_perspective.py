@@ -9,8 +9,8 @@ from mopg_ros._common import Array, remember
 from mopg_ros.estimator.matching import KnownModel
 from mopg_ros.estimator.sensing import perspective_hint
 from mopg_ros.estimator.settings import EstimatorSettings
-from mopg_ros.estimator.tracking import _tuning as tuning
-from mopg_ros.estimator.tracking._view import View
+from mopg_ros.estimator.tracking.causes import _tuning as tuning
+from mopg_ros.estimator.tracking.views import View
 from mopg_ros.geometry.placements import angle_between
 from mopg_ros.geometry.vectors import Quaternion
 from mopg_ros.mixture.operations.components import placement_in
