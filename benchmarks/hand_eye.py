@@ -1,6 +1,6 @@
 """`mopg calibrate` on rendered bags beside OpenCV's hand-eye methods, and on the temple's ring."""
 
-from contextlib import redirect_stdout
+from contextlib import redirect_stdout, suppress
 from io import StringIO
 
 import cv2
@@ -76,9 +76,12 @@ def _opencv(run, model, truth):
     ]
     errors = []
     for method in _METHODS:
-        mount = np.eye(4)
-        turn, shift = cv2.calibrateHandEye(*poses, method=getattr(cv2, f"CALIB_HAND_EYE_{method}"))
-        mount[:3, :3], mount[:3, 3] = turn, shift.ravel()
+        mount = np.full((4, 4), np.nan)
+        with suppress(cv2.error):
+            turn, shift = cv2.calibrateHandEye(
+                *poses, method=getattr(cv2, f"CALIB_HAND_EYE_{method}")
+            )
+            mount = np.block([[turn, shift], [np.eye(4)[3:]]])
         errors.append(_distances(mount, truth) if np.isfinite(mount).all() else (np.inf, np.inf))
     return errors
 

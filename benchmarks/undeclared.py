@@ -16,7 +16,7 @@ from mopg_ros.estimator import Estimator, EstimatorSettings
 from mopg_ros.io.meshes import load_mesh
 from test.runs import Run, World
 
-FIRST_SEED = 1000
+FIRST_SEED = 2000
 """The constants were judged on seeds below it."""
 _RUNS = 8
 _TRAVEL = 0.2

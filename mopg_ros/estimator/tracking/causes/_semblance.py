@@ -45,7 +45,9 @@ class Suspicion:
         if view.evidence.relief and view.existence.beyond_doubt:
             self._reliefs.append(view.evidence.relief)
         if reliefs := self._reliefs:
-            resized, error = 1.0, statistics.median(r.size for r in reliefs) / (1 + focal_error) - 1
+            by_depth = statistics.median(r.size for r in reliefs) / (1 + focal_error) - 1
+            # A few depths do not overrule parallax that is sure.
+            resized, error = 1.0, max(by_depth, error * (resized == 1), key=abs)
             flat = max(flat, float(2 * sum(relief.flat for relief in reliefs) >= len(reliefs)))
         resized = resized if abs(error) > tuning.IMPOSTOR_SIZE else 0.0
         weight = min(flat + resized, 1.0)
