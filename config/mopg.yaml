@@ -103,6 +103,11 @@
     compressed: false
     # Whether to use the depth topic, if anything publishes it.
     use_depth: true
+    # The optical frame, where the driver names a wrong one or none; empty for the image's.
+    camera_frame: ''
+    # Metres for each unit of depth; 0 for millimetres in 16 bits and metres in floats. From 0 to
+    # 1000.
+    depth_unit: 0.0
     # How far the stamps of an image and its depth may differ. From 0 to 1 s.
     depth_tolerance: 0.02
     # How long an image may wait for its depth. From 0 to 60 s.

@@ -22,7 +22,10 @@ _TOPIC_OPTIONS = {
 
 def add_bag_options(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "bag", type=Path, metavar="BAG", help="a bag's folder, or one .mcap or .db3 file"
+        "bag",
+        type=Path,
+        metavar="BAG",
+        help="a bag's folder, or one .mcap, .db3 or ROS 1 .bag file",
     )
     parser.add_argument(
         "--fixed-frame",

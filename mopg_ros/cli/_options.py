@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from mopg_ros.values import ObjectModel
 
 STANDARD_OUTPUT = ("-", "/dev/stdout")
-_INPUT_SUFFIXES = (".npz", ".json", ".yaml", ".yml", ".mcap", ".db3", ".zstd")
+_INPUT_SUFFIXES = (".npz", ".json", ".yaml", ".yml", ".mcap", ".db3", ".bag", ".zstd")
 _RECORD_START = b'{"image"'
 
 

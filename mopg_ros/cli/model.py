@@ -15,7 +15,9 @@ def add_parser(commands: Any) -> None:
     actions = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
     mesh = _add_action(actions, "from-mesh", "Build a model from a textured mesh.")
-    mesh.add_argument("mesh", type=Path, metavar="MESH", help="a PLY, OBJ, GLB or glTF file")
+    mesh.add_argument(
+        "mesh", type=Path, metavar="MESH", help="PLY, OBJ, GLB, glTF, Collada, or a zip"
+    )
     _add_mesh_options(mesh, "the mesh's")
 
     views = _add_action(actions, "from-views", "Build a model from photographs with known poses.")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +10,15 @@ from mopg_ros._common import Array, remember
 from mopg_ros.estimator._rehearsal import rehearsal
 from mopg_ros.estimator.grasping import Judge, best_grasp
 from mopg_ros.estimator.matching import Catalog
-from mopg_ros.estimator.sensing import Evidence, Expected, ImageSearch, compete, errors_of, sense
+from mopg_ros.estimator.sensing import (
+    Evidence,
+    Expected,
+    ImageSearch,
+    compete,
+    depth_factor,
+    errors_of,
+    sense,
+)
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.tracking import Exposure, Rig, Tracker, model_pose, mounted
 from mopg_ros.geometry.placements import UNMOVED
@@ -105,8 +114,7 @@ class Estimator:
         if exposure is None:
             self.ignored_images += 1
         else:
-            image = ImageSearch(features, self._catalog, settings, self.threads)
-            found = self._sense(image, tracker.expected(exposure), exposure)
+            found = self._sense(features, tracker.expected(exposure), exposure)
             tracker.update(found, exposure, features, settings)
         return self.estimates(max(exposure.stamp for exposure in tracker.rig.latest.values()))
 
@@ -154,14 +162,23 @@ class Estimator:
         return len(tracks) - len(self._tracker.tracks)
 
     def _sense(
-        self, image: ImageSearch, expected: list[Expected], exposure: Exposure
+        self, features: Features, expected: list[Expected], exposure: Exposure
     ) -> list[Evidence]:
         since = exposure.stamp - self._thorough_at.get(exposure.name, -math.inf)
-        findings = sense(image, expected, since, errors_of(self.settings, exposure.posed))
+        errors = errors_of(self.settings, exposure.posed)
+        findings = sense(self._search(features), expected, since, errors)
+        camera = self._tracker.rig.beliefs[exposure.name]
+        reliefs = [found.relief for found in findings.objects if found.existence.likely]
+        camera.depth_factor = depth_factor(reliefs, camera.depth_factor)
+        if camera.depth_factor and features.depths is not None:
+            findings = sense(self._search(replace(features, depths=None)), expected, since, errors)
         if findings.thorough:
             remember(self._thorough_at, exposure.name, exposure.stamp, MAX_CAMERAS)
         return findings.objects
 
     def _sense_alone(self, features: Features, posed: bool) -> list[Evidence]:
-        image = ImageSearch(features, self._catalog, self.settings, self.threads)
+        image = self._search(features)
         return compete(image.hypotheses([]), image, errors_of(self.settings, posed))
+
+    def _search(self, features: Features) -> ImageSearch:
+        return ImageSearch(features, self._catalog, self.settings, self.threads)

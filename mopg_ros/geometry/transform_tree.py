@@ -94,9 +94,9 @@ class TransformTree:
             stamp = min((link.stamps[-1] for link in links if not link.static), default=0)
         return np.asarray(np.linalg.solve(self._chain(down, stamp), self._chain(up, stamp)))
 
-    def static_parent(self, frame: str) -> str | None:
-        link = self._links.get(frame)
-        return link.parent if link and link.static else None
+    @property
+    def static_parents(self) -> dict[str, str]:
+        return {child: link.parent for child, link in self._links.items() if link.static}
 
     def clear(self) -> None:
         """Forget all but the static transforms, which nobody would send again."""

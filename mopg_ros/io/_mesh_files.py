@@ -3,19 +3,19 @@
 import io
 import re
 from pathlib import Path
+from urllib.parse import unquote
 
 from trimesh.resolvers import FilePathResolver
 
-from mopg_ros._common import InputError
+from mopg_ros._common import Array, InputError
+from mopg_ros.io._gltf import texture_transforms
 from mopg_ros.io.files import cause_of, read_text
 from mopg_ros.io.images import check_image
 
 MAX_MESH_BYTES = 256 << 20
-_FORMATS = ("ply", "obj", "glb", "gltf")
+MESH_FORMATS = ("glb", "gltf", "obj", "dae", "ply")
 _PLY_HEADER_BYTES = 1 << 16
-_UNREAD_EXTENSIONS = (
-    rb'"(KHR_draco_mesh_compression|\w+_meshopt_compression|KHR_texture_transform)"'
-)
+_UNREAD_EXTENSIONS = rb'"(KHR_draco_mesh_compression|\w+_meshopt_compression)"'
 _MAP_OPTION = re.compile(r"-([a-z]+)((?: (?:[-+]?\d*\.?\d+|on|off))+) ")
 _NEUTRAL_OPTIONS = {"s": 1.0, "o": 0.0}
 
@@ -25,9 +25,18 @@ class MeshFiles(FilePathResolver):
 
     def __init__(self, mesh: Path) -> None:
         self.mesh, self.kind = mesh, mesh.suffix.lower().lstrip(".")
-        if self.kind not in _FORMATS:
-            raise InputError(f"{mesh} is not a PLY, OBJ, GLB or glTF file")
+        if self.kind not in MESH_FORMATS:
+            raise InputError(
+                f"{mesh} is not a PLY, OBJ, GLB, glTF or Collada file, or a zip of one"
+            )
         content = _content(mesh, self.kind)
+        self.uv_transforms: dict[str, Array] = {}
+        """By the name of a glTF's material."""
+        if self.kind in ("glb", "gltf"):
+            content, self.uv_transforms = texture_transforms(content, mesh)
+        header = content[:_PLY_HEADER_BYTES].partition(b"end_header")[0] * (self.kind == "ply")
+        textures = re.findall(rb"(?im)^comment\s+texturefile\s+(.+?)\s*$", header)
+        self.ply_textures = [name.decode(errors="replace") for name in textures]
         super().__init__(str(mesh))
         self.content = io.BytesIO(content)
         self.faults: list[InputError] = []
@@ -62,6 +71,8 @@ class MeshFiles(FilePathResolver):
     def _find(self, name: str) -> Path:
         """Exporters leave quotes, backslashes, another computer's folders and the wrong case."""
         written = Path(name.strip('" ').replace("\\", "/"))
+        if self.kind == "dae":
+            written = Path(unquote(str(written)).removeprefix("file:"))
         for folder in reversed(self._folders):
             beside = [f for f in sorted(folder.iterdir()) if f.name.lower() == written.name.lower()]
             for file in (folder / written, folder / written.name, *beside):
@@ -72,6 +83,12 @@ class MeshFiles(FilePathResolver):
 
 def _content(path: Path, kind: str) -> bytes:
     content = _read_bytes(path)
+    if kind == "dae":
+        # The text is UTF-8 now, whatever it declares. Entities could expand without bound.
+        text = re.sub(r"^\s*<\?xml[^>]*>", "", read_text(path, MAX_MESH_BYTES))
+        if "<!ENTITY" in text:
+            raise InputError(f"{path} declares XML entities: export it without them")
+        return text.encode()
     if kind in ("glb", "gltf"):
         content = content if kind == "glb" else read_text(path).encode()
         if extension := re.search(_UNREAD_EXTENSIONS, content):
@@ -88,8 +105,6 @@ def _content(path: Path, kind: str) -> bytes:
 def _check_ply(path: Path, text: bytes) -> None:
     """Refuse what trimesh would misread in silence."""
     header, _, body = text.partition(b"end_header")
-    if header.lower().count(b"texturefile") > 1:
-        raise InputError(f"{path} has several textures: export it as OBJ or GLB")
     rows = sum(map(int, re.findall(rb"^element \w+ (\d+)", header, re.MULTILINE)))
     if body and body.count(b"\n") - 1 < rows:
         raise InputError(f"{path} is cut short: its header promises {rows} rows")

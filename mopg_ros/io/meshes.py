@@ -1,36 +1,56 @@
-"""Textured meshes from PLY, OBJ and glTF files."""
+"""Meshes with textures or vertex colours, from PLY, OBJ, glTF, Collada, or a zip of one."""
 
+import io
 import logging
+import re
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import trimesh
+from PIL import Image
 
 from mopg_ros._common import Array, InputError
 from mopg_ros.geometry.placements import transformed
 from mopg_ros.geometry.units import METRES_PER_UNIT
+from mopg_ros.io._mesh_archive import unzipped
 from mopg_ros.io._mesh_files import MeshFiles
 from mopg_ros.io.files import cause_of
 from mopg_ros.io.images import decode_texture
 from mopg_ros.values import check_diameter
-from mopg_ros.vision.mesh import TexturedMesh
+from mopg_ros.vision.mesh import TexturedMesh, colour_chart
 
 # Without a handler, Python would print the tracebacks that trimesh logs.
 logging.getLogger("trimesh").addHandler(logging.NullHandler())
 
 
+_Z_UP = {
+    b"X": [[0, -1, 0], [0, 0, -1], [1, 0, 0]],
+    b"Y": [[1, 0, 0], [0, 0, -1], [0, 1, 0]],
+    b"Z": [[1, 0, 0], [0, 1, 0], [0, 0, 1]],
+}
+
+
 def load_mesh(path: str | Path, units: str) -> TexturedMesh:
-    """Every part of a mesh file whose lengths are in "m", "cm" or "mm", as one mesh in metres."""
+    """Every part of a mesh file whose lengths are in "m", "cm" or "mm", as one mesh in metres.
+
+    Collada states its own unit, which is applied first.
+    """
     path = Path(path)
     if units not in METRES_PER_UNIT:
         raise InputError(f"units must be one of {', '.join(METRES_PER_UNIT)}, not {units!r}")
+    if path.suffix.lower() == ".zip":
+        with unzipped(path) as inner:
+            return load_mesh(inner, units)
     parts = _parts(path)
     if not parts:
         raise InputError(f"{path} holds no triangles")
-    if not any(_texture_of(part) is not None for part, _ in parts):
-        raise InputError(f"{path} has no texture: it needs an image and texture coordinates")
+    if not any(_texture_of(part) is not None or _colours_of(part) is not None for part, _ in parts):
+        raise InputError(
+            f"{path} has no texture: it needs an image with coordinates, or vertex colours"
+        )
     mesh = _joined(path, parts, METRES_PER_UNIT[units])
     size = float(np.linalg.norm(np.ptp(mesh.bounds, axis=0)))
     check_diameter(size, f"is {path} really in {units}? Check --units")
@@ -50,8 +70,35 @@ def _parts(path: Path) -> list[tuple[Any, Array]]:
         files.faults.append(InputError(f"{path} is damaged, or not {files.kind.upper()} ({cause})"))
     if files.faults:
         raise files.faults[0]
-    parts = [(scene.geometry[name], transform) for transform, name in placed]
-    return [(part, pose) for part, pose in parts if len(getattr(part, "faces", ()))]
+    upright = _collada_frame(files.content.getvalue()) if files.kind == "dae" else np.eye(4)
+    parts = [(scene.geometry[name], upright @ transform) for transform, name in placed]
+    parts = [(part, pose) for part, pose in parts if len(getattr(part, "faces", ()))]
+    if len(files.ply_textures) > 1:
+        return [(piece, pose) for part, pose in parts for piece in _by_texture(part, files)]
+    for part in {id(part): part for part, _ in parts}.values():
+        if _texture_of(part) is not None and part.visual.material.name in files.uv_transforms:
+            matrix = files.uv_transforms[part.visual.material.name]
+            part.visual.uv = part.visual.uv @ matrix[:2, :2].T + matrix[:2, 2]
+    return parts
+
+
+def _by_texture(part: Any, files: MeshFiles) -> Iterator[Any]:
+    """A PLY's faces by their `texnumber`. trimesh would give them all one image."""
+    try:
+        numbers = np.ravel(part.metadata["_ply_raw"]["face"]["data"]["texnumber"]).astype(int)
+    except (KeyError, ValueError):
+        numbers = np.zeros(0, int)
+    uv = getattr(part.visual, "uv", None)
+    if uv is None or len(numbers) != len(part.faces) or numbers.max() >= len(files.ply_textures):
+        raise InputError(
+            f"{files.mesh} has several textures, so it must be triangles that each have a texnumber"
+        )
+    for number in np.unique(numbers).tolist():
+        image = Image.open(io.BytesIO(files.get(files.ply_textures[max(number, 0)])))
+        visual = trimesh.visual.TextureVisuals(uv=uv, image=image)
+        yield trimesh.Trimesh(
+            part.vertices, part.faces[numbers == number], visual=visual, process=False
+        )
 
 
 def _texture_of(part: Any) -> Any:
@@ -63,10 +110,33 @@ def _texture_of(part: Any) -> Any:
     return image
 
 
+def _colours_of(part: Any) -> Array | None:
+    """(V, 3) where the vertices have colours that differ."""
+    visual = part.visual
+    # Beside a material, each of trimesh's readers puts them elsewhere.
+    attributes = {**part.vertex_attributes, **getattr(visual, "vertex_attributes", {})}
+    colours = visual.vertex_colors if visual.kind == "vertex" else attributes.get("color")
+    if colours is None or len(colours) != len(part.vertices):
+        return None
+    colours = np.asarray(trimesh.visual.color.to_rgba(colours))[:, :3]
+    return colours if np.ptp(colours, axis=0).any() else None
+
+
+def _collada_frame(document: bytes) -> Array:
+    """To metres with z up, which trimesh leaves to its caller."""
+    asset = document.partition(b"</asset>")[0]
+    unit = re.search(rb"""<unit[^>]*meter=["']([0-9]*\.?[0-9]+(?:[eE][-+]?[0-9]+)?)""", asset)
+    up = re.search(rb"<up_axis>\s*([XYZ])", asset)
+    frame = np.eye(4)
+    frame[:3, :3] = np.multiply(_Z_UP[up[1] if up else b"Y"], float(unit[1]) if unit else 1.0)
+    return frame
+
+
 def _joined(path: Path, parts: list[tuple[Any, Array]], scale: float) -> TexturedMesh:
     vertices: list[Array] = []
     faces, uvs, materials = [], [], []
     textures: dict[int, Array] = {}
+    unfiltered = set()
     for part, pose in parts:
         corners = np.asarray(part.faces)
         image = _texture_of(part)
@@ -76,12 +146,16 @@ def _joined(path: Path, parts: list[tuple[Any, Array]], scale: float) -> Texture
         if not 0 <= corners.min() <= corners.max() < len(part.vertices):
             raise InputError(f"{path} is damaged: its faces refer to vertices that it lacks")
         key = id(part if image is None else image)
-        if key not in textures:
+        corner_uvs = uv[corners, :2]
+        if image is None and (colours := _colours_of(part)) is not None:
+            textures[key], corner_uvs = colour_chart(colours[corners])
+            unfiltered.add(list(textures).index(key))
+        elif key not in textures:
             textures[key] = _plain(part) if image is None else decode_texture(image, path)
         used, renumbered = np.unique(corners, return_inverse=True)
         faces.append(renumbered.reshape(-1, 3) + sum(map(len, vertices)))
         vertices.append((transformed(pose, np.asarray(part.vertices)[used])) * scale)
-        uvs.append(uv[corners, :2])
+        uvs.append(corner_uvs)
         materials.append(np.full(len(corners), list(textures).index(key)))
     if not all(np.isfinite(array).all() for array in (*vertices, *uvs)):
         raise InputError(f"{path} is damaged: it holds NaN or infinity")
@@ -91,6 +165,7 @@ def _joined(path: Path, parts: list[tuple[Any, Array]], scale: float) -> Texture
         uvs=np.concatenate(uvs),
         materials=np.concatenate(materials),
         textures=tuple(textures.values()),
+        charts=frozenset(unfiltered),
     )
 
 

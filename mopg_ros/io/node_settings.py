@@ -92,6 +92,14 @@ class CameraSettings(_LoadSettings):
         live=False,
     )
     use_depth: bool = parameter(True, "Whether to use the depth topic, if anything publishes it.")
+    camera_frame: str = parameter(
+        "", "The optical frame, where the driver names a wrong one or none; empty for the image's."
+    )
+    depth_unit: float = parameter(
+        0.0,
+        "Metres for each unit of depth; 0 for millimetres in 16 bits and metres in floats.",
+        limits=(0.0, 1000.0),
+    )
     depth_tolerance: float = parameter(
         0.02,
         "How far the stamps of an image and its depth may differ.",

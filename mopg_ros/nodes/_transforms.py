@@ -27,12 +27,16 @@ from mopg_ros.io.messages.fields import (
     stamp_of,
 )
 from mopg_ros.nodes._rewind import Rewind
+from mopg_ros.pipeline.stamps import on_one_clock
 
 TF_QOS = QoSProfile(depth=100)
 STATIC_TF_QOS = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 class OwnBuffer(TransformTree):
+    keeps_time = False
+    """Whether moving transforms are stamped by the node's own clock."""
+
     def take(self, transform: Message, *, static: bool) -> None:
         add_transform(self, transform, static=static)
 
@@ -40,12 +44,14 @@ class OwnBuffer(TransformTree):
 class Tf2Buffer:
     """tf2_ros behind `OwnBuffer`'s interface. It never waits, which would block the node."""
 
+    keeps_time = False
+
     def __init__(self) -> None:
         import tf2_ros
 
         self._error = tf2_ros.TransformException
         self._buffer = tf2_ros.Buffer()
-        self._static_parents: dict[str, str] = {}
+        self.static_parents: dict[str, str] = {}
 
     def take(self, transform: Message, *, static: bool) -> None:
         # tf2 would refuse the same, but with several lines of log for each message.
@@ -54,10 +60,7 @@ class Tf2Buffer:
         store = self._buffer.set_transform_static if static else self._buffer.set_transform
         store(transform, "default_authority")
         if static:
-            remember(self._static_parents, child, frame_of(transform), MAX_FRAMES)
-
-    def static_parent(self, frame: str) -> str | None:
-        return self._static_parents.get(frame)
+            remember(self.static_parents, child, frame_of(transform), MAX_FRAMES)
 
     def lookup(self, target: str, source: str, stamp: int) -> Array:
         try:
@@ -83,6 +86,9 @@ def listen_to_tf(
     def take(message: Message, static: bool) -> None:
         if not static and is_own(message):
             return
+        if not static and message.transforms:
+            now = node.get_clock().now().nanoseconds
+            buffer.keeps_time = on_one_clock(stamp_of(message.transforms[0]), now)
         for transform in message.transforms:
             try:
                 if static or not rewind.left_behind(stamp_of(transform)):
@@ -94,4 +100,18 @@ def listen_to_tf(
     node.create_subscription(TFMessage, "/tf_static", partial(take, static=True), STATIC_TF_QOS)
     source = "tf2_ros" if isinstance(buffer, Tf2Buffer) else "the built-in tree: tf2_ros is absent"
     node.get_logger().info(f"camera poses come from {source}")
+    return buffer
+
+
+def listen_to_static_tf(node: Node, report: Complain) -> OwnBuffer:
+    buffer = OwnBuffer()
+
+    def take(message: Message) -> None:
+        for transform in message.transforms:
+            try:
+                buffer.take(transform, static=True)
+            except InputError as error:
+                report(f"ignored on tf: {error}")
+
+    node.create_subscription(TFMessage, "/tf_static", take, STATIC_TF_QOS)
     return buffer

@@ -27,7 +27,7 @@ from mopg_ros.nodes._transforms import STATIC_TF_QOS, TF_QOS
 from mopg_ros.nodes.conversion import to_message
 
 _NAME = "bag_player"
-_CAMERA_TYPES = {"image": (IMAGE, COMPRESSED), "camera_info": (INFO,), "depth": (IMAGE,)}
+_CAMERA_TYPES = {"image": (IMAGE, COMPRESSED), "camera_info": (INFO,), "depth": (IMAGE, COMPRESSED)}
 _DELIVERY_TIMEOUT = 5
 # Nodes that the player has found may need one more of DDS's announcements to find each other.
 _DISCOVERY_PERIOD = 3.5

@@ -16,7 +16,7 @@ from mopg_ros.geometry.units import NANOSECONDS
 from mopg_ros.io.calibration_file import Calibration, load_calibration, save_calibration
 from mopg_ros.io.config import settings_from
 from mopg_ros.io.grasp_file import configure_models
-from mopg_ros.io.messages.fields import Fields, Message, header_fields, stamp_of
+from mopg_ros.io.messages.fields import Fields, Message, frame_of, header_fields, stamp_of
 from mopg_ros.io.messages.results import Result
 from mopg_ros.io.model_file import load_models
 from mopg_ros.io.node_settings import NodeSettings
@@ -32,6 +32,7 @@ from mopg_ros.nodes.conversion import to_message
 from mopg_ros.pipeline.compilation import compile_estimator
 from mopg_ros.pipeline.feature_input import DROP_CAUSES, FeatureInput, LocatedFeatures
 from mopg_ros.pipeline.mounts import Mounts
+from mopg_ros.pipeline.stamps import MissingStamps
 from mopg_ros.srv import Reset
 from mopg_ros.values import ObjectModel
 from mopg_ros.vision.detector import limit_threads
@@ -60,7 +61,7 @@ class PoseEstimator(WorkerNode):
         self._estimator.recalibrate(mounts.covariances)
         self._backlog: Backlog[LocatedFeatures] = Backlog()
         self._image_clock = ImageClock(self.now)
-        self._rewind = Rewind(self)
+        self._rewind, self._missing_stamps = Rewind(self), MissingStamps(self.complain)
         self._latest, self._keypoints = Result(0, "", None, []), 0
         if self._input.fixed_frame.rpartition("/")[2] == "map":
             self.complain("a map frame jumps, and all poses with it: prefer odom as fixed_frame")
@@ -136,8 +137,9 @@ class PoseEstimator(WorkerNode):
 
     def _on_features(self, message: Message) -> None:
         try:
+            self._missing_stamps.mend(f"features of {frame_of(message)!r}", message, self.now())
             if not self._rewind.left_behind(stamp_of(message)):
-                self._input.add(message, time.monotonic())
+                self._input.add(message, time.monotonic(), self.now(), self._transforms.keeps_time)
         except InputError as error:
             self.refuse(error)
 
@@ -154,7 +156,8 @@ class PoseEstimator(WorkerNode):
         self._keypoints = len(view.features)
         if self._attention.get_subscription_count():
             regions = self._estimator.attention(view.camera)
-            fields = {"header": header_fields(view.stamp, view.camera), "regions": regions}
+            stamp = view.stamp - self._input.clocks.offsets.get(view.camera, 0)
+            fields = {"header": header_fields(stamp, view.camera), "regions": regions}
             self._attention.publish(to_message(Attention, fields))
 
     def _publish_beliefs(self) -> None:

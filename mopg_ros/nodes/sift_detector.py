@@ -1,8 +1,10 @@
 """The node that turns one camera's images into FeatureDetections."""
 
+import re
 import sys
 import time
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from sensor_msgs.msg import CameraInfo, CompressedImage, Image
@@ -18,8 +20,10 @@ from mopg_ros.io.node_settings import CameraSettings
 from mopg_ros.msg import Attention, FeatureDetections
 from mopg_ros.nodes._backlog import Backlog
 from mopg_ros.nodes._node import QUEUE_DEPTH, WorkerNode, run
+from mopg_ros.nodes._transforms import listen_to_static_tf
 from mopg_ros.nodes.conversion import to_message
 from mopg_ros.pipeline.camera_input import CameraInput, PairedImage
+from mopg_ros.pipeline.stamps import MissingStamps
 from mopg_ros.report.annotated_image import annotated_fields
 from mopg_ros.vision.detector import Detector, DetectorSettings, limit_threads
 
@@ -35,7 +39,10 @@ class SiftDetector(WorkerNode):
             settings_from(CameraSettings, self.values),
             self.resolve_topic_name("image"),
         )
-        self._input = CameraInput(settings, topic, self.complain)
+        self._input = CameraInput(
+            settings, topic, self.complain, listen_to_static_tf(self, self.complain)
+        )
+        self._missing_stamps = MissingStamps(self.complain)
         self._detector = Detector()
         self._backlog: Backlog[PairedImage] = Backlog()
         self._camera, self._keypoints = "", 0
@@ -46,7 +53,13 @@ class SiftDetector(WorkerNode):
         self._annotated = self.create_publisher(Image, "~/annotated", 1)
         compressed = settings.compressed or topic.endswith("/compressed")
         self.listen(CameraInfo, "camera_info", self._input.add_info)
-        self.listen(Image, "depth", self._input.add_depth)
+        depth = self.resolve_topic_name("depth")
+        plain = re.sub("/compressed(Depth)?$", "", depth)
+        self.listen(Image if depth == plain else CompressedImage, "depth", self._on_depth)
+        # Drivers put a depth image's CameraInfo beside it.
+        lens = plain.rpartition("/")[0] + "/camera_info"
+        if lens != self.resolve_topic_name("camera_info"):
+            self.listen(CameraInfo, lens, partial(self._input.set_depth_info, depth_topic=depth))
         self.listen(Attention, "pose_estimator/attention", self._on_attention)
         self.listen(CompressedImage if compressed else Image, "image", self._on_image)
         pixels = "rectified" if self._input.rectified else "raw"
@@ -89,7 +102,12 @@ class SiftDetector(WorkerNode):
             picture = annotated_fields(decode_gray(paired.image), fields)
             self._annotated.publish(to_message(Image, picture))
 
+    def _on_depth(self, depth: Message) -> None:
+        self._missing_stamps.mend("depth", depth, self.now())
+        self._input.add_depth(depth)
+
     def _on_image(self, image: Message) -> None:
+        self._missing_stamps.mend("image", image, self.now())
         self._input.expects_depth = self.count_publishers(self.resolve_topic_name("depth")) > 0
         self._input.add_image(image, time.monotonic())
 

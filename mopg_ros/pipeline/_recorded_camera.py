@@ -5,27 +5,30 @@ from collections.abc import Callable
 
 from mopg_ros._common import Array, Complain, InputError
 from mopg_ros.io.bags.reader import RecordedMessage
-from mopg_ros.io.bags.topics import Source
+from mopg_ros.io.bags.topics import Source, TopicFinder
 from mopg_ros.io.config import Config
 from mopg_ros.io.messages.cdr import build
-from mopg_ros.io.messages.fields import FEATURES, Message, frame_of, stamp_of
+from mopg_ros.io.messages.fields import FEATURES, Message, stamp_of
 from mopg_ros.io.messages.stereo import camera_name
 from mopg_ros.pipeline._lookahead import Lookahead
 from mopg_ros.pipeline.camera_input import CameraInput
+from mopg_ros.pipeline.mounts import Transforms
 from mopg_ros.vision.detector import Detector
 
 
 class RecordedCamera:
     def __init__(
-        self, source: Source, first_info: Message | None, config: Config, report: Complain
+        self, source: Source, finder: TopicFinder, tf: Transforms, config: Config, report: Complain
     ) -> None:
         self.companions = [topic for topic in (source.info, source.depth) if topic]
         self._source, self._detector = source, Detector(config.detector)
-        self._input = CameraInput(config.camera, source.topic, report)
+        self._input = CameraInput(config.camera, source.topic, report, tf)
         self._input.expects_depth = source.depth is not None
         self._newest: dict[str, int] = {}
-        if first_info is not None:
-            self._input.add_info(first_info)
+        if source.info and (info := finder.sample(source.info)):
+            self._input.add_info(info)
+        if source.depth and (lens := finder.lens_of(source.depth)):
+            self._input.set_depth_info(lens, source.depth)
 
     def add(self, entry: RecordedMessage) -> None:
         """Take a CameraInfo or a depth image."""
@@ -51,7 +54,7 @@ class RecordedCamera:
         """The image's FeatureDetections, rounded as on the wire."""
         self._input.add_image(image, 0.0)
         for paired in self._input.paired_images(math.inf):
-            regions = attention(camera_name(frame_of(image) or frame_of(paired.info), paired.info))
+            regions = attention(camera_name(self._input.frame_of(paired), paired.info))
             return build(FEATURES, self._input.detect(paired, self._detector, regions))
         self._input.clear()
         raise InputError(f"no message on {self._source.info} is sound")

@@ -9,6 +9,7 @@ from mopg_ros.geometry.transform_tree import MAX_FRAMES, TransformTree
 from mopg_ros.geometry.units import NANOSECONDS
 from mopg_ros.io.bags.reader import Bag, RecordedMessage
 from mopg_ros.io.messages.fields import Message, add_transform, frame_name, frame_of, stamp_of
+from mopg_ros.pipeline.stamps import on_one_clock
 
 _SURVEYED = 10 * NANOSECONDS
 _MOST_RECENT = 10_000
@@ -35,6 +36,8 @@ class RecordedTf:
     def __init__(self, topics: Sequence[str], report: Complain) -> None:
         self.topics, self._report = topics, report
         self.tree = TransformTree()
+        self.keeps_time = False
+        """Whether its moving transforms are stamped by the clock of the recording."""
         self._parents: dict[str, str] = {}
         self._runs: dict[str, StampRun] = {}
         self._recent: deque[Message] = deque(maxlen=_MOST_RECENT)
@@ -58,6 +61,9 @@ class RecordedTf:
                     child = frame_name(transform.child_frame_id)
                     if _is_static(entry) and child not in self._parents:
                         add_transform(self.tree, transform, static=True)
+                    self.keeps_time |= not _is_static(entry) and on_one_clock(
+                        stamp_of(transform), entry.time
+                    )
                     self._parents.setdefault(child, frame_of(transform))
 
     def steady_frame(self, camera: str) -> str:
@@ -68,8 +74,10 @@ class RecordedTf:
 
     def hand(self, passed_over: Callable[[str], bool]) -> str:
         """The moving frame farthest from its root, which on an arm is the hand; "" if none."""
-        moving = [f for f in self._parents if not (self.tree.static_parent(f) or passed_over(f))]
-        return max(moving, key=lambda frame: len(self._above(frame)), default="")
+        moving = [
+            f for f in self._parents.keys() - self.tree.static_parents.keys() if not passed_over(f)
+        ]
+        return max(sorted(moving), key=lambda frame: len(self._above(frame)), default="")
 
     def _above(self, frame: str) -> list[str]:
         above: list[str] = []

@@ -6,13 +6,22 @@ from dataclasses import dataclass
 
 from mopg_ros._common import Array, Complain, InputError
 from mopg_ros.geometry.camera import Camera
+from mopg_ros.geometry.transform_tree import TransformUnavailable
 from mopg_ros.geometry.units import NANOSECONDS
-from mopg_ros.io.messages.camera_info import read_camera
+from mopg_ros.io.messages.camera_info import read_camera, with_actual_window
 from mopg_ros.io.messages.features import features_fields
-from mopg_ros.io.messages.fields import Fields, Message, frame_of, header_fields, stamp_of
+from mopg_ros.io.messages.fields import (
+    Fields,
+    Message,
+    frame_name,
+    frame_of,
+    header_fields,
+    stamp_of,
+)
 from mopg_ros.io.messages.images import decode_depth, decode_gray
 from mopg_ros.io.node_settings import CameraSettings
-from mopg_ros.vision.depth import pixel_scale
+from mopg_ros.pipeline.mounts import Mounts, Transforms
+from mopg_ros.vision.depth import pixel_scale, registered
 from mopg_ros.vision.detector import Detector
 
 QUEUE_SIZE = 30
@@ -34,7 +43,13 @@ class CameraInput:
     Problems that cost an image or its depth go to `report`, as one line each.
     """
 
-    def __init__(self, settings: CameraSettings, image_topic: str, report: Complain) -> None:
+    def __init__(
+        self,
+        settings: CameraSettings,
+        image_topic: str,
+        report: Complain,
+        transforms: Transforms | None = None,
+    ) -> None:
         self.settings = settings
         self.rectified = settings.is_rectified(image_topic)
         self.expects_depth = False
@@ -45,7 +60,8 @@ class CameraInput:
         self._images: deque[tuple[float, Message]] = deque()
         self._infos: deque[Message] = deque(maxlen=QUEUE_SIZE)
         self._depths: deque[Message] = deque(maxlen=QUEUE_SIZE)
-        self._sequence = 0
+        self._sequence, self._transforms = 0, transforms
+        self._lens: tuple[Message, bool] | None = None
 
     def add_image(self, image: Message, now: float) -> None:
         if len(self._images) == QUEUE_SIZE:
@@ -59,6 +75,17 @@ class CameraInput:
 
     def add_depth(self, depth: Message) -> None:
         self._depths.append(depth)
+
+    def set_depth_info(self, info: Message, depth_topic: str) -> None:
+        """The calibration of a depth image that has a lens of its own."""
+        self._lens = info, "rect" in depth_topic
+
+    def frame_of(self, paired: PairedImage) -> str:
+        return (
+            frame_name(self.settings.camera_frame)
+            or frame_of(paired.image)
+            or frame_of(paired.info)
+        )
 
     def clear(self) -> None:
         """Start again after time jumped back. The calibration still holds."""
@@ -89,20 +116,23 @@ class CameraInput:
         self, paired: PairedImage, detector: Detector, attention: Array | None = None
     ) -> Fields:
         """The FeatureDetections of an image. Raises InputError if it cannot be used."""
-        camera, gray = read_camera(paired.info, self.rectified), decode_gray(paired.image)
+        gray, info = decode_gray(paired.image), paired.info
+        if self.rectified:
+            info = with_actual_window(info, *gray.shape[::-1])
+        camera = read_camera(info, self.rectified)
         if gray.shape != (camera.height, camera.width):
             raise InputError(
                 f"the image is {gray.shape[1]}x{gray.shape[0]}, but its CameraInfo, with its "
                 f"binning and region, says {camera.width}x{camera.height}"
             )
-        stamp, frame = stamp_of(paired.image), frame_of(paired.image) or frame_of(paired.info)
+        stamp, frame = stamp_of(paired.image), self.frame_of(paired)
         regions = attention if self.settings.use_attention else None
         depth = self._registered_depth(paired, frame, camera)
         features = detector.detect(gray, camera, stamp / NANOSECONDS, depth, regions)
         self._sequence += 1
         header = header_fields(stamp, frame)
         return features_fields(
-            features, header, paired.info, rectified=self.rectified, sequence=self._sequence
+            features, header, info, rectified=self.rectified, sequence=self._sequence
         )
 
     def _depth_at(self, stamp: int) -> Message | None:
@@ -114,13 +144,22 @@ class CameraInput:
         if paired.depth is None:
             return None
         try:
-            if frame_of(paired.depth) not in ("", frame):
-                raise InputError(
-                    f"depth in {frame_of(paired.depth)!r} is not registered to images in {frame!r}"
-                )
-            depth = decode_depth(paired.depth)
+            depth = decode_depth(paired.depth, self.settings.depth_unit)
+            if (own := frame_of(paired.depth)) not in ("", frame, frame_of(paired.image)):
+                depth = registered(depth, *self._lens_in(frame, own), camera)
             pixel_scale(depth, camera)
         except InputError as error:
             self._report(f"{error}; using colour alone")
             return None
         return depth
+
+    def _lens_in(self, frame: str, own: str) -> tuple[Camera, Array]:
+        problem = f"depth in {own!r} is not registered to images in {frame!r}"
+        if self._lens is None or self._transforms is None:
+            raise InputError(f"{problem}, and has no CameraInfo of its own")
+        mounts = Mounts(self._transforms, {})
+        try:
+            pose = self._transforms.lookup(mounts.optical_of(frame), mounts.optical_of(own), 0)
+        except TransformUnavailable as error:
+            raise InputError(f"{problem}, and {error}") from None
+        return read_camera(*self._lens), pose

@@ -18,6 +18,7 @@ from mopg_ros.io.messages.fields import Message, frame_name, frame_of, stamp_of
 from mopg_ros.io.messages.results import Result
 from mopg_ros.io.node_settings import NodeSettings
 from mopg_ros.pipeline.mounts import Mounts
+from mopg_ros.pipeline.stamps import DeviceClocks
 from mopg_ros.values import MAX_CAMERAS, Features
 
 DROP_CAUSES = ("lost", "no tf", "late")
@@ -57,19 +58,23 @@ class FeatureInput:
         """How many images were dropped for each of `DROP_CAUSES`."""
         self.missing_tf: dict[str, float] = {}
         """The frames that tf could not place, with when that last cost an image."""
-        self.mounts = mounts
+        self.mounts, self.clocks = mounts, DeviceClocks(report)
         self._placed_at: dict[str, int] = {}
         self._sequences: dict[str, int] = {}
         self._report = report
         self._waiting: dict[str, deque[tuple[float, LocatedFeatures]]] = {}
 
-    def add(self, message: Message, now: float) -> None:
-        """Raises InputError for a malformed message."""
+    def add(
+        self, message: Message, now: float, arrival: int = 0, tf_keeps_time: bool = False
+    ) -> None:
+        """Raises InputError for a malformed message. `arrival` is on the clock of ROS, in
+        nanoseconds, which is also tf's if that keeps time."""
         frame, info = frame_of(message), message.camera_info
         camera = stereo.camera_name(frame, info)
         self._count_lost(camera, int(message.sequence))
+        stamp = self.clocks.mapped(camera, stamp_of(message), arrival, tf_keeps_time)
         view = LocatedFeatures(
-            self.mounts.refocused(frame, read_features(message)), stamp_of(message), camera, frame
+            self.mounts.refocused(frame, read_features(message)), stamp, camera, frame
         )
         if not 0 <= view.stamp <= _LAST_STAMP:
             raise InputError(f"the stamp {view.stamp / NANOSECONDS:.0f} s is out of range")
@@ -139,7 +144,9 @@ class FeatureInput:
             self._waiting = {name: queue for name, queue in self._waiting.items() if queue}
         if len(self._waiting) >= MAX_CAMERAS:
             raise InputError(f"images of over {MAX_CAMERAS} cameras are waiting for tf")
-        if view.frame and "optical" not in view.frame.lower():
+        if (optical := self.mounts.optical_of(view.frame)) != view.frame:
+            self._report(f"images name the body frame {view.frame!r}; using {optical!r}")
+        elif view.frame and "optical" not in view.frame.lower():
             self._report(
                 f"{view.frame!r} is not named as an optical frame; poses are wrong unless "
                 "its z axis points forward and its y axis down"
@@ -163,12 +170,18 @@ class FeatureInput:
                 self._report(
                     f"dropped an image: no transform from {self.fixed_frame!r} to "
                     f"{view.frame!r} at {view.stamp / NANOSECONDS:.3f} s: {error}"
+                    f"{self.mounts.suggestion(view.frame)}"
                 )
+            except InputError as error:
+                self.dropped["no tf"] += 1
+                self._report(f"dropped an image: {error}")
             queue.popleft()
 
     def _with_pose(self, view: LocatedFeatures) -> LocatedFeatures:
         if not self.settings.fixed_frame or view.frame == self.fixed_frame:
-            return view
+            if self.mounts.optical_of(view.frame) == view.frame:
+                return view
+            return replace(view, T_fixed_camera=self.mounts.pose(view.frame, view.frame, 0))
         offset = np.eye(4) if view.T_fixed_camera is None else view.T_fixed_camera
         pose, approach = self.mounts.pose(self.fixed_frame, view.frame, view.stamp) @ offset, []
         last = self._placed_at.get(view.camera, 0)

@@ -1,16 +1,20 @@
 """Where each camera is: by tf, or by a calibration file that takes the place of its mount."""
 
+import math
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
 
-from mopg_ros._common import Array
+from mopg_ros._common import Array, InputError, nearest_word, remember
 from mopg_ros.geometry.units import NANOSECONDS
 from mopg_ros.io.calibration_file import Calibration
 from mopg_ros.io.messages.fields import frame_name
-from mopg_ros.values import Features
+from mopg_ros.values import MAX_CAMERAS, Features
+
+_OPTICAL_AXES = np.array([[0, 0, 1], [-1, 0, 0], [0, -1, 0]])
 
 
 class Transforms(Protocol):
@@ -18,12 +22,15 @@ class Transforms(Protocol):
 
     def lookup(self, target: str, source: str, stamp: int) -> Array: ...
 
-    def static_parent(self, frame: str) -> str | None: ...
+    @property
+    def static_parents(self) -> Mapping[str, str]: ...
 
 
 class Mounts:
     def __init__(self, transforms: Transforms, calibrations: Mapping[str, Calibration]) -> None:
         self._transforms, self.calibrations = transforms, dict(calibrations)
+        self._optical: dict[str, tuple[int, str]] = {}
+        """By frame: how many static transforms there were when it was sought, and the result."""
 
     @property
     def covariances(self) -> dict[str, Array]:
@@ -33,11 +40,42 @@ class Mounts:
     def pose(self, fixed_frame: str, frame: str, stamp: int) -> Array:
         """T_fixed_camera when an image with that stamp was exposed."""
         if (own := self.calibrations.get(frame)) is None:
-            return self._transforms.lookup(fixed_frame, frame, stamp)
+            return self._transforms.lookup(fixed_frame, self.optical_of(frame), stamp)
         exposed = stamp and max(stamp - round(own.time_offset * NANOSECONDS), 1)
         return np.asarray(
             self._transforms.lookup(fixed_frame, own.parent_frame, exposed) @ own.T_parent_camera
         )
+
+    def optical_of(self, frame: str) -> str:
+        """The frame itself, unless it is a body frame with an optical one fixed below it."""
+        if "optical" in frame.lower():
+            return frame
+        count = len(self._transforms.static_parents)
+        if self._optical.get(frame, (0, ""))[0] != count:
+            remember(self._optical, frame, (count, self._optical_below(frame)), MAX_CAMERAS)
+        return self._optical.get(frame, (0, frame))[1]
+
+    def _optical_below(self, frame: str) -> str:
+        poses = {
+            child: self._transforms.lookup(frame, child, 0)
+            for child in sorted(self._transforms.static_parents)
+            if self.mount_of(child, frame) == frame != child
+        }
+        turned = [c for c, T in poses.items() if np.abs(T[:3, :3] - _OPTICAL_AXES).max() < 0.05]
+        turned = [name for name in turned if re.search("colou?r|rgb", name.lower())] or turned
+        turned = [name for name in turned if "depth" not in name.lower()] or turned
+        if any(math.dist(poses[name][:3, 3], poses[turned[0]][:3, 3]) > 0.001 for name in turned):
+            raise InputError(
+                f"{frame!r} is a body frame with several optical ones, {', '.join(turned)}; "
+                "choose with camera_frame"
+            )
+        return turned[0] if turned else frame
+
+    def suggestion(self, frame: str) -> str:
+        """For a frame that tf cannot place."""
+        known = [name for name in self._transforms.static_parents if "optical" in name.lower()]
+        nearest = None if frame in known else nearest_word(frame, known, 0.0)
+        return f"; if it is {nearest!r}, set camera_frame to that" if nearest else ""
 
     def refocused(self, frame: str, features: Features) -> Features:
         if (own := self.calibrations.get(frame)) is None or own.focal_scale == 1:
@@ -47,11 +85,9 @@ class Mounts:
 
     def mount_of(self, frame: str, fixed_frame: str) -> str:
         """The top of the static transforms above a frame, short of passing the fixed frame."""
-        chain = [frame]
+        chain, parents = [frame], self._transforms.static_parents
         while (
-            chain[-1] != fixed_frame
-            and (parent := self._transforms.static_parent(chain[-1]))
-            and parent not in chain
+            chain[-1] != fixed_frame and (parent := parents.get(chain[-1])) and parent not in chain
         ):
             chain.append(parent)
         return chain[-1]
@@ -60,5 +96,5 @@ class Mounts:
         """What `pose` goes by, as a calibration."""
         if own := self.calibrations.get(frame):
             return own
-        parent = frame_name(mount_frame) or self.mount_of(frame, fixed_frame)
-        return Calibration(parent, self._transforms.lookup(parent, frame, 0))
+        parent = frame_name(mount_frame) or self.mount_of(self.optical_of(frame), fixed_frame)
+        return Calibration(parent, self._transforms.lookup(parent, self.optical_of(frame), 0))

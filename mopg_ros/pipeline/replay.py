@@ -1,7 +1,8 @@
 """A bag through the nodes' own inputs and the estimator, with the bag's time as the only clock."""
 
+import itertools
 import math
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from contextlib import suppress
 from dataclasses import astuple, replace
 
@@ -20,6 +21,7 @@ from mopg_ros.pipeline._recorded_camera import RecordedCamera
 from mopg_ros.pipeline._recorded_tf import RecordedTf, StampRun
 from mopg_ros.pipeline.feature_input import FeatureInput, LocatedFeatures
 from mopg_ros.pipeline.mounts import Mounts
+from mopg_ros.pipeline.stamps import MissingStamps
 from mopg_ros.values import MAX_CAMERAS
 
 # How far ahead, in seconds, the next image may be that shows a leap in time to be real.
@@ -31,18 +33,20 @@ class Replay:
     """Chooses topics and the fixed frame at once. Problems that cost an image go to `report`."""
 
     def __init__(self, bag: Bag, wishes: Wishes, config: Config, report: Complain) -> None:
-        self._bag, self._report = bag, report
+        self._bag, self._complain, self._last_problem = bag, report, ""
         finder = TopicFinder(bag, wishes, report)
         self._sources = finder.sources()
         self.images = sum(bag.topics[source.topic].count for source in self._sources)
+        self.tf = RecordedTf(finder.tf(), report)
         self._cameras = {
-            source.topic: RecordedCamera(source, finder.sample(source.info), config, report)
+            source.topic: RecordedCamera(source, finder, self.tf.tree, config, report)
             for source in self._sources
             if source.info
         }
-        self.tf = RecordedTf(finder.tf(), report)
         samples = (finder.sample(t) for t in (self._sources[0].topic, self._sources[0].info) if t)
         self.camera_frame = next(filter(None, map(frame_of, filter(None, samples))), "")
+        if self._cameras:
+            self.camera_frame = frame_name(config.camera.camera_frame) or self.camera_frame
         calibrations = load_calibration(config.node.calibration)
         # A calibration may be all that ties the camera to the other frames.
         own = calibrations.get(self.camera_frame)
@@ -51,7 +55,8 @@ class Replay:
         )
         settings = replace(config.node, fixed_frame=self._choose_frame(config.node.fixed_frame))
         self.mounts = Mounts(self.tf.tree, calibrations)
-        self._input = FeatureInput(settings, self.mounts, report)
+        self._input = FeatureInput(settings, self.mounts, self._report)
+        self._missing_stamps = MissingStamps(report)
         self._runs: dict[tuple[str, str], StampRun] = {}
 
     @property
@@ -68,7 +73,7 @@ class Replay:
     ) -> Generator[ReplayedImage, None, None]:
         """One for each image, with its pixels if `pictures`. InputError if none could be fused."""
         topics = {source.topic for source in self._sources}
-        ahead = Lookahead(self._bag.entries(set(self.topics)))
+        ahead = Lookahead(self._stamped(self._bag.entries(set(self.topics))))
         count = fused = stamp = 0
         estimator.recalibrate(self.mounts.covariances)
         for entry in ahead:
@@ -80,18 +85,20 @@ class Replay:
                 stamp = stamp_of(entry.message)
                 self._follow_time(entry, ahead, estimator)
                 view = self._locate(self._features(entry, ahead, estimator), entry.time, ahead)
+                stamp = view.stamp if view else stamp
                 published = self._input.fuse(view, estimator) if view else None
                 if pictures and entry.topic in self._cameras:
                     gray = decode_gray(entry.message)
             except InputError as error:
                 self._report(f"dropped an image: {error}")
             self.tf.mark()
-            now = max((run.newest for run in self._runs.values()), default=stamp) / NANOSECONDS
+            now = max((run.newest for run in self._runs.values()), default=stamp)
+            now += max(self._input.clocks.offsets.values(), default=0)
             yield ReplayedImage(
                 count,
                 stamp / NANOSECONDS,
                 self.fixed_frame,
-                published.objects if published else estimator.estimates(now),
+                published.objects if published else estimator.estimates(now / NANOSECONDS),
                 view.features.camera if view else None,
                 view.T_fixed_camera if view else None,
                 gray,
@@ -100,7 +107,32 @@ class Replay:
             )
             count, fused = count + 1, fused + (published is not None)
         if not fused:
-            raise InputError(f"none of the {count} images in {self._bag.path} could be used")
+            cause = self._last_problem.removeprefix("dropped an image: ")
+            raise InputError(
+                f"none of the {count} images in {self._bag.path} could be used: {cause}"
+            )
+
+    def _report(self, problem: str) -> None:
+        self._last_problem = problem
+        self._complain(problem)
+
+    def _stamped(self, entries: Iterator[RecordedMessage]) -> Iterator[RecordedMessage]:
+        """With the time of recording in the place of missing stamps, from the first message on."""
+        unstamped = set()
+        for topic in set(self.topics) - set(self.tf.topics):
+            with suppress(InputError):
+                first = [
+                    stamp_of(entry.message)
+                    for entry in itertools.islice(self._bag.entries([topic]), 2)
+                ]
+                if first == [0, 0]:
+                    unstamped.add(topic)
+                    self._missing_stamps.notice(topic, 0)
+        for entry in entries:
+            if entry.topic in unstamped:
+                with suppress(InputError):
+                    self._missing_stamps.mend(entry.topic, entry.message, entry.time)
+            yield entry
 
     def _choose_frame(self, wish: str) -> str:
         first = next(self._bag.entries([source.topic for source in self._sources]), None)
@@ -110,6 +142,9 @@ class Replay:
             frames = ", ".join(sorted(self.tf.frames)[:_MOST_FRAMES_LISTED])
             known = f"it has {frames}" if frames else "it has no tf"
             raise InputError(f"{self._bag.path} has no frame {sought!r}; {known}")
+        if self.tf.frames and not sought and self._anchor not in self.tf.frames:
+            hint = Mounts(self.tf.tree, {}).suggestion(self._anchor)
+            self._report(f"tf lacks {self._anchor!r}, so the camera is taken to stand still{hint}")
         return (
             frame_name(wish)
             or self.tf.steady_frame(self._anchor)
@@ -163,7 +198,7 @@ class Replay:
 
     def _locate(self, features: Message, time: int, ahead: Lookahead) -> LocatedFeatures | None:
         """Read on in tf until the camera's pose is known, or the node would have given up."""
-        self._input.add(features, 0.0)
+        self._input.add(features, 0.0, time, self.tf.keeps_time)
         timeout = self._input.settings.tf_timeout
         while not (views := self._input.views(-math.inf)):
             if entry := ahead.take(self.tf.topics, time, timeout):

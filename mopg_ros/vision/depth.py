@@ -4,6 +4,7 @@ import numpy as np
 
 from mopg_ros._common import Array, InputError
 from mopg_ros.geometry.camera import Camera
+from mopg_ros.geometry.placements import transformed
 
 _WINDOW = np.mgrid[-2:3, -2:3].reshape(2, -1).T
 _MIN_PAIRS = 6
@@ -39,3 +40,26 @@ def depths_at(depth: Array, pixels: Array, camera: Camera) -> Array:
     mean = np.nansum(pairs, axis=1) / np.maximum(counts, 1)
     spread = np.fmax.reduce(window, axis=1) - np.fmin.reduce(window, axis=1)
     return np.where((counts >= _MIN_PAIRS) & (spread < _EDGE * mean), mean, np.nan)
+
+
+def registered(depth: Array, lens: Camera, T_colour_lens: Array, camera: Camera) -> Array:
+    """Depth from a lens of its own, as the colour camera would see it; the nearest surface wins.
+
+    Its pixels are no smaller than the lens's, or the result would be full of holes.
+    """
+    scale = pixel_scale(depth, lens)
+    rows, columns = np.nonzero(np.isfinite(depth))
+    rays = lens.normalize((np.column_stack([columns, rows]) + 0.5) / scale - 0.5)
+    # A rectified lens measures along its rectified axis.
+    rays = np.column_stack([rays, np.ones(len(rays))])
+    points = transformed(
+        T_colour_lens, rays * (depth[rows, columns] / (rays @ lens.rectification[2]))[:, None]
+    )
+    shrink = min(lens.focal * scale[0] / camera.focal, 1.0)
+    size = np.maximum(np.rint(shrink * np.array([camera.width, camera.height])), 1).astype(int)
+    places = np.floor((camera.project(points) + 0.5) * size / [camera.width, camera.height])
+    inside = ((places >= 0) & (places < size)).all(axis=1)
+    x, y = places[inside].astype(int).T
+    nearest = np.full(size[::-1], np.inf)
+    np.minimum.at(nearest, (y, x), points[inside, 2])
+    return np.where(nearest < np.inf, nearest, np.nan)

@@ -1,5 +1,6 @@
 """A triangle mesh with its textures."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -23,6 +24,8 @@ class TexturedMesh:
     """(F,) the index of each face's texture."""
     textures: tuple[Array, ...]
     """RGB images, uint8."""
+    charts: frozenset[int] = frozenset()
+    """The textures from `colour_chart`, which shrinking would smear from face to face."""
 
     @property
     def bounds(self) -> Array:
@@ -40,4 +43,21 @@ class TexturedMesh:
                 offset += width * height
                 half = (max(width // 2, 1), max(height // 2, 1))
                 image = cv2.resize(image, half, interpolation=cv2.INTER_AREA)
+                if index in self.charts:
+                    table[index] = table[index, 0]
+                    break
         return np.concatenate(texels), table
+
+
+def colour_chart(colours: Array) -> tuple[Array, Array]:
+    """A texture and its coordinates that blend each face's three colours (F, 3, 3)."""
+    side = math.ceil(math.sqrt(len(colours)))
+    cells = np.zeros((side * side, 4, 3), np.uint8)
+    cells[: len(colours), :3] = colours
+    cells[: len(colours), 3] = (colours[:, 1].astype(int) + colours[:, 2] - colours[:, 0]).clip(
+        0, 255
+    )
+    image = cells.reshape(side, side, 2, 2, 3).transpose(0, 2, 1, 3, 4).reshape(2 * side, -1, 3)
+    row, column = np.divmod(np.arange(len(colours)), side)
+    texels = 2 * np.column_stack([column, row])[:, None] + [[0.5, 0.5], [1.5, 0.5], [0.5, 1.5]]
+    return image, texels / (2 * side) * [1, -1] + [0, 1]

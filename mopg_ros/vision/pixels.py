@@ -3,7 +3,7 @@
 import numpy as np
 from PIL import Image
 
-from mopg_ros._common import Array
+from mopg_ros._common import Array, InputError
 
 MAX_PIXELS = 80_000_000
 _BEHIND_TRANSPARENT = (128, 128, 128, 255)
@@ -24,3 +24,8 @@ def eight_bit(image: Image.Image, mode: str) -> Array:
 
 def is_deep(image: Image.Image) -> bool:
     return image.mode[0] in "IF"
+
+
+def check_pixel_count(width: int, height: int) -> None:
+    if not 0 < width * height <= MAX_PIXELS:
+        raise InputError(f"a {width}x{height} image is empty or over {MAX_PIXELS // 10**6} MP")

@@ -172,7 +172,7 @@ def test_units_scale_the_mesh_and_a_wrong_one_is_named(folder):
         ("square.ply", "texture_u", "quality", "has no texture"),
         ("square.ply", "print.png", "gone.png", "needs gone.png, which is missing"),
         ("square.ply", "print.png", "square.mtl", "cannot read the image .*square.mtl"),
-        ("square.ply", "print.png", "print.png\ncomment TextureFile b.png", "several textures"),
+        ("square.ply", "print.png", "print.png\ncomment TextureFile print.png", "texnumber"),
         ("square.ply", "3 0 2 3\n", "", "cut short"),
         ("square.ply", "3 0 2 3\n", "3 0 2 9\n", "damaged"),
         ("square.ply", "100 0 0", "nan 0 0", "damaged"),

@@ -15,4 +15,4 @@ from mopg_ros.estimator.sensing._quadratic_form import (
     perspective_hint,
     respond,
 )
-from mopg_ros.estimator.sensing._relief import Relief
+from mopg_ros.estimator.sensing._relief import Relief, depth_factor

@@ -54,3 +54,12 @@ def _roughness(rays: Array, depths: Array) -> float:
 def _middle(values: Array) -> float:
     """The median, at a tenth of np.median's cost."""
     return float(np.sort(values)[len(values) // 2])
+
+
+def depth_factor(reliefs: list[Relief | None], before: float | None) -> float | None:
+    """By how much all depths are off, if by more than any pack's size could be: a wrong unit."""
+    sizes = [relief.size for relief in reliefs if relief]
+    if not sizes:
+        return before
+    wrong = all(max(size, 1 / size) > tuning.WRONG_UNIT for size in sizes)
+    return _middle(np.array(sizes)) if wrong else None

@@ -90,6 +90,8 @@ PRIOR_LOG_ODDS, TEMPER = -3.0, 0.5
 # has against another product with the same one. Judged.
 PATCH_REACH, PATCH_LOG_ODDS = 0.5, 3.7
 
+# The factor on all depths beyond which their unit is wrong, and not the pack. Judged.
+WRONG_UNIT = 3.0
 # Matches with depth that it takes to judge a size. Judged.
 LEAST_DEPTHS = 8
 # Shares of the range: the least relief whose lack counts, and the least misfit that counts without

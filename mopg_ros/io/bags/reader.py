@@ -13,7 +13,7 @@ from pathlib import Path, PureWindowsPath
 from tempfile import TemporaryDirectory
 
 from mopg_ros._common import Complain, InputError
-from mopg_ros.io.bags import _mcap_file, _sqlite_file
+from mopg_ros.io.bags import _mcap_file, _ros1_file, _sqlite_file
 from mopg_ros.io.bags.storage import CUT_OFF, MAX_BYTES, ZSTD_MAGIC, Storage, Topic, zstd
 from mopg_ros.io.files import read_yaml
 from mopg_ros.io.messages.cdr import decode
@@ -106,8 +106,8 @@ class Bag:
                 yield stack.enter_context(closing(_mcap_file.open_mcap(plain, report)))
             elif start.startswith(_sqlite_file.MAGIC):
                 yield stack.enter_context(closing(_sqlite_file.SqliteFile(plain, report)))
-            elif start.startswith(b"#ROSBAG"):
-                raise InputError(f"{file} is a ROS 1 bag; convert it with rosbags-convert")
+            elif start.startswith(_ros1_file.MAGIC):
+                yield stack.enter_context(closing(_ros1_file.Ros1File(plain, report)))
             elif len(self.files) == 1:
                 raise InputError(f"{file} is {'neither MCAP nor SQLite' if start else 'empty'}")
             else:

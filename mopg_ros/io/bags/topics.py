@@ -53,7 +53,7 @@ class TopicFinder:
         if not images and not features:
             images, features = self._unnamed_sources()
         infos = [self._named(name, INFO) for name in wishes.infos]
-        depths = [self._named(name, IMAGE) for name in wishes.depths]
+        depths = [self._named(name, IMAGE, COMPRESSED) for name in wishes.depths]
         for option, given in (("--camera-info", infos), ("--depth", depths)):
             if given and len(given) != len(images):
                 raise InputError(f"give one {option} for each of the {len(images)} image topics")
@@ -88,6 +88,11 @@ class TopicFinder:
                     continue
         return self._samples[topic]
 
+    def lens_of(self, depth: str) -> Message | None:
+        """The CameraInfo in a depth topic's own frame."""
+        infos = [name for name in self._of_kind(INFO) if self._frame(name) == self._frame(depth)]
+        return self.sample(_nearest(depth, infos)[0]) if infos else None
+
     def _unnamed_sources(self) -> tuple[list[str], list[str]]:
         features = self._of_kind(FEATURES)
         images = [name for name in self._of_kind(IMAGE, COMPRESSED) if not self._is_depth(name)]
@@ -113,14 +118,15 @@ class TopicFinder:
 
     def _depth_of(self, image: str) -> str | None:
         depths = [n for n in self._of_kind(IMAGE, COMPRESSED) if n != image and self._is_depth(n)]
-        usable = [n for n in self._of_kind(IMAGE) if self._frame(n) in ("", self._frame(image))]
-        chosen = _nearest(image, [name for name in depths if name in usable])
+        depths = [name for name in depths if name.rpartition("/compressed")[0] not in depths]
+        aligned = [name for name in depths if self._frame(name) in ("", self._frame(image))]
+        chosen = _nearest(image, aligned or [name for name in depths if self.lens_of(name)])
         if len(chosen) > 1:
             raise self._choice(f"depth topics for {image}", chosen, "--depth, or give --no-depth")
         if depths and not chosen:
             self._report(
-                f"using colour alone: {', '.join(depths)} is compressed, or not registered "
-                f"to {image}"
+                f"using colour alone: {', '.join(depths)} is not registered to {image}, "
+                "and has no CameraInfo of its own"
             )
         return chosen[0] if chosen else None
 
@@ -129,7 +135,7 @@ class TopicFinder:
         sample = self.sample(topic)
         encoding = getattr(sample, "encoding", "") or getattr(sample, "format", "")
         return encoding.startswith(("16UC1", "32FC1")) or (
-            encoding == "mono16" and "depth" in topic
+            encoding.startswith("mono16") and "depth" in topic.lower()
         )
 
     def _frame(self, topic: str) -> str:

@@ -1,5 +1,6 @@
 """sensor_msgs/CameraInfo to and from `Camera`."""
 
+import copy
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -67,3 +68,33 @@ def camera_info_fields(camera: Camera, header: Fields) -> Fields:
         "r": camera.rectification,
         "p": np.column_stack([camera.matrix, np.zeros(3)]),
     }
+
+
+def with_actual_window(info: Message, width: int, height: int) -> Message:
+    """The CameraInfo of a rectified image of that size, with its region where the image lies.
+
+    By REP 104, `do_rectify` moves the window to where its corners land. image_proc leaves it in
+    place all the same, so the image's size must tell which was done.
+    """
+    if not (info.roi.do_rectify and info.roi.width and info.roi.height):
+        return info
+    whole, roi = copy.deepcopy(info), info.roi
+    whole.binning_x = whole.binning_y = 0
+    whole.roi.x_offset = whole.roi.y_offset = whole.roi.width = whole.roi.height = 0
+    corner, size = np.array([roi.x_offset, roi.y_offset]), np.array([roi.width, roi.height])
+    rays = read_camera(whole, False).normalize(corner + size * [[0, 0], [1, 0], [0, 1], [1, 1]])
+    pixels = read_camera(whole, True).project(np.column_stack([rays, np.ones(4)])).round(3)
+    low, high = np.ceil(pixels.min(axis=0)), np.floor(pixels.max(axis=0))
+    binning = [info.binning_x or 1, info.binning_y or 1]
+    if np.abs(low - corner).max() < 1 or ((high - low) // binning != [width, height]).any():
+        return info
+    if low.min() < 0 or (size // binning == [width, height]).all():
+        raise InputError(
+            "CameraInfo's roi.do_rectify leaves open where the rectified window lies; "
+            "use the raw image, with pixels: raw"
+        )
+    moved = copy.deepcopy(info)
+    moved.roi.x_offset, moved.roi.y_offset = map(int, low)
+    moved.roi.width, moved.roi.height = map(int, high - low)
+    moved.roi.do_rectify = False
+    return moved

@@ -10,8 +10,9 @@ import PIL.Image
 
 from mopg_ros._common import Array, InputError
 from mopg_ros.geometry.units import MILLIMETRE
+from mopg_ros.io.messages._compressed_depth import decompress_depth
 from mopg_ros.io.messages.fields import Fields, Message
-from mopg_ros.vision.pixels import MAX_PIXELS, eight_bit
+from mopg_ros.vision.pixels import check_pixel_count, eight_bit
 
 # ROS names a Bayer pattern by its first row and column, OpenCV by its second.
 _BAYER = {
@@ -46,6 +47,8 @@ _ENCODINGS: dict[str, tuple[str, int, int | None]] = {
     **dict.fromkeys(("yuv422", "uyvy"), ("u1", 2, cv2.COLOR_YUV2GRAY_UYVY)),
     **dict.fromkeys(("yuv422_yuy2", "yuyv"), ("u1", 2, cv2.COLOR_YUV2GRAY_YUY2)),
 }
+# The first plane of these is the grey image.
+_PLANAR = ("nv12", "nv21", "nv24")
 _DEPTH_TYPES_AND_UNITS = {
     "16UC1": ("u2", MILLIMETRE),
     "mono16": ("u2", MILLIMETRE),
@@ -57,12 +60,14 @@ def decode_gray(message: Message) -> Array:
     """The 8-bit grey pixels of an Image or a CompressedImage."""
     if hasattr(message, "format"):
         pixels, conversion = _decompress(message)
+    elif message.encoding in _PLANAR:
+        pixels, conversion = _unpack(message, "u1", 1, planar=True), None
     elif message.encoding in _ENCODINGS:
         kind, channels, conversion = _ENCODINGS[message.encoding]
         pixels = _unpack(message, kind, channels)
     else:
         raise InputError(
-            f"the image encoding {message.encoding!r} is not mono, RGB, BGR, Bayer or YUV 4:2:2"
+            f"the image encoding {message.encoding!r} is not mono, RGB, BGR, Bayer or YUV"
         )
     try:
         gray = pixels if conversion is None else cv2.cvtColor(pixels, conversion)
@@ -71,16 +76,23 @@ def decode_gray(message: Message) -> Array:
     return gray if gray.dtype == np.uint8 else eight_bit(PIL.Image.fromarray(gray), "L")
 
 
-def decode_depth(message: Message) -> Array:
-    """Metres along z, with NaN where unknown."""
-    if message.encoding not in _DEPTH_TYPES_AND_UNITS:
+def decode_depth(message: Message, unit: float = 0.0) -> Array:
+    """Metres along z of an Image or a CompressedImage, with NaN where unknown.
+
+    `unit` is the metres for each unit of the pixels; 0 takes the usual one for their encoding.
+    """
+    if hasattr(message, "format"):
+        values = decompress_depth(message)
+        usual = MILLIMETRE if values.dtype == np.uint16 else 1.0
+    elif message.encoding in _DEPTH_TYPES_AND_UNITS:
+        kind, usual = _DEPTH_TYPES_AND_UNITS[message.encoding]
+        values = _unpack(message, kind, 1)
+    else:
         raise InputError(
             f"the depth encoding {message.encoding!r} is not 16UC1 (millimetres) or 32FC1 (metres)"
         )
-    kind, unit = _DEPTH_TYPES_AND_UNITS[message.encoding]
-    values = _unpack(message, kind, 1)
     known = np.isfinite(values) & (values > 0)
-    return np.where(known, values, np.float32("nan")) * np.float32(unit)
+    return np.where(known, values, np.float32("nan")) * np.float32(unit or usual)
 
 
 def image_fields(pixels: Array, encoding: str, header: Fields) -> Fields:
@@ -96,12 +108,13 @@ def image_fields(pixels: Array, encoding: str, header: Fields) -> Fields:
     }
 
 
-def _unpack(message: Message, kind: str, channels: int) -> Array:
+def _unpack(message: Message, kind: str, channels: int, planar: bool = False) -> Array:
     width, height, step = int(message.width), int(message.height), int(message.step)
-    _check_size(width, height)
+    check_pixel_count(width, height)
     stored: np.dtype[Any] = np.dtype((">" if message.is_bigendian else "<") + kind)
     row = width * channels * stored.itemsize
     data = np.frombuffer(message.data, np.uint8)
+    data = data[: step * height] if planar else data
     if step < row or len(data) != step * height:
         raise InputError(
             f"a {width}x{height} {message.encoding} image cannot have "
@@ -115,7 +128,7 @@ def _unpack(message: Message, kind: str, channels: int) -> Array:
 def _decompress(message: Message) -> tuple[Array, int | None]:
     try:
         with PIL.Image.open(io.BytesIO(message.data), formats=("JPEG", "PNG", "TIFF")) as image:
-            _check_size(image.width, image.height)
+            check_pixel_count(image.width, image.height)
             # The calibration is of the stored pixels, so an EXIF orientation is not applied.
             image.draft("L", image.size)
             gray = eight_bit(image, "L")
@@ -127,8 +140,3 @@ def _decompress(message: Message) -> tuple[Array, int | None]:
         ) from None
     bayer = re.match(r"bayer_([a-z]{4})", message.format)
     return gray, _BAYER.get(bayer[1]) if bayer else None
-
-
-def _check_size(width: int, height: int) -> None:
-    if not 0 < width * height <= MAX_PIXELS:
-        raise InputError(f"a {width}x{height} image is empty or over {MAX_PIXELS // 10**6} MP")

@@ -118,7 +118,11 @@ def test_damage_anywhere_raises_nothing_but_an_input_error(tmp_path, storage):
 
 @pytest.mark.parametrize(
     ("content", "cause"),
-    [(b"", "is empty"), (b"#ROSBAG V2.0\n", "ROS 1 bag"), (b"words", "neither MCAP nor SQLite")],
+    [
+        (b"", "is empty"),
+        (b"#ROSBAG V2.0\n", "damaged ROS 1 bag"),
+        (b"words", "neither MCAP nor SQLite"),
+    ],
 )
 def test_a_file_that_is_no_bag_is_named(tmp_path, content, cause):
     (tmp_path / "a.bag").write_bytes(content)

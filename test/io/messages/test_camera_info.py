@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 
 from mopg_ros._common import InputError
-from mopg_ros.io.messages.camera_info import camera_info_fields, read_camera
+from mopg_ros.io.messages.camera_info import camera_info_fields, read_camera, with_actual_window
 from mopg_ros.io.messages.stereo import second_camera_pose
 from test.io.messages.wire import received
 
@@ -89,3 +89,25 @@ def test_a_written_camera_reads_back():
 def test_a_useless_calibration_is_named(fields, rectified, cause):
     with pytest.raises(InputError, match=cause):
         read_camera(info(**fields), rectified)
+
+
+WINDOW = {"x_offset": 40, "y_offset": 30, "width": 400, "height": 300, "do_rectify": True}
+
+
+def test_do_rectify_moves_a_rectified_window_unless_the_images_size_says_otherwise():
+    P = np.column_stack([K, np.zeros(3)])
+    given = info(distortion_model="plumb_bob", d=D, p=P, roi=WINDOW)
+    corners = np.array([[[40.0, 30]], [[440, 30]], [[40, 330]], [[440, 330]]])
+    landed = cv2.undistortPoints(corners, K, D, P=P)[:, 0]
+    low = np.ceil(landed.min(axis=0))
+    width, height = (np.floor(landed.max(axis=0)) - low).astype(int).tolist()
+    for size, corner in (((width, height), low), ((400, 300), (40, 30))):
+        camera = read_camera(with_actual_window(given, *size), rectified=True)
+        assert (camera.width, camera.height) == size
+        assert_allclose(camera.project(POINTS), raw_pixels(np.zeros(5)) - corner)
+
+
+def test_a_window_that_may_or_may_not_have_moved_is_refused():
+    given = info(p=[600, 0, 340, 0, 0, 590, 245, 0, 0, 0, 1, 0], roi=WINDOW)
+    with pytest.raises(InputError, match="do_rectify.*pixels: raw"):
+        with_actual_window(given, 400, 300)

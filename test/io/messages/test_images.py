@@ -90,7 +90,7 @@ def test_written_pixels_are_little_endian_rows():
 @pytest.mark.parametrize(
     ("read", "message", "cause"),
     [
-        (decode_gray, image(GRAY, "nv24"), "encoding 'nv24'"),
+        (decode_gray, image(GRAY, "hsv8"), "encoding 'hsv8'"),
         (decode_gray, image(GRAY, "rgb8"), "cannot have 192 bytes"),
         (decode_gray, image(GRAY, "mono8", data=GRAY[1:]), "cannot have 176 bytes"),
         (decode_gray, image(GRAY, "mono8", width=0), "empty"),

@@ -59,6 +59,8 @@ class CameraBelief:
         # A viewpoint's errors may be the same at all viewpoints, and the camera still be sound.
         sigmas[TURN], sigmas[SHIFT], sigmas[OFFSET] = turn, shift, tuning.SOUND_OFFSET
         self._sound = CameraErrors(covariance=np.diag(sigmas**2) + doubts)
+        self.depth_factor: float | None = None
+        """By which its depths are off, if their unit is wrong."""
         self._perspective, self._bumped = Perspective(), False
         faulty, gross = (self._widened(self._sound, wide) for wide in (tuning.FAULTY, tuning.GROSS))
         self._remember([self._sound, faulty, gross, faulty], tuning.CAMERA_CHANCES)
@@ -139,7 +141,14 @@ class CameraBelief:
         errors = (
             self.faulty if self.doubt else replace(self.declared, unobserved=self.faulty.unobserved)
         )
-        return CameraCheck(name, max(self.doubt, float(self.unmendable)), errors, self.problem())
+        problems = [self.problem()]
+        if factor := self.depth_factor:
+            problems.append(
+                f"its depths are {factor:.2g} times the true ones, and left out; set depth_unit"
+            )
+        return CameraCheck(
+            name, max(self.doubt, float(self.unmendable)), errors, "; ".join(filter(None, problems))
+        )
 
     def problem(self) -> str:
         faults, unobserved = ", ".join(self.faulty.faults()), ", ".join(self.faulty.unobserved)
