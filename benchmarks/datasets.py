@@ -11,12 +11,13 @@ import numpy as np
 from benchmarks.cache import REPOSITORY, cached
 from benchmarks.scoring import Truth
 from benchmarks.stored_features import cached_features
-from mopg_ros._common import Array, InputError
+from mopg_ros._common import InputError
 from mopg_ros.io.meshes import load_mesh
+from mopg_ros.io.model_file import arrays_of, model_in
 from mopg_ros.io.scene import Scene, read_scene, read_true_poses
 from mopg_ros.modelling.from_mesh import model_from_mesh
 from mopg_ros.modelling.from_views import Photo, model_from_views
-from mopg_ros.values import FEATURE_ARRAYS, Features, ObjectModel
+from mopg_ros.values import Features, ObjectModel
 from mopg_ros.vision.detector import Detector
 
 _SCENES = {"temple": "test", "hope": "val/*", "ycbv": "test/*"}
@@ -56,15 +57,12 @@ def models_of(dataset: str) -> dict[int, ObjectModel]:
 
 
 def model_of(dataset: str, obj_id: int) -> ObjectModel:
-    def build() -> dict[str, Array]:
-        model = _build_model(dataset, obj_id)
-        return {
-            name: np.asarray(getattr(model, name)) for name in ("name", "bounds", *FEATURE_ARRAYS)
-        }
-
     makers = _VIEW_MODEL_MAKERS if dataset == "temple" else _MESH_MODEL_MAKERS
-    arrays = cached(f"{dataset}/models/{obj_id}", makers, build)
-    return ObjectModel(str(arrays.pop("name")), **arrays)
+    return model_in(
+        cached(
+            f"{dataset}/model/{obj_id}", makers, lambda: arrays_of(_build_model(dataset, obj_id))
+        )
+    )
 
 
 def photographs_of(dataset: str) -> list[Photograph]:
@@ -92,7 +90,9 @@ def _build_model(dataset: str, obj_id: int) -> ObjectModel:
 def _model_from_scene(path: Path, obj_id: int, name: str) -> ObjectModel:
     frames, true_poses = list(read_scene(path)), read_true_poses(path)
     poses = np.array([dict(true_poses[frame.image_id])[obj_id] for frame in frames])
-    return model_from_views(poses, lambda i: Photo(frames[i].camera, frames[i].gray), name)
+    return model_from_views(
+        poses, lambda i: Photo(frames[i].camera, frames[i].gray, rgb=frames[i].rgb), name
+    )
 
 
 def _detect(scene: Scene, index: int) -> Features:

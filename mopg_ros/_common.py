@@ -1,6 +1,7 @@
-"""What every layer shares: the array alias, the error for a user's mistake, and two small tools."""
+"""What every layer shares: the array alias, the error for a user's mistake, and small tools."""
 
 import difflib
+import importlib
 from collections.abc import Callable, Collection
 from typing import Any, TypeVar
 
@@ -29,3 +30,14 @@ def remember(latest: dict[_Key, _Value], key: _Key, value: _Value, most: int) ->
 def nearest_word(word: str, known: Collection[str], likeness: float) -> str | None:
     """The known word that a misspelt one may stand for."""
     return next(iter(difflib.get_close_matches(word[:200], known, 1, likeness)), None)
+
+
+def extra(module: str, name: str, purpose: str) -> Any:
+    """A module that comes with an optional extra."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        package = module.replace("_", "-")
+        raise InputError(
+            f"{purpose} needs `pip install {package}`, or the extra `{name}`"
+        ) from None

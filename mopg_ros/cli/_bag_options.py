@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 _TOPIC_OPTIONS = {
     "--image": "Image or CompressedImage",
     "--camera-info": "CameraInfo, one for each --image",
-    "--depth": "depth registered to the image, one for each --image",
+    "--depth": "depth, one for each --image",
     "--features": "recorded FeatureDetections",
     "--tf": "TFMessage; static if its name ends in _static",
 }

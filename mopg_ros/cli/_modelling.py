@@ -1,35 +1,113 @@
 """The work behind `mopg model`."""
 
 from argparse import Namespace
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from mopg_ros._common import Array, InputError
 from mopg_ros.geometry.units import METRES_PER_UNIT
-from mopg_ros.io.files import check_writable
-from mopg_ros.io.images import read_rgb, write_png
+from mopg_ros.io.files import atomic_write, check_writable
+from mopg_ros.io.images import check_replaceable, images_in, read_rgb, write_png
 from mopg_ros.io.model_file import load_model, save_model
 from mopg_ros.io.scene import read_mask, read_scene, read_true_poses
-from mopg_ros.io.terminal import progress, table
+from mopg_ros.io.terminal import printable, progress, table
 from mopg_ros.modelling.carton import carton_mesh, check_size, straighten
+from mopg_ros.modelling.coverage import advice
+from mopg_ros.modelling.cylinder import check_can, cylinder_mesh, label_share
 from mopg_ros.modelling.faces import FACES
+from mopg_ros.modelling.sheet import PAPERS, sheet_pdf
+from mopg_ros.report.model_picture import model_picture
 from mopg_ros.values import ObjectModel, check_name
 from mopg_ros.vision.detector import DetectorSettings, limit_threads
 from mopg_ros.vision.mesh import TexturedMesh
+
+_MOST_CAN_PHOTOS = 16
+# The relative error that cropping photos by hand leaves in the size of a can's print. Judged.
+_UNWRAPPING_ERROR = 0.01
+_NEXT_PHOTOS = {
+    "top": "Add photos from above.",
+    "bottom": "For the bottom, photograph the object again upside down, and give --turned-over.",
+}
+_NEXT_STEPS = {
+    "from-photos": (_NEXT_PHOTOS, "Add photos that face those sides squarely, if they have print."),
+    "from-bag": (
+        {"bottom": ""},
+        "Record again, and also face those sides squarely, if they have print.",
+    ),
+    "from-cylinder": ({"top": "", "bottom": ""}, "Add photos of those sides, if they have print."),
+}
 
 
 def run(arguments: Namespace) -> None:
     if arguments.action == "info":
         _describe(load_model(arguments.model), arguments.model)
         return
-    check_name(arguments.name)
     check_writable(arguments.output)
+    if arguments.action == "sheet":
+        _write_sheet(arguments)
+        return
+    check_name(arguments.name)
     limit_threads(DetectorSettings().threads)
-    build = {"from-mesh": _from_mesh, "from-views": _from_views, "from-box": _from_box}
-    model = build[arguments.action](arguments)
+    if next_steps := _NEXT_STEPS.get(arguments.action):
+        picture = arguments.preview or arguments.output.with_suffix(".preview.png")
+        check_writable(picture)
+        check_replaceable(picture)
+    model = _builder(arguments.action)(arguments)
     save_model(model, arguments.output)
     _describe(model, arguments.output)
+    if next_steps:
+        write_png(model_picture(model), picture)
+        print("", *advice(model, *next_steps), printable(f"Look at {picture}."), sep="\n")
+
+
+def _builder(action: str) -> Callable[[Namespace], ObjectModel]:
+    if action in ("from-photos", "from-bag"):
+        from mopg_ros.cli._photo_modelling import from_bag, from_photos
+
+        return from_photos if action == "from-photos" else from_bag
+    builders = {
+        "from-mesh": _from_mesh,
+        "from-views": _from_views,
+        "from-box": _from_box,
+        "from-cylinder": _from_cylinder,
+    }
+    return builders[action]
+
+
+def _write_sheet(arguments: Namespace) -> None:
+    content = sheet_pdf([arguments.paper] if arguments.paper else list(PAPERS))
+    with atomic_write(arguments.output) as file:
+        file.write(content)
+    print(printable(f"Wrote {arguments.output}. Print the page for your paper at actual size."))
+
+
+def _from_cylinder(arguments: Namespace) -> ObjectModel:
+    from mopg_ros.modelling.from_mesh import model_from_mesh
+    from mopg_ros.modelling.unwrapping import unwrap
+
+    unit = METRES_PER_UNIT[arguments.units]
+    diameter, height = arguments.diameter * unit, arguments.height * unit
+    check_can(diameter, height)
+    if arguments.label:
+        label, known = read_rgb(arguments.label), None
+        share, error = label_share(label, diameter, height), 0.0
+    else:
+        files = [
+            file
+            for path in arguments.photos
+            for file in (images_in(path) if path.is_dir() else [path])
+        ]
+        if not 0 < len(files) <= _MOST_CAN_PHOTOS:
+            raise InputError(
+                f"give 1 to {_MOST_CAN_PHOTOS} photos, not {len(files)}; for more, use from-photos"
+            )
+        label, known = unwrap({str(file): read_rgb(file) for file in files}, diameter, height)
+        share, error = 1.0, _UNWRAPPING_ERROR
+    mesh = cylinder_mesh(diameter, height, label, share, known)
+    return replace(model_from_mesh(mesh, arguments.name, progress=progress), scale_error=error)
 
 
 def _from_mesh(arguments: Namespace) -> ObjectModel:
@@ -81,7 +159,8 @@ def _from_views(arguments: Namespace) -> ObjectModel:
     def photo(view: int) -> Photo:
         index, instance, _ = sightings[view]
         frame = scene[index]
-        return Photo(frame.camera, frame.gray, read_mask(scene.path, frame.image_id, instance))
+        mask = read_mask(scene.path, frame.image_id, instance)
+        return Photo(frame.camera, frame.gray, mask, frame.rgb)
 
     poses = np.array([pose for *_, pose in sightings])
     return model_from_views(poses, photo, arguments.name, _bounds(arguments.bounds), progress)
@@ -109,4 +188,6 @@ def _describe(model: ObjectModel, path: Path) -> None:
         ("repeated print", f"{1 - model.distinct.mean():.0%} of the features"),
         ("position error", f"{np.median(model.position_sigmas) * 1e3:.2f} mm (median)"),
     ]
+    if model.scale_error:
+        rows.append(("scale error", f"{model.scale_error:.1%}"))
     print(table(rows))

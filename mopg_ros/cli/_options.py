@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable, Sequence
@@ -55,7 +56,7 @@ def add_estimator_options(parser: ArgumentParser) -> None:
     ):
         check.add_argument(
             f"--tolerance-{name}",
-            type=_tolerance,
+            type=number_within(0),
             default=default,
             metavar="X",
             help=f"for {about} (default: {default:g})",
@@ -71,15 +72,19 @@ def ending_in(*suffixes: str) -> Callable[[str], Path]:
     return checked
 
 
-def _tolerance(text: str) -> float:
-    with suppress(ValueError):
-        if float(text) >= 0:
-            return float(text)
-    raise ArgumentTypeError(f"{text!r} is not a number of at least 0")
+def number_within(least: float, most: float = math.inf) -> Callable[[str], float]:
+    def checked(text: str) -> float:
+        with suppress(ValueError):
+            if least <= float(text) <= most:
+                return float(text)
+        limits = f"from {least:g} to {most:g}" if most < math.inf else f"of at least {least:g}"
+        raise ArgumentTypeError(f"{text!r} is not a number {limits}")
+
+    return checked
 
 
 def check_outputs(
-    arguments: Namespace, outputs: Sequence[Path | None] = (), inputs: Sequence[Path] = ()
+    arguments: Namespace, outputs: Sequence[Path | None] = (), inputs: Sequence[Path | None] = ()
 ) -> None:
     """Refuse at once an output that cannot be written, or that would replace another file in use.
 

@@ -14,6 +14,7 @@ from mopg_ros.io.comparison import Comparison, Tolerance
 from mopg_ros.io.files import atomic_write
 from mopg_ros.io.records import ImageResult, record_line
 from mopg_ros.io.terminal import progress, say, table
+from mopg_ros.report.film import Film
 from mopg_ros.report.page import ReportPage
 
 _DIFFERS = 1
@@ -25,6 +26,7 @@ def consume(
     estimator: Estimator,
     arguments: Namespace,
     source: Path,
+    film: Film | None = None,
 ) -> int:
     """Stream results to all that the arguments ask for, print the table, and give the status."""
     summary = Summary(estimator.models)
@@ -39,9 +41,11 @@ def consume(
             if records is not None:
                 records.write(record_line(result))
                 records.flush()
-            for observer in (summary, report, comparison):
+            for observer in (summary, report, comparison, film):
                 if observer:
                     observer.add(result)
+    if film:
+        film.save()
     rows, closing = summary.rows(), summary.closing(estimator.ignored_images)
     notices = summary.notices(estimator.camera_checks())
     print(

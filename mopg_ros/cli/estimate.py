@@ -1,19 +1,56 @@
-"""`mopg estimate`: the objects in a BOP scene."""
+"""`mopg estimate`: the objects in an image, a folder of images, a video or a BOP scene."""
+
+from __future__ import annotations
 
 from argparse import Namespace
+from contextlib import ExitStack, closing
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from mopg_ros.cli._options import add_estimator_options, check_outputs, load_estimator
+from mopg_ros._common import InputError
+from mopg_ros.cli._options import (
+    add_estimator_options,
+    check_outputs,
+    ending_in,
+    load_estimator,
+    number_within,
+)
+from mopg_ros.io.terminal import say, warn
+
+if TYPE_CHECKING:
+    from mopg_ros.io.config import Config
+    from mopg_ros.io.footage import FootageScene
+    from mopg_ros.io.scene import Scene
 
 
 def add_parser(commands: Any) -> None:
-    about = "Estimate the poses of known objects in a BOP scene."
+    about = "Estimate the poses of known objects in images or a video."
     parser = commands.add_parser("estimate", help=about, description=about)
     parser.add_argument(
-        "scene", type=Path, metavar="SCENE", help="a folder with rgb/ and scene_camera.json"
+        "scene",
+        type=Path,
+        metavar="INPUT",
+        help="an image, a folder of them, a video, or a BOP scene",
     )
     add_estimator_options(parser)
+    lens = parser.add_argument_group("lens", "Without either, EXIF gives the focal length.")
+    either = lens.add_mutually_exclusive_group()
+    either.add_argument(
+        "--camera", type=Path, metavar="FILE.yaml", help="ROS's or OpenCV's calibration"
+    )
+    either.add_argument(
+        "--fov",
+        type=number_within(1, 170),
+        metavar="DEGREES",
+        help="the field of view, from left to right",
+    )
+    parser.add_argument(
+        "--video",
+        type=ending_in(".mp4"),
+        metavar="OUT.mp4",
+        help="draw the poses and flags on the images",
+    )
     parser.add_argument(
         "--independent", action="store_true", help="start afresh at each image, instead of fusing"
     )
@@ -24,14 +61,37 @@ def add_parser(commands: Any) -> None:
 def _run(arguments: Namespace) -> int:
     from mopg_ros.cli._results import consume
     from mopg_ros.io.config import load_config
-    from mopg_ros.io.scene import read_scene
     from mopg_ros.pipeline.scene_run import SceneRun
+    from mopg_ros.report.film import Film
     from mopg_ros.vision.detector import limit_threads
 
-    check_outputs(arguments)
+    check_outputs(arguments, [arguments.video], [arguments.scene, arguments.camera])
     config = load_config(arguments.config)
     limit_threads(config.detector.threads)
-    scene = read_scene(arguments.scene, config.camera.use_depth and not arguments.no_depth)
-    with SceneRun(scene, config, arguments.independent) as run:
-        estimator = load_estimator(arguments.models, config)
-        return consume(run.results(estimator), len(scene), estimator, arguments, scene.path)
+    scene, config = _scene(arguments, config)
+    with SceneRun(scene, config, arguments.independent) as run, ExitStack() as files:
+        estimator, film = load_estimator(arguments.models, config), None
+        if arguments.video:
+            film = files.enter_context(closing(Film(arguments.video, scene.rate, estimator.models)))
+        return consume(run.results(estimator), len(scene), estimator, arguments, scene.path, film)
+
+
+def _scene(arguments: Namespace, config: Config) -> tuple[Scene | FootageScene, Config]:
+    """With the settings that allow for a guessed focal length."""
+    from mopg_ros.io.camera_file import CameraFile
+    from mopg_ros.io.footage import Footage, FootageScene
+    from mopg_ros.io.scene import is_scene, read_scene
+
+    if is_scene(path := arguments.scene):
+        if arguments.camera or arguments.fov:
+            raise InputError(f"{path} is a BOP scene, with its own camera; give {path / 'rgb'}")
+        return read_scene(path, config.camera.use_depth and not arguments.no_depth), config
+    file = arguments.camera and CameraFile(arguments.camera, config.camera.is_rectified(""))
+    scene = FootageScene(Footage(path, warn), file, arguments.fov)
+    error = max(scene.focal_error, config.estimator.focal_error)
+    if scene.source:
+        say(
+            f"taking the focal length from {scene.source}, and so the range, to be good to "
+            f"{error:.0%}; --camera gives sharper poses and more flags"
+        )
+    return scene, replace(config, estimator=replace(config.estimator, focal_error=error))

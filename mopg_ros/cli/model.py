@@ -4,15 +4,21 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from pathlib import Path
 from typing import Any
 
+from mopg_ros.cli._bag_options import add_bag_options
 from mopg_ros.cli._options import ending_in
 from mopg_ros.geometry.units import METRES_PER_UNIT
 from mopg_ros.modelling.faces import FACES
+
+_BESIDE = "where to draw the model from its six sides (default: beside it)"
 
 
 def add_parser(commands: Any) -> None:
     about = "Build an object model, or describe one."
     parser = commands.add_parser("model", help=about, description=about)
     actions = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    _add_photo_actions(actions)
+    _add_cylinder_action(actions)
 
     mesh = _add_action(actions, "from-mesh", "Build a model from a textured mesh.")
     mesh.add_argument(
@@ -48,26 +54,80 @@ def add_parser(commands: Any) -> None:
     info.add_argument("model", type=Path, metavar="FILE.npz")
 
 
+def _add_photo_actions(actions: Any) -> None:
+    sheet = _add_action(actions, "sheet", "Write the sheet that gives from-photos its scale.")
+    sheet.add_argument(
+        "--paper", type=str.lower, choices=("a4", "letter"), help="default: a page of each"
+    )
+    sheet.add_argument(
+        "-o",
+        "--output",
+        type=ending_in(".pdf"),
+        default=Path("sheet.pdf"),
+        metavar="FILE.pdf",
+        help="default: sheet.pdf",
+    )
+
+    photos = _add_action(
+        actions, "from-photos", "Build a model from photos or a video of all sides."
+    )
+    photos.add_argument("photos", type=Path, metavar="FOLDER_OR_VIDEO")
+    photos.add_argument(
+        "--turned-over",
+        type=Path,
+        metavar="FOLDER_OR_VIDEO",
+        help="a second set, for the underside",
+    )
+    photos.add_argument(
+        "--size", type=float, metavar="LENGTH", help="without the sheet: its box's longest side"
+    )
+    photos.add_argument("--units", choices=METRES_PER_UNIT, help="the size's unit")
+    photos.add_argument(
+        "--camera", type=Path, metavar="FILE.yaml", help="a calibration, if you have one"
+    )
+    _add_output_options(photos, _BESIDE)
+
+    bag = _add_action(actions, "from-bag", "Build a model from a robot's camera going round it.")
+    add_bag_options(bag)
+    bag.add_argument("--config", type=Path, metavar="YAML", help="the nodes' parameter file")
+    _add_output_options(bag, _BESIDE)
+
+
+def _add_cylinder_action(actions: Any) -> None:
+    can = _add_action(actions, "from-cylinder", "Build a can's model from its label, or photos.")
+    can.add_argument("--diameter", type=float, required=True, metavar="LENGTH")
+    can.add_argument(
+        "--height", type=float, required=True, metavar="LENGTH", help="of what the pictures show"
+    )
+    can.add_argument("--units", choices=METRES_PER_UNIT, required=True, help="their unit")
+    source = can.add_mutually_exclusive_group(required=True)
+    source.add_argument("--label", type=Path, metavar="IMAGE", help="flat, upright and cropped")
+    source.add_argument(
+        "--photos",
+        type=Path,
+        nargs="+",
+        metavar="PHOTO",
+        help="about six from all round, or their folder; upright, and cropped to the outline",
+    )
+    _add_output_options(can, _BESIDE)
+
+
 def _add_action(actions: Any, name: str, about: str) -> ArgumentParser:
     parser: ArgumentParser = actions.add_parser(name, help=about, description=about)
     parser.set_defaults(run=_run, action=name)
     return parser
 
 
-def _add_output_options(parser: ArgumentParser) -> None:
+def _add_output_options(parser: ArgumentParser, preview: str = "") -> None:
     parser.add_argument("--name", required=True, help="the name in results and topics")
     parser.add_argument("-o", "--output", type=ending_in(".npz"), required=True, metavar="FILE.npz")
+    if preview:
+        parser.add_argument("--preview", type=ending_in(".png"), metavar="FILE.png", help=preview)
 
 
 def _add_mesh_options(parser: ArgumentParser, whose: str) -> None:
     parser.add_argument("--units", choices=METRES_PER_UNIT, required=True, help=f"{whose} unit")
-    _add_output_options(parser)
-    parser.add_argument(
-        "--preview",
-        type=ending_in(".png"),
-        metavar="FILE.png",
-        help="also draw the object from two opposite corners, to check its texture",
-    )
+    _add_output_options(parser, "also draw the object from two opposite corners, to check it")
 
 
 def _add_face_options(parser: ArgumentParser) -> None:

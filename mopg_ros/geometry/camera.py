@@ -48,6 +48,12 @@ class Camera:
         if self._distorts:
             self._check_distortion()
 
+    @classmethod
+    def centred(cls, focal: float, width: int, height: int) -> "Camera":
+        """A pinhole that looks through the middle of its image."""
+        x, y = (width - 1) / 2, (height - 1) / 2
+        return cls(np.array([[focal, 0, x], [0, focal, y], [0, 0, 1]]), width, height)
+
     def _check_distortion(self) -> None:
         if self.model not in _COEFFICIENT_COUNTS:
             known = ", ".join(_COEFFICIENT_COUNTS)

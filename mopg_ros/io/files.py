@@ -70,7 +70,10 @@ def read_lines(path: str | Path) -> Iterator[str]:
 
 def read_yaml(path: str | Path) -> Any:
     """A YAML file's plain values; None if it is empty."""
-    text = read_text(path, MAX_YAML_BYTES)
+    return parse_yaml(read_text(path, MAX_YAML_BYTES), path)
+
+
+def parse_yaml(text: str, path: str | Path) -> Any:
     try:
         return yaml.load(text, _StrictLoader)
     except yaml.MarkedYAMLError as error:

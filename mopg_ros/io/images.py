@@ -1,19 +1,37 @@
 """Image files as people save them: turned by EXIF, 16-bit, or with an alpha channel."""
 
+import math
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 from PIL import ExifTags, Image, ImageOps, UnidentifiedImageError
 from PIL.PngImagePlugin import PngInfo
 
-from mopg_ros._common import Array, InputError
+from mopg_ros._common import Array, InputError, extra
 from mopg_ros.io.files import atomic_write, cause_of
 from mopg_ros.vision.pixels import MAX_PIXELS, eight_bit, is_deep
 
-IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".webp", ".pgm", ".ppm")
-_FORMATS = ("PNG", "JPEG", "TIFF", "BMP", "WEBP", "PPM", "GIF", "TGA")
+IMAGE_SUFFIXES = (
+    ".png",
+    ".jpg",
+    ".jpeg",
+    ".tif",
+    ".tiff",
+    ".bmp",
+    ".webp",
+    ".pgm",
+    ".ppm",
+    ".heic",
+    ".heif",
+)
+_HEIC_SUFFIXES = IMAGE_SUFFIXES[-2:]
+_FILM_DIAGONAL = math.hypot(36, 24)
+_MILLIMETRES_PER_EXIF_UNIT = {2: 25.4, 3: 10.0, 4: 1.0}
+_FORMATS: tuple[str, ...] = ("PNG", "JPEG", "TIFF", "BMP", "WEBP", "PPM", "GIF", "TGA")
 _SIGNATURE = ("Software", "mopg")
 
 
@@ -27,6 +45,51 @@ def read_rgb(path: Path) -> Array:
         return eight_bit(image, "RGB")
 
 
+def read_picture(path: Path) -> tuple[Array, Array | None]:
+    """In grey, and in RGB if it has colour."""
+    with _upright(path) as image:
+        colour = Image.getmodebase(image.mode) != "L"
+        return eight_bit(image, "L"), eight_bit(image, "RGB") if colour else None
+
+
+def exif_focal_length(path: Path) -> float | None:
+    """As a share of the image's diagonal, which neither turning nor shrinking changes."""
+    with _opened(path) as image, suppress(KeyError, TypeError, ValueError, ZeroDivisionError):
+        tags, names = image.getexif().get_ifd(ExifTags.IFD.Exif), ExifTags.Base
+        share = float(tags.get(names.FocalLengthIn35mmFilm, 0)) / _FILM_DIAGONAL
+        if not share:
+            unit = _MILLIMETRES_PER_EXIF_UNIT[tags.get(names.FocalPlaneResolutionUnit, 2)]
+            size = (
+                tags.get(names.ExifImageWidth, image.width),
+                tags.get(names.ExifImageHeight, image.height),
+            )
+            sensor = math.hypot(*size) * unit / float(tags[names.FocalPlaneXResolution])
+            share = float(tags[names.FocalLength]) / sensor
+        return share if 0.1 < share < 30 else None
+    return None
+
+
+def exif_time(path: Path) -> float | None:
+    """When it was taken, in seconds of the camera's local time."""
+    with _opened(path) as image, suppress(KeyError, TypeError, ValueError):
+        tags, names = image.getexif().get_ifd(ExifTags.IFD.Exif), ExifTags.Base
+        taken = datetime.strptime(f"{tags[names.DateTimeOriginal]}Z", "%Y:%m:%d %H:%M:%S%z")
+        return taken.timestamp() + float(f"0.{tags.get(names.SubsecTimeOriginal, 0)}")
+    return None
+
+
+def images_in(folder: Path) -> list[Path]:
+    """In natural order, where 2 comes before 10."""
+
+    def order(file: Path) -> list[tuple[int, str]]:
+        parts = re.split("([0-9]+)", file.name.casefold())
+        return [(int(part), "") if k % 2 else (0, part) for k, part in enumerate(parts)]
+
+    # Names with a leading dot are the resource forks that macOS leaves on shared drives.
+    files = [f for f in folder.iterdir() if f.suffix.lower() in IMAGE_SUFFIXES and f.name[0] != "."]
+    return sorted(sorted(files), key=order)
+
+
 def read_depth(path: Path) -> Array:
     """The numbers in a depth image, in the file's own unit."""
     with _upright(path) as image:
@@ -36,13 +99,17 @@ def read_depth(path: Path) -> Array:
 
 
 def write_png(rgb: Array, path: Path) -> None:
-    """It replaces only a picture of its own, since tea.png may well be the texture of tea.obj."""
-    if path.is_file() and not _is_ours(path):
-        raise InputError(f"cannot write {path}: it would replace a file that mopg did not draw")
+    check_replaceable(path)
     notes = PngInfo()
     notes.add_text(*_SIGNATURE)
     with atomic_write(path) as file:
         Image.fromarray(rgb).save(file, "PNG", pnginfo=notes)
+
+
+def check_replaceable(path: Path) -> None:
+    """We replace only a picture of our own, since tea.png may well be the texture of tea.obj."""
+    if path.is_file() and not _is_ours(path):
+        raise InputError(f"cannot write {path}: it would replace a file that mopg did not draw")
 
 
 def check_image(path: Path) -> None:
@@ -80,11 +147,13 @@ def _upright(path: Path) -> Iterator[Image.Image]:
 
 @contextmanager
 def _opened(path: Path) -> Iterator[Image.Image]:
-    if path.suffix.lower() in (".heic", ".heif"):
-        raise InputError(f"cannot read the image {path}: export HEIC photos as JPEG or PNG")
+    formats = _FORMATS
+    if path.suffix.lower() in _HEIC_SUFFIXES:
+        extra("pillow_heif", "photos", f"the HEIC photo {path}").register_heif_opener()
+        formats = (*formats, "HEIF")
     # Given a path, Pillow maps a TIFF into memory, and scrambles one that is stored sideways.
     with _decoding(f"the image {path}"), path.open("rb") as file:
-        yield Image.open(file, formats=_FORMATS)
+        yield Image.open(file, formats=formats)
 
 
 def _load(image: Image.Image) -> None:

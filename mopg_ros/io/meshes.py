@@ -95,7 +95,7 @@ def _by_texture(part: Any, files: MeshFiles) -> Iterator[Any]:
         )
     for number in np.unique(numbers).tolist():
         image = Image.open(io.BytesIO(files.get(files.ply_textures[max(number, 0)])))
-        visual = trimesh.visual.TextureVisuals(uv=uv, image=image)
+        visual = type(part.visual)(uv=uv, image=image)
         yield trimesh.Trimesh(
             part.vertices, part.faces[numbers == number], visual=visual, process=False
         )
@@ -136,7 +136,7 @@ def _joined(path: Path, parts: list[tuple[Any, Array]], scale: float) -> Texture
     vertices: list[Array] = []
     faces, uvs, materials = [], [], []
     textures: dict[int, Array] = {}
-    unfiltered = set()
+    unfiltered, blanks = set(), set()
     for part, pose in parts:
         corners = np.asarray(part.faces)
         image = _texture_of(part)
@@ -150,8 +150,11 @@ def _joined(path: Path, parts: list[tuple[Any, Array]], scale: float) -> Texture
         if image is None and (colours := _colours_of(part)) is not None:
             textures[key], corner_uvs = colour_chart(colours[corners])
             unfiltered.add(list(textures).index(key))
+        elif image is None:
+            textures[key] = _plain(part)
+            blanks.add(list(textures).index(key))
         elif key not in textures:
-            textures[key] = _plain(part) if image is None else decode_texture(image, path)
+            textures[key] = decode_texture(image, path)
         used, renumbered = np.unique(corners, return_inverse=True)
         faces.append(renumbered.reshape(-1, 3) + sum(map(len, vertices)))
         vertices.append((transformed(pose, np.asarray(part.vertices)[used])) * scale)
@@ -166,6 +169,7 @@ def _joined(path: Path, parts: list[tuple[Any, Array]], scale: float) -> Texture
         materials=np.concatenate(materials),
         textures=tuple(textures.values()),
         charts=frozenset(unfiltered),
+        blanks=frozenset(blanks),
     )
 
 

@@ -3,28 +3,65 @@
 import os
 import stat
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from mopg_ros._common import InputError
 from mopg_ros.io.files import atomic_write, cause_of
-from mopg_ros.values import FEATURE_ARRAYS, ObjectModel
+from mopg_ros.values import FEATURE_ARRAYS, ObjectModel, Surface
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+_SURFACE_ARRAYS = ("points", "normals", "colours", "spacing")
 MAX_MODELS = 1000
 _MAX_UNPACKED_BYTES = 512 << 20
 
 
 def save_model(model: ObjectModel, path: str | Path) -> None:
     """Write a model atomically. Grasps and symmetries are configuration, and are not stored."""
-    arrays = {name: getattr(model, name) for name in FEATURE_ARRAYS}
-    arrays = {name: a.astype(np.float32) if a.dtype == float else a for name, a in arrays.items()}
+    arrays = arrays_of(model)
+    arrays |= {
+        name: arrays[name].astype(np.float32)
+        for name in FEATURE_ARRAYS
+        if arrays[name].dtype == float
+    }
     with atomic_write(path) as file:
-        np.savez_compressed(
-            file, format_version=FORMAT_VERSION, name=model.name, bounds=model.bounds, **arrays
-        )
+        np.savez_compressed(file, **arrays)
+
+
+def arrays_of(model: ObjectModel) -> dict[str, Any]:
+    arrays = {
+        name: getattr(model, name) for name in ("name", "bounds", "scale_error", *FEATURE_ARRAYS)
+    }
+    if model.surface:
+        arrays |= {f"surface_{name}": getattr(model.surface, name) for name in _SURFACE_ARRAYS}
+    return arrays | {"format_version": np.array(FORMAT_VERSION)}
+
+
+def model_in(arrays: Mapping[str, Any]) -> ObjectModel:
+    """Format 1 has no scale_error and no surface."""
+    if "format_version" not in arrays:
+        raise InputError("not a model file: it has no format_version")
+    if (version := arrays["format_version"].item()) not in (1, FORMAT_VERSION):
+        raise InputError(f"model format {version} needs a newer mopg_ros")
+    parts = [f"surface_{name}" for name in _SURFACE_ARRAYS]
+    parts *= any(name in arrays for name in parts)
+    needed = ["name", "bounds", *FEATURE_ARRAYS, *parts, *["scale_error"] * (version > 1)]
+    if missing := [name for name in needed if name not in arrays]:
+        raise InputError(f"the model is damaged: it lacks {', '.join(missing)}")
+    surface = None
+    if parts:
+        points, normals, colours, spacing = (arrays[name] for name in parts)
+        surface = Surface(points, normals, colours, float(spacing))
+    return ObjectModel(
+        str(arrays["name"].item()),
+        arrays["bounds"],
+        **{name: arrays[name] for name in FEATURE_ARRAYS},
+        scale_error=float(arrays.get("scale_error", 0.0)),
+        surface=surface,
+    )
 
 
 def load_model(path: str | Path) -> ObjectModel:
@@ -43,14 +80,7 @@ def _load(path: Path) -> ObjectModel:
         if sum(entry.file_size for entry in archive.infolist()) > _MAX_UNPACKED_BYTES:
             raise InputError(f"it unpacks to over the limit of {_MAX_UNPACKED_BYTES >> 20} MB")
     with np.load(path, allow_pickle=False) as arrays:
-        if "format_version" not in arrays:
-            raise InputError("not a model file: it has no format_version")
-        if (version := arrays["format_version"].item()) != FORMAT_VERSION:
-            raise InputError(f"model format {version} needs a newer mopg_ros")
-        if missing := [name for name in ("name", "bounds", *FEATURE_ARRAYS) if name not in arrays]:
-            raise InputError(f"the model is damaged: it lacks {', '.join(missing)}")
-        features = {name: arrays[name] for name in FEATURE_ARRAYS}
-        return ObjectModel(str(arrays["name"].item()), arrays["bounds"], **features)
+        return model_in(arrays)
 
 
 def load_models(paths: Sequence[str | Path]) -> list[ObjectModel]:

@@ -27,6 +27,7 @@ class ImageResult:
     T_fixed_camera: Array | None = None
     gray: Array | None = None
     """None where only features were recorded."""
+    rgb: Array | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -12,9 +12,15 @@ from mopg_ros._common import Array, InputError
 from mopg_ros.geometry.camera import Camera
 from mopg_ros.geometry.units import MILLIMETRE
 from mopg_ros.io.files import read_json
-from mopg_ros.io.images import IMAGE_SUFFIXES, is_stored_sideways, read_depth, read_gray
+from mopg_ros.io.images import (
+    IMAGE_SUFFIXES,
+    is_stored_sideways,
+    read_depth,
+    read_gray,
+    read_picture,
+)
+from mopg_ros.io.videos import USUAL_RATE
 
-_FRAME_RATE = 30.0
 _Parsed = TypeVar("_Parsed")
 
 
@@ -27,6 +33,7 @@ class SceneImage:
     depth: Array | None
     """Metres along z, 0 where unknown."""
     T_world_camera: Array | None
+    rgb: Array | None = None
 
 
 class _CameraEntry(NamedTuple):
@@ -40,6 +47,8 @@ class _CameraEntry(NamedTuple):
 
 class Scene:
     """Frames in the order of their ids. Each is decoded when it is asked for."""
+
+    rate = USUAL_RATE
 
     def __init__(self, path: Path, use_depth: bool) -> None:
         self.path = path
@@ -73,14 +82,18 @@ class Scene:
 
     def __getitem__(self, index: int) -> SceneImage:
         image_id, entry = self.image_ids[index], self._cameras[index]
-        gray = read_gray(self._images[image_id])
+        gray, rgb = read_picture(self._images[image_id])
         camera = Camera(entry.matrix, gray.shape[1], gray.shape[0])
         _check_upright(camera, self._images[image_id])
         depth = None
         if image_id in self._depths:
             depth = read_depth(self._depths[image_id]) * (entry.depth_scale * MILLIMETRE)
-        stamp = index % len(self) / _FRAME_RATE if entry.stamp is None else entry.stamp
-        return SceneImage(image_id, stamp, camera, gray, depth, entry.T_world_camera)
+        stamp = index % len(self) / USUAL_RATE if entry.stamp is None else entry.stamp
+        return SceneImage(image_id, stamp, camera, gray, depth, entry.T_world_camera, rgb)
+
+
+def is_scene(path: Path) -> bool:
+    return any((path / part).exists() for part in ("rgb", "gray", "scene_camera.json"))
 
 
 def read_scene(path: str | Path, use_depth: bool = True) -> Scene:

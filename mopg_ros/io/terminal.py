@@ -40,7 +40,7 @@ class Warnings:
         kind = re.sub(r"\d+\.\d+", "", problem)
         if kind not in self._examples and len(self._examples) < _MOST_WARNINGS:
             self._examples[kind] = problem
-            say(f"warning: {problem}")
+            warn(problem)
         self._counts[kind if kind in self._examples else ""] += 1
 
     def close(self) -> None:
@@ -65,6 +65,10 @@ def say(text: str) -> None:
         tqdm.write(f"mopg: {line}", sys.stderr)
     else:
         print(f"mopg: {line}", file=sys.stderr)
+
+
+def warn(problem: str) -> None:
+    say(f"warning: {problem}")
 
 
 def table(rows: Sequence[Sequence[str]]) -> str:

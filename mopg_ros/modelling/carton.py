@@ -8,7 +8,7 @@ import numpy as np
 from mopg_ros._common import Array, InputError
 from mopg_ros.modelling.faces import FACES
 from mopg_ros.values import check_diameter
-from mopg_ros.vision.mesh import TexturedMesh
+from mopg_ros.vision.mesh import BLANK, TexturedMesh
 
 _CORNER_UVS = np.array([[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0]])
 _TRIANGLES = np.array([[0, 1, 2], [0, 2, 3]])
@@ -39,13 +39,14 @@ def carton_mesh(size: Sequence[float], pictures: Mapping[str, Array]) -> Texture
         vertices.append((directions + [0, 0, 1]) * size / 2)
         if face in pictures:
             _check_aspect(face, pictures[face], size)
-        textures.append(pictures.get(face, np.full((1, 1, 3), 128, np.uint8)))
+        textures.append(pictures.get(face, BLANK))
     return TexturedMesh(
         vertices=np.concatenate(vertices),
         faces=np.concatenate([_TRIANGLES + 4 * index for index in range(6)]),
         uvs=np.tile(_CORNER_UVS[_TRIANGLES], (6, 1, 1)),
         materials=np.repeat(np.arange(6), 2),
         textures=tuple(textures),
+        blanks=frozenset(k for k, face in enumerate(FACES) if face not in pictures),
     )
 
 

@@ -1,6 +1,7 @@
 """A model from a textured mesh, by rendering it from all round."""
 
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import cv2
 import numpy as np
@@ -10,6 +11,7 @@ from mopg_ros.geometry.camera import Camera
 from mopg_ros.geometry.placements import transformed
 from mopg_ros.geometry.sphere import even_directions
 from mopg_ros.modelling.assemble import Progress, ViewFeatures, assemble, no_progress, view_features
+from mopg_ros.modelling.surfaces import surface_of_mesh
 from mopg_ros.values import ObjectModel, check_diameter
 from mopg_ros.vision.detector import DetectorSettings, sift
 from mopg_ros.vision.mesh import TexturedMesh
@@ -49,7 +51,7 @@ def model_from_mesh(
         found = [view.result() for view in progress(pending, "rendering")]
     finally:
         pool.shutdown(cancel_futures=True)
-    return assemble(name, bounds, found)
+    return replace(assemble(name, bounds, found), surface=surface_of_mesh(mesh))
 
 
 def _features_from(

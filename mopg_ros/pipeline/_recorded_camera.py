@@ -11,9 +11,9 @@ from mopg_ros.io.messages.cdr import build
 from mopg_ros.io.messages.fields import FEATURES, Message, stamp_of
 from mopg_ros.io.messages.stereo import camera_name
 from mopg_ros.pipeline._lookahead import Lookahead
-from mopg_ros.pipeline.camera_input import CameraInput
+from mopg_ros.pipeline.camera_input import CameraInput, PairedImage
 from mopg_ros.pipeline.mounts import Transforms
-from mopg_ros.vision.detector import Detector
+from mopg_ros.vision.detector import Detector, DetectorSettings
 
 
 class RecordedCamera:
@@ -52,9 +52,18 @@ class RecordedCamera:
 
     def detect(self, image: Message, attention: Callable[[str], Array]) -> Message:
         """The image's FeatureDetections, rounded as on the wire."""
+        paired = self._paired(image)
+        regions = attention(camera_name(self._input.frame_of(paired), paired.info))
+        return build(FEATURES, self._input.detect(paired, self._detector, regions))
+
+    def describe(self, image: Message) -> Message:
+        """FeatureDetections for their camera and frame alone: only a thumbnail is searched."""
+        hasty = Detector(DetectorSettings(max_megapixels=0.01))
+        return build(FEATURES, self._input.detect(self._paired(image), hasty))
+
+    def _paired(self, image: Message) -> PairedImage:
         self._input.add_image(image, 0.0)
         for paired in self._input.paired_images(math.inf):
-            regions = attention(camera_name(self._input.frame_of(paired), paired.info))
-            return build(FEATURES, self._input.detect(paired, self._detector, regions))
+            return paired
         self._input.clear()
         raise InputError(f"no message on {self._source.info} is sound")

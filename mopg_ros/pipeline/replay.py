@@ -6,15 +6,18 @@ from collections.abc import Generator, Iterator
 from contextlib import suppress
 from dataclasses import astuple, replace
 
-from mopg_ros._common import Complain, InputError
+import numpy as np
+
+from mopg_ros._common import Array, Complain, InputError
 from mopg_ros.estimator import Estimator
+from mopg_ros.geometry.camera import Camera
 from mopg_ros.geometry.units import NANOSECONDS
 from mopg_ros.io.bags.reader import Bag, RecordedMessage
 from mopg_ros.io.bags.topics import TopicFinder, Wishes
 from mopg_ros.io.calibration_file import load_calibration
 from mopg_ros.io.config import Config
 from mopg_ros.io.messages.fields import Message, frame_name, frame_of, stamp_of
-from mopg_ros.io.messages.images import decode_gray
+from mopg_ros.io.messages.images import decode_gray, decode_rgb
 from mopg_ros.io.records import ReplayedImage
 from mopg_ros.pipeline._lookahead import Lookahead
 from mopg_ros.pipeline._recorded_camera import RecordedCamera
@@ -107,10 +110,39 @@ class Replay:
             )
             count, fused = count + 1, fused + (published is not None)
         if not fused:
-            cause = self._last_problem.removeprefix("dropped an image: ")
+            raise self._useless(count)
+
+    def pictures(self) -> Iterator[tuple[float, Array, Camera, Array]]:
+        """Each usable image's stamp, RGB pixels, camera and T_fixed_camera. Nothing is detected."""
+        if len(self._cameras) != 1:
             raise InputError(
-                f"none of the {count} images in {self._bag.path} could be used: {cause}"
+                f"this takes one camera's images; choose it in {self._bag.path} with --image"
             )
+        ahead, used = Lookahead(self._stamped(self._bag.entries(set(self.topics)))), False
+        for entry in ahead:
+            if (camera := self._cameras.get(entry.topic)) is None:
+                self._deliver(entry)
+                continue
+            try:
+                camera.wait(entry, ahead, self._deliver)
+                if view := self._locate(camera.describe(entry.message), entry.time, ahead):
+                    pose = np.eye(4) if view.T_fixed_camera is None else view.T_fixed_camera
+                    yield (
+                        view.stamp / NANOSECONDS,
+                        decode_rgb(entry.message),
+                        view.features.camera,
+                        pose,
+                    )
+                    used = True
+            except InputError as error:
+                self._report(f"dropped an image: {error}")
+            self.tf.mark()
+        if not used:
+            raise self._useless(self.images)
+
+    def _useless(self, count: int) -> InputError:
+        cause = self._last_problem.removeprefix("dropped an image: ")
+        return InputError(f"none of the {count} images in {self._bag.path} could be used: {cause}")
 
     def _report(self, problem: str) -> None:
         self._last_problem = problem

@@ -8,23 +8,27 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from mopg_ros._common import Array, InputError
 from mopg_ros.estimator import Estimator
 from mopg_ros.io.config import Config
+from mopg_ros.io.footage import FootageScene
 from mopg_ros.io.records import ImageResult
 from mopg_ros.io.scene import Scene, SceneImage
 from mopg_ros.pipeline.compilation import load_kernels
 from mopg_ros.values import Features
 from mopg_ros.vision.detector import Detector
 
+_Prepared = tuple[SceneImage, Features | None]
+
 
 class SceneRun:
     """Starts on the first image at once, and then on the kernels, while the models load."""
 
-    def __init__(self, scene: Scene, config: Config, independent: bool) -> None:
+    def __init__(self, scene: Scene | FootageScene, config: Config, independent: bool) -> None:
         self._scene, self._independent = scene, independent
         self._detector = Detector(config.detector)
         self._follows = config.camera.use_attention and not independent
         self._worker = ThreadPoolExecutor(1)
         self._overlaps = config.detector.threads > 1
-        self._next = self._start(0)
+        self._frames = iter(scene)
+        self._next = self._start(first=True)
         if self._overlaps:
             self._worker.submit(load_kernels)
 
@@ -50,25 +54,25 @@ class SceneRun:
                 frame.camera,
                 frame.T_world_camera,
                 frame.gray,
+                frame.rgb,
             )
 
-    def _prepared(self) -> Iterator[tuple[SceneImage, Features | None]]:
-        for following in range(1, len(self._scene)):
-            current = self._next.result()
-            self._next = self._start(following)
+    def _prepared(self) -> Iterator[_Prepared]:
+        while current := self._next.result():
+            self._next = self._start(first=False)
             yield current
-        yield self._next.result()
 
-    def _start(self, index: int) -> Future[tuple[SceneImage, Features | None]]:
-        work = self._worker.submit(self._prepare, index)
+    def _start(self, first: bool) -> Future[_Prepared | None]:
+        work = self._worker.submit(self._prepare, first)
         if not self._overlaps:
             work.exception()  # Waits, so that only one thread computes.
         return work
 
-    def _prepare(self, index: int) -> tuple[SceneImage, Features | None]:
+    def _prepare(self, first: bool) -> _Prepared | None:
         """Decode an image, and detect unless where to look depends on the image before it."""
-        frame = self._scene[index]
-        return frame, None if self._follows and index else self._detect(frame, None)
+        if (frame := next(self._frames, None)) is None:
+            return None
+        return frame, None if self._follows and not first else self._detect(frame, None)
 
     def _detect(self, frame: SceneImage, attention: Array | None) -> Features:
         try:

@@ -13,12 +13,11 @@ import numpy as np
 import PIL.Image
 
 from mopg_ros._common import Array
-from mopg_ros.geometry.placements import transformed
-from mopg_ros.geometry.transform_tree import pose_matrix
 from mopg_ros.io.files import atomic_write
 from mopg_ros.io.records import ImageResult
 from mopg_ros.report._chart import Moment, chart
-from mopg_ros.values import BOX_EDGES, REGION_WEIGHT, ObjectEstimate, ObjectModel
+from mopg_ros.report.outlines import outlines
+from mopg_ros.values import BOX_EDGES, ObjectEstimate, ObjectModel
 
 MAX_PICTURES, MAX_MOMENTS, MAX_CHARTS = 24, 2000, 20
 _WIDTH = 640
@@ -93,7 +92,7 @@ class ReportPage:
     def add(self, result: ImageResult) -> None:
         self._moments.add(Moment.of(result))
         if result.camera is not None:
-            self._pictures.add(replace(result, gray=_shrunk(result.gray)))
+            self._pictures.add(replace(result, gray=_shrunk(result.gray), rgb=None))
 
     def save(
         self,
@@ -148,15 +147,9 @@ class ReportPage:
         )
 
     def _drawing(self, found: ObjectEstimate, result: ImageResult, name: str) -> Iterator[str]:
-        assert result.camera is not None
-        T_fixed_camera = np.eye(4) if result.T_fixed_camera is None else result.T_fixed_camera
-        turns, positions, _ = found.mixture.pose_covariances()
-        for k, weight in enumerate(found.mixture.weights):
-            pose = np.linalg.solve(T_fixed_camera, pose_matrix(positions[k], turns[k]))
-            corners = transformed(pose, self._models[found.model].corners)
-            pixels = (result.camera.project(corners) + 0.5) * _WIDTH / result.camera.width
-            if weight < REGION_WEIGHT or not np.isfinite(pixels).all():
-                continue
+        for k, (weight, pixels) in enumerate(
+            outlines(found, self._models[found.model], result, _WIDTH)
+        ):
             edges = pixels[BOX_EDGES].reshape(-1, 4)
             path = "".join("M{:.1f} {:.1f}L{:.1f} {:.1f}".format(*edge) for edge in edges)
             yield f'<path opacity="{0.2 + 0.8 * weight:.2f}" d="{path}"/>'

@@ -1,5 +1,6 @@
 """A known object: SIFT features from all round it, each with its pose on the object."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from mopg_ros._common import Array, InputError
 from mopg_ros.values._features import DESCRIPTOR_LENGTH
 from mopg_ros.values._grasps import Grasp
+from mopg_ros.values._surface import Surface
 from mopg_ros.values._symmetries import Symmetries
 
 MIN_DIAMETER, MAX_DIAMETER = 0.005, 5.0
@@ -53,6 +55,9 @@ class ObjectModel:
     grasps: tuple[Grasp, ...] = ()
     """Empty for the default grasp at the centre of the bounding box."""
     symmetries: Symmetries = field(default_factory=Symmetries)
+    scale_error: float = 0.0
+    """The relative error of its size that its making left, beside `model_scale_error`."""
+    surface: Surface | None = None
 
     def __post_init__(self) -> None:
         count = len(self.positions)
@@ -70,6 +75,8 @@ class ObjectModel:
             raise InputError("a model needs positive sizes and unit quaternions")
         if self.landmarks.min() < 0 or self.landmarks.max() >= count:
             raise InputError("a model's landmarks must be numbered below its count of features")
+        if not 0 <= self.scale_error < 1:
+            raise InputError(f"a model's scale_error must be from 0 to 1, not {self.scale_error}")
         object.__setattr__(self, "orientations", self.orientations / lengths)
 
     def __len__(self) -> int:
@@ -83,6 +90,9 @@ class ObjectModel:
     def diameter(self) -> float:
         """The diagonal of the bounding box."""
         return float(np.linalg.norm(self.bounds[1] - self.bounds[0]))
+
+    def scale_sigma(self, usual: float) -> float:
+        return math.hypot(usual, self.scale_error)
 
     @property
     def corners(self) -> Array:

@@ -26,6 +26,8 @@ class TexturedMesh:
     """RGB images, uint8."""
     charts: frozenset[int] = frozenset()
     """The textures from `colour_chart`, which shrinking would smear from face to face."""
+    blanks: frozenset[int] = frozenset()
+    """The textures that only stand in for an unknown look."""
 
     @property
     def bounds(self) -> Array:
@@ -47,6 +49,9 @@ class TexturedMesh:
                     table[index] = table[index, 0]
                     break
         return np.concatenate(texels), table
+
+
+BLANK = np.full((1, 1, 3), 128, np.uint8)
 
 
 def colour_chart(colours: Array) -> tuple[Array, Array]:

@@ -10,7 +10,7 @@ from test.bags import simulated_run, write_bag
 from test.scenes import T_WORLD_CARTON, orbit, write_scene
 
 _PROGRESS = (
-    "rendering:",
+    *("rendering:", "reading:", "detecting:", "pairing:", "matching:", "verifying:", "placing:"),
     "estimating:",
     "searching:",
     "compiling",

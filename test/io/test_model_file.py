@@ -36,7 +36,7 @@ def test_a_model_survives_its_file(model, path):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"format_version": 2}, "format 2 needs a newer"),
+        ({"format_version": 3}, "format 3 needs a newer"),
         ({"format_version": None}, "not a model file"),
         ({"sizes": None}, "lacks sizes"),
         ({"sizes": np.ones(19)}, "sizes must be finite and of shape"),

@@ -1,6 +1,6 @@
 import numpy as np
 
-from mopg_ros.modelling._triangulate import triangulate
+from mopg_ros.modelling.clouds._triangulate import triangulate
 
 EYES = np.array([[-0.3, 0, -1], [0, 0.1, -0.5], [0.3, 0, -1], [0.5, 0.2, -2]])
 SIGMA = 1e-3

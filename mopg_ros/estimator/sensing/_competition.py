@@ -108,6 +108,8 @@ def _same_object(
 
 def _evidence(contender: _Contender, image: ImageSearch, errors: Errors) -> Evidence | None:
     known, keypoints = contender.leader.known, image.keypoints
+    if known.model.scale_error:
+        errors = errors._replace(scale=known.model.scale_sigma(errors.scale))
     modes = sorted(contender.modes, key=lambda mode: -mode[0])[: 2 * _MOST_MODES]
     forms, components = np.empty(len(modes), FORM), empty_components(len(modes))
     weights: list[float] = []

@@ -76,7 +76,8 @@ def believe(
     doubt = unusual(min(causes.sum(), 1.0), USUAL_FAULT)
     causes *= causes > RIVAL_FAULT * causes.max()
     fault, resized = (doubt * causes / max(causes.sum(), 1e-300)).tolist()
-    likeliest, usual = [camera.likeliest for camera in cameras], (0.0, settings.model_scale_error)
+    likeliest = [camera.likeliest for camera in cameras]
+    usual = (0.0, known.model.scale_sigma(settings.model_scale_error))
     explanations = (
         (1 - doubt, [camera.declared for camera in cameras], usual),
         (fault, [c.faulty if c.doubt or c is suspect else c.declared for c in cameras], usual),

@@ -14,40 +14,25 @@ from mopg_ros.io.messages._compressed_depth import decompress_depth
 from mopg_ros.io.messages.fields import Fields, Message
 from mopg_ros.vision.pixels import check_pixel_count, eight_bit
 
-# ROS names a Bayer pattern by its first row and column, OpenCV by its second.
-_BAYER = {
-    "rggb": cv2.COLOR_BayerBG2GRAY,
-    "bggr": cv2.COLOR_BayerRG2GRAY,
-    "gbrg": cv2.COLOR_BayerGR2GRAY,
-    "grbg": cv2.COLOR_BayerGB2GRAY,
+# OpenCV's name for each layout. It names a Bayer pattern by its second row and column.
+_BAYER = {"rggb": "BayerBG", "bggr": "BayerRG", "gbrg": "BayerGR", "grbg": "BayerGB"}
+_LAYOUTS = {
+    "mono": (1, "GRAY2{}"),
+    **{name: (len(name), f"{name.upper()}2{{}}") for name in ("rgb", "bgr", "rgba", "bgra")},
+    **{f"bayer_{pattern}": (1, f"{name}2{{}}") for pattern, name in _BAYER.items()},
 }
-_CHANNELS_AND_CONVERSION = {
-    "mono": (1, None),
-    "rgb": (3, cv2.COLOR_RGB2GRAY),
-    "bgr": (3, cv2.COLOR_BGR2GRAY),
-    "rgba": (4, cv2.COLOR_RGBA2GRAY),
-    "bgra": (4, cv2.COLOR_BGRA2GRAY),
-    **{f"bayer_{pattern}": (1, conversion) for pattern, conversion in _BAYER.items()},
-}
-# Each encoding's type, its channels, and OpenCV's conversion to grey.
-_ENCODINGS: dict[str, tuple[str, int, int | None]] = {
+# Each encoding's type, its channels, and the name of OpenCV's conversions from it.
+_ENCODINGS: dict[str, tuple[str, int, str]] = {
+    **{f"{name}{8 * size}": (f"u{size}", *_LAYOUTS[name]) for name in _LAYOUTS for size in (1, 2)},
     **{
-        f"{name}{8 * size}": (f"u{size}", *layout)
-        for name, layout in _CHANNELS_AND_CONVERSION.items()
-        for size in (1, 2)
-    },
-    **{
-        f"{8 * size}UC{_CHANNELS_AND_CONVERSION[name][0]}": (
-            f"u{size}",
-            *_CHANNELS_AND_CONVERSION[name],
-        )
+        f"{8 * size}UC{_LAYOUTS[name][0]}": (f"u{size}", *_LAYOUTS[name])
         for name in ("mono", "bgr", "bgra")
         for size in (1, 2)
     },
-    **dict.fromkeys(("yuv422", "uyvy"), ("u1", 2, cv2.COLOR_YUV2GRAY_UYVY)),
-    **dict.fromkeys(("yuv422_yuy2", "yuyv"), ("u1", 2, cv2.COLOR_YUV2GRAY_YUY2)),
+    **dict.fromkeys(("yuv422", "uyvy"), ("u1", 2, "YUV2{}_UYVY")),
+    **dict.fromkeys(("yuv422_yuy2", "yuyv"), ("u1", 2, "YUV2{}_YUY2")),
 }
-# The first plane of these is the grey image.
+# The first plane of these is the grey image, and the second holds two colour differences.
 _PLANAR = ("nv12", "nv21", "nv24")
 _DEPTH_TYPES_AND_UNITS = {
     "16UC1": ("u2", MILLIMETRE),
@@ -58,10 +43,23 @@ _DEPTH_TYPES_AND_UNITS = {
 
 def decode_gray(message: Message) -> Array:
     """The 8-bit grey pixels of an Image or a CompressedImage."""
+    gray = _converted(message, "GRAY")
+    return gray if gray.dtype == np.uint8 else eight_bit(PIL.Image.fromarray(gray), "L")
+
+
+def decode_rgb(message: Message) -> Array:
+    """The same in colour, with three equal channels if it has none."""
+    rgb = _converted(message, "RGB")
+    return rgb if rgb.dtype == np.uint8 else cv2.convertScaleAbs(rgb, None, 255 / max(rgb.max(), 1))
+
+
+def _converted(message: Message, target: str) -> Array:
     if hasattr(message, "format"):
-        pixels, conversion = _decompress(message)
+        pixels, conversion = _decompress(message, target)
     elif message.encoding in _PLANAR:
-        pixels, conversion = _unpack(message, "u1", 1, planar=True), None
+        pixels, conversion = _unpack(message, "u1", 1, planar=True), "GRAY2{}"
+        if target == "RGB" and (differences := _second_plane(message)) is not None:
+            pixels, conversion = np.dstack([pixels, differences]), "YUV2{}"
     elif message.encoding in _ENCODINGS:
         kind, channels, conversion = _ENCODINGS[message.encoding]
         pixels = _unpack(message, kind, channels)
@@ -69,11 +67,26 @@ def decode_gray(message: Message) -> Array:
         raise InputError(
             f"the image encoding {message.encoding!r} is not mono, RGB, BGR, Bayer or YUV"
         )
+    if conversion == target + "2{}":
+        return pixels
     try:
-        gray = pixels if conversion is None else cv2.cvtColor(pixels, conversion)
+        return cv2.cvtColor(pixels, getattr(cv2, "COLOR_" + conversion.format(target)))
     except cv2.error:
         raise InputError(f"an image of shape {pixels.shape} does not fit its encoding") from None
-    return gray if gray.dtype == np.uint8 else eight_bit(PIL.Image.fromarray(gray), "L")
+
+
+def _second_plane(message: Message) -> Array | None:
+    """U and V for each pixel; None if the message is too short for them."""
+    width, height, step = int(message.width), int(message.height), int(message.step)
+    halves = message.encoding != "nv24"
+    rows, columns, step = (height // 2, width // 2, step) if halves else (height, width, 2 * step)
+    data = np.frombuffer(message.data, np.uint8)[int(message.step) * height :][: rows * step]
+    if len(data) < rows * step or not rows * columns:
+        return None
+    pairs = data.reshape(rows, step)[:, : 2 * columns].reshape(rows, columns, 2)
+    return cv2.resize(
+        pairs[..., :: -1 if message.encoding == "nv21" else 1].copy(), (width, height)
+    )
 
 
 def decode_depth(message: Message, unit: float = 0.0) -> Array:
@@ -125,18 +138,19 @@ def _unpack(message: Message, kind: str, channels: int, planar: bool = False) ->
     return rows.astype(kind, copy=False).reshape(shape)
 
 
-def _decompress(message: Message) -> tuple[Array, int | None]:
+def _decompress(message: Message, target: str) -> tuple[Array, str]:
+    bayer = re.match(rf"bayer_({'|'.join(_BAYER)})", message.format)
+    mode = "L" if bayer or target == "GRAY" else "RGB"
     try:
         with PIL.Image.open(io.BytesIO(message.data), formats=("JPEG", "PNG", "TIFF")) as image:
             check_pixel_count(image.width, image.height)
             # The calibration is of the stored pixels, so an EXIF orientation is not applied.
-            image.draft("L", image.size)
-            gray = eight_bit(image, "L")
+            image.draft(mode, image.size)
+            pixels = eight_bit(image, mode)
     except InputError:
         raise
     except Exception:  # On a damaged tag, Pillow raises whatever it stumbles on.
         raise InputError(
             f"the compressed image ({message.format!r}) is damaged, or not JPEG, PNG or TIFF"
         ) from None
-    bayer = re.match(r"bayer_([a-z]{4})", message.format)
-    return gray, _BAYER.get(bayer[1]) if bayer else None
+    return pixels, (_BAYER[bayer[1]] if bayer else target) + "2{}"

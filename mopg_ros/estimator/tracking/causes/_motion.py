@@ -99,7 +99,7 @@ class Window:
             self._guess, self._misfit = np.zeros(OBJECT_ERRORS), 0.0
             return
         restless = view.stamp - self._restless_at < tuning.RESTLESS_SECONDS
-        size = max(settings.model_scale_error, seen.resized * abs(seen.size_error))
+        size = max(view.scale_sigma(settings), seen.resized * abs(seen.size_error))
         self._explain(camera, size, settings, restless)
         # A jump is rare, and one every second is no explanation at all.
         if self._misfit - misfit > tuning.JUMP_SURPRISE and not restless:

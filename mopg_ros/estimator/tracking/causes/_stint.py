@@ -186,7 +186,7 @@ class Stint:
         settings: EstimatorSettings,
     ) -> Rivals | None:
         """Linearised at the best explanation."""
-        size, strain = settings.model_scale_error, settings.model_shape_error
+        size, strain = samples[0].view.scale_sigma(settings), settings.model_shape_error
         kinds = np.array(
             [
                 object_sigmas(size, strain),

@@ -154,7 +154,8 @@ def _fit(
     share: float,
 ) -> tuple[Array, Array, float, float]:
     """The errors' mean and covariance, the log evidence, and the largest factor on the noise."""
-    kinds = object_sigmas(settings.model_scale_error, settings.model_shape_error)[None]
+    size = max((stint[0].view.scale_sigma(settings) for stint in stints), default=0.0)
+    kinds = object_sigmas(size, settings.model_shape_error)[None]
     noises, guess, noise = (
         np.array([tuning.SURVEY_NOISES]),
         np.concatenate([np.zeros(OBJECT_ERRORS), errors]),

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from mopg_ros._common import Array
 from mopg_ros.estimator.sensing import Evidence, Existence
+from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.tracking.views import _tuning as tuning
 from mopg_ros.estimator.tracking.views._exposure import Exposure
 from mopg_ros.geometry.placements import Placement, angle_between
@@ -44,6 +45,9 @@ class View:
     def declared(self) -> Components:
         """Its modes in the fixed frame, if the camera and the model are as declared."""
         return compose_pairs(certain_at(self.exposure.placement), self.evidence.mixture.arrays)
+
+    def scale_sigma(self, settings: EstimatorSettings) -> float:
+        return self.evidence.known.model.scale_sigma(settings.model_scale_error)
 
     def located(self, errors: Array, size_error: float = 0.0) -> Components:
         """The same, given the camera's errors and the share by which the object is too large."""

@@ -1,15 +1,13 @@
 """Which triangulated points belong to the object, when no mask says so."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from mopg_ros._common import Array
-from mopg_ros.geometry.camera import Camera
 from mopg_ros.geometry.placements import transformed
+from mopg_ros.modelling.clouds.cloud import KeypointCloud
 
 # The share of photos that frame a point of the object, relative to the best framed points.
 _FRAMED = 0.7
@@ -19,24 +17,32 @@ _NEIGHBOURS = 16
 _SPARSE = 2.0
 _SMALL_CLUSTER = 0.05
 _MARGIN = 0.01
+# Shares of the range: the gap that parts two objects, and how well a photographer aims.
+_GAP, _AIM = 0.03, 0.15
 
 
-def framed(points: Array, cameras: Sequence[Camera], poses: Array) -> Array:
+def framed(cloud: KeypointCloud) -> Array:
     """The photographer keeps the object in the picture, while the background comes and goes."""
-    counts = np.zeros(len(points))
-    for camera, T_camera_model in zip(cameras, poses, strict=True):
-        pixels = camera.project(transformed(T_camera_model, points))
+    counts = np.zeros(len(cloud.positions))
+    for _, camera, pose in cloud.views:
+        pixels = camera.project(transformed(np.linalg.inv(pose), cloud.positions))
         counts += ((pixels >= 0) & (pixels < [camera.width, camera.height])).all(axis=1)
     return np.asarray(counts >= _FRAMED * np.quantile(counts, 0.95))
 
 
 def above_table(points: Array, eyes: Array) -> Array:
-    """All but a well-filled plane that has the cameras and the other points on one side.
+    if (plane := table_among(points, eyes)) is None:
+        return np.ones(len(points), bool)
+    return np.asarray(points @ plane[:3] + plane[3] > _TABLE_THICKNESS * _diameter(points))
+
+
+def table_among(points: Array, eyes: Array) -> Array | None:
+    """A well-filled plane (4,) that has the cameras and the other points on its positive side.
 
     A flat face of the object is no such plane, since the rest of the object lies behind it.
     """
     thickness = _TABLE_THICKNESS * _diameter(points)
-    best, best_count = np.ones(len(points), bool), 0.1 * len(points)
+    best, best_count = None, 0.1 * len(points)
     for a, b, c in np.random.default_rng(0).choice(points, (_PLANE_TRIALS, 3)):
         normal = np.cross(b - a, c - a)
         normal *= np.sign((eyes[0] - a) @ normal) / max(float(np.linalg.norm(normal)), 1e-30)
@@ -44,8 +50,28 @@ def above_table(points: Array, eyes: Array) -> Array:
         on_it = int(np.count_nonzero(np.abs(heights) <= 1))
         bears_the_rest = np.mean(heights < -1) < 0.02 and np.mean(heights > 5) > 0.05
         if on_it > best_count and bears_the_rest and ((eyes - a) @ normal > 0).all():
-            best, best_count = heights > 1, on_it
+            best, best_count = np.append(normal, -a @ normal), on_it
+    if best is None:
+        return None
+    for share in (1.0, 0.3):
+        flat = points[np.abs(points @ best[:3] + best[3]) <= share * thickness]
+        normal = np.linalg.eigh(np.cov(flat.T))[1][:, 0] if len(flat) > 3 else best[:3]
+        best = np.append(normal, -flat.mean(axis=0) @ normal) * np.sign(normal @ best[:3])
     return best
+
+
+def in_the_middle(footprints: Array, aim: Array, reach: float) -> Array:
+    """The points (N, 2) that hang together where the cameras aim, seen from above."""
+    cells, cell_of, counts = np.unique(
+        np.floor(footprints / (_GAP * reach)), axis=0, return_inverse=True, return_counts=True
+    )
+    links = KDTree(cells).query_pairs(1.5, output_type="ndarray")
+    # Stray points must not bridge the gap to a neighbour.
+    links = links[counts[links].min(axis=1) > 3]
+    graph = coo_array((np.ones(len(links)), tuple(links.T)), (len(cells),) * 2)
+    clusters = connected_components(graph, directed=False)[1][cell_of.ravel()]
+    nearness = np.exp(-np.sum((footprints - aim) ** 2, axis=1) / (_AIM * reach) ** 2)
+    return np.asarray(clusters == np.bincount(clusters, nearness).argmax())
 
 
 def in_the_crowd(points: Array) -> Array:
@@ -63,6 +89,14 @@ def in_the_crowd(points: Array) -> Array:
     dense = spots[crowded & (sizes >= _SMALL_CLUSTER * sizes.max())]
     margin = _MARGIN * _diameter(dense)
     return inside(points, np.array([dense.min(axis=0) - margin, dense.max(axis=0) + margin]))
+
+
+def in_company(points: Array, reach: float) -> Array:
+    """All but the wrong matches, which land alone in mid-air."""
+    size = _GAP * reach / 6
+    cells, cell_of = np.unique(np.floor(points / size), axis=0, return_inverse=True)
+    counts = KDTree(cells).query_ball_point(cells, 4.0, return_length=True)[cell_of.ravel()]
+    return np.asarray(counts >= min(5, np.median(counts) / 2))
 
 
 def inside(points: Array, bounds: Array) -> Array:

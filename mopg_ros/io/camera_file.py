@@ -1,0 +1,92 @@
+"""A camera's calibration, as ROS's or OpenCV's tools write it.
+
+OpenCV's own reader takes neither ROS's files nor UTF-16, and crashes on some damage.
+"""
+
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+
+from mopg_ros._common import Array, InputError
+from mopg_ros.geometry.camera import Camera
+from mopg_ros.io.files import MAX_YAML_BYTES, parse_yaml, read_text
+
+# In lower case and without underscores.
+_NAMES = {
+    "matrix": ("cameramatrix", "k", "mtx", "intrinsicmatrix"),
+    "distortion": ("distortioncoefficients", "distcoeffs", "distcoeff", "dist", "d"),
+    "projection": ("projectionmatrix", "p"),
+    "rectification": ("rectificationmatrix", "r"),
+    "width": ("imagewidth", "width"),
+    "height": ("imageheight", "height"),
+}
+_OFF_CENTRE = 0.15
+
+
+class CameraFile:
+    def __init__(self, path: Path, rectified: bool = False) -> None:
+        self._path, document = path, _document(path)
+        self._entries = {str(key).lower().replace("_", ""): v for key, v in document.items()}
+        self._size = [int(self._numbers(side).sum()) for side in ("width", "height")]
+        try:
+            self._camera = self._read(rectified)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+    def for_image(self, width: int, height: int) -> Camera:
+        """InputError for another size, which may be scaled, cropped or turned."""
+        offset = np.abs(self._camera.matrix[:2, 2] / [width, height] - 0.5).max()
+        if self._size != [width, height] if all(self._size) else offset > _OFF_CENTRE:
+            own = "x".join(map(str, self._size)) if all(self._size) else "another size"
+            raise InputError(
+                f"the image is {width}x{height}, but {self._path} is for {own}: "
+                "calibrate at this size, or give --fov"
+            )
+        return replace(self._camera, width=width, height=height)
+
+    def _read(self, rectified: bool) -> Camera:
+        if rectified and (projection := self._numbers("projection")).size == 12:
+            turn = self._numbers("rectification")
+            matrix = projection.reshape(3, 4)[:, :3]
+            return Camera(matrix, 1, 1, rectification=turn if turn.any() else np.eye(3))
+        if not (matrix := self._numbers("matrix")).size:
+            raise InputError("it has no camera_matrix")
+        if matrix[6:8].any():
+            raise InputError("camera_matrix must be row-major: fx 0 cx 0 fy cy 0 0 1")
+        model = str(self._entries.get("distortionmodel") or "plumb_bob")
+        if model == "fisheye" or str(self._entries.get("fisheyemodel")) in ("1", "True"):
+            model = "equidistant"
+        return Camera(
+            matrix, 1, 1, np.zeros(0) if rectified else self._numbers("distortion"), model
+        )
+
+    def _numbers(self, meaning: str) -> Array:
+        name = next((name for name in _NAMES[meaning] if name in self._entries), "")
+        entry = self._entries.get(name, [])
+        entry = entry.get("data") if isinstance(entry, Mapping) else entry
+        with suppress(TypeError, ValueError, OverflowError):
+            values = np.array(entry.split() if isinstance(entry, str) else entry, float).ravel()
+            if np.isfinite(values).all():
+                return values
+        raise InputError(f"the {meaning} in {self._path} must be finite numbers")
+
+
+def _document(path: Path) -> Mapping[Any, Any]:
+    text = read_text(path, MAX_YAML_BYTES).strip()
+    if text.startswith("<"):
+        with suppress(ElementTree.ParseError):
+            if "<!ENTITY" not in text:
+                root = ElementTree.fromstring(re.sub(r"^<\?xml[^>]*>", "", text))
+                return {entry.tag: entry.findtext("data", entry.text) for entry in root}
+        raise InputError(f"{path} is not OpenCV's XML")
+    # OpenCV's YAML is not quite YAML, and `ros2 topic echo` ends with a separator.
+    text = re.sub(r"^%YAML.*|!!opencv-\S*|\n---$", "", text).replace("\t", " ")
+    if not isinstance(document := parse_yaml(text, path), dict):
+        raise InputError(f"{path} has no camera_matrix")
+    return document

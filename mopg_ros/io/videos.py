@@ -1,0 +1,115 @@
+"""Video files, a frame at a time."""
+
+import math
+import os
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import cv2
+import numpy as np
+from PIL import Image, ImageOps
+
+from mopg_ros._common import Array, Complain, InputError
+from mopg_ros.io.files import atomic_write, cause_of
+from mopg_ros.vision.pixels import check_pixel_count
+
+VIDEO_SUFFIXES = (".mp4", ".mov", ".m4v", ".avi", ".mkv", ".webm", ".mpg", ".mpeg", ".3gp")
+MAX_FRAMES = 1_000_000
+USUAL_RATE = 30.0
+_LEAST_SHARE_READ = 0.9
+
+
+class Video:
+    """Frames come upright, as a player shows them."""
+
+    def __init__(self, path: Path, report: Complain) -> None:
+        self.path, self._report = path, report
+        capture = self._open()
+        self._count, rate = (
+            int(capture.get(cv2.CAP_PROP_FRAME_COUNT)),
+            capture.get(cv2.CAP_PROP_FPS),
+        )
+        size = capture.get(cv2.CAP_PROP_FRAME_WIDTH), capture.get(cv2.CAP_PROP_FRAME_HEIGHT)
+        capture.release()
+        self.rate = rate if 0.01 < rate < 1000 else USUAL_RATE
+        check_pixel_count(*map(int, size))
+        if self._count > MAX_FRAMES:
+            raise InputError(f"{path} has over the limit of {MAX_FRAMES} frames")
+
+    def __len__(self) -> int:
+        """As its header says, which may be wrong or 0."""
+        return max(self._count, 0)
+
+    def __iter__(self) -> Iterator[tuple[float, Array]]:
+        """Each frame's own time in seconds, and its RGB pixels."""
+        capture, stamp, count = self._open(), -math.inf, 0
+        try:
+            while count < MAX_FRAMES and (read := capture.read())[0]:
+                own = capture.get(cv2.CAP_PROP_POS_MSEC) / 1e3
+                stamp, count = own if own > stamp else stamp + 1 / self.rate, count + 1
+                yield stamp, cv2.cvtColor(read[1], cv2.COLOR_BGR2RGB)
+        finally:
+            capture.release()
+        if not count:
+            raise InputError(f"no frame of {self.path} can be decoded: convert it to H.264")
+        # Where frames come unevenly, the header's count is only the duration times the rate.
+        if max(count, stamp * self.rate + 1) < _LEAST_SHARE_READ * len(self):
+            self._report(f"{self.path} is cut off or damaged after {count} of {len(self)} frames")
+
+    def _open(self) -> Any:
+        try:
+            self.path.open("rb").close()
+        except OSError as error:
+            raise InputError(f"cannot read {self.path}: {cause_of(error)}") from None
+        _restrain_ffmpeg()
+        # OpenCV crashes on a name that is not UTF-8.
+        with TemporaryDirectory() as folder:
+            (link := Path(folder, "video")).symlink_to(self.path.resolve())
+            capture = cv2.VideoCapture(str(link), cv2.CAP_FFMPEG)
+        if not capture.isOpened():
+            raise InputError(f"cannot read {self.path}: it is damaged, or not a video")
+        capture.set(cv2.CAP_PROP_ORIENTATION_AUTO, 1)
+        return capture
+
+
+class VideoFile:
+    """An MP4 file that appears whole, at `save`. The first frame sets its size."""
+
+    def __init__(self, path: Path, rate: float) -> None:
+        self._path, self._rate, self._folder = path, rate, TemporaryDirectory()
+        self._draft = Path(self._folder.name, "draft.mp4")
+        self._writer: Any = None
+
+    def write(self, rgb: Array) -> None:
+        picture = Image.fromarray(rgb)
+        if self._writer is None:
+            self._size = (picture.width + picture.width % 2, picture.height + picture.height % 2)
+            _restrain_ffmpeg()
+            codec = cv2.VideoWriter.fourcc(*"mp4v")
+            self._writer = cv2.VideoWriter(
+                str(self._draft), cv2.CAP_FFMPEG, codec, self._rate, self._size
+            )
+            if not self._writer.isOpened():
+                raise InputError(f"cannot write {self._path}: this OpenCV has no MPEG-4 encoder")
+        if picture.size != self._size:
+            rgb = np.asarray(ImageOps.pad(picture, self._size))
+        self._writer.write(cv2.cvtColor(rgb, cv2.COLOR_RGB2BGR))
+
+    def save(self) -> None:
+        self._writer.release()
+        with atomic_write(self._path) as file, self._draft.open("rb") as draft:
+            shutil.copyfileobj(draft, file)
+
+    def close(self) -> None:
+        self._folder.cleanup()
+
+
+def _restrain_ffmpeg() -> None:
+    """It would print a line for each flawed frame, and follow a playlist to the network."""
+    os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")
+    os.environ["OPENCV_FFMPEG_CAPTURE_OPTIONS"] = "protocol_whitelist;file"
+    if logging := getattr(cv2.utils, "logging", None):
+        logging.setLogLevel(logging.LOG_LEVEL_SILENT)

@@ -1,0 +1,1 @@
+"""In: photographs with their poses. Out: where in space their keypoints lie."""

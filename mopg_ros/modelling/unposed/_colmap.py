@@ -1,0 +1,153 @@
+"""The cameras of some photographs, in a frame and at a scale of their own, by COLMAP."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
+
+import cv2
+import numpy as np
+
+from mopg_ros._common import Array, extra
+from mopg_ros.geometry.camera import Camera
+from mopg_ros.modelling.assemble import Progress
+from mopg_ros.modelling.clouds.cloud import PosedDetection
+from mopg_ros.modelling.sheet import CORNERS
+from mopg_ros.modelling.unposed._pairs import Examined, Pairs
+
+# A phone's focal length over its image's diagonal.
+_USUAL_FOCAL = 0.65
+# COLMAP counts pixels from the image's corner, and we from the first pixel's centre.
+_HALF_PIXEL = 0.5
+# Photos from one lens that fix its centre, and pixels beyond which each round drops a keypoint.
+_LEAST_FOR_CENTRE, _MISFITS = 15, (4.0, 1.0)
+
+
+class Recovered(NamedTuple):
+    views: dict[int, PosedDetection]
+    """By the photo's number."""
+    corners: Array
+    """Where the sheet's `CORNERS` lie; NaN where unseen."""
+
+
+def colmap() -> Any:
+    module = extra("pycolmap", "photos", "finding the cameras of photos")
+    module.logging.minloglevel, module.logging.logtostderr = 3, True
+    return module
+
+
+def recover(photos: Sequence[Examined], pairs: Pairs, progress: Progress) -> Recovered:
+    """Of the largest group of photos that hang together."""
+    library = colmap()
+    options = library.IncrementalPipelineOptions(
+        extract_colors=False,
+        random_seed=0,
+        num_threads=cv2.getNumThreads(),
+        min_model_size=3,
+        ba_global_frames_ratio=1.4,
+        ba_global_points_ratio=1.4,
+        ba_global_max_refinements=2,
+        ba_local_max_refinements=1,
+        ba_local_max_num_iterations=10,
+        ba_global_max_num_iterations=25,
+        ba_refine_focal_length=not photos[0].camera,
+        ba_refine_extra_params=False,
+    )
+    # The first few photos cannot tell distortion from shape, so it is left to the end.
+    options.mapper.abs_pose_refine_extra_params = False
+    # Round the edge of a box, few spots are in three photos.
+    options.triangulation.ignore_two_view_tracks, options.mapper.abs_pose_min_num_inliers = (
+        False,
+        15,
+    )
+    steps = iter(progress(range(len(photos)), "placing"))
+    with TemporaryDirectory() as folder:
+        with library.Database.open(file := Path(folder, "matches.db")) as database:
+            _store(database, photos, pairs, progress)
+        groups = library.incremental_mapping(
+            file, folder, folder, options, next_image_callback=lambda: next(steps, None)
+        )
+    corners = np.full((CORNERS.size // 3, 3), np.nan)
+    if not groups:
+        return Recovered({}, corners.reshape(CORNERS.shape))
+    group, views = max(groups.values(), key=lambda group: group.num_reg_images()), {}
+    if not photos[0].camera:
+        _refine_lenses(group)
+    for image in map(group.image, sorted(group.reg_image_ids())):
+        photo, pose = photos[int(image.name)], np.eye(4)
+        pose[:3] = image.cam_from_world().inverse().matrix()
+        views[int(image.name)] = PosedDetection(
+            photo.detection, photo.camera or _ours(image.camera), pose
+        )
+        for row in range(len(corners)):
+            if (seen := image.point2D(row)).has_point3D():
+                corners[row] = group.point3D(seen.point3D_id).xyz
+    return Recovered(views, corners.reshape(CORNERS.shape))
+
+
+def similarity_between(source: Array, target: Array, tolerance: float) -> tuple[Array, Array]:
+    """The 4x4 matrix that takes most points to within `tolerance` of their targets, and which."""
+    library, matrix = colmap(), np.eye(4)
+    options = library.RANSACOptions(max_error=tolerance, random_seed=0, min_num_trials=2000)
+    # COLMAP refuses points in a plane through the origin, such as the sheet's.
+    lift = np.array([0.0, 0.0, 1.0])
+    if len(source) > 3 and (found := library.estimate_sim3d_robust(source, target + lift, options)):
+        matrix[:3] = found["tgt_from_src"].matrix()
+        matrix[:3, 3] -= lift
+        return matrix, np.asarray(found["inlier_mask"], bool)
+    return matrix, np.zeros(len(source), bool)
+
+
+def _store(database: Any, photos: Sequence[Examined], pairs: Pairs, progress: Progress) -> None:
+    library, lenses, stored = colmap(), {}, []
+    for number, photo in enumerate(photos):
+        key, pixels = (photo.size, round(photo.focal or 0)), photo.pixels
+        if photo.camera:
+            key = (photo.size, round(photo.camera.focal))
+            pixels = (
+                photo.camera.normalize(pixels) * key[1] + np.divide(photo.size, 2) - _HALF_PIXEL
+            )
+        if key not in lenses:
+            (width, height), focal = key
+            guess = [focal or _USUAL_FOCAL * math.hypot(width, height), width / 2, height / 2, 0, 0]
+            lenses[key] = lens = library.Camera(
+                model="RADIAL",
+                width=width,
+                height=height,
+                params=guess,
+                has_prior_focal_length=bool(focal),
+            )
+            lens.camera_id = database.write_camera(lens)
+        image = database.write_image(
+            library.Image(name=str(number), camera_id=lenses[key].camera_id)
+        )
+        database.write_keypoints(image, pixels + _HALF_PIXEL)
+        stored.append((image, lenses[key], pixels + _HALF_PIXEL))
+    options = library.TwoViewGeometryOptions(detect_watermark=False, filter_stationary_matches=True)
+    options.ransac.random_seed, options.ransac.max_num_trials = 0, 1000
+    for (i, j), rows in progress(list(pairs.items()), "verifying"):
+        geometry = library.estimate_two_view_geometry(*stored[i][1:], *stored[j][1:], rows, options)
+        database.write_two_view_geometry(stored[i][0], stored[j][0], geometry)
+
+
+def _refine_lenses(group: Any) -> None:
+    library = colmap()
+    options, scope = library.BundleAdjustmentOptions(), library.BundleAdjustmentConfig()
+    options.refine_principal_point = (
+        group.num_reg_images() >= _LEAST_FOR_CENTRE * group.num_cameras()
+    )
+    options.ceres.solver_options.max_num_iterations = 25
+    options.ceres.loss_function_type = library.LossFunctionType.CAUCHY
+    for image in group.reg_image_ids():
+        scope.add_image(image)
+    scope.fix_gauge(library.BundleAdjustmentGauge.TWO_CAMS_FROM_WORLD)
+    for misfit in _MISFITS:
+        library.ObservationManager(group).filter_all_points3D(misfit, 1.5)
+        library.create_default_bundle_adjuster(options, scope, group).solve()
+
+
+def _ours(lens: Any) -> Camera:
+    matrix = np.array(lens.calibration_matrix())
+    matrix[:2, 2] -= _HALF_PIXEL
+    return Camera(matrix, lens.width, lens.height, np.array([*lens.params[3:], 0, 0]))

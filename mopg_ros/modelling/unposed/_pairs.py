@@ -1,0 +1,96 @@
+"""Which keypoints of two photographs show the same spot."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import cv2
+import numpy as np
+from scipy.spatial import KDTree
+
+from mopg_ros._common import Array
+from mopg_ros.geometry.camera import Camera
+from mopg_ros.modelling.assemble import Progress
+from mopg_ros.modelling.clouds.cloud import Detection
+from mopg_ros.modelling.mutual_matches import mutual_matches
+from mopg_ros.modelling.sheet import CORNERS, markers_in
+from mopg_ros.modelling.unposed._selection import Snapshot
+from mopg_ros.vision.descriptors import root_sift
+
+# Keypoints that choose a photo's partners, and those that are then matched: the largest.
+_SCOUTS, _MATCHED = 500, 3000
+_PARTNERS, _LEAST_MATCHES = 8, 15
+# Pixels by which a keypoint of a still background moves, and the share of photos that show it so.
+_STILL, _OFTEN = 2.0, 0.25
+Pairs = dict[tuple[int, int], Array]
+
+
+@dataclass(frozen=True, eq=False)
+class Examined:
+    """A snapshot without its pixels. Its keypoints come largest first."""
+
+    name: str
+    size: tuple[int, int]
+    focal: float | None
+    camera: Camera | None
+    T_fixed_camera: Array | None
+    detection: Detection
+    markers: dict[int, Array]
+
+    @classmethod
+    def of(cls, photo: Snapshot) -> "Examined":
+        gray = cv2.cvtColor(photo.rgb, cv2.COLOR_RGB2GRAY)
+        found = Detection.of(gray, photo.rgb)
+        found = found.only(np.argsort(-found.keypoints[:, 2], kind="stable"))
+        given = photo.name, gray.shape[::-1], photo.focal, photo.camera, photo.T_fixed_camera
+        return cls(*given, found, markers_in(gray))
+
+    @property
+    def pixels(self) -> Array:
+        """The rows that `matched` refers to: each corner of the sheet, and then the keypoints."""
+        corners = np.zeros((len(CORNERS), 4, 2))
+        for number, pixels in self.markers.items():
+            corners[number] = pixels
+        return np.concatenate([corners.reshape(-1, 2), self.detection.keypoints[:_MATCHED, :2]])
+
+
+def without_backdrop(photos: Sequence[Examined]) -> list[Examined]:
+    """Without the keypoints that stay in place, as all do behind an object on a turning plate."""
+    rows = [
+        np.column_stack([k[:, :3], _STILL * 3 * np.cos(k[:, 3]), _STILL * 3 * np.sin(k[:, 3])])
+        for k in (photo.detection.keypoints for photo in photos)
+    ]
+    # Photos that follow each other may be alike all over, so each is held against distant ones.
+    trees, kept = [KDTree(own) for own in rows], []
+    for i, photo in enumerate(photos):
+        others = [
+            (i + round(share * len(photos))) % len(photos) for share in np.linspace(0.15, 0.85, 7)
+        ]
+        still = [trees[j].query(rows[i], distance_upper_bound=_STILL)[0] < np.inf for j in others]
+        kept.append(replace(photo, detection=photo.detection.only(np.mean(still, axis=0) < _OFTEN)))
+    return kept
+
+
+def matched(photos: Sequence[Examined], progress: Progress) -> Pairs:
+    """For each photo and its likeliest partners, (M, 2) rows of their `pixels`."""
+    roots = [root_sift(photo.detection.descriptors[:_MATCHED]) for photo in photos]
+    counts = np.zeros((len(photos), len(photos)))
+    for i, j in progress(list(itertools.combinations(range(len(photos)), 2)), "pairing"):
+        counts[i, j] = counts[j, i] = len(mutual_matches(roots[i][:_SCOUTS], roots[j][:_SCOUTS]))
+    partners = np.argsort(-counts, axis=1, kind="stable")[:, :_PARTNERS].tolist()
+    chosen = {
+        (min(i, j), max(i, j))
+        for i, row in enumerate(partners)
+        for j in [*row, i + 1]
+        if i != j < len(photos)
+    }
+    pairs = {}
+    for i, j in progress(sorted(chosen), "matching"):
+        shared = sorted(photos[i].markers.keys() & photos[j].markers.keys())
+        corners = (4 * np.array(shared, int)[:, None] + np.arange(4)).reshape(-1, 1)
+        rows = np.vstack(
+            [corners.repeat(2, axis=1), mutual_matches(roots[i], roots[j]) + 4 * len(CORNERS)]
+        )
+        if len(rows) >= _LEAST_MATCHES:
+            pairs[i, j] = rows
+    return pairs

@@ -1,0 +1,92 @@
+"""Choosing a bounded number of sharp photographs from a stream of any length."""
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import cv2
+import numpy as np
+
+from mopg_ros._common import Array
+from mopg_ros.geometry.camera import Camera
+from mopg_ros.vision.shrinking import within
+
+MAX_PHOTOS = 80
+_LONGEST_SIDE, _JUDGED_SIDE = 1600, 800
+_NARROW, _WIDE = 0.7, 2.5
+# Metres that a camera moves between photos, at first.
+_LEAST_STEP = 0.015
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    name: str
+    rgb: Array
+    focal: float | None = None
+    """In pixels, as a first guess."""
+    camera: Camera | None = None
+    T_fixed_camera: Array | None = None
+    """Roughly."""
+
+    def shrunk(self) -> "Snapshot":
+        """To the size that is worked on. Unless it is calibrated, it is also laid on its long
+        side, so that it shares a lens with the photos that were taken that way."""
+        height, width = self.rgb.shape[:2]
+        rgb, camera = within(self.rgb, _LONGEST_SIDE), self.camera
+        factors = np.divide(rgb.shape[1::-1], (width, height))
+        if camera:
+            matrix = np.diag([*factors, 1]) @ camera.matrix
+            matrix[:2, 2] += (factors - 1) / 2
+            camera = replace(camera, matrix=matrix, width=rgb.shape[1], height=rgb.shape[0])
+        elif height > width:
+            rgb = cv2.rotate(rgb, cv2.ROTATE_90_CLOCKWISE)
+        return replace(self, rgb=rgb, camera=camera, focal=self.focal and self.focal * factors[0])
+
+    @cached_property
+    def blur(self) -> float:
+        """The sigma of its sharpest edges' blur in its worst direction, in pixels of a small copy.
+
+        An edge's slope falls as 1 / sqrt(blur² + σ²) when smoothed by σ, so two σ give the blur.
+        """
+        gray = cv2.cvtColor(within(self.rgb, _JUDGED_SIDE), cv2.COLOR_RGB2GRAY).astype(np.float32)
+        slopes = []
+        for sigma in (_NARROW, _WIDE):
+            down, across = (g[::2, ::2] for g in np.gradient(cv2.GaussianBlur(gray, (0, 0), sigma)))
+            ways = [across, down, across + down, across - down]
+            slopes.append(np.quantile(np.abs(ways), 0.998, axis=(1, 2)) + 1e-3)
+        ratio = max(float((slopes[0] / slopes[1]).min()) ** 2, 1.001)
+        return math.sqrt(max((_WIDE**2 - ratio * _NARROW**2) / (ratio - 1), 0))
+
+
+def sharpest(snapshots: Iterable[Snapshot], count: int) -> Iterator[Snapshot]:
+    """The sharpest of each stretch, where about `count` would be too many."""
+    stretches = itertools.groupby(
+        enumerate(snapshots), lambda item: item[0] * MAX_PHOTOS // max(count, 1)
+    )
+    for _, stretch in itertools.islice(stretches, 2 * MAX_PHOTOS):
+        yield min((snapshot for _, snapshot in stretch), key=lambda s: s.blur).shrunk()
+
+
+def far_apart(snapshots: Iterable[Snapshot]) -> list[Snapshot]:
+    """Those whose poses differ by a step, which grows whenever they are too many."""
+    kept: list[Snapshot] = []
+    step = _LEAST_STEP
+
+    def offer(new: Snapshot) -> None:
+        if all(_gap(new, old) > step for old in kept):
+            kept.append(new.shrunk())
+
+    for snapshot in snapshots:
+        offer(snapshot)
+        while len(kept) > MAX_PHOTOS:
+            step, before, kept = 1.3 * step, kept, []
+            for old in before:
+                offer(old)
+    return kept
+
+
+def _gap(one: Snapshot, other: Snapshot) -> float:
+    assert one.T_fixed_camera is not None and other.T_fixed_camera is not None
+    return math.dist(one.T_fixed_camera[:3, 3], other.T_fixed_camera[:3, 3])

@@ -1,0 +1,13 @@
+"""The font of our pictures. It has the accents that OpenCV's and Pillow's own lack."""
+
+from functools import cache
+from pathlib import Path
+
+from PIL import ImageFont
+
+
+@cache
+def font(size: int) -> ImageFont.FreeTypeFont:
+    import matplotlib
+
+    return ImageFont.truetype(Path(matplotlib.get_data_path(), "fonts/ttf/DejaVuSans.ttf"), size)

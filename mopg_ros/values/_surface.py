@@ -1,0 +1,35 @@
+"""An object's surface, as oriented points with colour."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mopg_ros._common import Array, InputError
+
+MAX_SURFACE_POINTS = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    points: Array
+    """(S, 3) in the model's frame."""
+    normals: Array
+    """(S, 3) unit vectors that point outwards."""
+    colours: Array
+    """(S, 4) RGB, and a last byte that is 0 where the colour is not known."""
+    spacing: float
+    """Between the points of a whole surface; 0 if there are points only where the print is."""
+
+    def __post_init__(self) -> None:
+        count = len(self.points)
+        for name, width, kind in (
+            ("points", 3, np.float32),
+            ("normals", 3, np.float32),
+            ("colours", 4, np.uint8),
+        ):
+            values = np.asarray(getattr(self, name))
+            if values.shape != (count, width) or not np.isfinite(values).all():
+                raise InputError(f"a surface's {name} must be finite and of shape {count, width}")
+            object.__setattr__(self, name, np.array(values, kind, order="C"))
+        if not (0 < count <= MAX_SURFACE_POINTS and 0 <= self.spacing < np.inf):
+            raise InputError(f"a surface needs 1 to {MAX_SURFACE_POINTS} points, and a spacing")
