@@ -7,6 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.stats import binomtest
 
+from benchmarks.scoring import Outcome
+from benchmarks.tables import print_table
+
 _EDGES = (0.05, 0.2, 0.5, 0.8, 0.95, 0.99)
 
 
@@ -46,3 +49,19 @@ def plot(curves: dict[str, list[Bin]], title: str, path: Path) -> None:
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=2)
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path, dpi=100)
+
+
+def show(outcomes: Sequence[Outcome], title: str, path: Path | None) -> None:
+    """Print both probabilities of all that was reported, and plot them if there is a path."""
+    reported = [outcome for outcome in outcomes if outcome.report]
+    curves = {
+        "The grasp succeeds": binned(
+            [(o.report.command.probability, o.grasp_holds) for o in reported]
+        ),
+        "The object exists": binned([(o.report.existence, o.found) for o in reported]),
+    }
+    print_table(
+        (title, *Bin._fields), [(name, *row) for name, bins in curves.items() for row in bins]
+    )
+    if path:
+        plot(curves, title, path)

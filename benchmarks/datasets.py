@@ -2,6 +2,7 @@
 
 import json
 import os
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -19,6 +20,7 @@ from mopg_ros.modelling.from_mesh import model_from_mesh
 from mopg_ros.modelling.from_views import Photo, model_from_views
 from mopg_ros.values import Features, ObjectModel
 from mopg_ros.vision.detector import Detector
+from mopg_ros.vision.mesh import BLANK
 
 _SCENES = {"temple": "test", "hope": "val/*", "ycbv": "test/*"}
 _MESH_MODEL_MAKERS = ("mopg_ros.io.meshes", "mopg_ros.modelling.from_mesh")
@@ -65,6 +67,26 @@ def model_of(dataset: str, obj_id: int) -> ObjectModel:
     )
 
 
+def plain_models_of(dataset: str) -> dict[int, ObjectModel]:
+    """From the meshes with their textures removed."""
+
+    def build(number: int, name: str):
+        mesh = load_mesh(meshes_of(dataset)[number], "mm")
+        blanks = frozenset(range(len(mesh.textures)))
+        return arrays_of(
+            model_from_mesh(replace(mesh, textures=(BLANK,) * len(blanks), blanks=blanks), name)
+        )
+
+    return {
+        number: model_in(
+            cached(
+                f"{dataset}/plain/{number}", _MESH_MODEL_MAKERS, partial(build, number, model.name)
+            )
+        )
+        for number, model in models_of(dataset).items()
+    }
+
+
 def photographs_of(dataset: str) -> list[Photograph]:
     """Every test image, searched whole with default settings, with depth where there is any."""
     models, photographs = models_of(dataset), []
@@ -97,4 +119,4 @@ def _model_from_scene(path: Path, obj_id: int, name: str) -> ObjectModel:
 
 def _detect(scene: Scene, index: int) -> Features:
     frame = scene[index]
-    return Detector().detect(frame.gray, frame.camera, frame.stamp, frame.depth)
+    return Detector().detect(frame.gray, frame.camera, frame.stamp, frame.depth, rgb=frame.rgb)

@@ -5,17 +5,15 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from benchmarks import calibration
-from benchmarks.cache import REPOSITORY
 from benchmarks.options import Options
 from benchmarks.scenarios import Episode, episode, items
 from benchmarks.scoring import REPORTED_EXISTENCE, Claim, Outcome, Truth, score
 from benchmarks.summary import Tally, print_objects, print_summaries, share
-from benchmarks.tables import Target, print_table
+from benchmarks.tables import Target
 from mopg_ros.estimator import Estimator
 
 _EPISODES = 1000
 _FAILURE_PROBABILITIES = (0.05, 0.01)
-_PLOT = REPOSITORY / "docs/images/calibration.png"
 
 
 class Played(NamedTuple):
@@ -46,7 +44,10 @@ def run(options: Options) -> list[Target]:
     if options.listing:
         print_objects(faults)
     print_summaries({f"at the end, {name}": Tally.of(groups[name]) for name in sorted(groups)}, {})
-    _show_calibration(played[_FAILURE_PROBABILITIES[0]], options.plot)
+    beliefs = [
+        o for result in played[_FAILURE_PROBABILITIES[0]] for o in result.final + result.doubts
+    ]
+    calibration.show(beliefs, "At the episodes' end", None)
     targets = [Target("episodes", count, ">=", _EPISODES)]
     for allowed, results in played.items():
         grasps = Tally.of([outcome for result in results for outcome in result.grasps])
@@ -79,16 +80,3 @@ def _groups(given: Episode) -> list[str]:
 def _faults(result: Played) -> list[Outcome]:
     misled = [o for o in result.final if o.report and not o.covered and not o.flag]
     return [outcome for outcome in result.grasps if not outcome.grasp_holds] + misled
-
-
-def _show_calibration(results: list[Played], plot: bool) -> None:
-    beliefs = [o for result in results for o in result.final + result.doubts if o.report]
-    grasps = [(o.report.command.probability, o.grasp_holds) for o in beliefs]
-    curves = {
-        "The grasp succeeds": calibration.binned(grasps),
-        "The object exists": calibration.binned([(o.report.existence, o.found) for o in beliefs]),
-    }
-    rows = [(name, *row) for name, bins in curves.items() for row in bins]
-    print_table(("", *calibration.Bin._fields), rows)
-    if plot:
-        calibration.plot(curves, f"At the end of {len(results)} simulated episodes", _PLOT)

@@ -9,7 +9,7 @@ from mopg_ros.estimator.settings import EstimatorSettings
 class Options:
     settings: EstimatorSettings = field(default_factory=EstimatorSettings)
     listing: bool = False
-    """FeatureTable a line for each object."""
+    """Print a line for each object."""
     solvers: bool = True
     """Give the photographs' matches to PoseLib and OpenCV too."""
     runs: int | None = None

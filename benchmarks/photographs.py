@@ -59,7 +59,7 @@ def estimate(estimator: Estimator, photograph: Photograph) -> list[Claim]:
 
 
 def compare(dataset: str, options: Options) -> dict[str, Tally]:
-    """FeatureTable and return each method's totals.
+    """Print and return each method's totals.
 
     Our time runs from features to flags, the solvers' from matches to poses, and the baseline's
     from pixels to poses: they are not to be compared with each other.

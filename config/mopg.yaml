@@ -22,6 +22,8 @@
     calibration: ''
     # The frame to which the camera is fixed; empty for the top of its static transforms.
     mount_frame: ''
+    # A frame whose z = 0 is the table, with z up. Objects do not sink into it.
+    support_plane: ''
     # The frame that images name when P has a baseline: first (the pair's first camera), own, or
     # auto, which means own if the name contains 'right' or differs from CameraInfo's.
     stereo_frame: auto
@@ -128,5 +130,7 @@
     # Time between searches of the whole frame while objects are followed; 0 searches all. From 0 to
     # 60 s.
     sweep_period: 0.75
+    # The pixels that go with the features are shrunk to this size; 0 sends none. From 0 to 4.
+    picture_megapixels: 0.55
     # Most threads that this node computes on; `mopg` obeys the detector's. From 1 to 256.
     threads: 2

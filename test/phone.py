@@ -105,3 +105,11 @@ def save(folder, pictures, width=None):
         )
         Image.fromarray(rgb).save(folder / f"IMG_{number}.JPG", quality=90, exif=exif)
     return folder
+
+
+def printed(rng, width, height):
+    picture = np.full((height, width, 3), 220, np.uint8)
+    for _ in range(width * height // 500):
+        place, colour = rng.integers([width, height]).tolist(), rng.integers(200, size=3).tolist()
+        cv2.putText(picture, chr(rng.integers(65, 91)), place, 0, rng.uniform(0.4, 1.6), colour, 2)
+    return picture

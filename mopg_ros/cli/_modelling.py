@@ -184,10 +184,31 @@ def _describe(model: ObjectModel, path: Path) -> None:
         ("file", f"{path} ({path.stat().st_size / 1e6:.1f} MB)"),
         ("size", millimetres(np.ptp(model.bounds, axis=0), " x ")),
         ("centre", millimetres(model.centre, ", ")),
-        ("features", f"{len(model)}, at {len(np.unique(model.landmarks))} spots"),
-        ("repeated print", f"{1 - model.distinct.mean():.0%} of the features"),
-        ("position error", f"{np.median(model.position_sigmas) * 1e3:.2f} mm (median)"),
     ]
+    if len(model):
+        rows += [
+            ("features", f"{len(model)}, at {len(np.unique(model.landmarks))} spots"),
+            ("repeated print", f"{1 - model.distinct.mean():.0%} of the features"),
+            ("position error", f"{np.median(model.position_sigmas) * 1e3:.2f} mm (median)"),
+        ]
+    else:
+        turns, axes = model.own_symmetries.discrete, model.own_symmetries.continuous
+        rows += [
+            ("features", "none, for lack of colour: it is found by its shape, and needs depth"),
+            ("symmetry", f"{len(turns) + 1} like orientations, {len(axes)} free axes"),
+        ]
+    rows.append(("surface", _surface_note(model)))
     if model.scale_error:
         rows.append(("scale error", f"{model.scale_error:.1%}"))
     print(table(rows))
+
+
+def _surface_note(model: ObjectModel) -> str:
+    if model.surface is None:
+        return (
+            "none; rebuilt from a mesh, a carton or a can, colour and depth would check its poses"
+        )
+    whole = (
+        "" if model.has_whole_surface else ", only where the print is, so not used to check poses"
+    )
+    return f"{len(model.surface.points)} points{whole}"

@@ -82,7 +82,9 @@ def _scene(arguments: Namespace, config: Config) -> tuple[Scene | FootageScene, 
     from mopg_ros.io.footage import Footage, FootageScene
     from mopg_ros.io.scene import is_scene, read_scene
 
-    if is_scene(path := arguments.scene):
+    if not (path := arguments.scene).exists():
+        raise InputError(f"there is no image, video, folder or scene {path}")
+    if is_scene(path):
         if arguments.camera or arguments.fov:
             raise InputError(f"{path} is a BOP scene, with its own camera; give {path / 'rgb'}")
         return read_scene(path, config.camera.use_depth and not arguments.no_depth), config

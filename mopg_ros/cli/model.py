@@ -20,9 +20,9 @@ def add_parser(commands: Any) -> None:
     _add_photo_actions(actions)
     _add_cylinder_action(actions)
 
-    mesh = _add_action(actions, "from-mesh", "Build a model from a textured mesh.")
+    mesh = _add_action(actions, "from-mesh", "Build a model from a mesh.")
     mesh.add_argument(
-        "mesh", type=Path, metavar="MESH", help="PLY, OBJ, GLB, glTF, Collada, or a zip"
+        "mesh", type=Path, metavar="MESH", help="PLY, OBJ, GLB, glTF, Collada, STL, or a zip"
     )
     _add_mesh_options(mesh, "the mesh's")
 

@@ -1,5 +1,5 @@
 """Features in, beliefs and grasps out. `Estimator` only calls the stages in turn:
-matching, sensing, tracking, grasping.
+matching, sensing, appearance, tracking, grasping.
 """
 
 from mopg_ros._common import InputError
@@ -18,6 +18,7 @@ from mopg_ros.values import (
     Matches,
     ObjectEstimate,
     ObjectModel,
+    Picture,
     Sighting,
     Symmetries,
 )
@@ -33,6 +34,7 @@ __all__ = [
     "Matches",
     "ObjectEstimate",
     "ObjectModel",
+    "Picture",
     "Sighting",
     "Surveyed",
     "Surveyor",

@@ -8,6 +8,13 @@ import numpy as np
 
 from mopg_ros._common import Array, remember
 from mopg_ros.estimator._rehearsal import rehearsal
+from mopg_ros.estimator.appearance import (
+    plane_of,
+    rehearse_appearance,
+    review,
+    supported,
+    with_equivalents,
+)
 from mopg_ros.estimator.grasping import Judge, best_grasp
 from mopg_ros.estimator.matching import Catalog
 from mopg_ros.estimator.sensing import (
@@ -18,10 +25,11 @@ from mopg_ros.estimator.sensing import (
     depth_factor,
     errors_of,
     sense,
+    summed_up,
 )
 from mopg_ros.estimator.settings import EstimatorSettings
-from mopg_ros.estimator.tracking import Exposure, Rig, Tracker, model_pose, mounted
-from mopg_ros.geometry.placements import UNMOVED
+from mopg_ros.estimator.tracking import Exposure, Rig, Tracker, model_pose, mounted, placement_from
+from mopg_ros.geometry.placements import UNMOVED, Placement
 from mopg_ros.values import (
     DESCRIPTOR_LENGTH,
     MAX_CAMERAS,
@@ -73,6 +81,7 @@ class Estimator:
             understudy.update(features, 0.1 * number, T_fixed_camera)
             understudy.attention()
         best_grasp(model, understudy.observe(features)[0].mixture, existence=0.5)
+        rehearse_appearance()
         mounted(UNMOVED, CameraErrors().mean)
         self.match(features)
 
@@ -92,7 +101,7 @@ class Estimator:
             Sighting(
                 e.known.model.name,
                 e.existence.probability,
-                model_pose(e.mixture, e.known, self.settings),
+                with_equivalents(model_pose(e.mixture, e.known, self.settings), e.known),
             )
             for e in self._sense_alone(features, posed=False)
         ]
@@ -103,18 +112,21 @@ class Estimator:
         stamp: float,
         T_fixed_camera: Array | None = None,
         camera_name: str = "",
+        T_fixed_table: Array | None = None,
     ) -> list[ObjectEstimate]:
         """Fuse one image, taken at `stamp` seconds, and return the estimates, likeliest first.
 
         T_fixed_camera (4, 4) is the pose of the camera's optical frame; without it that frame is
-        the fixed one. Bad input raises InputError and leaves the beliefs as they were.
+        the fixed one. T_fixed_table is a frame whose z = 0 bears the objects. Bad input raises
+        InputError and leaves the beliefs as they were.
         """
         tracker, settings = self._tracker, self.settings
+        table = None if T_fixed_table is None else placement_from(T_fixed_table, "table")
         exposure = tracker.rig.expose(features, stamp, T_fixed_camera, camera_name, settings)
         if exposure is None:
             self.ignored_images += 1
         else:
-            found = self._sense(features, tracker.expected(exposure), exposure)
+            found = self._sense(features, tracker.expected(exposure), exposure, table)
             tracker.update(found, exposure, features, settings)
         return self.estimates(max(exposure.stamp for exposure in tracker.rig.latest.values()))
 
@@ -162,23 +174,38 @@ class Estimator:
         return len(tracks) - len(self._tracker.tracks)
 
     def _sense(
-        self, features: Features, expected: list[Expected], exposure: Exposure
+        self,
+        features: Features,
+        expected: list[Expected],
+        exposure: Exposure,
+        table: Placement | None,
     ) -> list[Evidence]:
         since = exposure.stamp - self._thorough_at.get(exposure.name, -math.inf)
-        errors = errors_of(self.settings, exposure.posed)
-        findings = sense(self._search(features), expected, since, errors)
+        findings = sense(image := self._search(features), expected, since)
         camera = self._tracker.rig.beliefs[exposure.name]
         reliefs = [found.relief for found in findings.objects if found.existence.likely]
         camera.depth_factor = depth_factor(reliefs, camera.depth_factor)
         if camera.depth_factor and features.depths is not None:
-            findings = sense(self._search(replace(features, depths=None)), expected, since, errors)
+            picture = features.picture and replace(features.picture, depth=None)
+            image = self._search(replace(features, depths=None, picture=picture))
+            findings = sense(image, expected, since)
         if findings.thorough:
             remember(self._thorough_at, exposure.name, exposure.stamp, MAX_CAMERAS)
-        return findings.objects
+        objects = review(findings.objects, image, expected, self.settings, findings.thorough)
+        errors = errors_of(self.settings, exposure.posed)
+        if table:
+            plane = plane_of(table, exposure.corrected(camera.likeliest.mean))
+            objects = [
+                supported(each, plane, image.keypoints, errors)
+                for each in objects
+                if each.existence.possible
+            ]
+        return summed_up(objects, image, errors)
 
     def _sense_alone(self, features: Features, posed: bool) -> list[Evidence]:
         image = self._search(features)
-        return compete(image.hypotheses([]), image, errors_of(self.settings, posed))
+        objects = review(compete(image.hypotheses([]), image), image, [], self.settings, True)
+        return summed_up(objects, image, errors_of(self.settings, posed))
 
     def _search(self, features: Features) -> ImageSearch:
         return ImageSearch(features, self._catalog, self.settings, self.threads)

@@ -28,6 +28,7 @@ class Surveyor(Estimator):
         stamp: float,
         T_fixed_camera: Array | None = None,
         camera_name: str = "",
+        T_fixed_table: Array | None = None,
     ) -> list[ObjectEstimate]:
         if T_fixed_camera is None:
             raise InputError("calibrating takes the camera's pose in a fixed frame, from tf")

@@ -77,6 +77,11 @@ class Camera:
         return bool(self.distortion.any() or (self.model == "equidistant" and self.distortion.size))
 
     @cached_property
+    def is_pinhole(self) -> bool:
+        """Whether its focal lengths and centre are all there is to it."""
+        return not (self._distorts or self._is_turned or self.matrix[0, 1])
+
+    @cached_property
     def focal(self) -> float:
         """The mean focal length, in pixels."""
         return float(self.matrix[0, 0] + self.matrix[1, 1]) / 2

@@ -13,7 +13,7 @@ from mopg_ros.io.files import cause_of, read_text
 from mopg_ros.io.images import check_image
 
 MAX_MESH_BYTES = 256 << 20
-MESH_FORMATS = ("glb", "gltf", "obj", "dae", "ply")
+MESH_FORMATS = ("glb", "gltf", "obj", "dae", "ply", "stl")
 _PLY_HEADER_BYTES = 1 << 16
 _UNREAD_EXTENSIONS = rb'"(KHR_draco_mesh_compression|\w+_meshopt_compression)"'
 _MAP_OPTION = re.compile(r"-([a-z]+)((?: (?:[-+]?\d*\.?\d+|on|off))+) ")
@@ -27,7 +27,7 @@ class MeshFiles(FilePathResolver):
         self.mesh, self.kind = mesh, mesh.suffix.lower().lstrip(".")
         if self.kind not in MESH_FORMATS:
             raise InputError(
-                f"{mesh} is not a PLY, OBJ, GLB, glTF or Collada file, or a zip of one"
+                f"{mesh} is not a PLY, OBJ, GLB, glTF, Collada or STL file, or a zip of one"
             )
         content = _content(mesh, self.kind)
         self.uv_transforms: dict[str, Array] = {}
@@ -40,6 +40,7 @@ class MeshFiles(FilePathResolver):
         super().__init__(str(mesh))
         self.content = io.BytesIO(content)
         self.faults: list[InputError] = []
+        self.has_images = False
         self._folders = [mesh.parent]
         names = re.findall(rb"^mtllib (.+)", content, re.MULTILINE) if self.kind == "obj" else []
         self._libraries = [name.decode() for name in dict.fromkeys(names)]
@@ -66,6 +67,7 @@ class MeshFiles(FilePathResolver):
         file = self._find(name)
         if file.suffix.lower() != ".bin":
             check_image(file)
+            self.has_images = True
         return _read_bytes(file)
 
     def _find(self, name: str) -> Path:
@@ -94,6 +96,9 @@ def _content(path: Path, kind: str) -> bytes:
         if extension := re.search(_UNREAD_EXTENSIONS, content):
             raise InputError(f"{path} uses {extension[1].decode()}: export it without that")
         return content
+    if kind == "stl":
+        binary = len(content) == 84 + 50 * int.from_bytes(content[80:84], "little")
+        return content if binary else _tidy_text(path)
     header = content[:_PLY_HEADER_BYTES].partition(b"end_header")[0]
     binary = b"format binary" in header
     content = content if binary else _tidy_text(path)

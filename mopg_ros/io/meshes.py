@@ -1,4 +1,4 @@
-"""Meshes with textures or vertex colours, from PLY, OBJ, glTF, Collada, or a zip of one."""
+"""Meshes with textures, vertex colours or neither, from PLY, OBJ, glTF, Collada, STL, or a zip."""
 
 import io
 import logging
@@ -44,22 +44,21 @@ def load_mesh(path: str | Path, units: str) -> TexturedMesh:
     if path.suffix.lower() == ".zip":
         with unzipped(path) as inner:
             return load_mesh(inner, units)
-    parts = _parts(path)
+    parts = _parts(files := MeshFiles(path))
     if not parts:
         raise InputError(f"{path} holds no triangles")
-    if not any(_texture_of(part) is not None or _colours_of(part) is not None for part, _ in parts):
-        raise InputError(
-            f"{path} has no texture: it needs an image with coordinates, or vertex colours"
-        )
+    coloured = any(_texture_of(p) is not None or _colours_of(p) is not None for p, _ in parts)
+    if files.has_images and not coloured:
+        raise InputError(f"{path} has no texture coordinates for its image")
     mesh = _joined(path, parts, METRES_PER_UNIT[units])
     size = float(np.linalg.norm(np.ptp(mesh.bounds, axis=0)))
     check_diameter(size, f"is {path} really in {units}? Check --units")
     return mesh
 
 
-def _parts(path: Path) -> list[tuple[Any, Array]]:
+def _parts(files: MeshFiles) -> list[tuple[Any, Array]]:
     """Each mesh of the scene graph, with its transform."""
-    files = MeshFiles(path)
+    path = files.mesh
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")

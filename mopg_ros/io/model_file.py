@@ -11,10 +11,11 @@ import numpy as np
 
 from mopg_ros._common import InputError
 from mopg_ros.io.files import atomic_write, cause_of
-from mopg_ros.values import FEATURE_ARRAYS, ObjectModel, Surface
+from mopg_ros.values import FEATURE_ARRAYS, ObjectModel, Surface, Symmetries
 
 FORMAT_VERSION = 2
 _SURFACE_ARRAYS = ("points", "normals", "colours", "spacing")
+_SYMMETRY_ARRAYS = ("discrete", "continuous")
 MAX_MODELS = 1000
 _MAX_UNPACKED_BYTES = 512 << 20
 
@@ -37,6 +38,9 @@ def arrays_of(model: ObjectModel) -> dict[str, Any]:
     }
     if model.surface:
         arrays |= {f"surface_{name}": getattr(model.surface, name) for name in _SURFACE_ARRAYS}
+        arrays |= {
+            f"surface_{name}": getattr(model.own_symmetries, name) for name in _SYMMETRY_ARRAYS
+        }
     return arrays | {"format_version": np.array(FORMAT_VERSION)}
 
 
@@ -46,15 +50,15 @@ def model_in(arrays: Mapping[str, Any]) -> ObjectModel:
         raise InputError("not a model file: it has no format_version")
     if (version := arrays["format_version"].item()) not in (1, FORMAT_VERSION):
         raise InputError(f"model format {version} needs a newer mopg_ros")
-    parts = [f"surface_{name}" for name in _SURFACE_ARRAYS]
+    parts = [f"surface_{name}" for name in _SURFACE_ARRAYS + _SYMMETRY_ARRAYS]
     parts *= any(name in arrays for name in parts)
     needed = ["name", "bounds", *FEATURE_ARRAYS, *parts, *["scale_error"] * (version > 1)]
     if missing := [name for name in needed if name not in arrays]:
         raise InputError(f"the model is damaged: it lacks {', '.join(missing)}")
     surface = None
     if parts:
-        points, normals, colours, spacing = (arrays[name] for name in parts)
-        surface = Surface(points, normals, colours, float(spacing))
+        points, normals, colours, spacing, *motions = (arrays[name] for name in parts)
+        surface = Surface(points, normals, colours, float(spacing), Symmetries(*motions))
     return ObjectModel(
         str(arrays["name"].item()),
         arrays["bounds"],

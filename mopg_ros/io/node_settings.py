@@ -45,6 +45,9 @@ class NodeSettings(_LoadSettings):
     mount_frame: str = parameter(
         "", "The frame to which the camera is fixed; empty for the top of its static transforms."
     )
+    support_plane: str = parameter(
+        "", "A frame whose z = 0 is the table, with z up. Objects do not sink into it."
+    )
     stereo_frame: str = parameter(
         "auto",
         "The frame that images name when P has a baseline: first (the pair's first camera), own, "

@@ -12,6 +12,7 @@ from mopg_ros.geometry.placements import transformed
 from mopg_ros.geometry.sphere import even_directions
 from mopg_ros.modelling.assemble import Progress, ViewFeatures, assemble, no_progress, view_features
 from mopg_ros.modelling.surfaces import surface_of_mesh
+from mopg_ros.modelling.symmetry import symmetries_of
 from mopg_ros.values import ObjectModel, check_diameter
 from mopg_ros.vision.detector import DetectorSettings, sift
 from mopg_ros.vision.mesh import TexturedMesh
@@ -32,10 +33,16 @@ _MAX_SLOPE = 2.75
 def model_from_mesh(
     mesh: TexturedMesh, name: str, views: int = DEFAULT_VIEWS, progress: Progress = no_progress
 ) -> ObjectModel:
-    """Build the model of a mesh in metres. Its frame is the mesh's."""
+    """Build the model of a mesh in metres. Its frame is the mesh's.
+
+    A mesh without colour gives a model without features, which is found in depth by its shape.
+    """
     bounds = mesh.bounds
     diameter = float(np.linalg.norm(bounds[1] - bounds[0]))
     check_diameter(diameter, "check --units")
+    surface = surface_of_mesh(mesh)
+    if not surface.colours[:, 3].any():
+        return ObjectModel.plain(name, bounds, replace(surface, symmetries=symmetries_of(surface)))
     centre, directions = bounds.mean(axis=0), even_directions(views)
 
     def look(index: int) -> ViewFeatures:
@@ -51,7 +58,7 @@ def model_from_mesh(
         found = [view.result() for view in progress(pending, "rendering")]
     finally:
         pool.shutdown(cancel_futures=True)
-    return replace(assemble(name, bounds, found), surface=surface_of_mesh(mesh))
+    return replace(assemble(name, bounds, found), surface=surface)
 
 
 def _features_from(

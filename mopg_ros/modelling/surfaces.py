@@ -10,6 +10,7 @@ from mopg_ros._common import Array
 from mopg_ros.geometry.camera import Camera
 from mopg_ros.geometry.placements import transformed
 from mopg_ros.geometry.sphere import even_directions
+from mopg_ros.geometry.voxels import voxel_means
 from mopg_ros.values import ObjectModel, Surface
 from mopg_ros.vision.mesh import TexturedMesh
 from mopg_ros.vision.render import look_at, render
@@ -30,16 +31,8 @@ def surface_of_mesh(mesh: TexturedMesh) -> Surface:
     camera = Camera.centred(across * _RANGE_IN_DIAMETERS, across + 4, across + 4)
     eyes = centre + even_directions(_VIEWS) * diameter * _RANGE_IN_DIAMETERS
     samples = np.concatenate([_seen(mesh, look_at(eye, centre), camera) for eye in eyes])
-    cells = np.floor((samples[:, :3] - mesh.bounds[0]) / spacing + 1.5).astype(np.int64)
-    keys = np.ravel_multi_index(tuple(cells.clip(0).T), tuple(cells.max(axis=0) + 1))
-    _, first, cell = np.unique(keys, return_index=True, return_inverse=True)
-    # The two sides of a thin wall, or of an edge, may share a cell.
-    alike = np.sum(samples[:, 3:6] * samples[first[cell], 3:6], axis=1) > 0.5
-    _, cell, counts = np.unique(2 * keys + alike, return_inverse=True, return_counts=True)
-    means = np.column_stack([np.bincount(cell, column) for column in samples.T]) / counts[:, None]
-    points, normals, colours = np.split(means[counts > 1], [3, 6], axis=1)
+    points, normals, colours = np.split(voxel_means(samples, spacing, 0.15), [3, 6], axis=1)
     colours[:, 3] = 255 * (colours[:, 3] > 250)
-    normals /= np.linalg.norm(normals, axis=1, keepdims=True) + 1e-9
     return Surface(points, normals, colours.round(), spacing)
 
 

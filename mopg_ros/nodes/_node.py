@@ -131,14 +131,18 @@ class WorkerNode(Node, ABC):  # type: ignore[misc]
             {**rates, **self.health.outputs(), **dropped, **values},
         )
 
-    def listen(self, kind: type, topic: str, callback: Callable[[Message], None]) -> None:
+    def listen(
+        self, kind: type, topic: str, callback: Callable[[Message], None], watched: bool = True
+    ) -> None:
         """Subscribe reliably, and at best effort from the moment a publisher offers no more.
 
         Best effort alone would match every publisher, but loses most large images.
+        /diagnostics gives the rate of a topic that is `watched`.
         """
 
         def take(message: Message) -> None:
-            self.health.heard(topic)
+            if watched:
+                self.health.heard(topic)
             callback(message)
 
         def fall_back(_: object) -> None:

@@ -21,7 +21,8 @@ from rosgraph_msgs.msg import Clock
 from mopg_ros._common import InputError
 from mopg_ros.geometry.units import NANOSECONDS
 from mopg_ros.io.bags.reader import Bag
-from mopg_ros.io.messages.fields import COMPRESSED, FEATURES, IMAGE, INFO, TF, time_fields
+from mopg_ros.io.messages.fields import COMPRESSED, FEATURES, IMAGE, INFO, PICTURE, TF, time_fields
+from mopg_ros.io.messages.pictures import picture_topic
 from mopg_ros.nodes._node import QUEUE_DEPTH, run
 from mopg_ros.nodes._transforms import STATIC_TF_QOS, TF_QOS
 from mopg_ros.nodes.conversion import to_message
@@ -105,7 +106,11 @@ class BagPlayer(Node):  # type: ignore[misc]
         topics = [topic for topic in self._bag.topics if self._holds(topic, FEATURES)]
         if not topics:
             raise self._bag.lacks("recorded features")
-        return dict.fromkeys(topics, self._advertise(topics[0], "features", QUEUE_DEPTH))
+        outlets = dict.fromkeys(topics, self._advertise(topics[0], "features", QUEUE_DEPTH))
+        if pictures := [name for name in map(picture_topic, topics) if self._holds(name, PICTURE)]:
+            name = picture_topic(self.resolve_topic_name("features"))
+            outlets |= dict.fromkeys(pictures, self._advertise(pictures[0], name, QUEUE_DEPTH))
+        return outlets
 
     def _holds(self, topic: str, *kinds: str) -> bool:
         found = self._bag.topics.get(topic)

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from sensor_msgs.msg import Image
 from std_srvs.srv import Trigger
 
 from mopg_ros._common import InputError
@@ -17,10 +18,13 @@ from mopg_ros.io.calibration_file import Calibration, load_calibration, save_cal
 from mopg_ros.io.config import settings_from
 from mopg_ros.io.grasp_file import configure_models
 from mopg_ros.io.messages.fields import Fields, Message, frame_of, header_fields, stamp_of
+from mopg_ros.io.messages.images import image_fields
+from mopg_ros.io.messages.pictures import picture_topic
 from mopg_ros.io.messages.results import Result
 from mopg_ros.io.model_file import load_models
 from mopg_ros.io.node_settings import NodeSettings
-from mopg_ros.msg import Attention, FeatureDetections
+from mopg_ros.io.records import ImageResult
+from mopg_ros.msg import Attention, FeatureDetections, Picture
 from mopg_ros.nodes._backlog import Backlog
 from mopg_ros.nodes._image_clock import ImageClock
 from mopg_ros.nodes._model_status import camera_status, model_status
@@ -33,6 +37,8 @@ from mopg_ros.pipeline.compilation import compile_estimator
 from mopg_ros.pipeline.feature_input import DROP_CAUSES, FeatureInput, LocatedFeatures
 from mopg_ros.pipeline.mounts import Mounts
 from mopg_ros.pipeline.stamps import MissingStamps
+from mopg_ros.report.collage import Collage
+from mopg_ros.report.overlay import drawn
 from mopg_ros.srv import Reset
 from mopg_ros.values import ObjectModel
 from mopg_ros.vision.detector import limit_threads
@@ -41,7 +47,7 @@ _NAME = "pose_estimator"
 
 
 class PoseEstimator(WorkerNode):
-    """Reads features and tf, and writes `Outputs` and ~/attention."""
+    """Reads features and tf, and writes `Outputs`, ~/attention and ~/annotated."""
 
     def __init__(self) -> None:
         super().__init__(_NAME)
@@ -67,10 +73,13 @@ class PoseEstimator(WorkerNode):
             self.complain("a map frame jumps, and all poses with it: prefer odom as fixed_frame")
 
         self._attention = self.create_publisher(Attention, "~/attention", QUEUE_DEPTH)
+        self._annotated, self._collage = self.create_publisher(Image, "~/annotated", 1), Collage()
         self._idle_timer = self.create_timer(1 / settings.idle_rate, self._publish_beliefs)
         self.create_service(Reset, "~/reset", self._on_reset)
         self.create_service(Trigger, "~/reload_models", self._on_reload)
         self.create_service(Trigger, "~/save_calibration", self._on_save_calibration)
+        self._picture_topic = picture_topic(self.resolve_topic_name("features"))
+        self.listen(Picture, self._picture_topic, self._input.pictures.add, watched=False)
         self.listen(FeatureDetections, "features", self._on_features)
         self.get_logger().info(f"ready: looking for {', '.join(map(repr, self._estimator.models))}")
 
@@ -136,6 +145,7 @@ class PoseEstimator(WorkerNode):
             self.health.forget(camera)
 
     def _on_features(self, message: Message) -> None:
+        self._input.pictures.expected = self.count_publishers(self._picture_topic) > 0
         try:
             self._missing_stamps.mend(f"features of {frame_of(message)!r}", message, self.now())
             if not self._rewind.left_behind(stamp_of(message)):
@@ -159,6 +169,18 @@ class PoseEstimator(WorkerNode):
             stamp = view.stamp - self._input.clocks.offsets.get(view.camera, 0)
             fields = {"header": header_fields(stamp, view.camera), "regions": regions}
             self._attention.publish(to_message(Attention, fields))
+        if self._annotated.get_subscription_count():
+            self._annotate(view, result)
+
+    def _annotate(self, view: LocatedFeatures, result: Result) -> None:
+        camera = view.features.camera
+        rgb = self._collage.with_picture(view.camera, camera, self._input.shown)
+        seen = ImageResult(
+            0, 0.0, result.frame, result.objects, camera, view.T_fixed_camera, rgb=rgb
+        )
+        header = header_fields(view.stamp, view.frame)
+        fields = image_fields(drawn(seen, self._estimator.models), "rgb8", header)
+        self._annotated.publish(to_message(Image, fields))
 
     def _publish_beliefs(self) -> None:
         stamp = self._image_clock.now()

@@ -15,9 +15,10 @@ from mopg_ros.io.config import settings_from
 from mopg_ros.io.messages.features import read_regions
 from mopg_ros.io.messages.fields import Fields, Message, frame_of, stamp_of
 from mopg_ros.io.messages.images import decode_gray
+from mopg_ros.io.messages.pictures import picture_topic
 from mopg_ros.io.messages.stereo import camera_name
 from mopg_ros.io.node_settings import CameraSettings
-from mopg_ros.msg import Attention, FeatureDetections
+from mopg_ros.msg import Attention, FeatureDetections, Picture
 from mopg_ros.nodes._backlog import Backlog
 from mopg_ros.nodes._node import QUEUE_DEPTH, WorkerNode, run
 from mopg_ros.nodes._transforms import listen_to_static_tf
@@ -31,7 +32,7 @@ _NAME = "sift_detector"
 
 
 class SiftDetector(WorkerNode):
-    """Reads image, camera_info and depth, and writes features and ~/annotated."""
+    """Reads image, camera_info and depth, and writes features, their pictures and ~/annotated."""
 
     def __init__(self) -> None:
         super().__init__(_NAME)
@@ -50,6 +51,8 @@ class SiftDetector(WorkerNode):
         self.configure(self.values)
 
         self._features = self.create_publisher(FeatureDetections, "features", QUEUE_DEPTH)
+        pictures = picture_topic(self.resolve_topic_name("features"))
+        self._pictures = self.create_publisher(Picture, pictures, QUEUE_DEPTH)
         self._annotated = self.create_publisher(Image, "~/annotated", 1)
         compressed = settings.compressed or topic.endswith("/compressed")
         self.listen(CameraInfo, "camera_info", self._input.add_info)
@@ -93,14 +96,15 @@ class SiftDetector(WorkerNode):
         return [self.summary(self.silent(*needed), values)]
 
     def _search(self, paired: PairedImage) -> None:
-        fields = self._input.detect(paired, self._detector, self._regions_for(paired))
+        fields, picture = self._input.detect(paired, self._detector, self._regions_for(paired))
+        self._pictures.publish(to_message(Picture, picture))
         self._features.publish(to_message(FeatureDetections, fields))
         self.answered(stamp_of(paired.image))
         self._camera = camera_name(fields["header"]["frame_id"], paired.info)
         self._keypoints = len(fields["sizes"])
         if self._annotated.get_subscription_count():
-            picture = annotated_fields(decode_gray(paired.image), fields)
-            self._annotated.publish(to_message(Image, picture))
+            marked = annotated_fields(decode_gray(paired.image), fields)
+            self._annotated.publish(to_message(Image, marked))
 
     def _on_depth(self, depth: Message) -> None:
         self._missing_stamps.mend("depth", depth, self.now())

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from mopg_ros._common import Array, Complain, InputError
 from mopg_ros.geometry.camera import Camera
@@ -18,7 +19,9 @@ from mopg_ros.io.messages.fields import (
     header_fields,
     stamp_of,
 )
-from mopg_ros.io.messages.images import decode_depth, decode_gray
+from mopg_ros.io.messages.images import decode_depth, decode_gray, decode_rgb
+from mopg_ros.io.messages.pictures import picture_fields
+from mopg_ros.io.messages.stereo import camera_name
 from mopg_ros.io.node_settings import CameraSettings
 from mopg_ros.pipeline.mounts import Mounts, Transforms
 from mopg_ros.vision.depth import pixel_scale, registered
@@ -35,6 +38,13 @@ class PairedImage:
     image: Message
     info: Message
     depth: Message | None
+
+
+class Detected(NamedTuple):
+    """A FeatureDetections, and its Picture."""
+
+    features: Fields
+    picture: Fields
 
 
 class CameraInput:
@@ -114,8 +124,8 @@ class CameraInput:
 
     def detect(
         self, paired: PairedImage, detector: Detector, attention: Array | None = None
-    ) -> Fields:
-        """The FeatureDetections of an image. Raises InputError if it cannot be used."""
+    ) -> Detected:
+        """Raises InputError if the image cannot be used."""
         gray, info = decode_gray(paired.image), paired.info
         if self.rectified:
             info = with_actual_window(info, *gray.shape[::-1])
@@ -128,11 +138,15 @@ class CameraInput:
         stamp, frame = stamp_of(paired.image), self.frame_of(paired)
         regions = attention if self.settings.use_attention else None
         depth = self._registered_depth(paired, frame, camera)
-        features = detector.detect(gray, camera, stamp / NANOSECONDS, depth, regions)
+        rgb = decode_rgb(paired.image) if detector.settings.picture_megapixels else None
+        features = detector.detect(gray, camera, stamp / NANOSECONDS, depth, regions, rgb)
         self._sequence += 1
         header = header_fields(stamp, frame)
-        return features_fields(
-            features, header, info, rectified=self.rectified, sequence=self._sequence
+        return Detected(
+            features_fields(
+                features, header, info, rectified=self.rectified, sequence=self._sequence
+            ),
+            picture_fields(features.picture, header_fields(stamp, camera_name(frame, info))),
         )
 
     def _depth_at(self, stamp: int) -> Message | None:

@@ -15,7 +15,7 @@ from mopg_ros.estimator import Estimator, rehearsal
 
 _SHARES = (
     ("geometry", "vision", "estimator.matching", "estimator.sensing", "estimator.grasping"),
-    ("mixture", "estimator.tracking"),
+    ("mixture", "estimator.appearance", "estimator.tracking"),
 )
 
 

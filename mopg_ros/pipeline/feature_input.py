@@ -1,4 +1,4 @@
-"""Feature messages of any number of cameras, each held until tf knows where its camera was."""
+"""Feature messages of any number of cameras, each held for its picture and its camera's pose."""
 
 from collections import Counter, deque
 from collections.abc import Iterator
@@ -15,11 +15,13 @@ from mopg_ros.io.calibration_file import Calibration
 from mopg_ros.io.messages import stereo
 from mopg_ros.io.messages.features import read_features
 from mopg_ros.io.messages.fields import Message, frame_name, frame_of, stamp_of
+from mopg_ros.io.messages.pictures import read_picture_message
 from mopg_ros.io.messages.results import Result
 from mopg_ros.io.node_settings import NodeSettings
+from mopg_ros.pipeline._picture_shelf import PICTURE_TIMEOUT, PictureShelf
 from mopg_ros.pipeline.mounts import Mounts
 from mopg_ros.pipeline.stamps import DeviceClocks
-from mopg_ros.values import MAX_CAMERAS, Features
+from mopg_ros.values import MAX_CAMERAS, Features, Picture
 
 DROP_CAUSES = ("lost", "no tf", "late")
 """Lost on the way here, never placed by tf, or no newer than its camera's last."""
@@ -38,10 +40,14 @@ class LocatedFeatures:
     camera: str
     """Its `stereo.camera_name`, which for most cameras is the frame."""
     frame: str
+    sent: int
+    """The message's own stamp, which may be on the device's clock."""
     T_fixed_camera: Array | None = None
     """None when the fixed frame is the camera's own. It starts as the camera's pose in `frame`."""
     approach: tuple[tuple[int, Array], ...] = ()
     """Stamps and poses of the camera just before, where its images are too far apart to tell."""
+    picture: Message | None = None
+    """Not yet decoded, since a busy node may skip it."""
 
 
 class FeatureInput:
@@ -59,6 +65,9 @@ class FeatureInput:
         self.missing_tf: dict[str, float] = {}
         """The frames that tf could not place, with when that last cost an image."""
         self.mounts, self.clocks = mounts, DeviceClocks(report)
+        self.pictures = PictureShelf()
+        self.shown: Picture | None = None
+        """That of the image last fused."""
         self._placed_at: dict[str, int] = {}
         self._sequences: dict[str, int] = {}
         self._report = report
@@ -74,7 +83,11 @@ class FeatureInput:
         self._count_lost(camera, int(message.sequence))
         stamp = self.clocks.mapped(camera, stamp_of(message), arrival, tf_keeps_time)
         view = LocatedFeatures(
-            self.mounts.refocused(frame, read_features(message)), stamp, camera, frame
+            self.mounts.refocused(frame, read_features(message)),
+            stamp,
+            camera,
+            frame,
+            stamp_of(message),
         )
         if not 0 <= view.stamp <= _LAST_STAMP:
             raise InputError(f"the stamp {view.stamp / NANOSECONDS:.0f} s is out of range")
@@ -102,7 +115,9 @@ class FeatureInput:
         seconds = view.stamp / NANOSECONDS
         for stamp, pose in view.approach:
             estimator.add_camera_pose(stamp / NANOSECONDS, pose, view.camera)
-        objects = estimator.update(view.features, seconds, view.T_fixed_camera, view.camera)
+        features, table = self._with_picture(view), self._table_for(view)
+        objects = estimator.update(features, seconds, view.T_fixed_camera, view.camera, table)
+        self.shown = features.picture
         if estimator.ignored_images > ignored:
             self.dropped["late"] += 1
             self._report(
@@ -127,10 +142,32 @@ class FeatureInput:
     def clear(self) -> None:
         """Start again, as if no image had come."""
         self._waiting.clear()
+        self.pictures.clear()
         self._sequences.clear()
         self._placed_at.clear()
         self.missing_tf.clear()
         self.fixed_frame = frame_name(self.settings.fixed_frame)
+
+    def _with_picture(self, view: LocatedFeatures) -> Features:
+        try:
+            return replace(
+                view.features, picture=view.picture and read_picture_message(view.picture)
+            )
+        except InputError as error:
+            self._report(f"ignored a picture: {error}")
+            return view.features
+
+    def _table_for(self, view: LocatedFeatures) -> Array | None:
+        """Where it was last, if tf has not got so far: an image does not wait for a table."""
+        if not (frame := frame_name(self.settings.support_plane)):
+            return None
+        with suppress(TransformUnavailable):
+            return self.mounts.transforms.lookup(self.fixed_frame or view.frame, frame, view.stamp)
+        try:
+            return self.mounts.transforms.lookup(self.fixed_frame or view.frame, frame, 0)
+        except TransformUnavailable as error:
+            self._report(f"going without the support_plane {frame!r}: {error}")
+            return None
 
     def _count_lost(self, camera: str, sequence: int) -> None:
         # A restarted detector counts from 1 again, which loses nothing.
@@ -158,8 +195,11 @@ class FeatureInput:
     ) -> Iterator[LocatedFeatures]:
         while queue:
             arrival, view = queue[0]
+            if now - arrival < PICTURE_TIMEOUT and self.pictures.awaits(view.camera, view.sent):
+                return
             try:
-                yield self._with_pose(view)
+                view = self._with_pose(view)
+                yield replace(view, picture=self.pictures.take(view.camera, view.sent))
                 self.missing_tf.pop(view.frame, None)
             except TransformUnavailable as error:
                 patient = now - arrival < self.settings.tf_timeout

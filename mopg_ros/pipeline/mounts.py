@@ -28,7 +28,7 @@ class Transforms(Protocol):
 
 class Mounts:
     def __init__(self, transforms: Transforms, calibrations: Mapping[str, Calibration]) -> None:
-        self._transforms, self.calibrations = transforms, dict(calibrations)
+        self.transforms, self.calibrations = transforms, dict(calibrations)
         self._optical: dict[str, tuple[int, str]] = {}
         """By frame: how many static transforms there were when it was sought, and the result."""
 
@@ -40,25 +40,25 @@ class Mounts:
     def pose(self, fixed_frame: str, frame: str, stamp: int) -> Array:
         """T_fixed_camera when an image with that stamp was exposed."""
         if (own := self.calibrations.get(frame)) is None:
-            return self._transforms.lookup(fixed_frame, self.optical_of(frame), stamp)
+            return self.transforms.lookup(fixed_frame, self.optical_of(frame), stamp)
         exposed = stamp and max(stamp - round(own.time_offset * NANOSECONDS), 1)
         return np.asarray(
-            self._transforms.lookup(fixed_frame, own.parent_frame, exposed) @ own.T_parent_camera
+            self.transforms.lookup(fixed_frame, own.parent_frame, exposed) @ own.T_parent_camera
         )
 
     def optical_of(self, frame: str) -> str:
         """The frame itself, unless it is a body frame with an optical one fixed below it."""
         if "optical" in frame.lower():
             return frame
-        count = len(self._transforms.static_parents)
+        count = len(self.transforms.static_parents)
         if self._optical.get(frame, (0, ""))[0] != count:
             remember(self._optical, frame, (count, self._optical_below(frame)), MAX_CAMERAS)
         return self._optical.get(frame, (0, frame))[1]
 
     def _optical_below(self, frame: str) -> str:
         poses = {
-            child: self._transforms.lookup(frame, child, 0)
-            for child in sorted(self._transforms.static_parents)
+            child: self.transforms.lookup(frame, child, 0)
+            for child in sorted(self.transforms.static_parents)
             if self.mount_of(child, frame) == frame != child
         }
         turned = [c for c, T in poses.items() if np.abs(T[:3, :3] - _OPTICAL_AXES).max() < 0.05]
@@ -73,7 +73,7 @@ class Mounts:
 
     def suggestion(self, frame: str) -> str:
         """For a frame that tf cannot place."""
-        known = [name for name in self._transforms.static_parents if "optical" in name.lower()]
+        known = [name for name in self.transforms.static_parents if "optical" in name.lower()]
         nearest = None if frame in known else nearest_word(frame, known, 0.0)
         return f"; if it is {nearest!r}, set camera_frame to that" if nearest else ""
 
@@ -85,7 +85,7 @@ class Mounts:
 
     def mount_of(self, frame: str, fixed_frame: str) -> str:
         """The top of the static transforms above a frame, short of passing the fixed frame."""
-        chain, parents = [frame], self._transforms.static_parents
+        chain, parents = [frame], self.transforms.static_parents
         while (
             chain[-1] != fixed_frame and (parent := parents.get(chain[-1])) and parent not in chain
         ):
@@ -97,4 +97,4 @@ class Mounts:
         if own := self.calibrations.get(frame):
             return own
         parent = frame_name(mount_frame) or self.mount_of(self.optical_of(frame), fixed_frame)
-        return Calibration(parent, self._transforms.lookup(parent, self.optical_of(frame), 0))
+        return Calibration(parent, self.transforms.lookup(parent, self.optical_of(frame), 0))

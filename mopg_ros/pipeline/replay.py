@@ -18,8 +18,10 @@ from mopg_ros.io.calibration_file import load_calibration
 from mopg_ros.io.config import Config
 from mopg_ros.io.messages.fields import Message, frame_name, frame_of, stamp_of
 from mopg_ros.io.messages.images import decode_gray, decode_rgb
+from mopg_ros.io.messages.stereo import camera_name
 from mopg_ros.io.records import ReplayedImage
 from mopg_ros.pipeline._lookahead import Lookahead
+from mopg_ros.pipeline._picture_shelf import PICTURE_TIMEOUT
 from mopg_ros.pipeline._recorded_camera import RecordedCamera
 from mopg_ros.pipeline._recorded_tf import RecordedTf, StampRun
 from mopg_ros.pipeline.feature_input import FeatureInput, LocatedFeatures
@@ -40,6 +42,7 @@ class Replay:
         finder = TopicFinder(bag, wishes, report)
         self._sources = finder.sources()
         self.images = sum(bag.topics[source.topic].count for source in self._sources)
+        self._pictures = [source.picture for source in self._sources if source.picture]
         self.tf = RecordedTf(finder.tf(), report)
         self._cameras = {
             source.topic: RecordedCamera(source, finder, self.tf.tree, config, report)
@@ -187,6 +190,8 @@ class Replay:
         try:
             if entry.topic in self.tf.topics:
                 self.tf.add(entry)
+            if entry.topic in self._pictures:
+                self._input.pictures.add(entry.message)
             for camera in self._cameras.values():
                 if entry.topic in camera.companions:
                     camera.add(entry)
@@ -225,7 +230,16 @@ class Replay:
     def _features(self, entry: RecordedMessage, ahead: Lookahead, estimator: Estimator) -> Message:
         if camera := self._cameras.get(entry.topic):
             camera.wait(entry, ahead, self._deliver)
-            return camera.detect(entry.message, estimator.attention)
+            features, picture = camera.detect(entry.message, estimator.attention)
+            self._input.pictures.add(picture)
+            return features
+        name = camera_name(frame_of(entry.message), entry.message.camera_info)
+        while (
+            self._pictures
+            and not self._input.pictures.has_reached(name, stamp_of(entry.message))
+            and (late := ahead.take(self._pictures, entry.time, PICTURE_TIMEOUT))
+        ):
+            self._deliver(late)
         return entry.message
 
     def _locate(self, features: Message, time: int, ahead: Lookahead) -> LocatedFeatures | None:

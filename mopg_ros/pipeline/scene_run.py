@@ -77,7 +77,7 @@ class SceneRun:
     def _detect(self, frame: SceneImage, attention: Array | None) -> Features:
         try:
             return self._detector.detect(
-                frame.gray, frame.camera, frame.stamp, frame.depth, attention
+                frame.gray, frame.camera, frame.stamp, frame.depth, attention, frame.rgb
             )
         except InputError as error:
             raise InputError(f"{self._scene.path}, image {frame.image_id}: {error}") from None

@@ -1,25 +1,54 @@
-"""An object's modes as boxes in an image."""
+"""An object's modes as lines in an image."""
 
 from collections.abc import Iterator
 
+import cv2
 import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros.geometry.placements import transformed
 from mopg_ros.geometry.transform_tree import pose_matrix
 from mopg_ros.io.records import ImageResult
-from mopg_ros.values import REGION_WEIGHT, ObjectEstimate, ObjectModel
+from mopg_ros.values import BOX_EDGES, REGION_WEIGHT, ObjectEstimate, ObjectModel
+
+# Cells along a silhouette's longer side; and the widest gap between its points, in spacings.
+_CELLS, _GAP = 240, 2.5
 
 
 def outlines(
     found: ObjectEstimate, model: ObjectModel, result: ImageResult, width: int
 ) -> Iterator[tuple[float, Array]]:
-    """Each mode's weight, and its box's corners (8, 2) from the edge of a picture so wide."""
+    """Each mode's weight, and strokes (S, 2, 2) from the edge of a picture so wide: round its
+    surface, or along its box if the model has no whole one."""
     assert result.camera is not None
     T_fixed_camera = np.eye(4) if result.T_fixed_camera is None else result.T_fixed_camera
     turns, positions, _ = found.mixture.pose_covariances()
     for weight, turn, position in zip(found.mixture.weights, turns, positions, strict=True):
         pose = np.linalg.solve(T_fixed_camera, pose_matrix(position, turn))
-        pixels = result.camera.project(transformed(pose, model.corners))
-        if weight >= REGION_WEIGHT and np.isfinite(pixels).all():
-            yield float(weight), (pixels + 0.5) * width / result.camera.width
+        corners = transformed(pose, model.corners)
+        strokes = result.camera.project(corners)[BOX_EDGES]
+        if weight < REGION_WEIGHT or not np.isfinite(strokes).all():
+            continue
+        if model.surface and model.has_whole_surface:
+            pixels = result.camera.project(transformed(pose, model.surface.points))
+            gap = _GAP * model.surface.spacing * result.camera.focal / corners[:, 2].mean()
+            strokes = _round(pixels, gap) if np.isfinite(pixels).all() else strokes
+        yield float(weight), (strokes + 0.5) * width / result.camera.width
+
+
+def _round(pixels: Array, gap: float) -> Array:
+    """Strokes round the area that points cover, and round its holes."""
+    cell = max(np.ptp(pixels, axis=0).max() / _CELLS, gap / 8)
+    margin = 2 * round(gap / cell / 2) + 3
+    first = pixels.min(axis=0) - margin * cell
+    columns, rows = np.rint((pixels - first) / cell).astype(int).T
+    mask = np.zeros((rows.max() + margin + 1, columns.max() + margin + 1), np.uint8)
+    mask[rows, columns] = 1
+    closed = cv2.morphologyEx(mask, cv2.MORPH_CLOSE, np.ones((margin, margin), np.uint8))
+    contours = sorted(
+        cv2.findContours(closed, cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)[0], key=cv2.contourArea
+    )
+    large = [c for c in contours[:-1] if cv2.contourArea(c) > 4 * margin**2] + contours[-1:]
+    loops = [cv2.approxPolyDP(contour, 1.5, True)[:, 0] for contour in large]
+    strokes = np.concatenate([np.stack([loop, np.roll(loop, 1, axis=0)], 1) for loop in loops])
+    return np.asarray(first + cell * strokes)

@@ -17,7 +17,7 @@ from mopg_ros.io.files import atomic_write
 from mopg_ros.io.records import ImageResult
 from mopg_ros.report._chart import Moment, chart
 from mopg_ros.report.outlines import outlines
-from mopg_ros.values import BOX_EDGES, ObjectEstimate, ObjectModel
+from mopg_ros.values import ObjectEstimate, ObjectModel
 
 MAX_PICTURES, MAX_MOMENTS, MAX_CHARTS = 24, 2000, 20
 _WIDTH = 640
@@ -54,8 +54,9 @@ direction. Green dots mark a raised flag, and the dashed line the probability th
 $chart_note</p>
 $charts
 <h2>Poses</h2>
-<p>Each mode's bounding box, fainter with less weight: green if the object can be grasped, else
-orange. Recorded features have no image to draw on. $picture_note</p>
+<p>Each mode's outline, or its box where the model has no whole surface, fainter with less weight:
+green if the object can be grasped, else orange.
+ Recorded features have no image to draw on. $picture_note</p>
 <div class="pictures">$pictures</div>
 </html>
 """)
@@ -147,14 +148,14 @@ class ReportPage:
         )
 
     def _drawing(self, found: ObjectEstimate, result: ImageResult, name: str) -> Iterator[str]:
-        for k, (weight, pixels) in enumerate(
+        for k, (weight, strokes) in enumerate(
             outlines(found, self._models[found.model], result, _WIDTH)
         ):
-            edges = pixels[BOX_EDGES].reshape(-1, 4)
+            edges = strokes.reshape(-1, 4)
             path = "".join("M{:.1f} {:.1f}L{:.1f} {:.1f}".format(*edge) for edge in edges)
             yield f'<path opacity="{0.2 + 0.8 * weight:.2f}" d="{path}"/>'
             if k == 0:
-                x, y = pixels[:, 0].mean(), pixels[:, 1].min() - 8
+                x, y = strokes[..., 0].mean(), strokes[..., 1].min() - 8
                 yield f'<text x="{x:.0f}" y="{y:.0f}">{name}</text>'
 
 

@@ -31,6 +31,16 @@ from mopg_ros.values._model import (
     check_name,
 )
 from mopg_ros.values._parameters import Parameters, parameter, threads_parameter
+from mopg_ros.values._picture import Picture
 from mopg_ros.values._surface import Surface
 from mopg_ros.values._symmetries import Symmetries
-from mopg_ros.values._tables import FEATURE, KEYPOINT, MATCH, Patch, Record, ScaledPose, record_type
+from mopg_ros.values._tables import (
+    FEATURE,
+    KEYPOINT,
+    MATCH,
+    Patch,
+    Record,
+    ScaledPose,
+    joined,
+    record_type,
+)

@@ -6,6 +6,7 @@ import numpy as np
 
 from mopg_ros._common import Array, InputError
 from mopg_ros.geometry.camera import Camera
+from mopg_ros.values._picture import Picture
 
 DESCRIPTOR_LENGTH = 128
 MAX_KEYPOINTS = 200_000
@@ -61,6 +62,8 @@ class Features:
     """(N,) standard deviations of the depths; None for the `depth_noise` parameter."""
     searched: Array | None = None
     """(R, 4) x, y, width and height of the pixel regions searched; None for the whole image."""
+    picture: Picture | None = None
+    """Of at least those regions. With it, poses are checked against the models' surfaces."""
 
     def __post_init__(self) -> None:
         count = len(self.pixels)
@@ -76,6 +79,10 @@ class Features:
             size = f"{self.camera.width}x{self.camera.height}"
             raise InputError(f"keypoints lie far outside the camera's {size} image")
         self._adopt_optional_arrays(count)
+        if self.picture:
+            x, y, width, height = self.picture.region
+            if min(x, y, self.camera.width - x - width, self.camera.height - y - height) < 0:
+                raise InputError(f"the picture's region {self.picture.region} leaves the image")
 
     def _adopt_optional_arrays(self, count: int) -> None:
         if self.descriptors is not None:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -62,7 +63,7 @@ class ObjectModel:
     def __post_init__(self) -> None:
         count = len(self.positions)
         check_name(self.name)
-        if not 0 < count <= MAX_FEATURES:
+        if count > MAX_FEATURES or not (count or self.has_whole_surface):
             raise InputError(f"a model needs 1 to {MAX_FEATURES} features, not {count}")
         shapes = {name: ((count, *row), kind) for name, (row, kind) in FEATURE_ARRAYS.items()}
         for name, (shape, kind) in {"bounds": ((2, 3), np.float64), **shapes}.items():
@@ -71,9 +72,9 @@ class ObjectModel:
                 raise InputError(f"a model's {name} must be finite and of shape {shape}")
             object.__setattr__(self, name, np.array(values, kind, order="C"))
         lengths = np.linalg.norm(self.orientations, axis=1, keepdims=True)
-        if self.sizes.min() <= 0 or np.abs(lengths - 1).max() > 1e-3 or self.diameter <= 0:
+        if (self.sizes <= 0).any() or (np.abs(lengths - 1) > 1e-3).any() or self.diameter <= 0:
             raise InputError("a model needs positive sizes and unit quaternions")
-        if self.landmarks.min() < 0 or self.landmarks.max() >= count:
+        if ((self.landmarks < 0) | (self.landmarks >= count)).any():
             raise InputError("a model's landmarks must be numbered below its count of features")
         if not 0 <= self.scale_error < 1:
             raise InputError(f"a model's scale_error must be from 0 to 1, not {self.scale_error}")
@@ -90,6 +91,21 @@ class ObjectModel:
     def diameter(self) -> float:
         """The diagonal of the bounding box."""
         return float(np.linalg.norm(self.bounds[1] - self.bounds[0]))
+
+    @classmethod
+    def plain(cls, name: str, bounds: Array, surface: Surface) -> "ObjectModel":
+        """Without features, and so found by its shape."""
+        arrays: Any = {key: np.zeros((0, *row)) for key, (row, _) in FEATURE_ARRAYS.items()}
+        return cls(name, bounds, **arrays, surface=surface)
+
+    @property
+    def has_whole_surface(self) -> bool:
+        return bool(self.surface and self.surface.spacing)
+
+    @property
+    def own_symmetries(self) -> Symmetries:
+        """Those that no image can tell apart."""
+        return self.surface.symmetries if self.surface else Symmetries()
 
     def scale_sigma(self, usual: float) -> float:
         return math.hypot(usual, self.scale_error)

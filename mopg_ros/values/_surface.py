@@ -1,10 +1,11 @@
 """An object's surface, as oriented points with colour."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from mopg_ros._common import Array, InputError
+from mopg_ros.values._symmetries import Symmetries
 
 MAX_SURFACE_POINTS = 1_000_000
 
@@ -19,6 +20,8 @@ class Surface:
     """(S, 4) RGB, and a last byte that is 0 where the colour is not known."""
     spacing: float
     """Between the points of a whole surface; 0 if there are points only where the print is."""
+    symmetries: Symmetries = field(default_factory=Symmetries)
+    """The motions that leave a plain surface as it is."""
 
     def __post_init__(self) -> None:
         count = len(self.points)

@@ -1,4 +1,4 @@
-"""Declared symmetries: motions of an object that leave it the same to a gripper."""
+"""Motions of an object that leave it the same, to a gripper or to a camera."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -43,6 +43,9 @@ class Symmetries:
         discrete[:, :3, :3] = left @ right
         object.__setattr__(self, "discrete", discrete)
         object.__setattr__(self, "continuous", continuous)
+
+    def __bool__(self) -> bool:
+        return bool(len(self.discrete) or len(self.continuous))
 
     @cached_property
     def turns(self) -> Array:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from mopg_ros._common import Array
 from mopg_ros.geometry.vectors import Quaternion, Vector
 
 Record = Any
@@ -49,3 +50,8 @@ MATCH = record_type(
         ("gain", float),  # the log likelihood ratio that it lends to a pose
     ]
 )
+
+
+def joined(tables: list[Array]) -> Array:
+    # np.concatenate spends longer comparing the records' fields than this takes altogether.
+    return np.frombuffer(bytearray().join(table.tobytes() for table in tables), tables[0].dtype)

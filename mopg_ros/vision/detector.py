@@ -12,6 +12,7 @@ from mopg_ros._common import Array, InputError
 from mopg_ros.geometry.camera import Camera
 from mopg_ros.values import DESCRIPTOR_LENGTH, Features, Parameters, parameter, threads_parameter
 from mopg_ros.vision.depth import depths_at
+from mopg_ros.vision.shrinking import picture_of
 
 # OpenCV doubles the image about pixel corners but halves coordinates about pixel centres.
 _UPSCALING_OFFSET = 0.25
@@ -47,6 +48,11 @@ class DetectorSettings(Parameters):
         "Time between searches of the whole frame while objects are followed; 0 searches all.",
         unit="s",
         limits=(0.0, 60.0),
+    )
+    picture_megapixels: float = parameter(
+        0.55,
+        "The pixels that go with the features are shrunk to this size; 0 sends none.",
+        limits=(0.0, 4.0),
     )
     threads: int = threads_parameter()
 
@@ -101,17 +107,21 @@ class Detector:
         stamp: float = 0.0,
         depth: Array | None = None,
         attention: Array | None = None,
+        rgb: Array | None = None,
     ) -> Features:
         """The features of an 8-bit grey image, with depths where `depth` (metres) has them.
 
         Only the `attention` regions (x, y, width, height) are searched, unless a sweep of the
-        whole frame is due or something changed suddenly outside them.
+        whole frame is due or something changed suddenly outside them. `rgb` is the same image in
+        colour, which makes the features' picture tell more.
         """
         if gray.shape != (camera.height, camera.width) or gray.dtype != np.uint8:
             raise InputError(
                 f"the image is {gray.dtype} of shape {gray.shape}, but the camera is calibrated "
                 f"for 8-bit grey at {camera.width}x{camera.height}"
             )
+        if rgb is not None and rgb.shape != (*gray.shape, 3):
+            raise InputError(f"the RGB image has shape {rgb.shape}, and the grey one {gray.shape}")
         regions = _disjoint(attention, camera)
         changed = self._changed_outside(gray, regions)
         due = not 0 <= stamp - self._last_sweep < self.settings.sweep_period
@@ -125,6 +135,7 @@ class Detector:
         for (keypoints, _), region in zip(crops, regions, strict=True):
             keypoints[:, :2] += region[:2]
         keypoints, descriptors = (np.concatenate(part) for part in zip(*crops, strict=True))
+        most = 1e6 * self.settings.picture_megapixels
         return Features(
             camera,
             pixels=keypoints[:, :2],
@@ -133,6 +144,7 @@ class Detector:
             descriptors=descriptors,
             depths=None if depth is None else depths_at(depth, keypoints[:, :2], camera),
             searched=None if sweep else np.array(regions),
+            picture=picture_of(gray if rgb is None else rgb, depth, np.array(regions), most),
         )
 
     def _changed_outside(self, gray: Array, regions: list[tuple[int, ...]]) -> bool:

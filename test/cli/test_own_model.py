@@ -30,19 +30,11 @@ SIZE = (0.1, 0.06, 0.13)
 CAN = ["model", "from-cylinder", "--diameter", 7, "--height", 11, "--units", "cm"]
 
 
-def printed(rng, width, height):
-    picture = np.full((height, width, 3), 220, np.uint8)
-    for _ in range(width * height // 500):
-        place, colour = rng.integers([width, height]).tolist(), rng.integers(200, size=3).tolist()
-        cv2.putText(picture, chr(rng.integers(65, 91)), place, 0, rng.uniform(0.4, 1.6), colour, 2)
-    return picture
-
-
 @pytest.fixture(scope="module")
 def box():
     rng = np.random.default_rng(0)
     sizes = {face: (np.abs(axes) @ SIZE * 3000).astype(int) for face, axes in FACES.items()}
-    return carton_mesh(SIZE, {face: printed(rng, *size) for face, size in sizes.items()})
+    return carton_mesh(SIZE, {face: phone.printed(rng, *size) for face, size in sizes.items()})
 
 
 def pictures_of(mesh, sheet, turn=(0, 0, 0.5)):
@@ -105,7 +97,7 @@ def test_a_video_of_a_turning_plate_takes_its_scale_from_one_length(mopg, box, o
     ]
     video = VideoFile(tmp_path / "plate.MP4", 10)
     for rgb in phone.photographs(
-        [(plate, np.eye(4)), (box, np.eye(4))], poses, rng, 800, printed(rng, 800, 600)
+        [(plate, np.eye(4)), (box, np.eye(4))], poses, rng, 800, phone.printed(rng, 800, 600)
     ):
         video.write(rgb)
     video.save()
@@ -137,7 +129,10 @@ def test_a_bag_takes_its_scale_from_tf_despite_a_crooked_mount(mopg, bag_of, on_
         (lambda photos: photos[:5], "5 photos are too few"),
         (lambda photos: [cv2.GaussianBlur(rgb, (0, 0), 4) for rgb in photos], "are blurred"),
         (lambda photos: [cv2.blur(rgb, (15, 1)) for rgb in photos], "are blurred"),
-        (lambda _: [printed(np.random.default_rng(k), 400, 300) for k in range(9)], "unrelated"),
+        (
+            lambda _: [phone.printed(np.random.default_rng(k), 400, 300) for k in range(9)],
+            "unrelated",
+        ),
         (lambda photos: photos[:1] * 9, "unrelated|one side"),
     ],
 )
@@ -169,7 +164,7 @@ def test_the_sheet_has_a_page_for_each_paper(mopg, tmp_path):
 
 @pytest.fixture(scope="module")
 def can():
-    return cylinder_mesh(0.07, 0.11, printed(np.random.default_rng(3), 880, 440))
+    return cylinder_mesh(0.07, 0.11, phone.printed(np.random.default_rng(3), 880, 440))
 
 
 def test_a_flat_label_is_wrapped_readably_round_a_can(mopg, can, output, tmp_path):

@@ -8,10 +8,11 @@ from mopg_ros.geometry.transform_tree import TransformTree
 from mopg_ros.geometry.units import NANOSECONDS
 from mopg_ros.io.messages.camera_info import camera_info_fields
 from mopg_ros.io.messages.fields import add_transform, header_fields, transform_fields
+from mopg_ros.io.messages.pictures import picture_fields
 from mopg_ros.io.node_settings import NodeSettings
 from mopg_ros.pipeline.feature_input import FeatureInput
 from mopg_ros.pipeline.mounts import Mounts
-from mopg_ros.values import MAX_CAMERAS
+from mopg_ros.values import MAX_CAMERAS, Picture
 from test.io.messages.wire import received
 from test.simulated_objects import box
 
@@ -30,6 +31,12 @@ class Robot:
         fields = {"header": header, "sequence": sequence}
         fields["camera_info"] = camera_info_fields(CAMERA, header) | info
         self.input.add(received("mopg_ros/FeatureDetections", fields), now=0.0)
+
+    def picture(self, second, **changes):
+        picture = Picture((0, 0, 8, 8), np.full((8, 8), 10 * second, np.uint8))
+        fields = picture_fields(picture, header_fields(second * NANOSECONDS, "optical"))
+        self.input.pictures.expected = True
+        self.input.pictures.add(received("mopg_ros/Picture", fields | changes))
 
     def tf(self, *seconds, camera="optical"):
         for second in seconds:
@@ -170,3 +177,43 @@ def test_a_repeated_image_gives_no_result_and_is_reported(carton_model):
     assert robot.fuse(estimator).stamp == NANOSECONDS
     robot.image(1)
     assert robot.fuse(estimator) is None and "no newer than the last" in robot.reports[0]
+
+
+def test_features_wait_for_their_own_picture_unless_a_later_one_has_come():
+    robot, estimator = Robot(), Estimator([box(np.random.default_rng(0)).model])
+    robot.picture(1)
+    robot.image(2)
+    assert robot.input.views(0.1) == []
+    robot.picture(2)
+    assert robot.fuse(estimator) and robot.input.shown.colours[0, 0] == 20
+    robot.image(3)
+    robot.picture(4)
+    assert robot.fuse(estimator) and robot.input.shown is None
+    robot.image(4)
+    assert robot.fuse(estimator) and robot.input.shown.colours[0, 0] == 40
+
+
+def test_a_camera_that_sends_no_pictures_is_waited_for_once():
+    robot = Robot()
+    robot.input.pictures.expected = True
+    robot.image(1)
+    assert [len(robot.input.views(now)) for now in (0.2, 0.3)] == [0, 1]
+    robot.image(2)
+    assert len(robot.input.views(0.0)) == 1
+
+
+@pytest.mark.parametrize("flaw", [{"region": [10**6, 0, 8, 8]}, {"colours": {"data": [1, 2]}}])
+def test_a_bad_picture_costs_only_itself(flaw):
+    robot = Robot()
+    robot.picture(1, **flaw)
+    robot.image(1)
+    assert robot.fuse(Estimator([box(np.random.default_rng(0)).model]))
+    assert robot.reports[0].startswith("ignored a picture: ")
+
+
+def test_a_support_plane_that_tf_lacks_is_named_and_costs_nothing():
+    robot = Robot(fixed_frame="odom", support_plane="table")
+    robot.tf(1)
+    robot.image(1)
+    assert robot.fuse(Estimator([box(np.random.default_rng(0)).model]))
+    assert robot.reports[0].startswith("going without the support_plane 'table'")

@@ -33,6 +33,8 @@ class Advice(NamedTuple):
 
 
 def sides_of(model: ObjectModel) -> Sides:
+    if not len(model):
+        return Sides(*np.ones((2, len(_DIRECTIONS))))
     features = _richness(model.orientations)
     distinct = _richness(model.orientations[model.distinct]) if model.distinct.any() else features
     return Sides(features, distinct)

@@ -91,7 +91,7 @@ def _grasp_belief(mixture: Mixture, settings: EstimatorSettings) -> GraspBelief:
 def _prepared(model: ObjectModel) -> _Prepared:
     if model not in _PREPARED:
         grasps = model.grasps or (Grasp("default", model.centre),)
-        boxes = [box_of(grasp, model.symmetries) for grasp in grasps]
+        boxes = [box_of(grasp, model.symmetries or model.own_symmetries) for grasp in grasps]
         _PREPARED[model] = _Prepared(grasps, boxes)
     return _PREPARED[model]
 

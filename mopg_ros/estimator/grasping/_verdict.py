@@ -7,6 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from mopg_ros._common import Array
+from mopg_ros.estimator.appearance import with_equivalents
 from mopg_ros.estimator.grasping import _tuning as tuning
 from mopg_ros.estimator.grasping._choice import best_grasp, chance_under
 from mopg_ros.estimator.grasping._flag import Flag
@@ -52,7 +53,8 @@ class Judge:
             grasp = _refused(grasp, "missing", "not found where it was last seen")
         elif not flag.rises(grasp, track.last_seen, settings) and grasp.feasible:
             grasp = _refused(grasp, "settling", "the probability has only just recovered")
-        known = (model.name, track.id, existence, mixture, belief.dropped, track.last_seen)
+        shown = with_equivalents(mixture, track.known)
+        known = (model.name, track.id, existence, shown, belief.dropped, track.last_seen)
         return ObjectEstimate(
             *known, grasp, *_velocity(track, mixture), impostor if unlike > 0.5 else ""
         )

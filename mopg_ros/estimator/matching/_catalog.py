@@ -44,7 +44,7 @@ class KnownModel:
         """The semi-axes of an ellipsoid in which no other copy can have its centre."""
         self.origin = certain_at((NO_TURN, tuple((-self.centre).tolist())))
         """T_centre_model."""
-        self.spread = math.sqrt(model.positions.var(axis=0).sum()) + 1e-9
+        self.spread = math.sqrt(model.positions.var(axis=0).sum()) + 1e-9 if len(model) else 1.0
         facing = quaternion.rotate(model.orientations, [0.0, 0.0, 1.0])
         # What one camera can see then lies together in memory: it faces one way, and is large.
         order = np.lexsort((model.sizes, *np.rint(_FACING_STEPS * facing).T))
@@ -64,7 +64,10 @@ class KnownModel:
             self.features[name] = values[order]
         columns = [self.features[name] for name in ("position", "facing", "diameter")]
         outlooks = np.array(np.column_stack(columns).T, np.float32, order="C")
-        roots, landmarks = root_sift(model.descriptors[order]), int(model.landmarks.max()) + 1
+        roots, landmarks = (
+            root_sift(model.descriptors[order]),
+            int(model.landmarks.max(initial=0)) + 1,
+        )
         self.table = FeatureTable(self.features, roots, outlooks, landmarks, self.radius)
 
     def collides(self, one: Placement, other: Placement) -> bool:
@@ -91,6 +94,8 @@ class Catalog:
 
     def match(self, roots: Array, wanted: Array, threads: int) -> Matches:
         """Several candidates for each wanted keypoint, since print repeats."""
+        if not self._starts[-1]:
+            return Matches(tuple(self.by_name), *np.zeros((4, 0)))
         rows, distances = self._index.search(roots[wanted], threads)
         columns = _candidates(wanted, rows, distances, self._landmarks, self._starts)
         return Matches(tuple(self.by_name), *columns)

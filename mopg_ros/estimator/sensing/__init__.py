@@ -2,17 +2,30 @@
 the image shows, in the camera's frame, with the odds that it exists.
 """
 
-from mopg_ros.estimator.sensing._competition import Evidence, compete
+from mopg_ros.estimator.sensing._competition import compete, log_odds_between
+from mopg_ros.estimator.sensing._evidence import Contender, Evidence, Mode, summed_up
 from mopg_ros.estimator.sensing._existence import Existence, pooled
+from mopg_ros.estimator.sensing._fit import (
+    ROW,
+    SCALE_AGAINST_DEPTH,
+    Linearized,
+    polish,
+    rows_at,
+    set_row,
+    step,
+)
 from mopg_ros.estimator.sensing._following import Expected, sense
-from mopg_ros.estimator.sensing._hypotheses import ImageSearch
+from mopg_ros.estimator.sensing._hypotheses import Hypothesis, ImageSearch
 from mopg_ros.estimator.sensing._one_match import pose_from_match
 from mopg_ros.estimator.sensing._quadratic_form import (
     CAMERA_TURN,
     FIRST_STRAIN,
+    FORM,
+    Errors,
     distortions,
     errors_of,
     perspective_hint,
     respond,
+    summarize,
 )
 from mopg_ros.estimator.sensing._relief import Relief, depth_factor

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from mopg_ros._common import Array
-from mopg_ros._jit import kernel, spliced
+from mopg_ros._jit import kernel, two_way
 from mopg_ros.estimator.sensing import _tuning as tuning
 from mopg_ros.estimator.sensing._sensor_model import (
     cue_error,
@@ -39,8 +39,13 @@ from mopg_ros.values import Record, ScaledPose, record_type
 ROW = record_type(
     [("direction", float, 3), ("lever", float, 3), ("shifts", float), ("residual", float)]
 )
+# Share by which colour and depth disagree on range, depth being the better guide.
+SCALE_AGAINST_DEPTH = 0.015
+Linearized = tuple[ScaledPose, Array, float]
+"""A pose, its rows, and the prior precision of its scale."""
 
 
+@two_way
 @kernel
 def rows_at(
     pose: ScaledPose,
@@ -66,8 +71,8 @@ def rows_at(
             continue
         weight = math.sqrt((tuning.TAILS + 2) / (tuning.TAILS * noise + error) / variance)
         x, y, along = point[0] / point[2], point[1] / point[2], weight / point[2]
-        _set(rows[count], (along, 0.0, -x * along), lever, 1.0, (x - keypoint.point[0]) * weight)
-        _set(
+        set_row(rows[count], (along, 0.0, -x * along), lever, 1.0, (x - keypoint.point[0]) * weight)
+        set_row(
             rows[count + 1], (0.0, along, -y * along), lever, 1.0, (y - keypoint.point[1]) * weight
         )
         count += 2
@@ -75,8 +80,8 @@ def rows_at(
             miss, spread = point[2] - keypoint.depth, keypoint.depth_variance + feature.variance
             weight = math.sqrt((tuning.TAILS + 1) / (tuning.TAILS * (spread + stray) + miss**2))
             weight /= 1 + error / 25
-            _set(rows[count], (0.0, 0.0, weight), lever, 1.0, miss * weight)
-            count, precision = count + 1, tuning.SCALE_AGAINST_DEPTH**-2
+            set_row(rows[count], (0.0, 0.0, weight), lever, 1.0, miss * weight)
+            count, precision = count + 1, SCALE_AGAINST_DEPTH**-2
     cued = min(len(matches), tuning.CUED_MATCHES)
     for i in range(cued):
         match = matches[(2 * i + 1) * len(matches) // (2 * cued)]
@@ -102,20 +107,21 @@ def _cue_rows(
     weight /= max(cue_error(pose, place(pose, feature), keypoint, feature) / 10, 1.0) ** 2
     for i, (axis, lever, sigma) in enumerate(cues):
         direction = scale(axis, weight / sigma)
-        _set(rows[first + i], direction, lever, 0.0, dot(direction, rotate(pose[0], lever)))
+        set_row(rows[first + i], direction, lever, 0.0, dot(direction, rotate(pose[0], lever)))
     weight /= tuning.SIZE_SIGMA
     direction = scale(cross(across, along), weight * keypoint.diameter / feature.diameter)
     residual = dot(direction, place(pose, feature)) - weight
-    _set(rows[first + 3], direction, as_vector(feature.position), 1.0, residual)
+    set_row(rows[first + 3], direction, as_vector(feature.position), 1.0, residual)
 
 
 @kernel
-def _set(row: Record, direction: Vector, lever: Vector, shifts: float, residual: float) -> None:
+def set_row(row: Record, direction: Vector, lever: Vector, shifts: float, residual: float) -> None:
     put(row.direction, direction)
     put(row.lever, lever)
     row.shifts, row.residual = shifts, residual
 
 
+@two_way
 @kernel
 def step(pose: ScaledPose, rows: Array, scale_precision: float) -> tuple[ScaledPose, float, float]:
     """One Gauss-Newton step: the new pose, the step's squared length in variances, and the log
@@ -174,12 +180,9 @@ def settle(
     return pose, inliers, log_det
 
 
-@spliced
 @kernel
-def polish(
-    pose: ScaledPose, inliers: Array, keypoints: Array, features: Array
-) -> tuple[ScaledPose, Array, float]:
-    """Fit the level of pixel noise along with the pose: the pose, and `rows_at` there."""
+def polish(pose: ScaledPose, inliers: Array, keypoints: Array, features: Array) -> Linearized:
+    """Linearized the level of pixel noise along with the pose: the pose, and `rows_at` there."""
     noise, length = 1.0, math.inf
     for iteration in range(10):
         before, noise = noise, _pixel_noise(pose, inliers, keypoints, features, noise)

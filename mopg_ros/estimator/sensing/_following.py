@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 from mopg_ros.estimator.matching import KnownModel
 from mopg_ros.estimator.sensing import _tuning as tuning
-from mopg_ros.estimator.sensing._competition import Evidence, compete
+from mopg_ros.estimator.sensing._competition import compete
+from mopg_ros.estimator.sensing._evidence import Contender
 from mopg_ros.estimator.sensing._hypotheses import ImageSearch
-from mopg_ros.estimator.sensing._quadratic_form import Errors
 from mopg_ros.values import ScaledPose
 
 
@@ -20,15 +20,17 @@ class Expected(NamedTuple):
     """Whether this camera saw it when it last looked."""
     plain: bool
     """Whether it was seen a moment ago, with no doubt of what it is or how it lies."""
+    likeness: float
+    """As in `Existence`."""
 
 
 class Findings(NamedTuple):
-    objects: list[Evidence]
+    objects: list[Contender]
     thorough: bool
     """Whether a whole frame was searched, with all its keypoints."""
 
 
-def sense(image: ImageSearch, expected: list[Expected], since: float, errors: Errors) -> Findings:
+def sense(image: ImageSearch, expected: list[Expected], since: float) -> Findings:
     """Hold the objects that are plain, and look up a sample of the other keypoints if that will do.
 
     In whole frames it does only while all are held, and few seconds have passed `since` a
@@ -36,7 +38,9 @@ def sense(image: ImageSearch, expected: list[Expected], since: float, errors: Er
     """
     predictions: list[tuple[KnownModel, ScaledPose]] = []
     followed = held = 0
-    for known, poses, watched, plain in expected:
+    for known, poses, watched, plain, _ in expected:
+        if not len(known.features):
+            continue
         followed += watched
         if watched and plain and image.hold(known, poses[0]):
             held += 1
@@ -46,7 +50,7 @@ def sense(image: ImageSearch, expected: list[Expected], since: float, errors: Er
     sample = tuning.FRAME_SAMPLE if whole else tuning.REGION_SAMPLE * (followed - held + 1)
     due = whole and (predictions or since >= tuning.THOROUGH_PERIOD)
     if followed and not due and image.can_sample(sample):
-        found = compete(image.hypotheses(predictions, sample), image, errors)
-        if sum(evidence.existence.beyond_doubt for evidence in found) >= followed:
+        found = compete(image.hypotheses(predictions, sample), image)
+        if sum(each.existence.beyond_doubt for each in found) >= followed:
             return Findings(found, thorough=False)
-    return Findings(compete(image.hypotheses(predictions), image, errors), whole)
+    return Findings(compete(image.hypotheses(predictions), image), whole)

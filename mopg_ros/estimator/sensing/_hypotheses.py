@@ -19,6 +19,7 @@ from mopg_ros.estimator.matching import (
 )
 from mopg_ros.estimator.sensing import _tuning as tuning
 from mopg_ros.estimator.sensing._coverage import Coverage
+from mopg_ros.estimator.sensing._fit import Linearized
 from mopg_ros.estimator.sensing._rematch import look_closer
 from mopg_ros.estimator.sensing._search import approach, mirror, patch_of, search, weigh
 from mopg_ros.estimator.settings import EstimatorSettings
@@ -36,6 +37,10 @@ class Hypothesis:
     evidence: float
     """The log of the odds that its matches are no accident."""
     coverage: Coverage | None = None
+    fit: Linearized | None = None
+    """Where more than its matches have had a say."""
+    strain: float = 0.0
+    """By how much its print has been seen to differ from the model's, beyond what is declared."""
     gain: float = field(init=False)
     patch: Patch = field(init=False)
 
@@ -51,7 +56,7 @@ class ImageSearch:
     ) -> None:
         camera = features.camera
         self.keypoints = image_keypoints(features, settings)
-        self.features, self._catalog, self._pixel = features, catalog, 1 / camera.focal
+        self.features, self.catalog, self._pixel = features, catalog, 1 / camera.focal
         self._area = camera.width * camera.height * self._pixel**2
         self._threads = threads
         self._roots: Array | None = None
@@ -125,8 +130,8 @@ class ImageSearch:
         if self._roots is not None:
             rows = self._unexplained()
             stride = max(len(rows) // sample, 1) if sample else 1
-            matches = self._catalog.match(self._roots, rows[::stride].copy(), self._threads)
-        self._matches = {} if matches is None else by_model(matches, self._catalog, self._area)
+            matches = self.catalog.match(self._roots, rows[::stride].copy(), self._threads)
+        self._matches = {} if matches is None else by_model(matches, self.catalog, self._area)
 
     def _unexplained(self) -> Array:
         """The keypoints that share no cell of the grid with an inlier of an object held."""

@@ -13,8 +13,7 @@ import numpy as np
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
 from mopg_ros.estimator.sensing import _tuning as tuning
-from mopg_ros.estimator.sensing._fit import polish
-from mopg_ros.estimator.sensing._search import patch_of
+from mopg_ros.estimator.sensing._fit import Linearized
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.geometry.linalg import matmul, symmetric_product
 from mopg_ros.geometry.matrices import copy_matrix, rotation_matrix
@@ -64,24 +63,17 @@ def errors_of(settings: EstimatorSettings, posed: bool) -> Errors:
 
 @kernel
 def summarize(
-    pose: ScaledPose,
-    inliers: Array,
-    keypoints: Array,
-    features: Array,
-    errors: Errors,
-    forms: Array,
-    components: Components,
-    k: int,
+    fit: Linearized, patch: Patch, errors: Errors, forms: Array, components: Components, k: int
 ) -> bool:
-    """Polish a settled pose, and fill form and component k. False if the inliers fix no pose."""
-    pose, rows, scale_precision = polish(pose, inliers, keypoints, features)
+    """Fill form and component k, given the patch that the rows span. False if they fix no pose."""
+    pose, rows, scale_precision = fit
     form, noise = forms[k], np.empty((6, 6))
     _fill_squares(pose, rows, scale_precision, form.squares)
     theta, response = respond(form.squares, pose[:2], noise)
     # Each column is the change of pose that one error brings.
     effects = matmul(response, distortions(theta))
     copy_matrix(effects, form.biases)
-    own = _viewpoint_effects(effects, pose[:2], patch_of(inliers, features), errors)
+    own = _viewpoint_effects(effects, pose[:2], patch, errors)
     for part in range(2):
         copy_matrix(symmetric_product(own[part], own[part]), form.viewpoint_covariances[part])
     covariance = noise.copy()

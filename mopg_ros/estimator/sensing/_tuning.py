@@ -31,8 +31,6 @@ LEAST_EVIDENCE = -4.0
 
 # Matches whose tilt and size count, since neighbours share those errors. Judged.
 CUED_MATCHES = 3
-# Share by which colour and depth disagree on range, depth being the better guide. Judged.
-SCALE_AGAINST_DEPTH = 0.015
 
 # Share of the matches' information that counts: neighbours see the same pixels. Judged.
 INDEPENDENCE = 0.5

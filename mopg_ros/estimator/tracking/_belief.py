@@ -27,13 +27,12 @@ from mopg_ros.estimator.tracking.views import (
     cameras_of,
     drift_of,
     explain,
-    joined,
 )
 from mopg_ros.mixture import Mixture
 from mopg_ros.mixture.operations.components import Components, widened
 from mopg_ros.mixture.operations.compose import compose_pairs
 from mopg_ros.mixture.operations.drop import survivors
-from mopg_ros.values import CAMERA_ERRORS, CameraErrors
+from mopg_ros.values import CAMERA_ERRORS, CameraErrors, joined
 
 
 @dataclass(frozen=True, eq=False)

@@ -121,7 +121,8 @@ class Track:
             poses = [(turn, tuple((position + shift).tolist()), 1.0) for turn, position, _ in poses]
         recent = abs(exposure.stamp - self.last_seen) < MOMENT
         plain = self.belief.existence.plain and self.belief.modes == 1 and recent
-        return Expected(self.known, poses, self.watchers.get(exposure.name, False), plain)
+        watched = self.watchers.get(exposure.name, False)
+        return Expected(self.known, poses, watched, plain, self.belief.existence.likeness)
 
     def add(self, view: View, settings: EstimatorSettings) -> None:
         self.view = view

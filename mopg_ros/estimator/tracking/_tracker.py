@@ -143,8 +143,12 @@ def _rules_out(track: Track, view: View) -> bool:
 
 def _was_in_sight(track: Track, features: Features, exposure: Exposure) -> bool:
     """Whether an image should have shown the object, unless something hides it."""
+    if len(track.known.features):
+        telling = len(features) >= tuning.LEAST_TO_MISS or features.searched is not None
+    else:
+        telling = features.picture is not None and features.picture.depth is not None
     return (
         exposure.stamp >= track.last_seen
-        and (len(features) >= tuning.LEAST_TO_MISS or features.searched is not None)
+        and telling
         and was_searched(track.expected(exposure).poses[0], features)
     )

@@ -11,20 +11,23 @@ from mopg_ros.io.messages.fields import (
     FEATURES,
     IMAGE,
     INFO,
+    PICTURE,
     TF,
     Message,
     frame_of,
     short_kind,
 )
+from mopg_ros.io.messages.pictures import picture_topic
 
 
 @dataclass(frozen=True)
 class Source:
-    """One camera's topics. Recorded features have no `info`."""
+    """One camera's topics. Recorded features have no `info`, and may have a `picture`."""
 
     topic: str
     info: str | None = None
     depth: str | None = None
+    picture: str | None = None
 
 
 @dataclass(frozen=True)
@@ -65,7 +68,11 @@ class TopicFinder:
             )
             for i, image in enumerate(images)
         }
-        return [*cameras.values(), *map(Source, dict.fromkeys(features))]
+        pictures = {name: name for name in self._of_kind(PICTURE)}
+        recorded = {
+            name: Source(name, picture=pictures.get(picture_topic(name))) for name in features
+        }
+        return [*cameras.values(), *recorded.values()]
 
     def tf(self) -> list[str]:
         if self._wishes.tf:

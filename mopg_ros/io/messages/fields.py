@@ -17,7 +17,7 @@ Fields = dict[str, Any]
 
 IMAGE, COMPRESSED = "sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage"
 INFO, FEATURES = "sensor_msgs/msg/CameraInfo", "mopg_ros/msg/FeatureDetections"
-TF = "tf2_msgs/msg/TFMessage"
+TF, PICTURE = "tf2_msgs/msg/TFMessage", "mopg_ros/msg/Picture"
 
 
 def stamp_of(message: Message) -> int:

@@ -11,7 +11,7 @@ from mopg_ros.modelling.clouds.cloud import KeypointCloud
 
 # The share of photos that frame a point of the object, relative to the best framed points.
 _FRAMED = 0.7
-_PLANE_TRIALS = 300
+_PLANE_TRIALS, _LEAST_ON_TABLE = 1000, 0.05
 _TABLE_THICKNESS = 0.01
 _NEIGHBOURS = 16
 _SPARSE = 2.0
@@ -42,8 +42,10 @@ def table_among(points: Array, eyes: Array) -> Array | None:
     A flat face of the object is no such plane, since the rest of the object lies behind it.
     """
     thickness = _TABLE_THICKNESS * _diameter(points)
-    best, best_count = None, 0.1 * len(points)
-    for a, b, c in np.random.default_rng(0).choice(points, (_PLANE_TRIALS, 3)):
+    best, best_count = None, _LEAST_ON_TABLE * len(points)
+    # Print crowds its points together, so three drawn from all would rarely lie on the table.
+    spread = points[np.unique(np.floor(points / (4 * thickness)), axis=0, return_index=True)[1]]
+    for a, b, c in np.random.default_rng(0).choice(spread, (_PLANE_TRIALS, 3)):
         normal = np.cross(b - a, c - a)
         normal *= np.sign((eyes[0] - a) @ normal) / max(float(np.linalg.norm(normal)), 1e-30)
         heights = (points - a) @ normal / thickness

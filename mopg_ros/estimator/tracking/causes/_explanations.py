@@ -14,14 +14,7 @@ import numpy as np
 from mopg_ros._common import Array
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.tracking.causes import _tuning as tuning
-from mopg_ros.estimator.tracking.views import (
-    OBJECT_ERRORS,
-    SIZE,
-    Circumstances,
-    Sample,
-    fuse_views,
-    joined,
-)
+from mopg_ros.estimator.tracking.views import OBJECT_ERRORS, SIZE, Circumstances, Sample, fuse_views
 from mopg_ros.mixture.operations.components import Variances, certain_at, placement_in
 from mopg_ros.mixture.operations.evidence import (
     gaussian_in,
@@ -30,7 +23,7 @@ from mopg_ros.mixture.operations.evidence import (
     likelihood_in,
     log_integrals,
 )
-from mopg_ros.values import CAMERA_ERRORS, REGION_WEIGHT, CameraErrors
+from mopg_ros.values import CAMERA_ERRORS, REGION_WEIGHT, CameraErrors, joined
 
 _POSE_AND_OBJECT = 6 + OBJECT_ERRORS
 _OBJECT = np.arange(6, _POSE_AND_OBJECT)

@@ -11,7 +11,6 @@ from mopg_ros.estimator.tracking.views._fusion import (
     cameras_of,
     drift_of,
     fuse_views,
-    joined,
 )
 from mopg_ros.estimator.tracking.views._moves import Views, explain, move_density
 from mopg_ros.estimator.tracking.views._trajectory import Trajectory

@@ -54,8 +54,8 @@ def mounted(declared: Placement, errors: Array) -> Placement:
     return chain(declared, displacement(errors, 1.0))
 
 
-def placement_from(T_fixed_camera: Array) -> Placement:
-    pose = np.asarray(T_fixed_camera, float)
+def placement_from(T_fixed_thing: Array, thing: str = "camera") -> Placement:
+    pose = np.asarray(T_fixed_thing, float)
     if pose.shape != (4, 4) or not np.isfinite(pose).all():
-        raise InputError("the camera's pose must be a finite 4x4 matrix")
+        raise InputError(f"the {thing}'s pose must be a finite 4x4 matrix")
     return tuple(quaternion.from_matrix(pose[:3, :3]).tolist()), tuple(pose[:3, 3].tolist())

@@ -94,11 +94,6 @@ def cameras_of(views: Sequence[View]) -> list[str]:
     return list(dict.fromkeys(view.exposure.name for view in views))
 
 
-def joined(tables: list[Array]) -> Array:
-    # np.concatenate spends longer comparing the records' fields than this takes altogether.
-    return np.frombuffer(bytearray().join(table.tobytes() for table in tables), tables[0].dtype)
-
-
 @kernel
 def _linearize(views: Any, i: int, pose: Placement, draws: Array, factor: Factor) -> float:
     forms, chosen, (viewpoints, mean, root, drift) = views

@@ -1,0 +1,152 @@
+"""Fits the slopes of the appearance stage to real and rendered scenes."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+from scipy.optimize import minimize
+from scipy.spatial.transform import Rotation
+from scipy.special import logsumexp
+
+from benchmarks.datasets import Photograph, models_of, photographs_of, plain_models_of
+from benchmarks.piles import pile
+from benchmarks.shapes import nearest_truth
+from mopg_ros.estimator.appearance._cues import mode_terms
+from mopg_ros.estimator.appearance._review import candidates_in
+from mopg_ros.estimator.matching._catalog import Catalog
+from mopg_ros.estimator.sensing._competition import compete
+from mopg_ros.estimator.sensing._hypotheses import ImageSearch
+from mopg_ros.estimator.settings import EstimatorSettings
+
+PILES = 40
+# The lightings of a real scene, and its frames, repeat each other.
+_REAL_WEIGHT = 0.6
+_SHRINKING = 0.3
+
+
+class Example(NamedTuple):
+    """One candidate."""
+
+    scene: str
+    """Empty for a rendered one."""
+    terms: np.ndarray
+    modes: np.ndarray
+    """Each mode's terms, and last its log odds by the matches."""
+    right: np.ndarray
+    there: bool
+
+
+def examples(catalog: Catalog, photograph: Photograph, hidden: list, scene: str) -> list[Example]:
+    settings, found = EstimatorSettings(), []
+    image = ImageSearch(photograph.features, catalog, settings, 1)
+    contenders, truths = compete(image.hypotheses([]), image), photograph.truths + hidden
+    for candidate in candidates_in(contenders, image, [], settings, True)[0]:
+        errors = np.array([_error(mode.look.hypothesis, truths) for mode in candidate.modes])
+        modes = np.array([[*mode_terms(mode.cues), mode.by_matches] for mode in candidate.modes])
+        right = (errors < [math.radians(15), 0.04]).all(axis=1)
+        there = right.any() or errors[0, 1] < 0.02
+        found.append(Example(scene, candidate.terms, modes, right, there))
+    return found
+
+
+def _error(hypothesis, truths) -> tuple[float, float]:
+    known, turn, errors = (
+        hypothesis.known,
+        Rotation.from_quat(hypothesis.pose[0]),
+        [(np.inf, np.inf)],
+    )
+    for truth in (truth for truth in truths if truth.model == known.model.name):
+        pose = (truth if len(known.model) else nearest_truth(truth, turn.as_matrix())).pose
+        shift = math.dist(pose[:3] @ np.append(known.centre, 1), hypothesis.pose[1])
+        errors.append(((turn.inv() * Rotation.from_matrix(pose[:3, :3])).magnitude(), shift))
+    return min(errors, key=lambda error: error[1])
+
+
+def variants(photograph: Photograph, plain: bool) -> list[Photograph]:
+    """As it is, and in turn in grey or without depth. Plain objects are slower to seek, so theirs
+    is in turn as it is or with hardly any contrast."""
+    features, picture = photograph.features, photograph.features.picture
+    odd = sum(photograph.label.encode()) % 2
+    if plain:
+        picture = replace(picture, colours=picture.colours // 8 + 100) if odd else picture
+    elif odd and picture.depth is not None:
+        features, picture = replace(features, depths=None), replace(picture, depth=None)
+    else:
+        picture = replace(picture, colours=cv2.cvtColor(picture.colours, cv2.COLOR_RGB2GRAY))
+    changed = photograph._replace(features=replace(features, picture=picture))
+    return [changed] if plain else [photograph, changed]
+
+
+def scene_of(dataset: str, photograph: Photograph) -> str:
+    return f"{dataset} {photograph.label.partition('/')[0]}"
+
+
+def collected(dataset: str, plain: bool) -> list[Example]:
+    catalog = Catalog(list((plain_models_of if plain else models_of)(dataset).values()))
+    cases = [(p, [], scene_of(dataset, p)) for p in photographs_of(dataset)]
+    cases += [(*pile(dataset, seed, dataset == "ycbv"), "") for seed in range(PILES)]
+    return [
+        e
+        for p, *rest in cases
+        for each in variants(p, plain)
+        for e in examples(catalog, each, *rest)
+    ]
+
+
+def fitted(given: list[Example], existence: tuple, modes: tuple) -> tuple[np.ndarray, np.ndarray]:
+    """By maximum likelihood, each slope drawn towards a guess and keeping its sign."""
+    weights = np.array([_REAL_WEIGHT if e.scene else 1.0 for e in given])
+    terms, signs = np.array([e.terms for e in given]), np.array([2 * e.there - 1 for e in given])
+    rivals = [
+        (w, e) for w, e in zip(weights, given, strict=True) if 0 < e.right.sum() < len(e.right)
+    ]
+    table, right = np.zeros((len(rivals), 16, len(modes))), np.full((2, len(rivals), 16), -np.inf)
+    for k, (_, example) in enumerate(rivals):
+        table[k, : len(example.right)], right[0, k, : len(example.right)] = example.modes, 0.0
+        right[1, k, np.flatnonzero(example.right)] = 0.0
+
+    def missing(slopes):
+        return np.array([w for w, _ in rivals]) @ np.subtract(
+            *logsumexp(table @ slopes + right, axis=2)
+        )
+
+    def erring(slopes):
+        return weights @ np.logaddexp(0, -signs * (terms @ slopes))
+
+    return _least(erring, existence), _least(missing, modes)
+
+
+def _least(loss, guess: tuple) -> np.ndarray:
+    start, spread = np.array(guess, float), np.abs(guess) + 1e-3
+    bounds = [(0, None) if value > 0 else (None, 0) if value else (0, 0) for value in guess]
+
+    def shrunk(steps):
+        return loss(steps * spread) + _SHRINKING * np.sum((steps - start / spread) ** 2)
+
+    return minimize(shrunk, start / spread, method="L-BFGS-B", bounds=bounds).x * spread
+
+
+# For existence and for modes, by whether the models are plain. A zero leaves its term out.
+GUESSES = {
+    False: (
+        (-8, 2, 1.5, -1.5, 0, 2, 4, -6, 3, 0, -8, 2, -5, -1, 0.5, 0.3),
+        (0.2, 0.3, -0.1, 0.1, 3, 3, 0, -8, 3, -5, 0.5),
+    ),
+    True: (
+        (-10, 0, 0, 0, 0.5, 0, 4, -10, 6, 6, -15, 8, -15, 0, 0, 0),
+        (0, 0, 0, 0, 3, 6, 6, -15, 8, -10, 0),
+    ),
+}
+
+
+def slopes_from(given: list[Example], plain: bool) -> dict[str, tuple]:
+    exists, modes = (tuple(np.round(part, 2).tolist()) for part in fitted(given, *GUESSES[plain]))
+    if plain:
+        return {"EXISTS_BY_SHAPE": exists, "MODE_BY_SHAPE": modes[:-1]}
+    return {
+        "EXISTS_WITH_PRINT": exists,
+        "MODE_WITH_PRINT": modes[:-1],
+        "TRUST_IN_MATCHES": modes[-1],
+    }

@@ -1,0 +1,52 @@
+"""Judging objects without print, up to the symmetry that a person would give their shapes."""
+
+from functools import cache
+
+import numpy as np
+import trimesh
+from scipy.spatial.transform import Rotation
+
+from benchmarks.datasets import meshes_of, models_of
+from benchmarks.scoring import REPORTED_EXISTENCE, Claim, Outcome, Truth, score
+from mopg_ros.io.meshes import load_mesh
+
+_FLIPS = Rotation.create_group("D2").as_matrix()
+_TURNS = Rotation.from_rotvec(np.outer(np.radians(np.arange(360)), [0, 0, 1])).as_matrix()
+# YCB's objects stand along z. All but the bottle look the same upside down.
+_GROUPS = {
+    "can": (_TURNS[:, None] @ _FLIPS).reshape(-1, 3, 3),
+    "box": _FLIPS,
+    "bottle": _TURNS[::180],
+}
+
+
+@cache
+def _motions() -> dict[str, np.ndarray]:
+    motions = {}
+    for number, model in models_of("ycbv").items():
+        vertices = load_mesh(meshes_of("ycbv")[number], "mm").vertices
+        frame = np.eye(4)
+        frame[np.ix_([0, 1, 3], [0, 1, 3])] = trimesh.bounds.oriented_bounds_2D(vertices[:, :2])[0]
+        frame[2, 3] = -model.centre[2]
+        turns = _GROUPS["box" if "meat" in model.name else model.name.rpartition("_")[2]]
+        group = np.tile(np.eye(4), (len(turns), 1, 1))
+        group[:, :3, :3] = turns
+        motions[model.name] = np.linalg.inv(frame) @ group @ frame
+    return motions
+
+
+def nearest_truth(truth: Truth, rotation: np.ndarray) -> Truth:
+    poses = truth.pose @ _motions()[truth.model]
+    return truth._replace(pose=poses[np.einsum("nij,ij->n", poses[:, :3, :3], rotation).argmax()])
+
+
+def score_up_to_symmetry(
+    claims: list[Claim], truths: list[Truth], min_existence: float = REPORTED_EXISTENCE
+) -> list[Outcome]:
+    """Each report is judged against the equivalent pose that is nearest to its heaviest one."""
+    paired = score(claims, truths, min_existence)[: len(truths)]
+    return score(
+        claims,
+        [nearest_truth(o.truth, o.report.pose[:3, :3]) if o.report else o.truth for o in paired],
+        min_existence,
+    )

@@ -1,0 +1,96 @@
+"""An object that may be there, with the odds that a look at each of its modes gives."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from mopg_ros._common import Array
+from mopg_ros.estimator.appearance import _tuning as tuning
+from mopg_ros.estimator.appearance._cues import Claims, Cues, cues_of, existence_terms, mode_terms
+from mopg_ros.estimator.appearance._look import Look
+from mopg_ros.estimator.appearance._support import footing
+from mopg_ros.estimator.matching import KnownModel
+from mopg_ros.estimator.sensing import Contender, Existence
+from mopg_ros.values import ScaledPose
+
+
+class WeighedLook(NamedTuple):
+    look: Look
+    cues: Cues
+    by_matches: float
+    """With the next two, log odds against the object's other modes."""
+    by_picture: float
+    by_planes: float
+
+    @property
+    def log_odds(self) -> float:
+        return tuning.TRUST_IN_MATCHES * self.by_matches + self.by_picture + self.by_planes
+
+
+@dataclass(eq=False)
+class Candidate:
+    modes: list[WeighedLook]
+    """Likeliest first."""
+    source: Contender | None
+    """None if its shape proposed it."""
+    terms: Array
+    log_odds: float
+    """That it exists."""
+
+    @classmethod
+    def of(
+        cls,
+        looks: Sequence[tuple[float, Look]],
+        source: Contender | None = None,
+        claims: Claims | None = None,
+        planes: Sequence[Array] = (),
+    ) -> "Candidate":
+        """Each look comes with its log odds by the matches."""
+        printed, modes = len(looks[0][1].hypothesis.known.features), []
+        for by_matches, look in looks:
+            by_planes = footing(look.hypothesis, planes)
+            claimed = claims.owners(look.patches["spot"]) > 0 if claims else None
+            cues = cues_of(look, claimed, planes)
+            by_picture = mode_terms(cues) @ (
+                tuning.MODE_WITH_PRINT if printed else tuning.MODE_BY_SHAPE
+            )
+            modes.append(WeighedLook(look, cues, by_matches, float(by_picture), by_planes))
+        modes.sort(key=lambda mode: -mode.log_odds)
+        terms = existence_terms(modes[0].cues, source.existence if source else None)
+        slopes = tuning.EXISTS_WITH_PRINT if printed else tuning.EXISTS_BY_SHAPE
+        return cls(modes, source, terms, float(terms @ slopes) + modes[0].by_planes)
+
+    def given(self, claims: Claims | None, planes: Sequence[Array]) -> "Candidate":
+        looks = [(mode.by_matches, mode.look) for mode in self.modes]
+        return Candidate.of(looks, self.source, claims, planes)
+
+    @property
+    def look(self) -> Look:
+        return self.modes[0].look
+
+    @property
+    def known(self) -> KnownModel:
+        return self.look.hypothesis.known
+
+    @property
+    def precedence(self) -> float:
+        """A small shape may fit a part of a large one, so the one that explains more goes first."""
+        size = math.log((1 + self.modes[0].cues.fitting) / tuning.USUAL_FITTING)
+        return self.log_odds + (self.source is None) * tuning.FOR_SIZE * size
+
+    def stands_at(self, known: KnownModel, pose: ScaledPose) -> bool:
+        """Whether another of that model would have no room there."""
+        return known is self.known and known.collides(self.look.hypothesis.pose[:2], pose[:2])
+
+    @property
+    def contender(self) -> Contender:
+        log_odds = min(self.log_odds, tuning.MOST_LOG_ODDS)
+        # An object that looks right is no accident either.
+        evidence = max(
+            self.source.existence.evidence if self.source else 0.0,
+            tuning.NO_ACCIDENT + tuning.PER_LOOK * log_odds,
+        )
+        modes = [(mode.log_odds, mode.look.hypothesis) for mode in self.modes]
+        relief = self.source.relief if self.source else None
+        return Contender(self.look.hypothesis, Existence(evidence, log_odds), modes, relief)

@@ -1,0 +1,141 @@
+"""Poses from shape alone: pairs of oriented points vote, as Drost and others proposed in 2010.
+
+A pair's distance and three angles do not change with the pose. One point and its normal, matched
+to the model's, leave only a turn about that normal, on which its pairs then agree.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mopg_ros._common import Array
+from mopg_ros._jit import kernel
+from mopg_ros.estimator.appearance import _tuning as tuning
+from mopg_ros.estimator.appearance._canvas import Layer, depth_at
+from mopg_ros.estimator.appearance._memo import weakly_cached
+from mopg_ros.estimator.appearance._skin import skin_of
+from mopg_ros.estimator.matching import KnownModel
+from mopg_ros.geometry.placements import Placement
+from mopg_ros.geometry.vectors import (
+    Quaternion,
+    Vector,
+    add,
+    as_vector,
+    conjugate,
+    dot,
+    from_rotation_vector,
+    multiply,
+    normalized,
+    put,
+    rotate,
+    subtract,
+    unit,
+)
+from mopg_ros.geometry.voxels import voxel_means
+
+_ANGLES, _TURNS, _DISTANCES = 10, 24, 24
+
+
+class PairTable(NamedTuple):
+    """A model's pairs by their keys. A common key keeps only a sample."""
+
+    points: Array
+    """Rows of a point and its normal."""
+    step: float
+    reach: float
+    starts: Array
+    entries: Array
+    """(E, 2) the first point's row, and the turn about its normal in steps."""
+
+
+@weakly_cached
+def pair_table(known: KnownModel) -> PairTable:
+    skin = skin_of(known, 0.0)
+    step = skin.spacing * math.sqrt(len(skin.points) / tuning.PAIR_POINTS)
+    points = voxel_means(np.hstack([skin.points, skin.normals]), step, 0.2)
+    step = max(step, 2 * known.radius / (_DISTANCES - 1))
+    pairs = np.random.default_rng(0).permutation(_all_pairs(points, step, 2 * known.radius))
+    pairs = pairs[np.argsort(pairs[:, 0], kind="stable")]
+    rank = np.arange(len(pairs)) - np.searchsorted(pairs[:, 0], pairs[:, 0])
+    pairs = pairs[rank < tuning.MOST_ALIKE]
+    starts = np.searchsorted(pairs[:, 0], np.arange(_DISTANCES * _ANGLES**3 + 1))
+    return PairTable(points, step, 2 * known.radius, starts, np.array(pairs[:, 1:], np.int32))
+
+
+@kernel
+def proposals(table: PairTable, scene: Array, anchors: Array, layer: Layer) -> Array:
+    """For each anchor among the scene's points: a rotation, a position, and how well they fit."""
+    found, votes = np.empty((len(anchors), 8)), np.empty(len(table.points) * _TURNS, np.int32)
+    for k, anchor in enumerate(anchors):
+        votes[:] = 0
+        upright = _upright(as_vector(scene[anchor, 3:]))
+        for other in range(len(scene)):
+            key, turn = _pair(scene, anchor, other, upright, table.step, table.reach)
+            if key >= 0:
+                for e in range(table.starts[key], table.starts[key + 1]):
+                    gap = turn - table.entries[e, 1]
+                    votes[table.entries[e, 0] * _TURNS + gap + _TURNS * (gap < 0)] += 1
+        best = votes.argmax()
+        own, angle = table.points[best // _TURNS], best % _TURNS * math.tau / _TURNS
+        spun = multiply(from_rotation_vector((0.0, 0.0, angle)), _upright(as_vector(own[3:])))
+        rotation = multiply(conjugate(upright), spun)
+        position = subtract(as_vector(scene[anchor]), rotate(rotation, as_vector(own)))
+        put(found[k], rotation)
+        put(found[k, 4:], position)
+        found[k, 7] = _fit(table, (rotation, position), layer)
+    return found
+
+
+@kernel
+def _fit(table: PairTable, pose: Placement, layer: Layer) -> float:
+    """The share of the points in sight whose depth fits. Seeing past one counts against it."""
+    total, count = 0.0, 5.0
+    for row in table.points:
+        point = add(rotate(pose[0], as_vector(row)), pose[1])
+        facing = -dot(rotate(pose[0], as_vector(row[3:])), unit(point))
+        if facing > tuning.LEAST_FACING and point[2] > 0:
+            depth = depth_at(layer, point[0] / point[2], point[1] / point[2])
+            gap, count = (depth - point[2]) * max(facing, 0.5) / table.step, count + 1
+            total += max(1 - abs(gap), 0.0) - (gap > 1.5) if depth > 0 else 0.0
+    return total / count
+
+
+@kernel
+def _all_pairs(points: Array, step: float, reach: float) -> Array:
+    pairs, count = np.empty((len(points) ** 2, 3), np.int64), 0
+    for i in range(len(points)):
+        upright = _upright(as_vector(points[i, 3:]))
+        for j in range(len(points)):
+            key, turn = _pair(points, i, j, upright, step, reach)
+            pairs[count, 0], pairs[count, 1], pairs[count, 2] = key, i, turn
+            count += key >= 0
+    return pairs[:count]
+
+
+@kernel
+def _pair(
+    points: Array, i: int, j: int, upright: Quaternion, step: float, reach: float
+) -> tuple[int, int]:
+    """Its key, or -1 if no camera sees both; and the second point's turn about the first normal."""
+    offset = subtract(as_vector(points[j]), as_vector(points[i]))
+    squared = dot(offset, offset)
+    if not step**2 < squared < reach**2:
+        return -1, 0
+    first, second, along = as_vector(points[i, 3:]), as_vector(points[j, 3:]), unit(offset)
+    if dot(first, second) < -0.7:
+        return -1, 0
+    key = int(math.sqrt(squared) / step)
+    for cosine in (dot(first, along), dot(second, along), dot(first, second)):
+        # A right angle, the commonest of all, lies in the middle of its bin.
+        key = key * _ANGLES + int(
+            math.acos(min(max(cosine, -1.0), 1.0)) / math.pi * (_ANGLES - 2) + 0.5
+        )
+    x, y, _ = rotate(upright, offset)
+    return key, int((math.atan2(y, x) / math.tau + 1) * _TURNS) % _TURNS
+
+
+@kernel
+def _upright(normal: Vector) -> Quaternion:
+    """A rotation that takes it to z."""
+    return normalized((normal[1] + 1e-9, -normal[0], 0.0, 1 + normal[2]))

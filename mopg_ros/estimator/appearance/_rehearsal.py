@@ -1,0 +1,30 @@
+"""A made-up ball before a wall, which takes this stage's kernels through their paces."""
+
+import numpy as np
+
+from mopg_ros.estimator.appearance._canvas import Canvas
+from mopg_ros.estimator.appearance._look import Examiner
+from mopg_ros.estimator.appearance._point_pairs import pair_table, proposals
+from mopg_ros.estimator.appearance._shapes import guess
+from mopg_ros.estimator.matching import Catalog
+from mopg_ros.estimator.settings import EstimatorSettings
+from mopg_ros.geometry.camera import Camera
+from mopg_ros.geometry.vectors import NO_TURN
+from mopg_ros.values import KEYPOINT, ObjectModel, Picture, Surface
+
+_RADIUS, _RANGE, _PIXELS = 0.05, 0.5, 32
+
+
+def rehearse_appearance() -> None:
+    normals = np.random.default_rng(0).normal(size=(60, 3))
+    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+    surface = Surface(_RADIUS * normals, normals, np.zeros((len(normals), 4)), _RADIUS / 2)
+    bounds = np.outer([-_RADIUS, _RADIUS], np.ones(3))
+    known = Catalog([ObjectModel.plain("ball", bounds, surface)]).by_name["ball"]
+    wall = np.ones((_PIXELS, _PIXELS), np.uint8)
+    picture = Picture((0, 0, _PIXELS, _PIXELS), wall, wall * _RANGE)
+    canvas = Canvas(picture, Camera.centred(2 * _PIXELS, _PIXELS, _PIXELS))
+    examiner = Examiner(canvas, np.zeros(0, KEYPOINT), EstimatorSettings())
+    examiner.look(guess(known, (NO_TURN, (0.0, 0.0, _RANGE), 1.0)), [(1.0, 0.0)] * 2)
+    table = pair_table(known)
+    proposals(table, table.points, np.arange(1), canvas.layer(0.0, grey=True))

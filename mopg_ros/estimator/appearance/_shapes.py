@@ -1,0 +1,125 @@
+"""Looking for an object by its shape, where print cannot find it."""
+
+import itertools
+import math
+from collections.abc import Iterable
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from mopg_ros._common import Array
+from mopg_ros.estimator.appearance import _tuning as tuning
+from mopg_ros.estimator.appearance._cues import cues_of
+from mopg_ros.estimator.appearance._equivalents import nearest_equivalent
+from mopg_ros.estimator.appearance._look import Examiner, Look
+from mopg_ros.estimator.appearance._memo import weakly_cached
+from mopg_ros.estimator.appearance._point_pairs import pair_table, proposals
+from mopg_ros.estimator.appearance._skin import skin_of
+from mopg_ros.estimator.matching import KnownModel
+from mopg_ros.estimator.sensing import Hypothesis
+from mopg_ros.geometry import quaternion
+from mopg_ros.geometry.placements import angle_between
+from mopg_ros.geometry.voxels import voxel_means
+from mopg_ros.values import MATCH, ScaledPose
+
+_NO_MATCHES = np.zeros(0, MATCH)
+
+
+def by_shape(known: KnownModel, cloud: Array, examiner: Examiner) -> list[list[Look]]:
+    """The places where it may lie among oriented points, each with its rival poses."""
+    table = pair_table(known)
+    cloud = cloud[
+        cloud[:, 2] < known.radius * examiner.canvas.depth_lens.fx / tuning.LEAST_SHAPE_PIXELS
+    ]
+    if not len(cloud):
+        return []
+    scene = voxel_means(cloud, table.step, 0.3)
+    order = np.random.default_rng(0).permutation(len(scene))
+    scene, anchors = (
+        scene[np.sort(order[: tuning.MOST_SCENE_POINTS])],
+        min(len(scene), tuning.MOST_SCENE_POINTS),
+    )
+    layer = examiner.canvas.layer(0.0, not examiner.canvas.has_colour)
+    found = proposals(
+        table, scene, np.arange(0, anchors, 1 + anchors // tuning.MOST_ANCHORS), layer
+    )
+    found = found[np.argsort(-found[:, 7])]
+    poses = (
+        (tuple(row[:4]), tuple(row[4:7]), 1.0)
+        for row in found.tolist()
+        if row[7] > tuning.LEAST_ROUGH_FIT
+    )
+    tried = _best(
+        [
+            examiner.look(guess(known, pose), tuning.GLANCE)
+            for pose in _distinct(known, poses, tuning.MOST_GLANCES)
+        ]
+    )
+    places: list[Look] = []
+    for look in tried:
+        if len(places) < tuning.MOST_PLACES and not any(_collide(look, other) for other in places):
+            places.append(look)
+    return [
+        around(place, examiner, [look for look in tried if _collide(look, place)])
+        for place in places
+    ]
+
+
+def around(look: Look, examiner: Examiner, others: list[Look]) -> list[Look]:
+    """The best few among a pose, those that turn the object in its place, and some others."""
+    known, pose = look.hypothesis.known, look.hypothesis.pose
+    turned = [
+        (tuple(quaternion.multiply(pose[0], turn).tolist()), *pose[1:]) for turn in _turns(known)
+    ]
+    rivals = [
+        examiner.look(guess(known, each), tuning.GLANCE)
+        for each in _distinct(known, [pose, *turned], 99)[1:]
+    ]
+    poses = [each.hypothesis.pose for each in _best([look, *others, *rivals])]
+    return [
+        examiner.look(guess(known, each), tuning.ROUGH)
+        for each in _distinct(known, poses, tuning.MOST_LOOKS)
+    ]
+
+
+def guess(known: KnownModel, pose: ScaledPose) -> Hypothesis:
+    return Hypothesis(known, pose, _NO_MATCHES, 0.0)
+
+
+def same_pose(known: KnownModel, pose: ScaledPose, other: ScaledPose, near: float) -> bool:
+    """Within so many radians, and so many radii."""
+    if math.dist(pose[1], other[1]) > near * known.radius:
+        return False
+    return angle_between(nearest_equivalent(known, pose, other[0])[0], other[0]) < near
+
+
+def _distinct(known: KnownModel, poses: Iterable[ScaledPose], most: int) -> list[ScaledPose]:
+    kept: list[ScaledPose] = []
+    for pose in itertools.islice(poses, 4 * most):
+        if len(kept) < most and not any(same_pose(known, pose, other, 0.3) for other in kept):
+            kept.append(pose)
+    return kept
+
+
+def _best(looks: list[Look]) -> list[Look]:
+    """Best first, without the hopeless."""
+    cues = {look: cues_of(look) for look in looks}
+    rough = {
+        look: c.on + c.ends / 2 - 3 * c.behind - c.goes_on + c.colour / 4
+        for look, c in cues.items()
+    }
+    least = tuning.LEAST_GLANCE_FIT
+    return sorted((look for look in looks if rough[look] > least), key=lambda look: -rough[look])
+
+
+def _collide(look: Look, other: Look) -> bool:
+    return look.hypothesis.known.collides(look.hypothesis.pose[:2], other.hypothesis.pose[:2])
+
+
+@weakly_cached
+def _turns(known: KnownModel) -> Array:
+    """Those of a cube along its principal axes that about keep its extent along each."""
+    variances, axes = np.linalg.eigh(np.cov(skin_of(known, 0.0).points.T))
+    cube = Rotation.create_group("O").as_matrix()
+    alike = np.abs(np.log(np.abs(cube) @ (variances + 1e-9) / (variances + 1e-9))).max(axis=1) < 0.5
+    return np.asarray(Rotation.from_matrix(axes @ cube[alike] @ axes.T).as_quat())

@@ -1,0 +1,123 @@
+"""The table: objects do not sink into it, and probably rest on it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mopg_ros._common import Array
+from mopg_ros.estimator.appearance import _tuning as tuning
+from mopg_ros.estimator.appearance._skin import skin_of
+from mopg_ros.estimator.sensing import (
+    FORM,
+    ROW,
+    Contender,
+    Errors,
+    Existence,
+    Hypothesis,
+    Linearized,
+    Mode,
+    polish,
+    step,
+    summarize,
+)
+from mopg_ros.geometry import quaternion
+from mopg_ros.geometry.placements import Placement, chain, inverted
+from mopg_ros.mixture.operations.components import empty_components
+from mopg_ros.values import ScaledPose, joined
+
+_NO_ERRORS = Errors(*[0.0] * len(Errors._fields))
+
+
+def plane_of(table: Placement, camera: Placement) -> Array:
+    """(4,) the table's z = 0 in the camera's frame, given both poses in the fixed one."""
+    turn, position = chain(inverted(camera), table)
+    up = quaternion.rotate(turn, np.array([0.0, 0.0, 1.0]))
+    return np.append(up, -up @ position)
+
+
+def supported(contender: Contender, plane: Array, keypoints: Array, errors: Errors) -> Contender:
+    """An object, given a declared table."""
+    modes: list[Mode] = []
+    for odds, mode in contender.hopeful:
+        fit = mode.fit or polish(mode.pose, mode.inliers, keypoints, mode.known.features)
+        ways = _standing(replace(mode, pose=fit[0], fit=fit), fit, plane, errors)
+        modes += [(odds + math.log(factor), way) for factor, way in ways if factor > 0]
+    after, before = (np.logaddexp.reduce([m[0] for m in ms]) for ms in (modes, contender.hopeful))
+    existence, gain = contender.existence, min(float(after - before), tuning.MOST_FOR_RESTING)
+    likeness = min(existence.likeness, tuning.MOST_LOG_ODDS) + gain
+    return replace(contender, modes=modes, existence=Existence(existence.evidence, likeness))
+
+
+def footing(hypothesis: Hypothesis, planes: Sequence[Array]) -> float:
+    """Among the tables and walls that depth shows: the log odds for reaching through
+    one, or for touching none."""
+    heights = [
+        _lowest_point(hypothesis, plane)[1] / tuning.FOUND_TABLE_ERROR
+        for plane in planes
+        if plane[:3] @ hypothesis.pose[1] + plane[3] > -hypothesis.known.radius
+    ]
+    loss = sum(min(height, 0.0) ** 2 / 2 for height in heights)
+    gap = max(min(heights, default=0.0), 0.0)
+    return -min(loss, tuning.MOST_SUNK) - tuning.MOST_AFLOAT * (1 - math.exp(-(gap**2) / 4))
+
+
+def _standing(
+    mode: Hypothesis, fit: Linearized, plane: Array, errors: Errors
+) -> list[tuple[float, Hypothesis]]:
+    """How much likelier the table makes a mode. One whose height the table knows better than the
+    image stands for two: it rests there, or it does not."""
+    (lever, height), (pose, rows, precision) = _lowest_point(mode, plane), fit
+    table = math.hypot(
+        tuning.TABLE_ERROR, errors.camera_position, errors.camera_rotation * pose[1][2]
+    )
+    sigma = math.hypot(table, _height_sigma(mode, fit, lever, plane, errors))
+    if math.isnan(sigma):
+        return [(1.0, mode)]
+    density = math.exp(-0.5 * (height / sigma) ** 2) / (sigma * math.sqrt(math.tau))
+    resting = tuning.RESTING * density * tuning.HEADROOM
+    above = (1 - tuning.RESTING) * math.erfc(-height / sigma / math.sqrt(2)) / 2 + tuning.SINKING
+    if _height_sigma(mode, fit, lever, plane, _NO_ERRORS) < table:
+        return [(resting + above, mode)]
+    touch = np.array([(plane[:3] / table, lever, 1.0, height / table)], ROW)
+    rows = joined([rows, touch])
+    settled = step(pose, rows, precision)[0]
+    rested = replace(mode, pose=settled, fit=(settled, _carried(rows, pose, settled), precision))
+    return [(resting, rested), (above, mode)]
+
+
+def _carried(rows: Array, pose: ScaledPose, other: ScaledPose) -> Array:
+    """The same rows at another pose: they are linear in its matrix."""
+    shifts = rows["shifts"][:, None]
+    before, after = (
+        quaternion.rotate(turn, rows["lever"]) * size**shifts + shifts * position
+        for turn, position, size in (pose, other)
+    )
+    rows["residual"] += np.sum(rows["direction"] * (after - before), axis=1)
+    return rows
+
+
+def _height_sigma(
+    mode: Hypothesis, fit: Linearized, lever: Array, plane: Array, errors: Errors
+) -> float:
+    components, own = empty_components(1), errors._replace(camera_position=0.0, camera_rotation=0.0)
+    summarize(fit, mode.patch, own, np.empty(1, FORM), components, 0)
+    up = quaternion.rotate(quaternion.conjugate(fit[0][0]), plane[:3])
+    slope = np.concatenate([2 * np.cross(lever, up), plane[:3]])
+    return float(np.sqrt(slope @ components[2][0] @ slope))
+
+
+def _lowest_point(hypothesis: Hypothesis, plane: Array) -> tuple[Array, float]:
+    """From the model's centre, and its height over a plane (4,) in the camera's frame."""
+    known, (turn, position, _) = hypothesis.known, hypothesis.pose
+    up = quaternion.rotate(quaternion.conjugate(turn), plane[:3])
+    points = (
+        skin_of(known, 0.0).points
+        if known.model.has_whole_surface
+        else known.model.corners - known.centre
+    )
+    heights = points @ up
+    # On a flat side, the middle of what touches.
+    lever = points[heights < heights.min() + tuning.SURFACE_ERROR].mean(axis=0)
+    return lever, float(heights.min() + plane[:3] @ position + plane[3])

@@ -1,0 +1,123 @@
+"""The tuned constants of appearance.
+
+Each is judged by trial on the benchmarks' photographs and on rendered clutter, unless it is fitted.
+"""
+
+# Points of the finest surface that is compared, and half-octaves from there to the coarsest.
+MOST_POINTS, COARSEST_LEVEL = 9000, 5
+# Pixels of the picture between its points; points along a patch's side; and the fewest in a patch.
+PIXELS_PER_POINT, PATCH_SIDE, LEAST_POINTS = 1.6, 6, 8
+# Spacings behind the nearest point of its cell at which a point is hidden.
+SELF_HIDING = 7.0
+# The cosine of the steepest view of a patch.
+LEAST_FACING = 0.2
+
+# Levels of 255: a picture's noise, and the contrast of print that counts half.
+GRAIN, FAINT_PRINT = 1.5, 10.0
+# The correlation under which a patch has no say in the pose.
+LEAST_CORRELATION = 0.3
+# Independent samples in a patch; and pixels by which its print is off however well it fits.
+FREE_SAMPLES, PRINT_ERROR = 6.0, 0.8
+# Degrees of freedom of the Student's t that all errors follow.
+TAILS = 3.0
+
+# Metres by which a surface is off, and sigmas beyond which a depth is not on it.
+SURFACE_ERROR, DEPTH_GATE = 0.001, 3.0
+# Radians over which a depth camera's errors are the same.
+DEPTH_WINDOW = 0.025
+
+# The share of its brightness by which an edge that counts half changes in a step.
+FAINT_EDGE = 0.05
+# Steps by which an edge is off, and how many edges of an outline are independent.
+EDGE_ERROR, FREE_EDGES = 1.2, 12.0
+# Radians by which a pose may turn where nothing holds it.
+LOOSE_TURN = 0.5
+
+# For `Examiner.look`: from a fit to many matches, and from one to few.
+SHARP = ((1.0, 0.0),) * 3
+ROUGH = ((2.8, 0.03), (2.0, 0.02), (2.0, 0.01), (1.4, 0.005), (1.4, 0.0), *SHARP)
+# From where an object was a moment ago, and from a vote on its shape.
+FOLLOWING = ((2.8, 0.15), (2.8, 0.08), *ROUGH)
+GLANCE = ((4.0, 0.2), (4.0, 0.1), (4.0, 0.05), (4.0, 0.03), (4.0, 0.02))
+# Matches that make a fit sharp; objects and modes that get a look; and patches that make one.
+MANY_MATCHES, MOST_REVIEWED, MOST_LOOKS, LEAST_PATCHES = 15, 48, 6, 8
+# Radians and radii within which two modes would end in the same fit.
+SAME_START = 0.03
+# The share by which print may be off in size, and still be the model's.
+MOST_STRAIN = 0.05
+# Radians to which a turn about a free axis is held.
+FIXED_TURN = 0.01
+
+# Levels that are added to colours, since dark ones have no hue. Then, as logs of ratios between
+# channels: the strongest cast of the light, and a colour's error, which grows as it is more vivid.
+DARK, MOST_CAST, TINT_ERROR, FADING = 15.0, 0.3, 0.08, 0.45
+
+# The share of a surface with print under which its shape is sought as well.
+MOSTLY_PLAIN = 0.4
+# The focal length at which depth becomes points, and the steepest slope among them.
+CLOUD_FOCAL, STEEPEST = 350.0, 5.0
+# Radii of the largest model beyond which a plane is no object.
+PLANE_SPAN = 3.0
+# Points on a model that form pairs, and the most pairs that one key keeps.
+PAIR_POINTS, MOST_ALIKE = 350, 120
+# Pixels of radius under which a shape is too far away; the scene's points; and those that vote.
+LEAST_SHAPE_PIXELS, MOST_SCENE_POINTS, MOST_ANCHORS = 20.0, 5000, 800
+# The least fit of a vote's pose, and of one after a glance; how many get that; and places kept.
+LEAST_ROUGH_FIT, LEAST_GLANCE_FIT, MOST_GLANCES, MOST_PLACES = 0.15, 0.35, 40, 5
+
+# Metres: the error of a declared table's height, and of an object's over one found in depth.
+TABLE_ERROR, FOUND_TABLE_ERROR = 0.002, 0.008
+# Chances that an object rests on a declared table, and that it is below it; metres above it.
+RESTING, SINKING, HEADROOM = 0.7, 0.002, 0.2
+# Log odds that resting may add to existence, and that sinking or floating in depth may take.
+MOST_FOR_RESTING, MOST_SUNK, MOST_AFLOAT = 0.5, 4.0, 1.0
+# Log odds for a shape that is found where it was expected.
+STILL_THERE = 3.0
+
+# The share of what fits that another model must claim to be its rival, and its least log odds then.
+RIVALRY, LEAST_LEAD = 0.6, 0.1
+# Log odds of precedence for a shape that explains e times as much, and the usual depth windows.
+FOR_SIZE, USUAL_FITTING = 4.0, 30.0
+# The most log odds that one picture gives an object, and the evidence that goes with them.
+MOST_LOG_ODDS, NO_ACCIDENT, PER_LOOK = 8.0, 16.0, 12.0
+
+# Slopes by `mode_terms` and `existence_terms`, fitted by `python -m benchmarks left-out shapes`.
+TRUST_IN_MATCHES = 0.52
+MODE_WITH_PRINT = (0.25, 0.39, -0.13, 0.23, 8.16, 2.97, 0.0, -4.91, 3.28, -4.96)
+MODE_BY_SHAPE = (0.0, 0.0, 0.0, 0.0, 4.34, 4.71, 12.43, -5.87, 9.3, -9.75)
+EXISTS_WITH_PRINT = (
+    -10.1,
+    0.0,
+    3.09,
+    -0.85,
+    0.0,
+    3.54,
+    6.73,
+    -1.22,
+    3.17,
+    0.0,
+    -17.57,
+    4.27,
+    -10.0,
+    -1.07,
+    0.25,
+    0.04,
+)
+EXISTS_BY_SHAPE = (
+    -15.14,
+    0.0,
+    0.0,
+    0.0,
+    0.71,
+    0.0,
+    1.88,
+    0.0,
+    0.0,
+    10.1,
+    0.0,
+    9.57,
+    -35.53,
+    0.0,
+    0.0,
+    0.0,
+)

@@ -1,0 +1,36 @@
+"""Rendered objects on a table, as a camera with depth sees them."""
+
+import cv2
+import numpy as np
+
+from benchmarks.scoring import Claim, Truth, score
+from mopg_ros.vision.detector import Detector
+from mopg_ros.vision.render import render
+from test import phone
+from test.simulation import VGA, viewpoint
+
+TABLE = phone.flat(np.full((1, 1, 3), 90, np.uint8), 1.5, 1.5, 0.0), np.eye(4)
+EYE = viewpoint(-1.0, 0.6, 0.6, (0, 0, 0.04))
+
+
+def seen(scene, eye=EYE, depth=False, colour=True, detector=None, stamp=0.0, attention=None):
+    """The features of meshes, each with its T_world_model."""
+    rng = np.random.default_rng(0)
+    rgb, distances = render([(m, np.linalg.solve(eye, pose)) for m, pose in [*scene, TABLE]], VGA)
+    rgb = (0.8 * cv2.GaussianBlur(rgb, (0, 0), 0.7) + rng.normal(8, 2, rgb.shape)).clip(0, 255)
+    rgb = rgb.astype(np.uint8)
+    distances = distances + rng.normal(0, 0.002, distances.shape) * distances**2
+    return (detector or Detector()).detect(
+        cv2.cvtColor(rgb, cv2.COLOR_RGB2GRAY),
+        VGA,
+        stamp,
+        distances if depth else None,
+        attention,
+        rgb if colour else None,
+    )
+
+
+def outcome(estimates, model, pose):
+    """Of the one true object; there must be no phantom."""
+    (only,) = score(map(Claim.of, estimates), [Truth.of(model, pose)])
+    return only
