@@ -12,11 +12,11 @@ from mopg_ros.values import Surface, Symmetries
 # The share of a surface that must land on it again; how near, in diameters and at most in metres.
 _SHARE, _TOLERANCE, _MOST_TOLERANCE = 0.985, 0.025, 0.005
 _SAMPLES, _FACES, _MOST_ORDER, _MOST_TURNS = 1500, 6, 8, 60
-_SAME_TURN = np.radians(10)
+_SAME_TURN, _ROUNDS = np.radians(10), 3
 
 
 def symmetries_of(surface: Surface) -> Symmetries:
-    """Tried about its principal axes, and the normals of its largest faces."""
+    """Tried about its likeliest axis of revolution, its largest faces and its principal axes."""
     centre = surface.points.mean(axis=0, dtype=float)
     points = surface.points - centre
     tree, sample = KDTree(points), np.random.default_rng(0).choice(points, _SAMPLES)
@@ -34,7 +34,13 @@ def symmetries_of(surface: Surface) -> Symmetries:
         )
 
     principal = np.linalg.eigh(np.cov(points.T))[1].T
-    axes = [*principal, *_face_normals(surface.normals)]
+    # A turn about an axis of revolution slides each point along the surface.
+    moments = np.cross(points, surface.normals)
+    axes = [
+        np.linalg.eigh(moments.T @ moments)[1][:, 0],
+        *_face_normals(surface.normals),
+        *principal,
+    ]
     if spun := [axis for axis in axes if holds(axis, 0.7, 1.9, 2.8)]:
         is_ball = np.abs(np.array(spun) @ spun[0]).min() < 0.9
         spun = list(principal) if is_ball else spun[:1]
@@ -48,14 +54,27 @@ def symmetries_of(surface: Surface) -> Symmetries:
                 for n in range(_MOST_ORDER, 1, -1)
                 if holds(axis, 2 * np.pi / n, n // 2 * 2 * np.pi / n)
             )
-            turns += [
-                Rotation.from_rotvec(2 * np.pi / n * axis) for n in itertools.islice(orders, 1)
-            ]
+            for order in itertools.islice(orders, 1):
+                rough = Rotation.from_rotvec(2 * np.pi / order * axis)
+                sharp = _sharpened(rough, sample, tree, surface.normals).as_rotvec()
+                turns.append(
+                    Rotation.from_rotvec(2 * np.pi / order * sharp / np.linalg.norm(sharp))
+                )
         turns = _group(turns)
     discrete = np.tile(np.eye(4), (len(turns), 1, 1))
     for motion, turn in zip(discrete, turns, strict=True):
         motion[:3] = np.column_stack([turn.as_matrix(), centre - turn.apply(centre)])
     return Symmetries(discrete, np.reshape([(axis, centre) for axis in spun], (-1, 2, 3)))
+
+
+def _sharpened(turn: Rotation, sample: Array, tree: KDTree, normals: Array) -> Rotation:
+    """The nearby turn that lays the sample closest to the surface."""
+    for _ in range(_ROUNDS):
+        nearest = tree.query(moved := turn.apply(sample))[1]
+        gaps = np.sum((tree.data[nearest] - moved) * normals[nearest], axis=1)
+        step = np.linalg.lstsq(np.cross(moved, normals[nearest]), gaps, rcond=0.05)[0]
+        turn = Rotation.from_rotvec(step) * turn
+    return turn
 
 
 def _face_normals(normals: Array) -> list[Array]:

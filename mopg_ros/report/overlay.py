@@ -26,7 +26,8 @@ def drawn(result: ImageResult, models: Mapping[str, ObjectModel]) -> Array:
     rgb, labels, size = np.array(picture), [], max(max(picture.size) // 36, 12)
     for found in (found for found in result.objects if found.reported):
         grasp, colour = found.grasp, _GRASP if found.grasp.feasible else _WAIT
-        text = f"{found.model} #{found.id}: {grasp.probability:.0%}, {grasp.reason or 'graspable'}"
+        chance = min(grasp.probability, 0.99)
+        text = f"{found.model} #{found.id}: {chance:.0%}, {grasp.reason or 'graspable'}"
         for k, (weight, strokes) in enumerate(
             outlines(found, models[found.model], result, picture.width)
         ):

@@ -96,8 +96,8 @@ def test_a_video_is_drawn_on_frame_by_frame(estimate, video, model_file, camera_
     while (read := capture.read())[0]:
         frames.append(read[1].astype(int))
     assert (len(frames), capture.get(cv2.CAP_PROP_FPS)) == (12, 20)
-    x, y = CAMERA.project((POSES[-1] @ [0.08, -0.03, 0.1, 1])[None, :3])[0].astype(int)
-    blue, green, red = frames[-1][y, x - 2 : x + 3].T
+    x, y = CAMERA.project((POSES[-1] @ [-0.08, -0.03, 0.1, 1])[None, :3])[0].astype(int)
+    blue, green, red = frames[-1][y, x - 3 : x + 3].T
     assert reported(records[-1])[0]["grasp"]["feasible"] and (green - red).max() > 50
 
 

@@ -37,9 +37,9 @@ def detections(monkeypatch):
     """For each image: whether it had depth, and how many regions of attention."""
     detect, calls = Detector.detect, []
 
-    def spy(self, gray, camera, stamp, depth, attention):
+    def spy(self, gray, camera, stamp, depth, attention, rgb):
         calls.append((depth is not None, len(attention)))
-        return detect(self, gray, camera, stamp, depth, attention)
+        return detect(self, gray, camera, stamp, depth, attention, rgb)
 
     monkeypatch.setattr(Detector, "detect", spy)
     return calls

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import cv2
 import numpy as np
+import pytest
 
 from benchmarks.scoring import Claim, Truth, score
 from mopg_ros.demo.carton import DEMO_SIZE, artwork
@@ -39,12 +40,13 @@ def test_a_carton_is_followed_through_moves_and_the_arrival_of_a_copy(carton, ca
     assert all(estimate.grasp.feasible for estimate in found)
 
 
-def test_many_views_of_a_face_that_is_printed_twice_do_not_decide_but_one_of_a_side_does():
+@pytest.mark.parametrize("face", [0, 180])
+def test_many_views_of_a_face_that_is_printed_twice_do_not_decide_but_one_of_a_side_does(face):
     rng = np.random.default_rng(0)
     pictures = {face: artwork(face_size(face, DEMO_SIZE), rng) for face in FACES}
     mesh = carton_mesh(DEMO_SIZE, pictures | {"back": pictures["front"]})
-    sides = [(180 + azimuth, elevation) for azimuth in (-11, 0, 11) for elevation in (-6, 6)]
-    shots = [(*side, [np.eye(4)]) for side in (*sides, (230, 0))]
+    sides = [(face + azimuth, elevation) for azimuth in (-11, 0, 11) for elevation in (-6, 6)]
+    shots = [(*side, [np.eye(4)]) for side in (*sides, (face + 50, 0))]
     *frontal, (_, (decided,)) = watch(mesh, model_from_mesh(mesh, "twins", views=80), shots)
     for (found,), (outcome,) in frontal:
         assert found.mixture.weights[0] < 0.75

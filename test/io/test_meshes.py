@@ -168,7 +168,6 @@ def test_units_scale_the_mesh_and_a_wrong_one_is_named(folder):
 @pytest.mark.parametrize(
     ("file", "old", "new", "cause"),
     [
-        ("square.ply", "comment TextureFile print.png\n", "", "has no texture"),
         ("square.ply", "texture_u", "quality", "has no texture"),
         ("square.ply", "print.png", "gone.png", "needs gone.png, which is missing"),
         ("square.ply", "print.png", "square.mtl", "cannot read the image .*square.mtl"),
@@ -183,7 +182,6 @@ def test_units_scale_the_mesh_and_a_wrong_one_is_named(folder):
         ("square.obj", "1/1 2/2 3/3 4/4", "1 2 3 4", "has no texture"),
         ("square.obj", "f 1/1 2/2 3/3 4/4", "", "no triangles"),
         ("square.mtl", "print.png", "gone.png", "needs gone.png, which is missing"),
-        ("square.mtl", "map_Kd print.png", "Kd 1 0 0", "has no texture"),
         ("square.mtl", "map_Kd", "map_Kd -s 2 2 1", "scales or shifts"),
     ],
 )
@@ -193,7 +191,20 @@ def test_a_faulty_mesh_gets_its_cause(folder, file, old, new, cause):
         load_mesh(folder / file.replace(".mtl", ".obj"), "mm")
 
 
-@pytest.mark.parametrize(("name", "cause"), [("a.stl", "not a PLY"), ("a.glb", "No such file")])
+@pytest.mark.parametrize(("name", "cause"), [("a.step", "not a PLY"), ("a.glb", "No such file")])
 def test_other_files_are_refused(tmp_path, name, cause):
     with pytest.raises(InputError, match=cause):
         load_mesh(tmp_path / name, "mm")
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new"),
+    [
+        ("square.ply", "comment TextureFile print.png\n", ""),
+        ("square.mtl", "map_Kd print.png", "Kd 1 0 0"),
+    ],
+)
+def test_a_mesh_that_names_no_texture_is_plain(folder, file, old, new):
+    (folder / file).write_text((folder / file).read_text().replace(old, new))
+    mesh = load_mesh(folder / file.replace(".mtl", ".obj"), "mm")
+    assert len(mesh.faces) == 2 and set(mesh.materials.tolist()) <= mesh.blanks

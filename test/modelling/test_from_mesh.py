@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from mopg_ros._common import InputError
 from mopg_ros.demo.carton import artwork
 from mopg_ros.modelling.carton import carton_mesh
 from mopg_ros.modelling.from_mesh import model_from_mesh
@@ -34,6 +33,7 @@ def test_print_that_stands_on_two_faces_is_not_distinct():
     assert model.distinct[~on_top].mean() < 0.5
 
 
-def test_a_blank_object_is_refused():
-    with pytest.raises(InputError, match="too little texture"):
-        model_from_mesh(carton_mesh((0.1, 0.1, 0.1), {}), "blank", views=6)
+def test_a_blank_object_gets_its_surface_and_no_features():
+    model = model_from_mesh(carton_mesh((0.1, 0.1, 0.1), {}), "blank", views=6)
+    assert len(model) == 0 and model.has_whole_surface
+    assert np.ptp(model.surface.points, axis=0) == pytest.approx([0.1] * 3, abs=0.002)

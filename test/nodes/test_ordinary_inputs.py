@@ -34,6 +34,8 @@ def test_a_body_frame_with_useless_stamps_gives_the_pose(robot, model_file, near
     robot.start("pose_estimator", {"models": model_file, "fixed_frame": WORLD, "tf_timeout": 2.0})
     results, photo = robot.connect(ObjectPoseArray, "pose_estimator/objects"), near_photos[-1]
     publish_static(robot, "camera_link", "lens_optical", T_BODY_OPTICAL)
+    # The two nodes may take seconds to find each other.
+    robot.status("pose_estimator", lambda status: "sends nothing" in status.message)
     for k in range(5):
         for ahead in (-5, 5):
             T_world_body = photo.T_world_camera @ np.linalg.inv(T_BODY_OPTICAL)

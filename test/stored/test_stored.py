@@ -24,6 +24,7 @@ HASHES = {
     "Grasp": "bc4936cfec451ba07cc9aec77a90d873ceb63cc3536b966a362da08ddb9a4cbf",
     "ObjectPose": "d2638bcb8f3aafe5bbe572f5f2d50dc44e0bbad42e92f40f4574210fb37e0955",
     "ObjectPoseArray": "5fcc018125f75ff6f246a7d3e3019875c4f3b49fb7e27efdc49de7f74d7d2ec5",
+    "Picture": "6b7da4bcae4e9a38904156d2831f9c46577dc45592701429b55f91323a79dbfa",
     "PoseComponent": "5f898610dbde0033ac5a3cc1133034bc5dcf3c24657a0476e06b9a6803c04446",
     "PoseMixture": "98a99e62e031f1ec00d30e7dcc95c76d3ffb12ad021c5dffb7da25166d0b557e",
 }

@@ -28,6 +28,16 @@ class WeighedLook(NamedTuple):
         return tuning.TRUST_IN_MATCHES * self.by_matches + self.by_picture + self.by_planes
 
 
+def _without_bias(modes: list[WeighedLook]) -> list[WeighedLook]:
+    """Of two like sides, one is always modelled a little better, and would win in every view."""
+    best = max(mode.by_picture for mode in modes)
+    bias, leak = tuning.SIDE_BIAS * abs(best), tuning.BIAS_LEAK
+    return [
+        mode._replace(by_picture=mode.by_picture + (1 - leak) * min(best - mode.by_picture, bias))
+        for mode in modes
+    ]
+
+
 @dataclass(eq=False)
 class Candidate:
     modes: list[WeighedLook]
@@ -56,7 +66,7 @@ class Candidate:
                 tuning.MODE_WITH_PRINT if printed else tuning.MODE_BY_SHAPE
             )
             modes.append(WeighedLook(look, cues, by_matches, float(by_picture), by_planes))
-        modes.sort(key=lambda mode: -mode.log_odds)
+        modes = sorted(_without_bias(modes), key=lambda mode: -mode.log_odds)
         terms = existence_terms(modes[0].cues, source.existence if source else None)
         slopes = tuning.EXISTS_WITH_PRINT if printed else tuning.EXISTS_BY_SHAPE
         return cls(modes, source, terms, float(terms @ slopes) + modes[0].by_planes)

@@ -65,7 +65,9 @@ def candidates_in(
         if plain:
             claims = _compete(found, canvas, image.keypoints, planes)[1]
             cloud = cloud[claims.owners(cloud[:, :3] / cloud[:, 2:3]) == 0]
-            places = (looks for known in plain for looks in by_shape(known, cloud, examiner))
+            places = (
+                looks for known in plain for looks in by_shape(known, cloud, examiner, expected)
+            )
             found += [
                 Candidate.of([(0.0, look) for look in looks], planes=planes)
                 for looks in places

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -16,7 +16,7 @@ from mopg_ros.estimator.appearance._memo import weakly_cached
 from mopg_ros.estimator.appearance._point_pairs import pair_table, proposals
 from mopg_ros.estimator.appearance._skin import skin_of
 from mopg_ros.estimator.matching import KnownModel
-from mopg_ros.estimator.sensing import Hypothesis
+from mopg_ros.estimator.sensing import Expected, Hypothesis
 from mopg_ros.geometry import quaternion
 from mopg_ros.geometry.placements import angle_between
 from mopg_ros.geometry.voxels import voxel_means
@@ -25,7 +25,9 @@ from mopg_ros.values import MATCH, ScaledPose
 _NO_MATCHES = np.zeros(0, MATCH)
 
 
-def by_shape(known: KnownModel, cloud: Array, examiner: Examiner) -> list[list[Look]]:
+def by_shape(
+    known: KnownModel, cloud: Array, examiner: Examiner, expected: Sequence[Expected]
+) -> list[list[Look]]:
     """The places where it may lie among oriented points, each with its rival poses."""
     table = pair_table(known)
     cloud = cloud[
@@ -60,12 +62,14 @@ def by_shape(known: KnownModel, cloud: Array, examiner: Examiner) -> list[list[L
         if len(places) < tuning.MOST_PLACES and not any(_collide(look, other) for other in places):
             places.append(look)
     return [
-        around(place, examiner, [look for look in tried if _collide(look, place)])
+        _around(place, examiner, [look for look in tried if _collide(look, place)], expected)
         for place in places
     ]
 
 
-def around(look: Look, examiner: Examiner, others: list[Look]) -> list[Look]:
+def _around(
+    look: Look, examiner: Examiner, others: list[Look], expected: Sequence[Expected]
+) -> list[Look]:
     """The best few among a pose, those that turn the object in its place, and some others."""
     known, pose = look.hypothesis.known, look.hypothesis.pose
     turned = [
@@ -76,6 +80,10 @@ def around(look: Look, examiner: Examiner, others: list[Look]) -> list[Look]:
         for each in _distinct(known, [pose, *turned], 99)[1:]
     ]
     poses = [each.hypothesis.pose for each in _best([look, *others, *rivals])]
+    # An object that is being followed must not seem to jump to a pose that looks the same.
+    for followed in (each.poses[0] for each in expected if each.known is known):
+        if known.collides(followed[:2], pose[:2]):
+            poses = [nearest_equivalent(known, each, followed[0]) for each in poses]
     return [
         examiner.look(guess(known, each), tuning.ROUGH)
         for each in _distinct(known, poses, tuning.MOST_LOOKS)

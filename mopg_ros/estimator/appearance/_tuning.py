@@ -74,6 +74,8 @@ MOST_FOR_RESTING, MOST_SUNK, MOST_AFLOAT = 0.5, 4.0, 1.0
 # Log odds for a shape that is found where it was expected.
 STILL_THERE = 3.0
 
+# The share of a look's log odds by which like sides may differ, and how much of that still counts.
+SIDE_BIAS, BIAS_LEAK = 0.035, 0.05
 # The share of what fits that another model must claim to be its rival, and its least log odds then.
 RIVALRY, LEAST_LEAD = 0.6, 0.1
 # Log odds of precedence for a shape that explains e times as much, and the usual depth windows.
@@ -85,39 +87,12 @@ MOST_LOG_ODDS, NO_ACCIDENT, PER_LOOK = 8.0, 16.0, 12.0
 TRUST_IN_MATCHES = 0.52
 MODE_WITH_PRINT = (0.25, 0.39, -0.13, 0.23, 8.16, 2.97, 0.0, -4.91, 3.28, -4.96)
 MODE_BY_SHAPE = (0.0, 0.0, 0.0, 0.0, 4.34, 4.71, 12.43, -5.87, 9.3, -9.75)
+# fmt: off
 EXISTS_WITH_PRINT = (
-    -10.1,
-    0.0,
-    3.09,
-    -0.85,
-    0.0,
-    3.54,
-    6.73,
-    -1.22,
-    3.17,
-    0.0,
-    -17.57,
-    4.27,
-    -10.0,
-    -1.07,
-    0.25,
-    0.04,
+    -10.4, 0.0, 3.1, -0.82, 0.0, 3.57, 6.99, -1.81, 3.12, 0.0, -17.77, 4.32, -10.0, -1.03,
+    0.26, 0.04,
 )
 EXISTS_BY_SHAPE = (
-    -15.14,
-    0.0,
-    0.0,
-    0.0,
-    0.71,
-    0.0,
-    1.88,
-    0.0,
-    0.0,
-    10.1,
-    0.0,
-    9.57,
-    -35.53,
-    0.0,
-    0.0,
-    0.0,
+    -15.14, 0.0, 0.0, 0.0, 0.71, 0.0, 1.88, 0.0, 0.0, 10.1, 0.0, 9.57, -35.53, 0.0, 0.0, 0.0,
 )
+# fmt: on

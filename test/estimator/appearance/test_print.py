@@ -73,10 +73,11 @@ def test_a_half_hidden_object_is_still_believed(two_sided):
         carton_mesh((0.08, 0.02, 0.25), {"front": np.full((250, 80, 3), 200, np.uint8)}),
         rigid(position=(0.11, -0.1, 0)),
     )
-    for depth in (False, True):
+    # Without depth, the hidden half might be another product's print.
+    for depth, least in ((False, 0.8), (True, 0.99)):
         found = Estimator([model]).update(seen([(mesh, HOME), screen], depth=depth), 0.0, EYE)
         result = outcome(found, model, HOME)
-        assert result.right and result.covered and found[0].existence > 0.95
+        assert result.right and result.covered and found[0].existence > least
 
 
 def test_a_model_without_a_surface_ignores_the_picture(two_sided):

@@ -85,3 +85,8 @@ def test_a_depth_image_that_fails_to_come_loses_no_object(solids):
     estimator.update(features, 0.0, EYE)
     (found,) = estimator.update(replace(features, picture=None), 0.1, EYE)
     assert found.last_seen == 0 and found.grasp.feasible
+
+
+def test_a_squat_cans_axis_is_found_to_a_tenth_of_a_degree(solids):
+    ((axis, _),) = solids["can"][1].own_symmetries.continuous
+    assert np.degrees(np.hypot(*axis[:2])) < 0.1

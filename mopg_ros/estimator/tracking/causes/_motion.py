@@ -93,7 +93,7 @@ class Window:
             if last and view.stamp - last.view.stamp > tuning.WINDOW:
                 self.motion = AT_REST
             return
-        self.samples = _thinned([*self.samples, sample])
+        self.samples = _thinned([*sample.retrace(self.samples), sample])
         misfit, self.motion = self._misfit, AT_REST
         if last is None or len(self.samples) == 1:
             self._guess, self._misfit = np.zeros(OBJECT_ERRORS), 0.0

@@ -75,6 +75,7 @@ class Stint:
             return False
         if not view.existence.beyond_doubt or (sample := Sample.nearest(view, last)) is None:
             return False
+        self.samples = sample.retrace(self.samples)
         if len(self.samples) >= (
             tuning.MOST_WHILE_MOVING if self._moving else tuning.MOST_IN_STINT
         ):

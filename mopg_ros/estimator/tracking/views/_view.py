@@ -82,3 +82,12 @@ class Sample(NamedTuple):
             mode = min(tried, key=gaps.__getitem__)
         sharp = turn_variance(view.declared[2][mode]) < tuning.VAGUEST_SAMPLE**2
         return cls(view, mode) if sharp and view.existence.likely else None
+
+    def retrace(self, earlier: list["Sample"]) -> list["Sample"]:
+        """Those samples in the modes that lead up to this, which may have ruled out theirs."""
+        traced = [self]
+        for old in reversed(earlier):
+            traced.append(Sample.nearest(old.view, traced[-1]) or old)
+            if traced[1] == earlier[-1]:
+                return earlier
+        return traced[:0:-1]
