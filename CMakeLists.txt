@@ -5,12 +5,13 @@ find_package(ament_cmake REQUIRED)
 find_package(ament_cmake_python REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
 
-set(message_dependencies builtin_interfaces geometry_msgs sensor_msgs std_msgs)
+set(message_dependencies action_msgs builtin_interfaces geometry_msgs sensor_msgs std_msgs)
 foreach(dependency ${message_dependencies})
   find_package(${dependency} REQUIRED)
 endforeach()
 
-file(GLOB interfaces RELATIVE ${PROJECT_SOURCE_DIR} CONFIGURE_DEPENDS msg/*.msg srv/*.srv)
+file(GLOB interfaces RELATIVE ${PROJECT_SOURCE_DIR} CONFIGURE_DEPENDS
+  action/*.action msg/*.msg srv/*.srv)
 rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES ${message_dependencies})
 
 # rosidl has already called ament_python_install_package for this name, and written the

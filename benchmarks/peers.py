@@ -1,6 +1,7 @@
 """Reports from the peers. They have no flag, so every detection counts as grasped."""
 
 import time
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -69,7 +70,7 @@ def solver_reports(
 
 
 def _report(model: ObjectModel, found: Detection) -> Claim:
-    target = found.pose @ Truth.of(model, found.pose).grasps
+    target = found.pose @ Truth.of(replace(model, grasps=()), found.pose).grasps
     command = Command("", target, np.array(DEFAULT_TOLERANCE), np.nan, True)
     return Claim(model.name, 1.0, np.ones(1), found.pose[None], found.covariance[None], command)
 

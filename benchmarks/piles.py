@@ -28,7 +28,7 @@ _KNOWN, _STRANGERS, _LEAST_VISIBLE = 5, 4, 0.25
 
 
 @cache
-def _meshes(dataset: str):
+def light_meshes(dataset: str):
     """With smaller textures, to spare memory."""
     meshes = {number: load_mesh(path, "mm") for number, path in meshes_of(dataset).items()}
     return {
@@ -64,8 +64,8 @@ _models = cache(models_of)
 
 def _arranged(dataset: str, seed: int):
     """Each mesh with its T_camera_model, the known ones first; and their numbers."""
-    rng, own = np.random.default_rng(seed), _meshes(dataset)
-    others = list(_meshes("hope" if dataset == "ycbv" else "ycbv").values())
+    rng, own = np.random.default_rng(seed), light_meshes(dataset)
+    others = list(light_meshes("hope" if dataset == "ycbv" else "ycbv").values())
     numbers = rng.choice(list(own), _KNOWN).tolist()
     meshes = [own[n] for n in numbers] + [
         others[k] for k in rng.choice(len(others), _STRANGERS - 1)

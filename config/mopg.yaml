@@ -3,6 +3,9 @@
 
 /**/pose_estimator:
   ros__parameters:
+    # Whether the node configures and activates itself; otherwise it waits for its lifecycle. Read
+    # at start-up.
+    autostart: true
     # A busy node skips an image that has waited this long, if its camera has sent a newer one. From
     # 0 to 3600 s.
     max_delay: 0.1
@@ -91,6 +94,9 @@
 
 /**/sift_detector:
   ros__parameters:
+    # Whether the node configures and activates itself; otherwise it waits for its lifecycle. Read
+    # at start-up.
+    autostart: true
     # A busy node skips an image that has waited this long, if its camera has sent a newer one. From
     # 0 to 3600 s.
     max_delay: 0.1

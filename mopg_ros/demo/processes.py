@@ -22,6 +22,8 @@ def isolate_ros() -> None:
     # Domains above 101 have ports in Linux's ephemeral range, and robots favour the lowest.
     os.environ["ROS_DOMAIN_ID"] = str(50 + os.getpid() % 50)
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    if os.environ.get("ROS_DISTRO") == "humble":
+        os.environ["ROS_LOCALHOST_ONLY"] = "1"
     for name in (
         "ROS_STATIC_PEERS",
         "ROS_DISCOVERY_SERVER",

@@ -6,21 +6,24 @@ from mopg_ros._common import InputError
 from mopg_ros.estimator._estimator import Estimator
 from mopg_ros.estimator._rehearsal import rehearsal
 from mopg_ros.estimator._surveyor import Surveyor
-from mopg_ros.estimator.grasping import best_grasp
+from mopg_ros.estimator.grasping import Pursuit, best_grasp
 from mopg_ros.estimator.sensing import pose_from_match
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.tracking import Surveyed
 from mopg_ros.values import (
     CameraCheck,
     Features,
+    Goal,
     Grasp,
     GraspEstimate,
     Matches,
     ObjectEstimate,
     ObjectModel,
     Picture,
+    Progress,
     Sighting,
     Symmetries,
+    ViewLimits,
 )
 
 __all__ = [
@@ -28,6 +31,7 @@ __all__ = [
     "Estimator",
     "EstimatorSettings",
     "Features",
+    "Goal",
     "Grasp",
     "GraspEstimate",
     "InputError",
@@ -35,10 +39,13 @@ __all__ = [
     "ObjectEstimate",
     "ObjectModel",
     "Picture",
+    "Progress",
+    "Pursuit",
     "Sighting",
     "Surveyed",
     "Surveyor",
     "Symmetries",
+    "ViewLimits",
     "best_grasp",
     "pose_from_match",
     "rehearsal",

@@ -1,12 +1,12 @@
 """The estimator that the node, `mopg estimate` and `mopg replay` all drive."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from mopg_ros._common import Array, remember
+from mopg_ros._common import Array, InputError, remember
 from mopg_ros.estimator._rehearsal import rehearsal
 from mopg_ros.estimator.appearance import (
     plane_of,
@@ -15,7 +15,7 @@ from mopg_ros.estimator.appearance import (
     supported,
     with_equivalents,
 )
-from mopg_ros.estimator.grasping import Judge, best_grasp
+from mopg_ros.estimator.grasping import Judge, Pursuit, best_grasp
 from mopg_ros.estimator.matching import Catalog
 from mopg_ros.estimator.sensing import (
     Evidence,
@@ -36,9 +36,11 @@ from mopg_ros.values import (
     CameraCheck,
     CameraErrors,
     Features,
+    Goal,
     Matches,
     ObjectEstimate,
     ObjectModel,
+    Progress,
     Sighting,
 )
 from mopg_ros.vision.descriptors import root_sift
@@ -129,6 +131,35 @@ class Estimator:
             found = self._sense(features, tracker.expected(exposure), exposure, table)
             tracker.update(found, exposure, features, settings)
         return self.estimates(max(exposure.stamp for exposure in tracker.rig.latest.values()))
+
+    def locate(
+        self, goal: Goal, look: Callable[[Progress], tuple[Features, float, Array | None] | None]
+    ) -> Progress:
+        """Look, and look again, until the goal's grasp is safe or there will be none.
+
+        `look` takes the camera to the `next_view`, if there is one. It returns an image's features,
+        stamp and T_fixed_camera, or None to cancel. The stamps are the only clock.
+        """
+        pursuit = self.pursue(goal)
+        while not pursuit.progress.outcome:
+            if (image := look(pursuit.progress)) is None:
+                return pursuit.end("cancelled", "by the caller")
+            ignored = self.ignored_images
+            self.update(*image, camera_name=goal.camera or "")
+            if self.ignored_images > ignored:
+                return pursuit.end("silent", "the camera's image is no newer than its last")
+            pursuit.advance(image[1])
+        return pursuit.progress
+
+    def pursue(self, goal: Goal) -> Pursuit:
+        """`locate` for a caller who fuses the images, and then calls the pursuit's `advance`."""
+        self.check_model(goal.model)
+        return Pursuit(goal, self._tracker, self.settings)
+
+    def check_model(self, name: str) -> None:
+        if name not in self._catalog.by_name:
+            known = ", ".join(map(repr, self._catalog.by_name))
+            raise InputError(f"no model is named {name!r:.200}; there are {known}")
 
     def add_camera_pose(self, stamp: float, T_fixed_camera: Array, camera_name: str = "") -> None:
         """Where a camera was between two images. Below ten images a second, finding late stamps

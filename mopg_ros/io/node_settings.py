@@ -10,7 +10,12 @@ _STEREO_FRAMES = ("auto", "first", "own")
 
 
 @dataclass(frozen=True, kw_only=True)
-class _LoadSettings(Parameters):
+class _CommonSettings(Parameters):
+    autostart: bool = parameter(
+        True,
+        "Whether the node configures and activates itself; otherwise it waits for its lifecycle.",
+        live=False,
+    )
     max_delay: float = parameter(
         0.1,
         "A busy node skips an image that has waited this long, if its camera has sent a newer one.",
@@ -27,7 +32,7 @@ class _LoadSettings(Parameters):
 
 
 @dataclass(frozen=True, kw_only=True)
-class NodeSettings(_LoadSettings):
+class NodeSettings(_CommonSettings):
     """What the estimator looks for, and the frame it works in."""
 
     models: tuple[str, ...] = parameter((), "A model file or a folder of them, or a list of those.")
@@ -81,7 +86,7 @@ class NodeSettings(_LoadSettings):
 
 
 @dataclass(frozen=True, kw_only=True)
-class CameraSettings(_LoadSettings):
+class CameraSettings(_CommonSettings):
     """How a camera's topics are to be read."""
 
     pixels: str = parameter(

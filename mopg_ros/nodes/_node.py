@@ -6,7 +6,6 @@ import math
 import signal
 import sys
 import time
-from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
@@ -14,21 +13,22 @@ from typing import Any, TypeVar
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
 from rcl_interfaces.msg import SetParametersResult
-from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.executors import (
     ExternalShutdownException,
     ShutdownException,
     SingleThreadedExecutor,
     TimeoutException,
 )
-from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from mopg_ros._common import InputError
 from mopg_ros.geometry.units import NANOSECONDS
+from mopg_ros.io import config
 from mopg_ros.io.messages.fields import Fields, Message, header_fields
 from mopg_ros.nodes._backlog import Backlog
+from mopg_ros.nodes._distribution import events
 from mopg_ros.nodes._health import Health, summary_fields
+from mopg_ros.nodes._lifecycle import ManagedNode, Worker
 from mopg_ros.nodes._parameters import declare_parameters
 from mopg_ros.nodes._rewind import on_jump_back
 from mopg_ros.nodes.conversion import to_message
@@ -42,15 +42,16 @@ _POLL_PERIOD = 0.1
 _MAX_INTAKE = 0.05
 
 
-class WorkerNode(Node, ABC):  # type: ignore[misc]
-    """A node whose callbacks only queue their messages, and whose `work` does the rest.
+class WorkerNode(ManagedNode):
+    """A node whose callbacks only queue their messages, and whose worker does the rest.
 
     All input is taken in between two pieces of work, so a busy node sees how far behind it is,
     and tf or depth never queue up behind images. One thread does it all, without locks.
     """
 
-    def __init__(self, name: str) -> None:
-        super().__init__(name, automatically_declare_parameters_from_overrides=True)
+    def __init__(self, name: str, make_worker: Callable[["WorkerNode"], Worker]) -> None:
+        super().__init__(name, make_worker)
+        self._name = name
         self.health = Health(math.inf)
         self.dropped = Counter({"busy": 0, "unusable": 0})
         """How many images were given up, by cause."""
@@ -64,22 +65,6 @@ class WorkerNode(Node, ABC):  # type: ignore[misc]
         self.health.window = self.values["diagnostic_window"]
         self.add_on_set_parameters_callback(self._on_parameters)
         self._jump_handle = on_jump_back(self, self._on_jump)
-
-    @abstractmethod
-    def work(self) -> bool:
-        """Do at most one image's work. Returns whether more is ready."""
-
-    @abstractmethod
-    def configure(self, values: Mapping[str, Any]) -> None:
-        """Adopt changed parameters, or raise InputError and change nothing."""
-
-    @abstractmethod
-    def restart(self) -> None:
-        """Start again, because simulated time jumped back."""
-
-    @abstractmethod
-    def diagnose(self) -> list[Fields]:
-        """Its DiagnosticStatus messages, the first from `summary`."""
 
     def now(self) -> int:
         return int(self.get_clock().now().nanoseconds)
@@ -151,12 +136,18 @@ class WorkerNode(Node, ABC):  # type: ignore[misc]
                 qos = QoSProfile(depth=QUEUE_DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
                 self.create_subscription(kind, topic, take, qos)
 
-        events = SubscriptionEventCallbacks(incompatible_qos=fall_back)
-        reliable = self.create_subscription(kind, topic, take, QUEUE_DEPTH, event_callbacks=events)
+        on_event = events.SubscriptionEventCallbacks(incompatible_qos=fall_back)
+        reliable = self.create_subscription(
+            kind, topic, take, QUEUE_DEPTH, event_callbacks=on_event
+        )
 
     def spin(self) -> None:
         executor = self._spinner
         executor.add_node(self)
+        if self.values["autostart"]:
+            self.start()
+        else:
+            self.get_logger().info("ready: waiting to be configured")
         # A full collection would search all that was imported, and hold up an image meanwhile.
         gc.collect()
         gc.freeze()
@@ -166,7 +157,7 @@ class WorkerNode(Node, ABC):  # type: ignore[misc]
             if not (self._take_in(executor) or more):
                 executor.spin_once(_POLL_PERIOD)
             self._restart_if_jumped()
-            more = self.work()
+            more = bool(self.active and self.worker and self.worker.work())
             self._diagnose_if_due()
 
     def _diagnose_if_due(self) -> None:
@@ -174,10 +165,15 @@ class WorkerNode(Node, ABC):  # type: ignore[misc]
         if time.monotonic() - self._diagnosed_at < min(_DIAGNOSTIC_PERIOD, self.health.window / 3):
             return
         self._diagnosed_at = time.monotonic()
+        if self.active and self.worker:
+            own = self.worker.diagnose()
+        else:
+            state = "not active" if self.worker else f"not configured: {self.failure or 'waiting'}"
+            own = [summary_fields(self.get_fully_qualified_name(), [state], {})]
         # Aggregators take a slash for a level of their tree, and warn of an empty hardware_id.
         statuses = [
             status | {"name": status["name"].replace("/", " ").strip(), "hardware_id": "none"}
-            for status in self.diagnose()
+            for status in own
         ]
         fields = {"header": header_fields(self.now(), ""), "status": statuses}
         self._diagnostics.publish(to_message(DiagnosticArray, fields))
@@ -209,13 +205,17 @@ class WorkerNode(Node, ABC):  # type: ignore[misc]
     def _restart_if_jumped(self) -> None:
         if self._jumped:
             self._jumped = False
-            self.get_logger().info("time jumped back: starting again")
-            self.restart()
+            if self.worker:
+                self.get_logger().info("time jumped back: starting again")
+                self.worker.restart()
 
     def _on_parameters(self, parameters: list[Any]) -> SetParametersResult:
         changes = {p.name: p.value for p in parameters if p.name in self.values}
         try:
-            self.configure(self.values | changes)
+            for kind in config.NODE_PARAMETERS[self._name]:
+                config.settings_from(kind, self.values | changes)
+            if self.worker:
+                self.worker.configure(self.values | changes)
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
         self.values |= changes
@@ -223,7 +223,7 @@ class WorkerNode(Node, ABC):  # type: ignore[misc]
         return SetParametersResult(successful=True)
 
 
-def run(make_node: Callable[[], WorkerNode], name: str) -> int:
+def run(make_node: Callable[[], Any], name: str) -> int:
     """A node's whole life. Returns the exit status."""
     logging.basicConfig(format=f"[%(levelname)s] [{name}]: %(message)s")
     try:

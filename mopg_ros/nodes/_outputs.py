@@ -4,12 +4,12 @@ import math
 import time
 from collections import deque
 from collections.abc import Mapping
-from importlib import import_module
+from dataclasses import replace
 from typing import Any
 
 from geometry_msgs.msg import PoseWithCovarianceStamped, TwistWithCovarianceStamped
-from rclpy.event_handler import PublisherEventCallbacks
 from rclpy.node import Node
+from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Bool
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
@@ -18,37 +18,41 @@ from mopg_ros.io.messages.fields import Message
 from mopg_ros.io.messages.markers import markers_fields, warm_up_markers
 from mopg_ros.io.messages.names import ros_names
 from mopg_ros.io.messages.results import Result, detections_fields
+from mopg_ros.io.messages.surfaces import surfaces_fields
 from mopg_ros.io.messages.topics import (
     FRAMES,
     MARKERS,
     OBJECTS,
+    SURFACES,
     flag_topic,
     pose_topic,
     publications,
     twist_topic,
 )
 from mopg_ros.msg import ObjectPoseArray
+from mopg_ros.nodes._distribution import events, optional_message
+from mopg_ros.nodes._moveit import MoveItOutputs
 from mopg_ros.nodes._node import QUEUE_DEPTH
 from mopg_ros.nodes._transforms import TF_QOS
 from mopg_ros.nodes.conversion import to_message
 from mopg_ros.values import ObjectModel
 
-try:
-    Detection3DArray = import_module("vision_msgs.msg").Detection3DArray
-except ImportError:
-    Detection3DArray = None
+Detection3DArray = optional_message("vision_msgs", "Detection3DArray")
 
 # Markers expire, lest a node that has died leave a green grasp behind.
 _LEAST_MARKER_LIFETIME = 2.0
 
 
 class Outputs:
-    """~/objects, ~/detections, ~/markers, /tf, and each model's pose, twist and flag."""
+    """~/objects, ~/detections, /tf, each model's pose, twist and flag, and those for viewers and
+    for MoveIt."""
 
     def __init__(self, node: Node, marker_period: float) -> None:
         warm_up_markers()
         self._node = node
         self._markers = node.create_publisher(MarkerArray, MARKERS, QUEUE_DEPTH)
+        self._surfaces = node.create_publisher(PointCloud2, SURFACES, 1)
+        self._moveit = MoveItOutputs(node) if MoveItOutputs.AVAILABLE else None
         self._marker_period, self._drawn_at = marker_period, -math.inf
         self._detections = Detection3DArray and node.create_publisher(
             Detection3DArray, "~/detections", QUEUE_DEPTH
@@ -74,6 +78,8 @@ class Outputs:
             if token != model:
                 self._node.get_logger().info(f"the topics of {model!r} are under ~/{token}")
         self._models, self.tokens = models, tokens
+        if self._moveit:
+            self._moveit.set_tokens(tokens)
 
     def publish(self, result: Result, *, frames: bool) -> None:
         for topic, _, fields in publications(result, self.tokens):
@@ -87,8 +93,16 @@ class Outputs:
         if self._detections and self._detections.get_subscription_count():
             fields = detections_fields(result, self._models, self.tokens)
             self._detections.publish(to_message(Detection3DArray, fields))
-        if self._markers.get_subscription_count():
+        if self._moveit:
+            self._moveit.publish(result, self._models, self.tokens)
+        if self._markers.get_subscription_count() or self._surfaces.get_subscription_count():
             self._draw(result)
+
+    def lower_flags(self, result: Result) -> None:
+        """The last word of a node that stops working."""
+        down: Any = {"feasible": False, "reason": "inactive", "detail": "the node is not active"}
+        objects = [replace(found, grasp=replace(found.grasp, **down)) for found in result.objects]
+        self.publish(replace(result, objects=objects), frames=False)
 
     def is_echo(self, tf: Message) -> bool:
         """Whether a TFMessage is one that was lately published here."""
@@ -96,14 +110,17 @@ class Outputs:
 
     def _advertise(self, kind: type, topic: str, qos: Any = QUEUE_DEPTH) -> None:
         # rclpy polls every event handler between any two messages, and there are three to a model.
-        events = PublisherEventCallbacks(use_default_callbacks=False)
-        self._outlets[topic] = self._node.create_publisher(kind, topic, qos, event_callbacks=events)
+        quiet = events.PublisherEventCallbacks(use_default_callbacks=False)
+        self._outlets[topic] = self._node.create_publisher(kind, topic, qos, event_callbacks=quiet)
 
     def _draw(self, result: Result) -> None:
         # Answers to images are thinned out. The idle timer then draws whatever was passed over.
         if result.camera is not None and time.monotonic() - self._drawn_at < self._marker_period:
             return
         self._drawn_at = time.monotonic()
-        lifetime = max(_LEAST_MARKER_LIFETIME, 3 * self._marker_period)
-        fields = markers_fields(result, self._models, self.tokens, lifetime)
-        self._markers.publish(to_message(MarkerArray, fields))
+        if self._markers.get_subscription_count():
+            lifetime = max(_LEAST_MARKER_LIFETIME, 3 * self._marker_period)
+            fields = markers_fields(result, self._models, self.tokens, lifetime)
+            self._markers.publish(to_message(MarkerArray, fields))
+        if self._surfaces.get_subscription_count():
+            self._surfaces.publish(to_message(PointCloud2, surfaces_fields(result, self._models)))

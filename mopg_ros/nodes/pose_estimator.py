@@ -4,6 +4,7 @@ import os
 import sys
 import time
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ from sensor_msgs.msg import Image
 from std_srvs.srv import Trigger
 
 from mopg_ros._common import InputError
-from mopg_ros.estimator import Estimator
+from mopg_ros.estimator import Estimator, Goal, Pursuit
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.geometry.units import NANOSECONDS
 from mopg_ros.io.calibration_file import Calibration, load_calibration, save_calibration
@@ -27,6 +28,7 @@ from mopg_ros.io.records import ImageResult
 from mopg_ros.msg import Attention, FeatureDetections, Picture
 from mopg_ros.nodes._backlog import Backlog
 from mopg_ros.nodes._image_clock import ImageClock
+from mopg_ros.nodes._locating import Locating
 from mopg_ros.nodes._model_status import camera_status, model_status
 from mopg_ros.nodes._node import QUEUE_DEPTH, WorkerNode, run
 from mopg_ros.nodes._outputs import Outputs
@@ -46,42 +48,43 @@ from mopg_ros.vision.detector import limit_threads
 _NAME = "pose_estimator"
 
 
-class PoseEstimator(WorkerNode):
-    """Reads features and tf, and writes `Outputs`, ~/attention and ~/annotated."""
+class PoseEstimator:
+    """Reads features and tf, and writes `Outputs`, ~/attention and ~/annotated. Serves ~/locate."""
 
-    def __init__(self) -> None:
-        super().__init__(_NAME)
-        settings = settings_from(NodeSettings, self.values)
+    def __init__(self, node: WorkerNode) -> None:
+        self._node = node
+        settings = settings_from(NodeSettings, node.values)
         limit_threads(settings.threads)
         models = _read_models(settings)
-        self._estimator = Estimator(models, settings_from(EstimatorSettings, self.values))
+        self._estimator = Estimator(models, settings_from(EstimatorSettings, node.values))
         for count, _ in enumerate(compile_estimator(settings.threads)):
             if not count:
-                self.get_logger().info("compiling for this machine; `mopg compile` does it ahead")
+                node.get_logger().info("compiling for this machine; `mopg compile` does it ahead")
         self._estimator.warm_up()
-        self._outputs = Outputs(self, 1 / settings.idle_rate)
+        self._outputs = Outputs(node, 1 / settings.idle_rate)
         self._outputs.set_models(self._estimator.models)
-        self._transforms = listen_to_tf(self, self.complain, self._outputs.is_echo)
+        self._transforms = listen_to_tf(node, node.complain, self._outputs.is_echo)
         mounts = Mounts(self._transforms, self._read_calibration(settings))
-        self._input = FeatureInput(settings, mounts, self.complain)
+        self._input = FeatureInput(settings, mounts, node.complain)
         self._estimator.recalibrate(mounts.covariances)
         self._backlog: Backlog[LocatedFeatures] = Backlog()
-        self._image_clock = ImageClock(self.now)
-        self._rewind, self._missing_stamps = Rewind(self), MissingStamps(self.complain)
+        self._image_clock = ImageClock(node.now)
+        self._rewind, self._missing_stamps = Rewind(node), MissingStamps(node.complain)
         self._latest, self._keypoints = Result(0, "", None, []), 0
         if self._input.fixed_frame.rpartition("/")[2] == "map":
-            self.complain("a map frame jumps, and all poses with it: prefer odom as fixed_frame")
+            node.complain("a map frame jumps, and all poses with it: prefer odom as fixed_frame")
 
-        self._attention = self.create_publisher(Attention, "~/attention", QUEUE_DEPTH)
-        self._annotated, self._collage = self.create_publisher(Image, "~/annotated", 1), Collage()
-        self._idle_timer = self.create_timer(1 / settings.idle_rate, self._publish_beliefs)
-        self.create_service(Reset, "~/reset", self._on_reset)
-        self.create_service(Trigger, "~/reload_models", self._on_reload)
-        self.create_service(Trigger, "~/save_calibration", self._on_save_calibration)
-        self._picture_topic = picture_topic(self.resolve_topic_name("features"))
-        self.listen(Picture, self._picture_topic, self._input.pictures.add, watched=False)
-        self.listen(FeatureDetections, "features", self._on_features)
-        self.get_logger().info(f"ready: looking for {', '.join(map(repr, self._estimator.models))}")
+        self._attention = node.create_publisher(Attention, "~/attention", QUEUE_DEPTH)
+        self._annotated, self._collage = node.create_publisher(Image, "~/annotated", 1), Collage()
+        self._idle_timer = node.create_timer(1 / settings.idle_rate, self._publish_beliefs)
+        node.create_service(Reset, "~/reset", self._on_reset)
+        node.create_service(Trigger, "~/reload_models", self._on_reload)
+        node.create_service(Trigger, "~/save_calibration", self._on_save_calibration)
+        self._locating = Locating(node, self._pursue, self._header, self._outputs)
+        self._picture_topic = picture_topic(node.resolve_topic_name("features"))
+        node.listen(Picture, self._picture_topic, self._input.pictures.add, watched=False)
+        node.listen(FeatureDetections, "features", self._on_features)
+        node.get_logger().info(f"ready: looking for {', '.join(map(repr, self._estimator.models))}")
 
     def configure(self, values: Mapping[str, Any]) -> None:
         old, new = self._input.settings, settings_from(NodeSettings, values)
@@ -97,7 +100,18 @@ class PoseEstimator(WorkerNode):
         self._input.settings, self._estimator.settings = new, estimator_settings
         limit_threads(new.threads)
 
+    def pause(self) -> None:
+        self._input.drop_waiting()
+        self._backlog.clear()
+        self._locating.end("interrupted", "the estimator was deactivated")
+        self._outputs.lower_flags(self._beliefs())
+
+    def close(self) -> None:
+        self._outputs.publish(replace(self._beliefs(), objects=[]), frames=False)
+        self._locating.close()
+
     def restart(self) -> None:
+        self._locating.end("interrupted", "time jumped back")
         self._transforms.clear()
         self._input.clear()
         self._backlog.clear()
@@ -109,15 +123,19 @@ class PoseEstimator(WorkerNode):
 
     def work(self) -> bool:
         self._backlog.extend((view.camera, view) for view in self._input.views(time.monotonic()))
-        return self.work_off(
+        more = self._node.work_off(
             self._backlog, self._fuse, "features come faster than they can be fused"
         )
+        self._locating.advance()
+        return more
 
     def diagnose(self) -> list[Fields]:
-        cameras, name = self._cameras(), self.get_fully_qualified_name()
-        quiet = [camera for camera in cameras if self.health.is_silent(camera)]
-        silent = self.silent("features") or [f"no image of {camera} is fused" for camera in quiet]
-        since = time.monotonic() - self.health.window
+        cameras, name = self._cameras(), self._node.get_fully_qualified_name()
+        quiet = [camera for camera in cameras if self._node.health.is_silent(camera)]
+        silent = self._node.silent("features") or [
+            f"no image of {camera} is fused" for camera in quiet
+        ]
+        since = time.monotonic() - self._node.health.window
         missing = [frame for frame, when in self._input.missing_tf.items() if when > since]
         values = {
             **{f"dropped: {cause}": self._input.dropped[cause] for cause in DROP_CAUSES},
@@ -125,10 +143,14 @@ class PoseEstimator(WorkerNode):
         }
         obstacle = ""
         if quiet == cameras:
-            causes = [*self.silent("features"), *self.health.problems(), "no image is fused yet"]
+            causes = [
+                *self._node.silent("features"),
+                *self._node.health.problems(),
+                "no image is fused yet",
+            ]
             obstacle = causes[0]
         return [
-            self.summary(silent, values),
+            self._node.summary(silent, values),
             *(camera_status(name, check) for check in self._estimator.camera_checks()),
             *(
                 model_status(f"{name}: {token}", model, self._latest, obstacle, self._keypoints)
@@ -137,21 +159,33 @@ class PoseEstimator(WorkerNode):
         ]
 
     def _cameras(self) -> list[str]:
-        return [source for source in self.health.sources if source != "features"]
+        return [source for source in self._node.health.sources if source != "features"]
 
     def _forget_cameras(self) -> None:
         self._image_clock.clear()
         for camera in self._cameras():
-            self.health.forget(camera)
+            self._node.health.forget(camera)
+
+    def _pursue(self, goal: Goal) -> Pursuit:
+        return self._estimator.pursue(goal)
+
+    def _header(self) -> Fields:
+        return header_fields(self._image_clock.now(), self._input.fixed_frame)
 
     def _on_features(self, message: Message) -> None:
-        self._input.pictures.expected = self.count_publishers(self._picture_topic) > 0
+        if not self._node.active:
+            return
+        self._input.pictures.expected = self._node.count_publishers(self._picture_topic) > 0
         try:
-            self._missing_stamps.mend(f"features of {frame_of(message)!r}", message, self.now())
+            self._missing_stamps.mend(
+                f"features of {frame_of(message)!r}", message, self._node.now()
+            )
             if not self._rewind.left_behind(stamp_of(message)):
-                self._input.add(message, time.monotonic(), self.now(), self._transforms.keeps_time)
+                self._input.add(
+                    message, time.monotonic(), self._node.now(), self._transforms.keeps_time
+                )
         except InputError as error:
-            self.refuse(error)
+            self._node.refuse(error)
 
     def _fuse(self, view: LocatedFeatures) -> None:
         self._image_clock.check(view.stamp, self._estimator.settings.forget_after)
@@ -161,8 +195,8 @@ class PoseEstimator(WorkerNode):
             return
         self._image_clock.advance(view.stamp)
         self._publish(result)
-        self.answered(view.stamp)
-        self.health.heard(f"camera {view.camera!r}")
+        self._node.answered(view.stamp)
+        self._node.health.heard(f"camera {view.camera!r}")
         self._keypoints = len(view.features)
         if self._attention.get_subscription_count():
             regions = self._estimator.attention(view.camera)
@@ -182,10 +216,14 @@ class PoseEstimator(WorkerNode):
         fields = image_fields(drawn(seen, self._estimator.models), "rgb8", header)
         self._annotated.publish(to_message(Image, fields))
 
-    def _publish_beliefs(self) -> None:
+    def _beliefs(self) -> Result:
         stamp = self._image_clock.now()
         objects = self._estimator.estimates(stamp / NANOSECONDS)
-        self._publish(Result(stamp, self._input.fixed_frame, None, objects))
+        return Result(stamp, self._input.fixed_frame, None, objects)
+
+    def _publish_beliefs(self) -> None:
+        if self._node.active:
+            self._publish(self._beliefs())
 
     def _publish(self, result: Result) -> None:
         self._outputs.publish(result, frames=self._input.settings.broadcast_tf)
@@ -197,9 +235,11 @@ class PoseEstimator(WorkerNode):
         self._outputs.set_models(self._estimator.models)
 
     def _on_reset(self, request: Message, response: Message) -> Message:
-        if request.model and request.model not in self._estimator.models:
-            known = ", ".join(map(repr, self._estimator.models))
-            response.message = f"no model is named {request.model!r}; there are {known}"
+        try:
+            if request.model:
+                self._estimator.check_model(request.model)
+        except InputError as error:
+            response.message = str(error)
             return response
         ids = list(request.ids) or [None]
         response.forgotten = sum(self._estimator.reset(request.model or None, i) for i in ids)
@@ -211,7 +251,9 @@ class PoseEstimator(WorkerNode):
 
     def _read_calibration(self, settings: NodeSettings) -> dict[str, Calibration]:
         if settings.calibration and not Path(settings.calibration).expanduser().exists():
-            self.complain(f"there is no {settings.calibration} yet; save_calibration will write it")
+            self._node.complain(
+                f"there is no {settings.calibration} yet; save_calibration will write it"
+            )
             return {}
         return load_calibration(settings.calibration)
 
@@ -235,7 +277,7 @@ class PoseEstimator(WorkerNode):
             self._load_models(self._input.settings)
         except InputError as error:
             response.message = str(error)
-            self.complain(f"kept the old models: {error}")
+            self._node.complain(f"kept the old models: {error}")
         else:
             response.success, response.message = True, ", ".join(self._estimator.models)
         return response
@@ -250,7 +292,7 @@ def _read_models(settings: NodeSettings) -> list[ObjectModel]:
 
 
 def main() -> int:
-    return run(PoseEstimator, _NAME)
+    return run(lambda: WorkerNode(_NAME, PoseEstimator), _NAME)
 
 
 if __name__ == "__main__":

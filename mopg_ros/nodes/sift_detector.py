@@ -31,42 +31,42 @@ from mopg_ros.vision.detector import Detector, DetectorSettings, limit_threads
 _NAME = "sift_detector"
 
 
-class SiftDetector(WorkerNode):
+class SiftDetector:
     """Reads image, camera_info and depth, and writes features, their pictures and ~/annotated."""
 
-    def __init__(self) -> None:
-        super().__init__(_NAME)
+    def __init__(self, node: WorkerNode) -> None:
+        self._node = node
         settings, topic = (
-            settings_from(CameraSettings, self.values),
-            self.resolve_topic_name("image"),
+            settings_from(CameraSettings, node.values),
+            node.resolve_topic_name("image"),
         )
         self._input = CameraInput(
-            settings, topic, self.complain, listen_to_static_tf(self, self.complain)
+            settings, topic, node.complain, listen_to_static_tf(node, node.complain)
         )
-        self._missing_stamps = MissingStamps(self.complain)
+        self._missing_stamps = MissingStamps(node.complain)
         self._detector = Detector()
         self._backlog: Backlog[PairedImage] = Backlog()
         self._camera, self._keypoints = "", 0
         self._attention: tuple[int, Array] | None = None
-        self.configure(self.values)
+        self.configure(node.values)
 
-        self._features = self.create_publisher(FeatureDetections, "features", QUEUE_DEPTH)
-        pictures = picture_topic(self.resolve_topic_name("features"))
-        self._pictures = self.create_publisher(Picture, pictures, QUEUE_DEPTH)
-        self._annotated = self.create_publisher(Image, "~/annotated", 1)
+        self._features = node.create_publisher(FeatureDetections, "features", QUEUE_DEPTH)
+        pictures = picture_topic(node.resolve_topic_name("features"))
+        self._pictures = node.create_publisher(Picture, pictures, QUEUE_DEPTH)
+        self._annotated = node.create_publisher(Image, "~/annotated", 1)
         compressed = settings.compressed or topic.endswith("/compressed")
-        self.listen(CameraInfo, "camera_info", self._input.add_info)
-        depth = self.resolve_topic_name("depth")
+        node.listen(CameraInfo, "camera_info", self._input.add_info)
+        depth = node.resolve_topic_name("depth")
         plain = re.sub("/compressed(Depth)?$", "", depth)
-        self.listen(Image if depth == plain else CompressedImage, "depth", self._on_depth)
+        node.listen(Image if depth == plain else CompressedImage, "depth", self._on_depth)
         # Drivers put a depth image's CameraInfo beside it.
         lens = plain.rpartition("/")[0] + "/camera_info"
-        if lens != self.resolve_topic_name("camera_info"):
-            self.listen(CameraInfo, lens, partial(self._input.set_depth_info, depth_topic=depth))
-        self.listen(Attention, "pose_estimator/attention", self._on_attention)
-        self.listen(CompressedImage if compressed else Image, "image", self._on_image)
+        if lens != node.resolve_topic_name("camera_info"):
+            node.listen(CameraInfo, lens, partial(self._input.set_depth_info, depth_topic=depth))
+        node.listen(Attention, "pose_estimator/attention", self._on_attention)
+        node.listen(CompressedImage if compressed else Image, "image", self._on_image)
         pixels = "rectified" if self._input.rectified else "raw"
-        self.get_logger().info(f"ready: reading {pixels} images from {topic}")
+        node.get_logger().info(f"ready: reading {pixels} images from {topic}")
 
     def configure(self, values: Mapping[str, Any]) -> None:
         camera = settings_from(CameraSettings, values)
@@ -79,27 +79,29 @@ class SiftDetector(WorkerNode):
         self._backlog.clear()
         self._detector, self._attention = Detector(self._detector.settings), None
 
+    pause = close = restart
+
     def work(self) -> bool:
         self._backlog.extend(("", paired) for paired in self._input.paired_images(time.monotonic()))
-        return self.work_off(
+        return self._node.work_off(
             self._backlog, self._search, "images come faster than they can be searched"
         )
 
     def diagnose(self) -> list[Fields]:
         needed = ["image"]
         # One CameraInfo is enough, and some drivers send no more.
-        if "camera_info" not in self.health.sources:
+        if "camera_info" not in self._node.health.sources:
             needed.append("camera_info")
         if self._input.expects_depth and self._input.settings.use_depth:
             needed.append("depth")
         values = {"dropped: unpaired": self._input.dropped, "keypoints": self._keypoints}
-        return [self.summary(self.silent(*needed), values)]
+        return [self._node.summary(self._node.silent(*needed), values)]
 
     def _search(self, paired: PairedImage) -> None:
         fields, picture = self._input.detect(paired, self._detector, self._regions_for(paired))
         self._pictures.publish(to_message(Picture, picture))
         self._features.publish(to_message(FeatureDetections, fields))
-        self.answered(stamp_of(paired.image))
+        self._node.answered(stamp_of(paired.image))
         self._camera = camera_name(fields["header"]["frame_id"], paired.info)
         self._keypoints = len(fields["sizes"])
         if self._annotated.get_subscription_count():
@@ -107,12 +109,16 @@ class SiftDetector(WorkerNode):
             self._annotated.publish(to_message(Image, marked))
 
     def _on_depth(self, depth: Message) -> None:
-        self._missing_stamps.mend("depth", depth, self.now())
+        self._missing_stamps.mend("depth", depth, self._node.now())
         self._input.add_depth(depth)
 
     def _on_image(self, image: Message) -> None:
-        self._missing_stamps.mend("image", image, self.now())
-        self._input.expects_depth = self.count_publishers(self.resolve_topic_name("depth")) > 0
+        if not self._node.active:
+            return
+        self._missing_stamps.mend("image", image, self._node.now())
+        self._input.expects_depth = (
+            self._node.count_publishers(self._node.resolve_topic_name("depth")) > 0
+        )
         self._input.add_image(image, time.monotonic())
 
     def _on_attention(self, message: Message) -> None:
@@ -120,7 +126,7 @@ class SiftDetector(WorkerNode):
             try:
                 self._attention = stamp_of(message), read_regions(message.regions)
             except InputError as error:
-                self.complain(f"ignored on attention: {error}")
+                self._node.complain(f"ignored on attention: {error}")
 
     def _regions_for(self, paired: PairedImage) -> Array | None:
         """The estimator's advice, unless it is too old to say where objects are now."""
@@ -132,7 +138,7 @@ class SiftDetector(WorkerNode):
 
 
 def main() -> int:
-    return run(SiftDetector, _NAME)
+    return run(lambda: WorkerNode(_NAME, SiftDetector), _NAME)
 
 
 if __name__ == "__main__":

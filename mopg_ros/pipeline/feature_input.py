@@ -139,11 +139,14 @@ class FeatureInput:
                 calibrations[check.camera] = declared.mended(check.errors)
         return calibrations
 
-    def clear(self) -> None:
-        """Start again, as if no image had come."""
+    def drop_waiting(self) -> None:
         self._waiting.clear()
         self.pictures.clear()
         self._sequences.clear()
+
+    def clear(self) -> None:
+        """Start again, as if no image had come."""
+        self.drop_waiting()
         self._placed_at.clear()
         self.missing_tf.clear()
         self.fixed_frame = frame_name(self.settings.fixed_frame)

@@ -21,6 +21,7 @@ from mopg_ros.values._estimates import (
     Sighting,
 )
 from mopg_ros.values._features import DESCRIPTOR_LENGTH, MAX_CAMERAS, Features, Matches
+from mopg_ros.values._goals import MAX_POSES, Goal, Progress, ViewLimits
 from mopg_ros.values._grasps import DEFAULT_TOLERANCE, Grasp
 from mopg_ros.values._model import (
     BOX_EDGES,

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mopg_ros._common import Array
+from mopg_ros.geometry.transform_tree import pose_matrix
 from mopg_ros.mixture import Mixture
 
 REPORTED_EXISTENCE = 0.5
@@ -60,6 +61,12 @@ class ObjectEstimate:
     def reported(self) -> bool:
         """Whether it is more likely there than not."""
         return self.existence >= REPORTED_EXISTENCE
+
+    @property
+    def T_fixed_model(self) -> Array:
+        """(4, 4) in its heaviest mode."""
+        turns, positions, _ = self.mixture.pose_covariances()
+        return pose_matrix(positions[0], turns[0])
 
 
 @dataclass(frozen=True, eq=False)

@@ -103,6 +103,11 @@ class ObjectModel:
         return bool(self.surface and self.surface.spacing)
 
     @property
+    def points(self) -> Array:
+        """(S, 3) of its surface, or of its features if it has none."""
+        return self.surface.points if self.surface else self.positions
+
+    @property
     def own_symmetries(self) -> Symmetries:
         """Those that no image can tell apart."""
         return self.surface.symmetries if self.surface else Symmetries()

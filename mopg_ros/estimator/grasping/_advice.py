@@ -40,6 +40,12 @@ def sides_of(model: ObjectModel) -> Sides:
     return Sides(features, distinct)
 
 
+def worth_from(sides: Sides, directions: Array) -> Array:
+    """(2, N) both, as shares of their most, from directions (N, 3) in the model's frame."""
+    nearest = (directions @ _DIRECTIONS.T).argmax(axis=1)
+    return np.array([side[nearest] / side.max() for side in sides])
+
+
 def _richness(orientations: Array) -> Array:
     views = quaternion.rotate(orientations[:: 1 + len(orientations) // _MOST_FEATURES], [0, 0, 1])
     closeness = np.maximum(_DIRECTIONS @ views.T - tuning.VISIBLE_COSINE, 0.0)

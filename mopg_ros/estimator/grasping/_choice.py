@@ -58,7 +58,7 @@ def best_grasp(
     reason, detail, look_from = (
         ("", "", None)
         if feasible
-        else advise(_sides(model), boxes[chosen], belief, (pose, insides), existence, dropped)
+        else advise(sides(model), boxes[chosen], belief, (pose, insides), existence, dropped)
     )
     return GraspEstimate(
         name=grasps[chosen].name,
@@ -96,7 +96,7 @@ def _prepared(model: ObjectModel) -> _Prepared:
     return _PREPARED[model]
 
 
-def _sides(model: ObjectModel) -> Sides:
+def sides(model: ObjectModel) -> Sides:
     if model not in _SIDES:
         _SIDES[model] = sides_of(model)
     return _SIDES[model]

@@ -7,5 +7,5 @@ from mopg_ros.estimator.tracking._rig import Rig
 from mopg_ros.estimator.tracking._track import Track
 from mopg_ros.estimator.tracking._tracker import Tracker
 from mopg_ros.estimator.tracking._troubles import camera_trouble
-from mopg_ros.estimator.tracking.causes import CameraSurvey, Surveyed
+from mopg_ros.estimator.tracking.causes import CameraBelief, CameraSurvey, Surveyed
 from mopg_ros.estimator.tracking.views import Exposure, Trajectory, View, mounted, placement_from

@@ -66,13 +66,15 @@ def believe(
     rig: Mapping[str, CameraBelief],
     seen: Semblance,
     settings: EstimatorSettings,
+    wary: bool = False,
 ) -> Belief:
     """Fuse views, which come newest first, under each explanation that has weight: all is as
-    declared, a camera is at fault, or the object has another size."""
+    declared, a camera is at fault, or the object has another size. A `wary` belief also counts
+    the faults that the views could not have shown."""
     cameras = [rig[name] for name in cameras_of(views)]
     suspect = max(cameras, key=lambda camera: camera.fault)
-    causes = np.array([suspect.fault, seen.resized])
-    doubt = unusual(min(causes.sum(), 1.0), USUAL_FAULT)
+    causes = np.array([suspect.wary_fault if wary else suspect.fault, seen.resized])
+    doubt = min(causes.sum(), 1.0) if wary else unusual(min(causes.sum(), 1.0), USUAL_FAULT)
     causes *= causes > RIVAL_FAULT * causes.max()
     fault, resized = (doubt * causes / max(causes.sum(), 1e-300)).tolist()
     likeliest = [camera.likeliest for camera in cameras]

@@ -1,5 +1,6 @@
 """One physical object over time: its belief, its motion, and who sees it."""
 
+import copy
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -75,6 +76,20 @@ class Track:
     def cameras(self) -> dict[str, CameraBelief]:
         """Those that its belief rests on."""
         return {name: self._cameras[name] for name in cameras_of(self._history.views)}
+
+    @property
+    def views(self) -> list[View]:
+        """Those that its belief rests on, newest first."""
+        return self._history.views[: self.belief.depth]
+
+    def warily(self, settings: EstimatorSettings) -> "Track":
+        """A copy for a robot that can look again, and so need not take its camera on trust."""
+        twin = copy.copy(self)
+        belief = believe(
+            self._history.views, self.known, self._cameras, self.semblance, settings, wary=True
+        )
+        twin.belief = replace(belief, existence=self.belief.existence, doubt=self.belief.doubt)
+        return twin
 
     def mixture_at(self, stamp: float) -> Mixture:
         """T_fixed_centre, by its motion since it was last seen."""

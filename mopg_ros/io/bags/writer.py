@@ -7,17 +7,21 @@ from tempfile import TemporaryDirectory
 
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 
+from mopg_ros.geometry.units import NANOSECONDS
 from mopg_ros.io.files import atomic_write
 from mopg_ros.io.messages.cdr import encode, typestore
 from mopg_ros.io.messages.fields import Fields
 from mopg_ros.io.messages.markers import markers_fields
 from mopg_ros.io.messages.names import ros_names
 from mopg_ros.io.messages.results import Result
-from mopg_ros.io.messages.topics import MARKERS, publications
+from mopg_ros.io.messages.surfaces import surfaces_fields
+from mopg_ros.io.messages.topics import MARKERS, SURFACES, publications
 from mopg_ros.io.records import ReplayedImage
 from mopg_ros.values import ObjectModel
 
 _NODE = "/pose_estimator"
+# Surfaces are most of the bytes, so they are not written for every image.
+_SURFACE_PERIOD = NANOSECONDS // 4
 
 
 def recorded(
@@ -25,13 +29,18 @@ def recorded(
 ) -> Generator[ReplayedImage, None, None]:
     """Pass the results on. The bag takes the place of `path` once the last has passed."""
     tokens, connections = ros_names(models), {}
+    drawn_at = -_SURFACE_PERIOD
     with TemporaryDirectory(prefix="mopg-") as scratch:
         # Version 8 is the newest that Jazzy reads.
         writer = Writer(Path(scratch, path.stem), version=8, storage_plugin=StoragePlugin.MCAP)
         writer.set_compression(CompressionMode.STORAGE, CompressionFormat.ZSTD)
         with writer:
             for result in results:
-                messages = _messages(result.published, models, tokens) if result.published else ()
+                messages: Iterable[tuple[str, str, Fields]] = ()
+                if result.published:
+                    due = abs(result.time - drawn_at) >= _SURFACE_PERIOD
+                    drawn_at = result.time if due else drawn_at
+                    messages = _messages(result.published, models, tokens, due)
                 for topic, kind, fields in messages:
                     if topic not in connections:
                         connections[topic] = writer.add_connection(
@@ -44,7 +53,12 @@ def recorded(
 
 
 def _messages(
-    result: Result, models: Mapping[str, ObjectModel], tokens: Mapping[str, str]
+    result: Result,
+    models: Mapping[str, ObjectModel],
+    tokens: Mapping[str, str],
+    with_surfaces: bool,
 ) -> Iterator[tuple[str, str, Fields]]:
     yield from publications(result, tokens)
     yield MARKERS, "visualization_msgs/msg/MarkerArray", markers_fields(result, models, tokens)
+    if with_surfaces:
+        yield SURFACES, "sensor_msgs/msg/PointCloud2", surfaces_fields(result, models)

@@ -8,7 +8,8 @@ from typing import Any
 
 from mopg_ros._common import Array
 from mopg_ros.geometry import quaternion
-from mopg_ros.geometry.transform_tree import TransformTree
+from mopg_ros.geometry.checks import as_rotations
+from mopg_ros.geometry.transform_tree import TransformTree, pose_matrix
 from mopg_ros.geometry.units import NANOSECONDS
 
 Message = Any
@@ -69,6 +70,12 @@ def read_transform(message: Message) -> tuple[tuple[float, ...], tuple[float, ..
     """The translation and the xyzw quaternion of a TransformStamped."""
     t, q = message.transform.translation, message.transform.rotation
     return (t.x, t.y, t.z), (q.x, q.y, q.z, q.w)
+
+
+def read_pose(pose: Message) -> Array:
+    """The 4x4 matrix of a geometry_msgs/Pose."""
+    t, q = pose.position, pose.orientation
+    return pose_matrix((t.x, t.y, t.z), as_rotations("a pose's orientation", (q.x, q.y, q.z, q.w)))
 
 
 def add_transform(tree: TransformTree, message: Message, *, static: bool) -> None:

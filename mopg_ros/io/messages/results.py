@@ -37,7 +37,7 @@ def objects_fields(result: Result, tokens: Mapping[str, str]) -> Fields:
         "header": header_fields(result.stamp, result.frame),
         "from_image": result.camera is not None,
         "camera_frame_id": result.camera or "",
-        "objects": [_object_fields(found, tokens[found.model]) for found in result.objects],
+        "objects": [object_fields(found, tokens[found.model]) for found in result.objects],
     }
 
 
@@ -121,7 +121,7 @@ def _detection_fields(found: ObjectEstimate, model: ObjectModel) -> Fields:
     return {"results": results, "bbox": {"center": centre, "size": size}}
 
 
-def _object_fields(found: ObjectEstimate, token: str) -> Fields:
+def object_fields(found: ObjectEstimate, token: str) -> Fields:
     return {
         "model": found.model,
         "id": found.id,

@@ -12,7 +12,7 @@ from mopg_ros.io.messages.results import (
     twist_fields,
 )
 
-OBJECTS, MARKERS, FRAMES = "~/objects", "~/markers", "/tf"
+OBJECTS, MARKERS, SURFACES, FRAMES = "~/objects", "~/markers", "~/surfaces", "/tf"
 
 
 def pose_topic(token: str) -> str:

@@ -61,7 +61,7 @@ class CameraBelief:
         self._sound = CameraErrors(covariance=np.diag(sigmas**2) + doubts)
         self.depth_factor: float | None = None
         """By which its depths are off, if their unit is wrong."""
-        self._perspective, self._bumped = Perspective(), False
+        self._perspective, self._bumped, self._cleared = Perspective(), False, False
         faulty, gross = (self._widened(self._sound, wide) for wide in (tuning.FAULTY, tuning.GROSS))
         self._remember([self._sound, faulty, gross, faulty], tuning.CAMERA_CHANCES)
         self.weigh([])
@@ -82,6 +82,12 @@ class CameraBelief:
     @property
     def likeliest(self) -> CameraErrors:
         return self.faulty if self.doubt > 0.5 else self.declared
+
+    @property
+    def wary_fault(self) -> float:
+        """The probability of a fault, from even odds until one object has cleared the camera."""
+        odds = self.fault * (1 if self._cleared else tuning.WARINESS)
+        return odds / (odds + 1 - self.fault)
 
     @property
     def unmendable(self) -> bool:
@@ -127,6 +133,7 @@ class CameraBelief:
     def retire(self, rivals: Rivals | None) -> None:
         """Keep what a stint that has ended showed."""
         if rivals is not None:
+            self._cleared |= self.wary_fault < tuning.CLEARED
             self._start_anew(
                 self.memory.given(rivals, self.memory.scores(rivals), tuning.LEVELS_UP),
                 tuning.UNSEEN_BUMP,

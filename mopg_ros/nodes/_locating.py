@@ -1,0 +1,98 @@
+"""The action ~/locate, served without a thread or a coroutine of its own."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.action import ActionServer, CancelResponse
+
+from mopg_ros._common import InputError
+from mopg_ros.action import Locate
+from mopg_ros.estimator import Goal, Progress, Pursuit
+from mopg_ros.io.messages.fields import Fields
+from mopg_ros.io.messages.goals import feedback_fields, outcome_fields, read_goal
+from mopg_ros.nodes._node import WorkerNode
+from mopg_ros.nodes._outputs import Outputs
+from mopg_ros.nodes.conversion import to_message
+
+# Seconds for which a result can be fetched; rclpy would keep each for a quarter of an hour.
+_RESULT_LIFETIME = 60
+
+
+class _Server(ActionServer):  # type: ignore[misc]
+    """A goal executes until its result is handed in: a waiting coroutine would be polled."""
+
+    def notify_execute(self, goal_handle: Any, execute_callback: Any) -> None:
+        if execute_callback:
+            super().notify_execute(goal_handle, execute_callback)
+
+
+class Locating:
+    """Every goal is accepted, since only a result can say what was wrong with it."""
+
+    def __init__(
+        self,
+        node: WorkerNode,
+        pursue: Callable[[Goal], Pursuit],
+        header: Callable[[], Fields],
+        outputs: Outputs,
+    ) -> None:
+        self._node, self._pursue, self._header, self._outputs = node, pursue, header, outputs
+        self._current: tuple[Any, Pursuit] | None = None
+        self._server = _Server(
+            node,
+            Locate,
+            "~/locate",
+            lambda _: Locate.Result(),
+            handle_accepted_callback=self._on_goal,
+            cancel_callback=lambda _: CancelResponse.ACCEPT,
+            result_timeout=_RESULT_LIFETIME,
+        )
+
+    def advance(self) -> None:
+        if self._current is None:
+            return
+        handle, pursuit = self._current
+        before = pursuit.progress
+        if handle.is_cancel_requested:
+            self.end("cancelled", "by the caller")
+        elif pursuit.goal.model not in self._outputs.tokens:
+            self.end("interrupted", f"the model {pursuit.goal.model!r} was unloaded")
+        elif pursuit.advance(time.monotonic(), self._node.health.window).outcome:
+            self.end(pursuit.progress.outcome, pursuit.progress.detail)
+        elif pursuit.progress is not before:
+            fields = feedback_fields(pursuit.progress, self._header())
+            handle.publish_feedback(to_message(Locate.Feedback, fields))
+
+    def end(self, outcome: str, detail: str) -> None:
+        if self._current:
+            (handle, pursuit), self._current = self._current, None
+            if outcome == "silent" and (problems := self._node.health.problems()):
+                detail += f"; {problems[0]}"
+            self._finish(handle, pursuit.end(outcome, detail))
+
+    def close(self) -> None:
+        self._server.destroy()
+
+    def _on_goal(self, handle: Any) -> None:
+        handle.execute()
+        if not self._node.active:
+            self._finish(handle, Progress("interrupted", "the estimator is not active"))
+            return
+        try:
+            pursuit = self._pursue(read_goal(handle.request))
+        except InputError as error:
+            self._finish(handle, Progress("invalid", str(error)))
+            return
+        self.end("replaced", f"by a goal for {pursuit.goal.model!r}")
+        self._current = handle, pursuit
+
+    def _finish(self, handle: Any, progress: Progress) -> None:
+        if handle.is_cancel_requested:
+            handle.canceled()
+        elif progress.outcome == "found":
+            handle.succeed()
+        else:
+            handle.abort()
+        fields = outcome_fields(progress, self._header(), self._outputs.tokens)
+        self._server.notify_execute(handle, lambda _: to_message(Locate.Result, fields))
