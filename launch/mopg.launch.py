@@ -14,7 +14,8 @@ from launch_ros.parameter_descriptions import ParameterValue
 _CONFIG = Path(__file__).parents[1] / "config"
 _RESPAWN_DELAY = 2.0
 _ESTIMATOR_TOPICS = ("features", "pose_estimator/attention")
-_MARKERS, _ANNOTATED = "pose_estimator/markers", "sift_detector/annotated"
+_SHOWN = ("pose_estimator/markers", "pose_estimator/surfaces", "pose_estimator/annotated")
+_ANNOTATED = "sift_detector/annotated"
 
 # Arguments that stand for each node's parameters. One left empty leaves the file's value.
 _PARAMETERS = {
@@ -28,6 +29,8 @@ _PARAMETERS = {
     "sift_detector": {
         "pixels": "raw, rectified, or auto to go by the image topic's name.",
         "use_depth": "Whether to use the depth topic, if anything publishes it.",
+        "depth_unit": "Metres for each unit of depth, where that is unusual.",
+        "camera_frame": "The optical frame, where the driver names a wrong one or none.",
     },
 }
 _TOPICS = {
@@ -41,6 +44,8 @@ _ARGUMENTS = [
     *((name, name, about) for name, about in _TOPICS.items()),
     ("config", str(_CONFIG / "mopg.yaml"), "The parameter file."),
     ("use_sim_time", "false", "Whether time comes from /clock."),
+    ("autostart", "", "Whether the nodes start active, or wait for their lifecycle."),
+    ("moveit", "false", "Whether objects go to MoveIt's planning scene, on collision_object."),
     ("detector", "true", "Whether to start the detector."),
     ("estimator", "true", "Whether to start the estimator."),
     ("rviz", "false", "Whether to start rviz."),
@@ -76,7 +81,8 @@ def _detector(context):
 
 
 def _estimator(context):
-    return _our_node(context, "pose_estimator", on_exit=_end_launch)
+    scene = [("~/collision_object", "collision_object")] * _is_on(context, "moveit")
+    return _our_node(context, "pose_estimator", remappings=scene, on_exit=_end_launch)
 
 
 def _rviz(context):
@@ -89,7 +95,7 @@ def _rviz(context):
         arguments=["--display-config", str(_file(context, "rviz_config")), *frame],
         parameters=[{"use_sim_time": _is_on(context, "use_sim_time")}],
         remappings=[
-            (f"/{_MARKERS}", _beside_estimator(context, _MARKERS)),
+            *((f"/{topic}", _beside_estimator(context, topic)) for topic in _SHOWN),
             (f"/{_ANNOTATED}", f"{camera}/{_ANNOTATED}"),
         ],
     )
@@ -98,9 +104,7 @@ def _rviz(context):
 def _our_node(context, name, **options):
     given = context.launch_configurations
     overrides = {
-        key: _is_on(context, key) if key == "use_depth" else ParameterValue(text, value_type=str)
-        for key in _PARAMETERS[name]
-        if (text := given[key])
+        key: _value(context, key) for key in (*_PARAMETERS[name], "autostart") if given[key]
     }
     overrides["use_sim_time"] = _is_on(context, "use_sim_time")
     return Node(
@@ -111,6 +115,13 @@ def _our_node(context, name, **options):
         output="screen",
         **options,
     )
+
+
+def _value(context, name):
+    text = context.launch_configurations[name]
+    if name in ("use_depth", "autostart"):
+        return _is_on(context, name)
+    return float(text) if name == "depth_unit" else ParameterValue(text, value_type=str)
 
 
 def _end_launch(exited, context):

@@ -19,7 +19,9 @@ from mopg_ros.io.messages.images import image_fields
 from mopg_ros.msg import ObjectPoseArray
 
 # Seconds between images; and the metres and radians that the hand moves in that time at most.
-PERIOD, _STRIDE, _TWIST = 0.15, 0.04, 0.12
+PERIOD, _STRIDE, _TWIST = 0.15, 0.03, 0.1
+# It swings round a point ahead of it, so that the camera keeps facing the table.
+_PIVOT = T_TOOL_CAMERA @ rigid((0, 0, 0), (0, 0, 0.4))
 
 
 class SimulatedArm(Client):
@@ -31,7 +33,8 @@ class SimulatedArm(Client):
         self._tool = self._target = start @ np.linalg.inv(T_TOOL_CAMERA)
         self._results = self.record(ObjectPoseArray, "pose_estimator/objects")
         self._annotated = self.record(Image, "pose_estimator/annotated")
-        self._inset = np.zeros((CAMERA.height, CAMERA.width, 3), np.uint8)
+        cell.place(self._tool)
+        self._inset = cell.photograph()
 
     def switch_on(self) -> None:
         for kind, topic in ((CameraInfo, "camera_info"), (Image, "image"), (TFMessage, "/tf")):
@@ -64,10 +67,12 @@ class SimulatedArm(Client):
         self._sent_at = time.monotonic()
 
     def _step(self) -> None:
-        way = np.linalg.solve(self._tool, self._target)
+        way = np.linalg.solve(self._tool @ _PIVOT, self._target @ _PIVOT)
         turn, shift = Rotation.from_matrix(way[:3, :3]).as_rotvec(), way[:3, 3]
         steps = max(np.linalg.norm(turn) / _TWIST, np.linalg.norm(shift) / _STRIDE, 1.0)
-        self._tool = self._tool @ rigid(turn / steps, shift / steps)
+        self._tool = (
+            self._tool @ _PIVOT @ rigid(turn / steps, shift / steps) @ np.linalg.inv(_PIVOT)
+        )
         self._cell.place(self._tool)
 
     def _film(self) -> None:

@@ -19,7 +19,7 @@
   </asset>
   <worldbody>
     <light name="lamp" directional="true" pos="0 0 1.5" dir="0 0 -1"/>
-    <camera name="spectator" pos="0.75 -0.75 0.62" xyaxes="1 1 0 -0.27 0.27 1" fovy="42"/>
+    <camera name="spectator" pos="0.65 -0.65 0.6" xyaxes="1 1 0 -0.26 0.26 1" fovy="42"/>
     <geom type="plane" size="0.7 0.7 0.1" material="table" rgba="1 1 1 1"/>
     <body name="command" mocap="true" pos="0 0 1"/>
     <!-- The tool's origin is between the pads; z points out of the hand, and the fingers close along x. -->

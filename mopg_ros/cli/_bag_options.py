@@ -20,10 +20,11 @@ _TOPIC_OPTIONS = {
 }
 
 
-def add_bag_options(parser: ArgumentParser) -> None:
+def add_bag_options(parser: ArgumentParser, optional: bool = False) -> None:
     parser.add_argument(
         "bag",
         type=Path,
+        nargs="?" if optional else None,
         metavar="BAG",
         help="a bag's folder, or one .mcap, .db3 or ROS 1 .bag file",
     )

@@ -122,11 +122,15 @@ def load_estimator(model_paths: list[Path] | None, config: Config) -> Estimator:
 
 def prepare_models(model_paths: list[Path] | None, config: Config) -> list[ObjectModel]:
     """Read them, and then compile if need be, so that a mistake is named at once."""
+    models = read_models(model_paths, config)
+    compile_if_needed(config.detector.threads)
+    return models
+
+
+def read_models(model_paths: list[Path] | None, config: Config) -> list[ObjectModel]:
     from mopg_ros.io.grasp_file import configure_models
     from mopg_ros.io.model_file import load_models
 
     if not (paths := model_paths or config.node.models):
         raise InputError("give --models, or set models in the --config file")
-    models = configure_models(load_models(paths), config.node.grasps, config.node.symmetries)
-    compile_if_needed(config.detector.threads)
-    return models
+    return configure_models(load_models(paths), config.node.grasps, config.node.symmetries)

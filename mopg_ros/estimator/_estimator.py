@@ -29,9 +29,12 @@ from mopg_ros.estimator.sensing import (
 )
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.tracking import Exposure, Rig, Tracker, model_pose, mounted, placement_from
+from mopg_ros.geometry.camera import Camera
 from mopg_ros.geometry.placements import UNMOVED, Placement
+from mopg_ros.geometry.transform_tree import pose_matrix
 from mopg_ros.values import (
     DESCRIPTOR_LENGTH,
+    FOCAL,
     MAX_CAMERAS,
     CameraCheck,
     CameraErrors,
@@ -169,6 +172,16 @@ class Estimator:
     def camera_checks(self) -> list[CameraCheck]:
         """What the objects have shown of each camera's mount, stamps and focal length."""
         return [camera.check(name) for name, camera in self._tracker.rig.beliefs.items()]
+
+    def as_found(self, camera_name: str = "") -> tuple[Camera, Array]:
+        """The lens and T_fixed_camera of a camera's latest image, mended by any fault that has been
+        found. With these, the poses fall on the objects in that image."""
+        exposure, errors = (
+            self._tracker.rig.latest[camera_name],
+            self._tracker.rig.beliefs[camera_name].likeliest.mean,
+        )
+        lens = exposure.camera.refocused(1 + errors[FOCAL])
+        return lens, pose_matrix(*exposure.corrected(errors)[::-1])
 
     def recalibrate(self, covariances: Mapping[str, Array]) -> None:
         """Start again, with cameras whose poses have been corrected to within these covariances."""

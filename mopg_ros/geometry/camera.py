@@ -1,6 +1,6 @@
 """A calibrated camera: pixels to rays and back, in OpenCV's optical axes."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import cv2
@@ -53,6 +53,10 @@ class Camera:
         """A pinhole that looks through the middle of its image."""
         x, y = (width - 1) / 2, (height - 1) / 2
         return cls(np.array([[focal, 0, x], [0, focal, y], [0, 0, 1]]), width, height)
+
+    def refocused(self, scale: float) -> "Camera":
+        """With a focal length so many times as long."""
+        return self if scale == 1 else replace(self, matrix=self.matrix * [scale, scale, 1])
 
     def _check_distortion(self) -> None:
         if self.model not in _COEFFICIENT_COUNTS:

@@ -26,7 +26,7 @@ from mopg_ros.geometry.units import NANOSECONDS
 from mopg_ros.io import config
 from mopg_ros.io.messages.fields import Fields, Message, header_fields
 from mopg_ros.nodes._backlog import Backlog
-from mopg_ros.nodes._distribution import events
+from mopg_ros.nodes._ros_versions import events
 from mopg_ros.nodes._health import Health, summary_fields
 from mopg_ros.nodes._lifecycle import ManagedNode, Worker
 from mopg_ros.nodes._parameters import declare_parameters

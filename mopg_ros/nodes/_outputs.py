@@ -30,7 +30,7 @@ from mopg_ros.io.messages.topics import (
     twist_topic,
 )
 from mopg_ros.msg import ObjectPoseArray
-from mopg_ros.nodes._distribution import events, optional_message
+from mopg_ros.nodes._ros_versions import events, optional_message
 from mopg_ros.nodes._moveit import MoveItOutputs
 from mopg_ros.nodes._node import QUEUE_DEPTH
 from mopg_ros.nodes._transforms import TF_QOS

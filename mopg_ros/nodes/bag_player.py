@@ -21,6 +21,7 @@ from rosgraph_msgs.msg import Clock
 from mopg_ros._common import InputError
 from mopg_ros.geometry.units import NANOSECONDS
 from mopg_ros.io.bags.reader import Bag
+from mopg_ros.io.messages.camera_info import lens_topic
 from mopg_ros.io.messages.fields import COMPRESSED, FEATURES, IMAGE, INFO, PICTURE, TF, time_fields
 from mopg_ros.io.messages.pictures import picture_topic
 from mopg_ros.nodes._node import QUEUE_DEPTH, run
@@ -100,6 +101,9 @@ class BagPlayer(Node):  # type: ignore[misc]
                 outlets[topic] = self._advertise(topic, topic, QUEUE_DEPTH)
             elif role != "depth":
                 raise self._bag.lacks(f"{role} topic {topic}")
+        lens = lens_topic(self.resolve_topic_name("depth"))
+        if lens not in outlets and self._holds(lens, INFO):
+            outlets[lens] = self._advertise(lens, lens, QUEUE_DEPTH)
         return outlets
 
     def _feature_outlets(self) -> dict[str, Any]:

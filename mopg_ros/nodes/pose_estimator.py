@@ -207,11 +207,9 @@ class PoseEstimator:
             self._annotate(view, result)
 
     def _annotate(self, view: LocatedFeatures, result: Result) -> None:
-        camera = view.features.camera
+        camera, pose = self._estimator.as_found(view.camera)
         rgb = self._collage.with_picture(view.camera, camera, self._input.shown)
-        seen = ImageResult(
-            0, 0.0, result.frame, result.objects, camera, view.T_fixed_camera, rgb=rgb
-        )
+        seen = ImageResult(0, 0.0, result.frame, result.objects, camera, pose, rgb=rgb)
         header = header_fields(view.stamp, view.frame)
         fields = image_fields(drawn(seen, self._estimator.models), "rgb8", header)
         self._annotated.publish(to_message(Image, fields))

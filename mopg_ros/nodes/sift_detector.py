@@ -1,6 +1,5 @@
 """The node that turns one camera's images into FeatureDetections."""
 
-import re
 import sys
 import time
 from collections.abc import Mapping
@@ -12,6 +11,7 @@ from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 from mopg_ros._common import Array, InputError
 from mopg_ros.geometry.units import NANOSECONDS
 from mopg_ros.io.config import settings_from
+from mopg_ros.io.messages.camera_info import lens_topic
 from mopg_ros.io.messages.features import read_regions
 from mopg_ros.io.messages.fields import Fields, Message, frame_of, stamp_of
 from mopg_ros.io.messages.images import decode_gray
@@ -57,11 +57,9 @@ class SiftDetector:
         compressed = settings.compressed or topic.endswith("/compressed")
         node.listen(CameraInfo, "camera_info", self._input.add_info)
         depth = node.resolve_topic_name("depth")
-        plain = re.sub("/compressed(Depth)?$", "", depth)
-        node.listen(Image if depth == plain else CompressedImage, "depth", self._on_depth)
-        # Drivers put a depth image's CameraInfo beside it.
-        lens = plain.rpartition("/")[0] + "/camera_info"
-        if lens != node.resolve_topic_name("camera_info"):
+        packed = depth.endswith(("/compressed", "/compressedDepth"))
+        node.listen(CompressedImage if packed else Image, "depth", self._on_depth)
+        if (lens := lens_topic(depth)) != node.resolve_topic_name("camera_info"):
             node.listen(CameraInfo, lens, partial(self._input.set_depth_info, depth_topic=depth))
         node.listen(Attention, "pose_estimator/attention", self._on_attention)
         node.listen(CompressedImage if compressed else Image, "image", self._on_image)

@@ -7,6 +7,7 @@ import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
+from pathlib import Path
 
 import numba
 
@@ -23,11 +24,19 @@ class _NotCached(Exception):
     pass
 
 
+def is_compiled() -> bool:
+    return INTERPRETED or _marker().exists()
+
+
+def _marker() -> Path:
+    return cache_folder("mopg_ros.estimator") / f"numba-{numba.__version__}-{sys.version_info[1]}"
+
+
 def compile_estimator(processes: int = 2) -> Iterator[None]:
     """Yields for each function compiled, and ends at once if that has been done."""
-    done = cache_folder("mopg_ros.estimator") / f"numba-{numba.__version__}-{sys.version_info[1]}"
-    if done.exists() or INTERPRETED:
+    if is_compiled():
         return
+    done = _marker()
     done.parent.mkdir(parents=True, exist_ok=True)
     with ExitStack() as stack:
         # Whoever starts second waits for the first one's work.

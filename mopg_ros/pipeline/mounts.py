@@ -71,17 +71,19 @@ class Mounts:
             )
         return turned[0] if turned else frame
 
-    def suggestion(self, frame: str) -> str:
-        """For a frame that tf cannot place."""
+    def likeliest_for(self, frame: str) -> str | None:
+        """The optical frame that a driver may mean by one that tf cannot place."""
         known = [name for name in self.transforms.static_parents if "optical" in name.lower()]
-        nearest = None if frame in known else nearest_word(frame, known, 0.0)
+        return None if frame in known else nearest_word(frame, known, 0.0)
+
+    def suggestion(self, frame: str) -> str:
+        nearest = self.likeliest_for(frame)
         return f"; if it is {nearest!r}, set camera_frame to that" if nearest else ""
 
     def refocused(self, frame: str, features: Features) -> Features:
-        if (own := self.calibrations.get(frame)) is None or own.focal_scale == 1:
+        if (own := self.calibrations.get(frame)) is None:
             return features
-        matrix = features.camera.matrix * [own.focal_scale, own.focal_scale, 1]
-        return replace(features, camera=replace(features.camera, matrix=matrix))
+        return replace(features, camera=features.camera.refocused(own.focal_scale))
 
     def mount_of(self, frame: str, fixed_frame: str) -> str:
         """The top of the static transforms above a frame, short of passing the fixed frame."""

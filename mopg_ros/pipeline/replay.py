@@ -100,13 +100,14 @@ class Replay:
             self.tf.mark()
             now = max((run.newest for run in self._runs.values()), default=stamp)
             now += max(self._input.clocks.offsets.values(), default=0)
+            lens, pose = estimator.as_found(view.camera) if view and published else (None, None)
             yield ReplayedImage(
                 count,
                 stamp / NANOSECONDS,
                 self.fixed_frame,
                 published.objects if published else estimator.estimates(now / NANOSECONDS),
-                view.features.camera if view else None,
-                view.T_fixed_camera if view else None,
+                lens,
+                pose,
                 gray,
                 time=entry.time,
                 published=published,

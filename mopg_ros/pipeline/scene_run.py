@@ -51,8 +51,7 @@ class SceneRun:
                 frame.stamp,
                 fixed_frame,
                 objects,
-                frame.camera,
-                frame.T_world_camera,
+                *estimator.as_found(),
                 frame.gray,
                 frame.rgb,
             )

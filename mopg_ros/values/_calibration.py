@@ -78,6 +78,8 @@ class CameraCheck:
     """Given a fault, if there is any doubt; else as declared."""
     problem: str
     """What is off, by how much, and what to do; empty if nothing seems to be."""
+    depth_factor: float | None = None
+    """By which its depths are off, if their unit is wrong."""
 
     @property
     def notice(self) -> str:

@@ -100,10 +100,14 @@ class TopicFinder:
         infos = [name for name in self._of_kind(INFO) if self._frame(name) == self._frame(depth)]
         return self.sample(_nearest(depth, infos)[0]) if infos else None
 
-    def _unnamed_sources(self) -> tuple[list[str], list[str]]:
-        features = self._of_kind(FEATURES)
+    def images(self) -> list[str]:
+        """The topics of cameras, without depth, compressed copies, and our own drawings."""
         images = [name for name in self._of_kind(IMAGE, COMPRESSED) if not self._is_depth(name)]
-        images = [name for name in images if name.rpartition("/compressed")[0] not in images]
+        images = [name for name in images if not name.endswith("/annotated")] or images
+        return [name for name in images if name.rpartition("/compressed")[0] not in images]
+
+    def _unnamed_sources(self) -> tuple[list[str], list[str]]:
+        features, images = self._of_kind(FEATURES), self.images()
         if features and not (len(images) == 1 and self._of_kind(INFO)):
             return [], features
         if len(images) > 1:

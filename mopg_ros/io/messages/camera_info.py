@@ -1,6 +1,7 @@
 """sensor_msgs/CameraInfo to and from `Camera`."""
 
 import copy
+import re
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -98,3 +99,8 @@ def with_actual_window(info: Message, width: int, height: int) -> Message:
     moved.roi.width, moved.roi.height = map(int, high - low)
     moved.roi.do_rectify = False
     return moved
+
+
+def lens_topic(depth_topic: str) -> str:
+    """Drivers put a depth image's CameraInfo beside it."""
+    return re.sub("/compressed(Depth)?$", "", depth_topic).rpartition("/")[0] + "/camera_info"

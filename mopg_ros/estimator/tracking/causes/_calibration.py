@@ -153,9 +153,8 @@ class CameraBelief:
             problems.append(
                 f"its depths are {factor:.2g} times the true ones, and left out; set depth_unit"
             )
-        return CameraCheck(
-            name, max(self.doubt, float(self.unmendable)), errors, "; ".join(filter(None, problems))
-        )
+        doubt, problem = max(self.doubt, float(self.unmendable)), "; ".join(filter(None, problems))
+        return CameraCheck(name, doubt, errors, problem, self.depth_factor)
 
     def problem(self) -> str:
         faults, unobserved = ", ".join(self.faulty.faults()), ", ".join(self.faulty.unobserved)
