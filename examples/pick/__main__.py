@@ -22,7 +22,7 @@ from mopg_ros.vision.render import look_at
 CROOKED = Fault(rigid(np.radians([1.2, 1.6, 0.0]), (0.010, -0.004, 0.005)))
 
 
-def run(folder: Path, model_file: Path | None, model: str) -> bool:
+def run(folder: Path, model_file: Path | None) -> bool:
     items = [
         Item(demo_carton(), rigid((0, 0, 0.4), (0.03, 0.02, 0))),
         Item(demo_carton(1, (0.09, 0.09, 0.15)), rigid((0, 0, -0.4), (0.05, -0.15, 0))),
@@ -43,7 +43,7 @@ def run(folder: Path, model_file: Path | None, model: str) -> bool:
         for name, values in (("sift_detector", {}), ("pose_estimator", parameters)):
             arm.watched[name] = stack.enter_context(node_process(name, values))
         arm.switch_on()
-        result = pick(arm, arm, model, failure_probability=0.01)
+        result = pick(arm, arm, "carton", failure_probability=0.01)
         video.save()
         detail = result.detail or f"with probability {result.object.grasp.probability:.3f}"
         print(f"{result.outcome}: {detail}\nSaved {folder / 'pick.mp4'}")
@@ -54,10 +54,9 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m examples.pick", description=__doc__)
     parser.add_argument("-o", "--output", type=Path, default=Path("out"), help="folder to write to")
     parser.add_argument("--model", type=Path, help="the carton.npz of an earlier run, to reuse")
-    parser.add_argument("--ask-for", default="carton", help="the model that the goal names")
     arguments = parser.parse_args()
     try:
-        lifted = run(arguments.output, arguments.model, arguments.ask_for)
+        lifted = run(arguments.output, arguments.model)
     except (NoAnswer, TimeoutError) as error:
         print(f"pick: {error}", file=sys.stderr)
         return 1

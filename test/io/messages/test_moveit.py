@@ -1,0 +1,70 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import trimesh
+
+from mopg_ros.io.messages.moveit import ADD, MOVE, REMOVE, CollisionObjects, moveit_grasp_fields
+from mopg_ros.io.messages.results import Result
+from mopg_ros.mixture import Mixture
+from mopg_ros.values import ObjectModel, Surface
+from test.io.messages.test_markers import MODELS
+from test.io.messages.test_results import MIXTURE, STAMP, TOKENS, found
+
+
+def told(scene, *objects, models=MODELS):
+    changes = scene.changes(Result(STAMP, "odom", None, objects), models, TOKENS)
+    return {(change["id"], change["operation"]): change for change in changes}
+
+
+def shifted(estimate, metres):
+    return replace(estimate, mixture=Mixture.certain([0, 0, 0, 1], [metres, 0, 0]).compose(MIXTURE))
+
+
+def test_objects_are_added_moved_and_removed_and_nothing_is_said_twice():
+    scene, one = CollisionObjects(), found(1)
+    (added,) = told(scene, one, found(2, existence=0.4)).values()
+    assert (added["id"], added["operation"]) == ("sea_salt_1", ADD)
+    assert list(added["pose"]["position"].values()) == pytest.approx([0.1, 0.2, 0.3])
+    assert not told(scene, shifted(one, 0.0006))
+    moved = told(scene, shifted(one, 0.0012))["sea_salt_1", MOVE]
+    assert "meshes" not in moved and moved["pose"]["position"]["x"] == pytest.approx(0.1012)
+    assert list(told(scene, found(2))) == [("sea_salt_1", REMOVE), ("sea_salt_2", ADD)]
+
+
+def test_a_new_reader_or_a_new_model_gets_the_shape_again():
+    scene = CollisionObjects()
+    told(scene, found(1))
+    scene.start_again()
+    assert list(told(scene, found(1))) == [("sea_salt_1", ADD)] and not told(scene, found(1))
+    rebuilt = {name: replace(model) for name, model in MODELS.items()}
+    assert list(told(scene, found(1), models=rebuilt)) == [("sea_salt_1", ADD)]
+
+
+def test_the_mesh_is_closed_faces_outwards_and_fits_round_the_surface():
+    can = trimesh.creation.cylinder(0.03, 0.1)
+    points, faces = trimesh.sample.sample_surface(can, 5000, seed=0)
+    surface = Surface(points, can.face_normals[faces], np.zeros((5000, 4)), 0.002)
+    models = {"sea salt": ObjectModel.plain("sea salt", can.bounds, surface)}
+    (mesh,) = told(CollisionObjects(), found(1), models=models)["sea_salt_1", ADD]["meshes"]
+    hull = trimesh.Trimesh(
+        [list(vertex.values()) for vertex in mesh["vertices"]],
+        [triangle["vertex_indices"] for triangle in mesh["triangles"]],
+        process=False,
+    )
+    assert hull.is_volume and len(hull.faces) < 600
+    assert can.volume < hull.volume < 1.15 * can.volume
+    large = hull.area_faces > 1e-7
+    offsets = np.sum(hull.face_normals * hull.triangles_center, axis=1)
+    assert (points @ hull.face_normals[large].T <= offsets[large]).all()
+
+
+def test_a_grasp_comes_in_along_its_z_axis():
+    estimate = found(1, feasible=True)
+    estimate = replace(
+        estimate, grasp=replace(estimate.grasp, orientation=np.array([1.0, 0, 0, 0]))
+    )
+    grasp = moveit_grasp_fields(Result(STAMP, "odom", None, []), estimate, "sea_salt")
+    assert grasp["pre_grasp_approach"]["direction"]["vector"]["z"] == -1
+    assert grasp["post_grasp_retreat"]["direction"]["vector"]["z"] == 1
+    assert (grasp["grasp_quality"], grasp["allowed_touch_objects"]) == (0.5, ["sea_salt_1"])
