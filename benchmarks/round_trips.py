@@ -84,7 +84,7 @@ class _Sender(Robot):
             inbox.append((info["received_timestamp"], message))
 
         reader = self.create_subscription(kind, topic, take, 10)
-        self.wait_for(reader.get_publisher_count, f"a writer of {topic}")
+        self.await_writer(reader)
         return inbox
 
     def _send_anew(self, topic: str, message: Message, inboxes: list[_Inbox]) -> int:

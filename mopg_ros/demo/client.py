@@ -4,6 +4,7 @@ import subprocess
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any, TypeVar
 
 import rclpy
@@ -88,6 +89,11 @@ class Client(Node):  # type: ignore[misc]
         """Make a publisher, and wait until something reads it."""
         outlet = self._outlets[topic] = self.create_publisher(kind, topic, qos)
         self.wait_for(outlet.get_subscription_count, f"a reader of {topic}", START_UP_PATIENCE)
+
+    def await_writer(self, reader: Any) -> None:
+        # Humble can only tell that there is one, not that it has been matched.
+        known = partial(self.count_publishers, reader.topic_name)
+        self.wait_for(getattr(reader, "get_publisher_count", known), f"a writer of {reader.topic}")
 
     def send(self, kind: type, topic: str, fields: Fields) -> None:
         if topic not in self._outlets:

@@ -14,6 +14,7 @@ from mopg_ros.values._symmetries import Symmetries
 
 MIN_DIAMETER, MAX_DIAMETER = 0.005, 5.0
 MAX_FEATURES = 1_000_000
+_FARTHEST = 1e8
 BOX_EDGES = np.array([(a, a | bit) for a in range(8) for bit in (1, 2, 4) if not a & bit])
 """(12, 2) the pairs of a model's `corners` that an edge joins."""
 
@@ -78,6 +79,10 @@ class ObjectModel:
             raise InputError("a model's landmarks must be numbered below its count of features")
         if not 0 <= self.scale_error < 1:
             raise InputError(f"a model's scale_error must be from 0 to 1, not {self.scale_error}")
+        if max(np.abs(part).max(initial=0) for part in (self.bounds, self.points)) > _FARTHEST:
+            raise InputError(f"a model must lie within {_FARTHEST:g} m of its origin")
+        if self.surface and self.surface.spacing:
+            self.surface.check_fit(self.centre, self.diameter)
         object.__setattr__(self, "orientations", self.orientations / lengths)
 
     def __len__(self) -> int:

@@ -8,6 +8,7 @@ from mopg_ros._common import Array, InputError
 from mopg_ros.values._symmetries import Symmetries
 
 MAX_SURFACE_POINTS = 1_000_000
+_FINEST = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,3 +37,10 @@ class Surface:
             object.__setattr__(self, name, np.array(values, kind, order="C"))
         if not (0 < count <= MAX_SURFACE_POINTS and 0 <= self.spacing < np.inf):
             raise InputError(f"a surface needs 1 to {MAX_SURFACE_POINTS} points, and a spacing")
+
+    def check_fit(self, centre: Array, diameter: float) -> None:
+        """Whether it can be the whole surface of an object there, and of that size."""
+        if np.abs(self.points - centre).max() > diameter or np.abs(self.normals).max() > 1.01:
+            raise InputError("a surface must lie in its model's bounds, and have unit normals")
+        if not _FINEST * diameter < self.spacing < diameter:
+            raise InputError(f"a spacing of {self.spacing:.3g} m does not suit the model's size")

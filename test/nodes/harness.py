@@ -103,7 +103,7 @@ class Robot(Client):
         """`record`, once a publisher is known."""
         messages = self.record(kind, topic)
         reader = list(self.subscriptions)[-1]
-        self.wait_for(reader.get_publisher_count, f"a writer of {topic}")
+        self.await_writer(reader)
         return messages
 
     def call(self, kind, service, **request):

@@ -103,7 +103,7 @@ class _Traffic:
 
     def _connect(self, kind, topic):
         reader = self.robot.create_subscription(kind, topic, self._take, 100)
-        self.robot.wait_for(reader.get_publisher_count, f"a writer of {topic}")
+        self.robot.await_writer(reader)
         # A node that has found this process's reader of /diagnostics has found the other too.
         self.robot.status(self.name)
 
