@@ -47,7 +47,7 @@ class Forecast:
             state[6:, 6:] += np.linalg.inv(errors.covariance[_SHARED] + 1e-10 * np.eye(7))
 
     def chances_to_see(self, poses: Array) -> Array:
-        return np.asarray(1 - np.exp(-self._worth(poses)[0] / tuning.ENOUGH_TO_SEE))
+        return np.asarray(1 - _overlooked(self._worth(poses)[0]))
 
     def promise(self, poses: Array) -> Array:
         """A quick ranking: the nats that each view would add, were the camera faulty."""
@@ -64,7 +64,7 @@ class Forecast:
         fault = odds / (odds + 1 - self._fault)
         belief, distinct = self._track.belief, self._worth(poses)[1]
         astray = 1 - belief.existence.probability * self._own_weight()
-        left = astray * np.exp(-distinct / tuning.ENOUGH_TO_SEE)
+        left = astray * _overlooked(distinct)
         return np.asarray(((1 - fault) * held[:, 0] + fault * held[:, 1]) * (1 - left))
 
     def _own_weight(self) -> float:
@@ -109,8 +109,12 @@ class Forecast:
             + (roll + settings.model_shape_error**2) * ranges**2 * along
         )
         noises[:, 3:, 3:] = wobble * np.eye(3) + roll * (along + tuning.TILT_FACTOR**2 * across)
-        return np.asarray(effects.swapaxes(1, 2) @ np.linalg.solve(noises, effects))
+        return np.asarray(effects.swapaxes(1, 2) @ np.linalg.solve(tuning.SLOWER * noises, effects))
 
 
 def _nats(after: Array, before: Array) -> Array:
     return np.asarray((np.linalg.slogdet(after)[1] - np.linalg.slogdet(before)[1]) / 2)
+
+
+def _overlooked(worth: Array) -> Array:
+    return np.asarray(np.exp(-((worth / tuning.ENOUGH_TO_SEE) ** 2)))

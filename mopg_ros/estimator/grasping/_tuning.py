@@ -39,7 +39,9 @@ BEHIND_ANOTHER = 0.3
 # Matches of a view of the richest side, and by how much a tilt is less sure than a roll.
 BEST_MATCHES, TILT_FACTOR = 60.0, 3.0
 # The share of the richest side's worth at which an object is found two times in three.
-ENOUGH_TO_SEE = 0.25
+ENOUGH_TO_SEE = 0.45
+# The factor on a view's variances, since the belief learns more warily than the forecast would.
+SLOWER = 6.0
 # Radians round the object within which the camera has arrived.
 ARRIVED = math.radians(6)
 # Seconds for which a camera may stand elsewhere before it is offered another view.

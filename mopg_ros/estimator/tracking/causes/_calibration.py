@@ -38,6 +38,7 @@ _SINGLE_FAULTS = (
     )
     * tuning.FAULTY
 )
+_OF_TIMING = _SINGLE_FAULTS[:, [OFFSET, READOUT]].any(axis=1)
 _MOVE_ON = "move it further round the object, turning about two axes"
 UNDECIDED = f"its views disagree; {_MOVE_ON}"
 _SAVE = "call save_calibration"
@@ -85,9 +86,12 @@ class CameraBelief:
 
     @property
     def wary_fault(self) -> float:
-        """The probability of a fault, from even odds until one object has cleared the camera."""
-        odds = self.fault * (1 if self._cleared else tuning.WARINESS)
-        return odds / (odds + 1 - self.fault)
+        """The probability of a fault, from even odds until one object has cleared the camera.
+
+        Timing alone is left out: it does no harm at rest, and shows as soon as the camera moves.
+        """
+        odds = (self.fault - self._mistimed) * (1 if self._cleared else tuning.WARINESS)
+        return max(odds / (odds + 1 - self.fault + 1e-300), self.doubt)
 
     @property
     def unmendable(self) -> bool:
@@ -113,6 +117,7 @@ class CameraBelief:
         self.fault = float(1 - weights[_SOUND])
         """The probability of one."""
         self.doubt = unusual(self.fault, tuning.USUAL_FAULT)
+        self._mistimed = min(float(priors.weights[_SINGLE:] @ _OF_TIMING), self.fault)
         self._gross = bool(weights[_GROSS] > 0.5)
         self._bumped = (
             self._bumped and self.doubt > 0 and weights[_BUMPED] >= weights[_FAULTY:].max()
@@ -133,7 +138,7 @@ class CameraBelief:
     def retire(self, rivals: Rivals | None) -> None:
         """Keep what a stint that has ended showed."""
         if rivals is not None:
-            self._cleared |= self.wary_fault < tuning.CLEARED
+            self._cleared |= self.wary_fault < tuning.USUAL_FAULT
             self._start_anew(
                 self.memory.given(rivals, self.memory.scores(rivals), tuning.LEVELS_UP),
                 tuning.UNSEEN_BUMP,

@@ -17,10 +17,8 @@ SOUND_OFFSET = 0.003
 CAMERA_CHANCES, LEAST_CAMERA_CHANCE = (0.96, 0.039, 0.001, 0.0), 1e-4
 # The odds of each kind of fault alone against a sound camera.
 SINGLE_FAULT_CHANCE = 0.01
-# The factor that makes the odds of any fault even. Derived from the two above.
-WARINESS = 1 / (1 / CAMERA_CHANCES[0] - 1 + 5 * SINGLE_FAULT_CHANCE)
-# What is left of those odds once a camera has been cleared: stamps cannot be, while it stands.
-CLEARED = 0.3
+# The factor that makes the odds of a fault of mount or lens even. Derived from the two above.
+WARINESS = 1 / (1 / CAMERA_CHANCES[0] - 1 + 3 * SINGLE_FAULT_CHANCE)
 # Probabilities of a fault, of motion and of an impostor up to which the views have shown nothing.
 USUAL_FAULT, USUAL_MOTION, USUAL_IMPOSTOR = 0.15, 0.15, 0.15
 # Chances of a bump when a stint ends, and when all objects jump alike.
