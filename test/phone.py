@@ -2,13 +2,14 @@
 
 import cv2
 import numpy as np
+import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import ExifTags, Image
 
 from benchmarks.rendered_views import clutter
 from mopg_ros.geometry.camera import Camera
 from mopg_ros.modelling.carton import carton_mesh
-from mopg_ros.modelling.sheet import PAPERS, sheet_figure
+from mopg_ros.modelling.sheet import HAS_MARKERS, PAPERS, sheet_figure
 from mopg_ros.vision.mesh import TexturedMesh
 from mopg_ros.vision.render import render
 from test.simulation import rigid, viewpoint
@@ -26,6 +27,8 @@ def flat(picture, width, depth, z):
 
 
 def printed_sheet(paper="a4"):
+    if not HAS_MARKERS:
+        pytest.skip("needs an OpenCV with aruco")
     figure = sheet_figure(paper)
     figure.set_dpi(250)
     (canvas := FigureCanvasAgg(figure)).draw()
@@ -41,7 +44,7 @@ def table_top(rng, sheet=True):
     )
     things = [(flat(cv2.resize(clutter(rng), (1400, 1400)), 1.2, 1.2, -0.0002), np.eye(4))]
     things += [(neighbour, rigid(position=(0.19, 0.08, 0)))]
-    return things + [(printed_sheet(), rigid((0, 0, 0.3)))] * sheet
+    return [*things, (printed_sheet(), rigid((0, 0, 0.3)))] if sheet else things
 
 
 def standing(mesh, turn=(0, 0, 0.5)):

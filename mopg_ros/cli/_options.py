@@ -116,8 +116,9 @@ def _is_an_input(path: Path) -> bool:
 
 def load_estimator(model_paths: list[Path] | None, config: Config) -> Estimator:
     from mopg_ros.estimator import Estimator
+    from mopg_ros.pipeline.index_cache import kept_layout
 
-    return Estimator(prepare_models(model_paths, config), config.estimator)
+    return Estimator(prepare_models(model_paths, config), config.estimator, kept_layout)
 
 
 def prepare_models(model_paths: list[Path] | None, config: Config) -> list[ObjectModel]:
@@ -133,4 +134,5 @@ def read_models(model_paths: list[Path] | None, config: Config) -> list[ObjectMo
 
     if not (paths := model_paths or config.node.models):
         raise InputError("give --models, or set models in the --config file")
-    return configure_models(load_models(paths), config.node.grasps, config.node.symmetries)
+    models = load_models(paths, config.detector.threads)
+    return configure_models(models, config.node.grasps, config.node.symmetries)

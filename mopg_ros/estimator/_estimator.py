@@ -16,7 +16,7 @@ from mopg_ros.estimator.appearance import (
     with_equivalents,
 )
 from mopg_ros.estimator.grasping import Judge, Pursuit, best_grasp
-from mopg_ros.estimator.matching import Catalog
+from mopg_ros.estimator.matching import Catalog, LayOut
 from mopg_ros.estimator.sensing import (
     Evidence,
     Expected,
@@ -46,6 +46,7 @@ from mopg_ros.values import (
     Progress,
     Sighting,
 )
+from mopg_ros.vision.descriptor_index import Layout
 from mopg_ros.vision.descriptors import root_sift
 
 
@@ -53,14 +54,18 @@ class Estimator:
     """Beliefs about known objects, from images' features. It has no clock and no I/O of its own."""
 
     def __init__(
-        self, models: Sequence[ObjectModel], settings: EstimatorSettings | None = None
+        self,
+        models: Sequence[ObjectModel],
+        settings: EstimatorSettings | None = None,
+        lay_out: LayOut = Layout.of,
     ) -> None:
-        self.settings = settings or EstimatorSettings()
+        """`lay_out` may fetch the index of the models' descriptors from where it is kept."""
+        self.settings, self._lay_out = settings or EstimatorSettings(), lay_out
         self.threads = 1
         """How many may look up an image's keypoints."""
         self.ignored_images = 0
         """How many images were no newer than an earlier one of their camera."""
-        self._catalog, self._tracker, self._judge = Catalog(models), Tracker(), Judge()
+        self._catalog, self._tracker, self._judge = Catalog(models, lay_out), Tracker(), Judge()
         self._thorough_at: dict[str, float] = {}
         """When a whole frame of each camera was last searched with all its keypoints."""
 
@@ -70,7 +75,7 @@ class Estimator:
 
     def set_models(self, models: Sequence[ObjectModel]) -> None:
         """Look for other models. Beliefs about those whose features are unchanged are kept."""
-        self._catalog, tracks = Catalog(models), []
+        self._catalog, tracks = Catalog(models, self._lay_out), []
         for track in self._tracker.tracks:
             known = self._catalog.by_name.get(track.known.model.name)
             if known is not None and np.array_equal(known.features, track.known.features):

@@ -4,6 +4,7 @@ import os
 import stat
 import zipfile
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -87,19 +88,18 @@ def _load(path: Path) -> ObjectModel:
         return model_in(arrays)
 
 
-def load_models(paths: Sequence[str | Path]) -> list[ObjectModel]:
+def load_models(paths: Sequence[str | Path], threads: int = 1) -> list[ObjectModel]:
     """Models from files, and from the .npz files in folders. Their names must differ."""
     files = {os.path.realpath(file): file for path in paths for file in _model_files(path)}
     if not 0 < len(files) <= MAX_MODELS:
         raise InputError(f"give 1 to {MAX_MODELS} models, not {len(files)}")
-    models = []
+    with ThreadPoolExecutor(threads) as pool:
+        models = list(pool.map(load_model, files.values()))
     sources: dict[str, Path] = {}
-    for file in files.values():
-        model = load_model(file)
+    for file, model in zip(files.values(), models, strict=True):
         if model.name in sources:
             raise InputError(f"{sources[model.name]} and {file} are both named {model.name!r}")
         sources[model.name] = file
-        models.append(model)
     return models
 
 

@@ -4,6 +4,7 @@ import math
 import os
 import shutil
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -66,7 +67,7 @@ class Video:
             raise InputError(f"cannot read {self.path}: {cause_of(error)}") from None
         _restrain_ffmpeg()
         # OpenCV crashes on a name that is not UTF-8.
-        with TemporaryDirectory() as folder:
+        with TemporaryDirectory() as folder, _without_stderr():
             (link := Path(folder, "video")).symlink_to(self.path.resolve())
             capture = cv2.VideoCapture(str(link), cv2.CAP_FFMPEG)
         if not capture.isOpened():
@@ -113,3 +114,16 @@ def _restrain_ffmpeg() -> None:
     os.environ["OPENCV_FFMPEG_CAPTURE_OPTIONS"] = "protocol_whitelist;file"
     if logging := getattr(cv2.utils, "logging", None):
         logging.setLogLevel(logging.LOG_LEVEL_SILENT)
+
+
+@contextmanager
+def _without_stderr() -> Iterator[None]:
+    """OpenCV 4.5.4 cannot be told to keep FFmpeg from adding its own line to ours."""
+    with Path(os.devnull).open("w") as nowhere:
+        own = os.dup(2)
+        os.dup2(nowhere.fileno(), 2)
+        try:
+            yield
+        finally:
+            os.dup2(own, 2)
+            os.close(own)

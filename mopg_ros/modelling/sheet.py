@@ -8,8 +8,9 @@ from typing import Any
 import cv2
 import numpy as np
 
-from mopg_ros._common import Array
+from mopg_ros._common import Array, InputError
 
+HAS_MARKERS = hasattr(cv2, "aruco")
 PAPERS = {"a4": (210.0, 297.0), "letter": (215.9, 279.4)}
 """In millimetres, like the layout, which is the same on both."""
 _COLUMNS, _ROWS, _PITCH, _SIDE, _RULER = 6, 7, 32.0, 24.0, 150
@@ -38,6 +39,8 @@ def sheet_figure(paper: str) -> Any:
     from matplotlib.patches import PathPatch
     from matplotlib.path import Path
 
+    if not HAS_MARKERS:
+        raise InputError("the sheet needs OpenCV 4.7, or an older one with its contrib modules")
     width, height = PAPERS[paper]
     figure = Figure((width / _MILLIMETRES_PER_INCH, height / _MILLIMETRES_PER_INCH))
     axes = figure.add_axes((0, 0, 1, 1))
@@ -66,6 +69,8 @@ def sheet_figure(paper: str) -> Any:
 
 def markers_in(gray: Array) -> dict[int, Array]:
     """By number, the pixels (4, 2) of each marker's corners."""
+    if not HAS_MARKERS:
+        return {}
     aruco: Any = cv2.aruco
     recent = hasattr(aruco, "ArucoDetector")
     options = aruco.DetectorParameters() if recent else aruco.DetectorParameters_create()

@@ -37,6 +37,7 @@ from mopg_ros.nodes._transforms import listen_to_tf
 from mopg_ros.nodes.conversion import to_message
 from mopg_ros.pipeline.compilation import compile_estimator
 from mopg_ros.pipeline.feature_input import DROP_CAUSES, FeatureInput, LocatedFeatures
+from mopg_ros.pipeline.index_cache import kept_layout
 from mopg_ros.pipeline.mounts import Mounts
 from mopg_ros.pipeline.stamps import MissingStamps
 from mopg_ros.report.collage import Collage
@@ -56,7 +57,9 @@ class PoseEstimator:
         settings = settings_from(NodeSettings, node.values)
         limit_threads(settings.threads)
         models = _read_models(settings)
-        self._estimator = Estimator(models, settings_from(EstimatorSettings, node.values))
+        self._estimator = Estimator(
+            models, settings_from(EstimatorSettings, node.values), kept_layout
+        )
         for count, _ in enumerate(compile_estimator(settings.threads)):
             if not count:
                 node.get_logger().info("compiling for this machine; `mopg compile` does it ahead")
@@ -117,7 +120,7 @@ class PoseEstimator:
         self._backlog.clear()
         self._forget_cameras()
         models = list(self._estimator.models.values())
-        self._estimator = Estimator(models, self._estimator.settings)
+        self._estimator = Estimator(models, self._estimator.settings, kept_layout)
         self._estimator.recalibrate(self._input.mounts.covariances)
         self._publish_beliefs()
 
@@ -286,7 +289,9 @@ def _read_models(settings: NodeSettings) -> list[ObjectModel]:
         raise InputError(
             "no models: set the parameter `models` to a model file or a folder of them"
         )
-    return configure_models(load_models(settings.models), settings.grasps, settings.symmetries)
+    return configure_models(
+        load_models(settings.models, settings.threads), settings.grasps, settings.symmetries
+    )
 
 
 def main() -> int:

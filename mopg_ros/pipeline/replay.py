@@ -100,7 +100,8 @@ class Replay:
             self.tf.mark()
             now = max((run.newest for run in self._runs.values()), default=stamp)
             now += max(self._input.clocks.offsets.values(), default=0)
-            lens, pose = estimator.as_found(view.camera) if view and published else (None, None)
+            drawn = pictures and published
+            lens, pose = estimator.as_found(view.camera) if drawn and view else (None, None)
             yield ReplayedImage(
                 count,
                 stamp / NANOSECONDS,

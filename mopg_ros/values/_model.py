@@ -15,6 +15,7 @@ from mopg_ros.values._symmetries import Symmetries
 MIN_DIAMETER, MAX_DIAMETER = 0.005, 5.0
 MAX_FEATURES = 1_000_000
 _FARTHEST = 1e8
+_NO_SYMMETRIES = Symmetries()
 BOX_EDGES = np.array([(a, a | bit) for a in range(8) for bit in (1, 2, 4) if not a & bit])
 """(12, 2) the pairs of a model's `corners` that an edge joins."""
 
@@ -115,7 +116,7 @@ class ObjectModel:
     @property
     def own_symmetries(self) -> Symmetries:
         """Those that no image can tell apart."""
-        return self.surface.symmetries if self.surface else Symmetries()
+        return self.surface.symmetries if self.surface else _NO_SYMMETRIES
 
     def scale_sigma(self, usual: float) -> float:
         return math.hypot(usual, self.scale_error)

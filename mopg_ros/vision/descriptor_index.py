@@ -1,8 +1,8 @@
 """Approximate nearest neighbours among the descriptors of all models at once.
 
 An inverted file in two levels: k-means splits the descriptors into groups, and each group into
-cells. A query scans the nearest cells of the nearest groups. It builds in a blink, which a
-graph does not, and its cost grows with the root of the number of descriptors at most.
+cells. A query scans the nearest cells of the nearest groups. It builds far sooner than a
+graph, and its cost grows with the root of the number of descriptors at most.
 """
 
 import math
@@ -38,19 +38,37 @@ class _Level(NamedTuple):
         return cls(roots, squared_lengths(roots), np.cumsum([0, *sizes]))
 
 
-class DescriptorIndex:
-    """Over RootSIFT rows."""
+class Layout(NamedTuple):
+    """What k-means has found, which is most of the work of building an index."""
 
-    def __init__(self, roots: Array) -> None:
-        self._groups, groups = _clusters(roots, math.ceil(math.sqrt(len(roots) / _ROWS_PER_CELL)))
+    groups: Array
+    centres: Array
+    """Of the cells, group after group."""
+    cell_counts: Array
+    rows: Array
+    """Cell after cell."""
+    row_counts: Array
+
+    @classmethod
+    def of(cls, roots: Array) -> "Layout":
+        middles, groups = _clusters(roots, math.ceil(math.sqrt(len(roots) / _ROWS_PER_CELL)))
         centres, cells = [], []
         for rows in groups:
             own_centres, own_cells = _clusters(roots[rows], math.ceil(len(rows) / _ROWS_PER_CELL))
             centres.append(own_centres)
             cells += [rows[cell] for cell in own_cells]
-        self._rows = np.concatenate(cells)
-        self._centres = _Level.of(np.concatenate(centres), list(map(len, centres)))
-        self._members = _Level.of(roots[self._rows], list(map(len, cells)))
+        cell_counts, row_counts = (np.array([*map(len, parts)]) for parts in (centres, cells))
+        return cls(middles, np.concatenate(centres), cell_counts, np.concatenate(cells), row_counts)
+
+
+class DescriptorIndex:
+    """Over RootSIFT rows."""
+
+    def __init__(self, roots: Array, layout: Layout | None = None) -> None:
+        """The layout must be that of the same rows."""
+        self._groups, centres, cells, self._rows, members = layout or Layout.of(roots)
+        self._centres = _Level.of(centres, cells.tolist())
+        self._members = _Level.of(roots[self._rows], members.tolist())
 
     def search(self, queries: Array, threads: int = 1) -> tuple[Array, Array]:
         """Rows (Q, NEIGHBOURS), nearest first, and squared distances; inf where there are none."""

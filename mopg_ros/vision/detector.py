@@ -3,6 +3,7 @@
 import math
 import os
 from dataclasses import dataclass, replace
+from typing import Any
 
 import cv2
 import numpy as np
@@ -18,6 +19,8 @@ from mopg_ros.vision.shrinking import picture_of
 _UPSCALING_OFFSET = 0.25
 # Crops start on this grid, so that their pyramids sample the same pixels as the whole frame's.
 _GRID = 8
+# Pixels: of an image that is searched in strips, of a strip, and beyond each of its sides.
+_LARGE, _STRIP_PIXELS, _STRIP_OVERLAP = 1_400_000, 750_000, 64
 _THUMBNAIL_SIZE = (20, 15)
 _SUDDEN_CHANGE = 20
 
@@ -65,8 +68,11 @@ def limit_threads(count: int) -> None:
     os.environ["OPENBLAS_NUM_THREADS"] = str(count)
 
 
-def sift(gray: Array, settings: DetectorSettings) -> tuple[Array, Array]:
-    """Keypoints as rows of x, y, size and angle (radians), and their descriptors."""
+def sift(gray: Array, settings: DetectorSettings, frugal: bool = False) -> tuple[Array, Array]:
+    """Keypoints as rows of x, y, size and angle (radians), and their descriptors.
+
+    OpenCV takes 240 bytes a pixel, so a `frugal` search takes a large image in strips.
+    """
     shrink = math.sqrt(gray.size / (settings.max_megapixels * 1e6))
     shape = gray.shape
     if shrink > 1:
@@ -75,9 +81,8 @@ def sift(gray: Array, settings: DetectorSettings) -> tuple[Array, Array]:
     detector = cv2.SIFT_create(  # type: ignore[attr-defined]
         settings.max_keypoints, 3, settings.contrast_threshold, 10, 1.6, cv2.CV_8U
     )
-    found, descriptors = (
-        detector.detectAndCompute(gray, None) if min(gray.shape) > 7 else ((), None)
-    )
+    strips = math.ceil(gray.size / _STRIP_PIXELS) if frugal and gray.size > _LARGE else 1
+    found, descriptors = _in_strips(detector, gray, strips) if min(gray.shape) > 7 else ((), None)
     if not found:
         return np.zeros((0, 4)), np.zeros((0, DESCRIPTOR_LENGTH), np.uint8)
     if len(found) > settings.max_keypoints:
@@ -90,6 +95,25 @@ def sift(gray: Array, settings: DetectorSettings) -> tuple[Array, Array]:
     sizes = np.array([keypoint.size for keypoint in found]) * stretch.mean()
     angles = np.radians([keypoint.angle for keypoint in found])
     return np.column_stack([pixels - 0.5, sizes, angles]), np.asarray(descriptors)
+
+
+def _in_strips(detector: Any, gray: Array, count: int) -> tuple[Any, Any]:
+    """Each overlapping strip gives the keypoints whose centres lie in its own part."""
+    if count == 1:
+        return tuple(detector.detectAndCompute(gray, None))
+    width, found, rows = gray.shape[1], [], []
+    step = math.ceil(width / count / _STRIP_OVERLAP) * _STRIP_OVERLAP
+    for start in range(0, width, step):
+        left = max(start - _STRIP_OVERLAP, 0)
+        strip = gray[:, left : start + step + _STRIP_OVERLAP]
+        keypoints, descriptors = detector.detectAndCompute(strip, None)
+        for k, keypoint in enumerate(keypoints):
+            x, y = keypoint.pt
+            if start <= left + x < start + step:
+                keypoint.pt = left + x, y
+                found.append(keypoint)
+                rows.append(descriptors[k])
+    return found, np.array(rows)
 
 
 class Detector:
@@ -131,7 +155,7 @@ class Detector:
             settings = self.settings
         else:
             settings = _following(self.settings, len(np.asarray(attention)) / len(regions))
-        crops = [sift(gray[y : y + h, x : x + w], settings) for x, y, w, h in regions]
+        crops = [sift(gray[y : y + h, x : x + w], settings, True) for x, y, w, h in regions]
         for (keypoints, _), region in zip(crops, regions, strict=True):
             keypoints[:, :2] += region[:2]
         keypoints, descriptors = (np.concatenate(part) for part in zip(*crops, strict=True))

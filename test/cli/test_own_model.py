@@ -19,6 +19,7 @@ from mopg_ros.io.videos import VideoFile
 from mopg_ros.modelling.carton import carton_mesh
 from mopg_ros.modelling.cylinder import cylinder_mesh
 from mopg_ros.modelling.faces import FACES
+from mopg_ros.modelling.sheet import HAS_MARKERS
 from mopg_ros.vision.detector import Detector
 from mopg_ros.vision.render import render
 from test import phone
@@ -156,6 +157,7 @@ def test_without_pycolmap_one_line_says_what_to_install(mistake, monkeypatch, ou
     assert "pip install pycolmap" in mistake("model", "from-photos", tmp_path, *output)
 
 
+@pytest.mark.skipif(not HAS_MARKERS, reason="needs an OpenCV with aruco")
 def test_the_sheet_has_a_page_for_each_paper(mopg, tmp_path):
     mopg("model", "sheet", "-o", tmp_path / "sheet.PDF")
     boxes = re.findall(rb"/MediaBox \[ 0 0 (\S+) (\S+)", (tmp_path / "sheet.PDF").read_bytes())

@@ -132,6 +132,8 @@ def test_results_are_written_as_the_node_publishes_them(replay, rows, tmp_path):
     with AnyReader([tmp_path / "résultats.mcap"]) as reader:
         for connection, _, raw in reader.messages():
             written[connection.topic].append(reader.deserialize(raw, connection.msgtype))
+    clouds = written.pop("/pose_estimator/surfaces")
+    assert len(clouds) == 2 and clouds[-1].width > 0
     ours = ["objects", "markers", "box/pose", "box/twist", "box/graspable"]
     assert set(written) == {"/tf", *(f"/pose_estimator/{name}" for name in ours)}
     assert {len(messages) for messages in written.values()} == {6}

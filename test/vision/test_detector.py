@@ -95,3 +95,12 @@ def test_the_bound_on_threads_holds_for_a_library_that_loads_later():
         "print({pool['num_threads'] for pool in threadpoolctl.threadpool_info()})"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "{1}"
+
+
+def test_strips_give_the_whole_images_keypoints_but_for_large_ones_at_a_seam():
+    gray = artwork((0.4, 0.24), np.random.default_rng(0))[..., 1].copy()
+    (whole, prints), (parts, own) = (sift(gray, DetectorSettings(), f) for f in (False, True))
+    gaps, nearest = KDTree(parts).query(whole)
+    same = (gaps < 0.01) & (np.abs(prints - own[nearest].astype(int)).max(axis=1) < 3)
+    assert same[whole[:, 2] < 8].all() and 0.97 < same.mean() < 1
+    assert len(parts) == pytest.approx(len(whole), rel=0.01)

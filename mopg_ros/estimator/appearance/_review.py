@@ -11,7 +11,7 @@ from mopg_ros.estimator.appearance._candidate import Candidate
 from mopg_ros.estimator.appearance._canvas import Canvas
 from mopg_ros.estimator.appearance._cloud import large_planes, oriented_points
 from mopg_ros.estimator.appearance._cues import Claims, fits
-from mopg_ros.estimator.appearance._look import Examiner, Look
+from mopg_ros.estimator.appearance._look import Examiner, Look, Schedule
 from mopg_ros.estimator.appearance._shapes import by_shape, guess, same_pose
 from mopg_ros.estimator.appearance._skin import is_mostly_plain
 from mopg_ros.estimator.sensing import Contender, Expected, ImageSearch, log_odds_between
@@ -49,7 +49,9 @@ def candidates_in(
     canvas = Canvas(picture, image.features.camera)
     examiner = Examiner(canvas, image.keypoints, settings)
     ranked = sorted(contenders, key=lambda each: -each.existence.probability)
-    found = [c for each in ranked[: tuning.MOST_REVIEWED] if (c := _of_matches(each, examiner))]
+    found = [
+        c for each in ranked[: tuning.MOST_REVIEWED] if (c := _of_matches(each, examiner, image))
+    ]
     unseen = [each for each in contenders if all(each is not c.source for c in found)]
     plain = list(filter(is_mostly_plain, models)) if canvas.has_depth else []
     found += [
@@ -91,7 +93,7 @@ def _followed(expected: Expected, examiner: Examiner) -> Candidate:
     )
 
 
-def _of_matches(contender: Contender, examiner: Examiner) -> Candidate | None:
+def _of_matches(contender: Contender, examiner: Examiner, image: ImageSearch) -> Candidate | None:
     known, relief, sure = contender.leader.known, contender.relief, contender.existence.beyond_doubt
     if not known.model.has_whole_surface:
         return None
@@ -103,7 +105,10 @@ def _of_matches(contender: Contender, examiner: Examiner) -> Candidate | None:
         if len(looks) < tuning.MOST_LOOKS and not any(
             same_pose(known, mode.pose, pose, tuning.SAME_START) for pose in tried
         ):
-            schedule = tuning.SHARP if len(mode.inliers) > tuning.MANY_MATCHES else tuning.ROUGH
+            schedule: Schedule = tuning.ROUGH
+            if len(mode.inliers) > tuning.MANY_MATCHES:
+                alone = len(contender.modes) == 1 and mode in image.held
+                schedule = tuning.HELD if alone else tuning.SHARP
             looks.append((odds, examiner.look(mode, schedule, use_depth=not impostor)))
             tried.append(mode.pose)
     if sure and len(looks[0][1].patches) < tuning.LEAST_PATCHES:

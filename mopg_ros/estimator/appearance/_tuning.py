@@ -33,7 +33,8 @@ EDGE_ERROR, FREE_EDGES = 1.2, 12.0
 # Radians by which a pose may turn where nothing holds it.
 LOOSE_TURN = 0.5
 
-# For `Examiner.look`: from a fit to many matches, and from one to few.
+# For `Examiner.look`: for an object that is held, from a fit to many matches, and from one to few.
+HELD = ((1.4, 0.0),) * 2
 SHARP = ((1.0, 0.0),) * 3
 ROUGH = ((2.8, 0.03), (2.0, 0.02), (2.0, 0.01), (1.4, 0.005), (1.4, 0.0), *SHARP)
 # From where an object was a moment ago, and from a vote on its shape.

@@ -1,7 +1,7 @@
 """The models as the kernels see them, and the search for matches among all of them at once."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,10 +15,11 @@ from mopg_ros.geometry.placements import Placement
 from mopg_ros.geometry.vectors import NO_TURN, Vector, conjugate, rotate, subtract
 from mopg_ros.mixture.operations.components import certain_at
 from mopg_ros.values import FEATURE, Matches, ObjectModel
-from mopg_ros.vision.descriptor_index import DescriptorIndex
+from mopg_ros.vision.descriptor_index import DescriptorIndex, Layout
 from mopg_ros.vision.descriptors import root_sift
 
 _FACING_STEPS = 2.5
+LayOut = Callable[[Array], Layout]
 
 
 class FeatureTable(NamedTuple):
@@ -78,7 +79,8 @@ class KnownModel:
 class Catalog:
     """All the models that are looked for."""
 
-    def __init__(self, models: Sequence[ObjectModel]) -> None:
+    def __init__(self, models: Sequence[ObjectModel], lay_out: LayOut = Layout.of) -> None:
+        self._lay_out = lay_out
         self.by_name = {model.name: KnownModel(model) for model in models}
         if not 0 < len(self.by_name) == len(models):
             raise InputError("give at least one model, and each a name of its own")
@@ -89,8 +91,8 @@ class Catalog:
 
     @cached_property
     def _index(self) -> DescriptorIndex:
-        descriptors = [known.model.descriptors for known in self.by_name.values()]
-        return DescriptorIndex(root_sift(np.concatenate(descriptors)))
+        roots = np.concatenate([known.table.roots[known.places] for known in self.by_name.values()])
+        return DescriptorIndex(roots, self._lay_out(roots))
 
     def match(self, roots: Array, wanted: Array, threads: int) -> Matches:
         """Several candidates for each wanted keypoint, since print repeats."""

@@ -61,7 +61,7 @@ class ImageSearch:
         self._threads = threads
         self._roots: Array | None = None
         self._matches: dict[KnownModel, Array] = {}
-        self._held: list[Hypothesis] = []
+        self.held: list[Hypothesis] = []
         if features.matches is None and features.descriptors is not None and len(features):
             self._roots = root_sift(features.descriptors)
 
@@ -72,14 +72,14 @@ class ImageSearch:
         held = self._look_closer(known, pose, self._roots, tuning.HELD_PIXELS)
         if held.coverage is None or held.coverage.log_odds < tuning.PLAIN_LOG_ODDS:
             return False
-        self._held.append(held)
+        self.held.append(held)
         pose, rival = mirror(held.pose, held.inliers, self.keypoints, known.features)
         if rival:
             pose, inliers, _ = weigh(pose, held.inliers, self.keypoints, known.features, self._area)
             if _total_gain(inliers) > tuning.NEARLY * held.gain and not _is_among(
                 [held], known, pose
             ):
-                self._held.append(self._look_closer(known, pose, self._roots, tuning.HELD_PIXELS))
+                self.held.append(self._look_closer(known, pose, self._roots, tuning.HELD_PIXELS))
         return True
 
     def can_sample(self, sample: int) -> bool:
@@ -105,7 +105,7 @@ class ImageSearch:
             h
             for h in found
             if not (sample and h.evidence < tuning.FAINT)
-            and not _is_among(self._held, h.known, h.pose)
+            and not _is_among(self.held, h.known, h.pose)
         ]
         for hypothesis in list(found):
             known = hypothesis.known
@@ -123,7 +123,7 @@ class ImageSearch:
         else:
             for h in found:
                 h.coverage = Coverage.presumed(h.inliers, h.known.table, len(self.keypoints))
-        return [hypothesis for hypothesis in self._held + found if len(hypothesis.inliers)]
+        return [hypothesis for hypothesis in self.held + found if len(hypothesis.inliers)]
 
     def _match(self, sample: int | None) -> None:
         matches = self.features.matches
@@ -135,10 +135,10 @@ class ImageSearch:
 
     def _unexplained(self) -> Array:
         """The keypoints that share no cell of the grid with an inlier of an object held."""
-        if not self._held:
+        if not self.held:
             return np.arange(len(self.keypoints))
         cells, taken = self._grid.cells, np.zeros(len(self._grid.starts), bool)
-        for hypothesis in self._held:
+        for hypothesis in self.held:
             taken[cells[hypothesis.inliers["keypoint"]]] = True
         return np.flatnonzero(~taken[cells])
 

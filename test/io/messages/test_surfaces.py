@@ -36,7 +36,7 @@ def test_a_model_without_a_surface_shows_its_features_and_no_object_shows_nothin
 
 
 def test_a_fine_surface_is_thinned():
-    points = np.random.default_rng(0).random((50_000, 3))
+    points = np.random.default_rng(0).random((50_000, 3)) / 10
     surface = Surface(points, points, np.zeros((len(points), 4)), 0.001)
     positions, _ = shown(replace(MODELS["sea salt"], surface=surface), found(1))
     assert len(np.unique(positions, axis=0)) == len(positions) == 12_000

@@ -84,6 +84,8 @@ class Window:
         self.jump: tuple[Sample, Sample] | None = None
         """The samples either side of the latest one."""
         self._guess, self._misfit, self._restless_at = np.zeros(OBJECT_ERRORS), 0.0, -math.inf
+        self._weighed: Sample | None = None
+        """The latest for which the motions were weighed."""
 
     def add(
         self, view: View, camera: CameraBelief, seen: Semblance, settings: EstimatorSettings
@@ -94,7 +96,9 @@ class Window:
                 self.motion = AT_REST
             return
         self.samples = _thinned([*sample.retrace(self.samples), sample])
-        misfit, self.motion = self._misfit, AT_REST
+        if self._is_plainly_still(sample):
+            return
+        misfit, self.motion, self._weighed = self._misfit, AT_REST, sample
         if last is None or len(self.samples) == 1:
             self._guess, self._misfit = np.zeros(OBJECT_ERRORS), 0.0
             return
@@ -108,6 +112,18 @@ class Window:
             self.motion = _JUST_MOVED if view.stamp - last.view.stamp < tuning.MOMENT else AT_REST
         elif self.motion.weight * self.motion.erratic > 0.5:
             self._restless_at = view.stamp
+
+    def _is_plainly_still(self, sample: Sample) -> bool:
+        """At a video's rate, an image that shows no change at all may go by the one before."""
+        before = self._weighed
+        if before is None or self.motion.weight or len(self.samples) < tuning.MOST_IN_WINDOW:
+            return False
+        (turn, place), (old_turn, old_place) = sample.placement, before.placement
+        change = math.dist(place, old_place) + sample.view.evidence.known.radius * angle_between(
+            turn, old_turn
+        )
+        recent = sample.view.stamp - before.view.stamp < tuning.WEIGHING_PERIOD
+        return recent and change < tuning.NO_CHANGE
 
     def _explain(
         self, camera: CameraBelief, size: float, settings: EstimatorSettings, restless: bool

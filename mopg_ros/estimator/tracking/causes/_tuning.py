@@ -86,6 +86,8 @@ WINDOW_NOISES, WINDOW_NOISE_CHANCES, ERRATIC_NOISE = (
 )
 # Shares: of a window's evidence that counts, and the least of a viewpoint's variance that is new.
 WINDOW_TEMPER, LEAST_INDEPENDENCE = 0.7, 0.05
+# Seconds and metres within which an object at rest is not weighed again.
+WEIGHING_PERIOD, NO_CHANGE = 0.09, 0.002
 # Variances by which one view must add to steady motion's misfit to be a jump.
 JUMP_SURPRISE = 60.0
 

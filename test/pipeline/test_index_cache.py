@@ -1,0 +1,30 @@
+import numpy as np
+import pytest
+
+from mopg_ros.pipeline import index_cache
+from mopg_ros.vision.descriptor_index import DescriptorIndex, Layout
+
+ROOTS = np.random.default_rng(0).integers(0, 90, (20_000, 128), np.uint8)
+
+
+@pytest.fixture
+def files(tmp_path, monkeypatch):
+    monkeypatch.setattr(index_cache, "cache_folder", lambda module: tmp_path)
+    return lambda: list(tmp_path.rglob("*.npz"))
+
+
+def test_a_kept_index_answers_as_a_new_one_and_is_not_built_again(files, monkeypatch):
+    fresh = DescriptorIndex(ROOTS).search(ROOTS[:50])
+    index_cache.kept_layout(ROOTS)
+    monkeypatch.setattr(Layout, "of", pytest.fail)
+    kept = DescriptorIndex(ROOTS, index_cache.kept_layout(ROOTS)).search(ROOTS[:50])
+    np.testing.assert_array_equal(kept, fresh)
+
+
+def test_other_descriptors_or_a_damaged_file_get_a_new_index(files):
+    rows = index_cache.kept_layout(ROOTS).rows
+    (file,) = files()
+    sound = file.read_bytes()
+    file.write_bytes(sound[:100_000] + bytes(100) + sound[100_100:])
+    np.testing.assert_array_equal(index_cache.kept_layout(ROOTS).rows, rows)
+    assert (index_cache.kept_layout(ROOTS[::-1].copy()).rows != rows).any() and len(files()) == 2
