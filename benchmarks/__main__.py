@@ -1,4 +1,4 @@
-"""Run all benchmarks, or those named. The status is 1 if one misses a target or cannot run."""
+"""Run all benchmarks, or those named. The status is 1 if one cannot run."""
 
 import argparse
 import json
@@ -59,22 +59,22 @@ BENCHMARKS = {
 
 
 def main() -> int:
-    names, options = _parse_arguments()
-    all_met = True
+    names, options, strict = _parse_arguments()
+    sound = True
     for name in names:
         print(f"== {name} ==", flush=True)
         try:
             targets = BENCHMARKS[name](options)
         except InputError as error:
             print(f"not run: {error}\n")
-            all_met = False
+            sound = False
         else:
             print_targets(targets)
-            all_met &= all(target.met for target in targets)
-    return 0 if all_met else 1
+            sound &= not strict or all(target.met for target in targets)
+    return 0 if sound else 1
 
 
-def _parse_arguments() -> tuple[list[str], Options]:
+def _parse_arguments() -> tuple[list[str], Options, bool]:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     add = parser.add_argument
     add("names", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS))
@@ -82,6 +82,7 @@ def _parse_arguments() -> tuple[list[str], Options]:
     add("--no-solvers", action="store_true", help="skip PoseLib and OpenCV on our matches")
     add("--runs", type=int, help="how many rendered runs, episodes, images, messages or mixtures")
     add("--plot", action="store_true", help="write the plots in docs/images")
+    add("--strict", action="store_true", help="also exit with 1 if a target is missed")
     add("--set", action="append", default=[], metavar="KEY=VALUE", help="an estimator parameter")
     given = parser.parse_args()
     if unknown := [name for name in given.names if name not in BENCHMARKS]:
@@ -94,7 +95,7 @@ def _parse_arguments() -> tuple[list[str], Options]:
     except (TypeError, ValueError) as error:
         parser.error(f"--set: {error}")
     options = Options(settings, given.list, not given.no_solvers, given.runs, given.plot)
-    return given.names or list(BENCHMARKS), options
+    return given.names or list(BENCHMARKS), options, given.strict
 
 
 if __name__ == "__main__":

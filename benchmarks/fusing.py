@@ -17,7 +17,7 @@ from test.simulation import Conditions, Simulator, orbit
 
 _RIGHT_MATCHES = 50
 _TRIALS = 20
-_SPEED_UPS = {0.0: 1, 0.9: 30, 0.95: 100}
+_SPEED_UPS = {0.0: 1.5, 0.9: 100, 0.95: 100}
 """By the share of wrong matches."""
 # Its default of 0.9999, tripled, buys more certainty than these few trials could show.
 _POSELIB_TUNED = {"min_iterations": 20, "success_prob": 0.99, "dyn_num_trials_mult": 1.0}

@@ -55,6 +55,6 @@ def _measure(footage: Footage, name: str, count: int) -> list[Target]:
     )
     return [
         Target(f"{name}, ms more than the echo, median", ours[0] - echo[0], "<", 10),
-        Target(f"{name}, ms more than the echo, 99%", ours[1] - echo[1], "<", 30),
+        Target(f"{name}, ms more than the echo, 99%", ours[1] - echo[1], "<", 15),
         Target(f"{name}, share of objects right", score.right / score.objects, ">=", 0.99),
     ]

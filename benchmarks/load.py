@@ -2,6 +2,7 @@
 
 import tempfile
 from contextlib import ExitStack
+from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -10,7 +11,14 @@ import numpy as np
 from benchmarks.options import Options
 from benchmarks.tables import Target, print_table
 from mopg_ros._common import InputError
+from mopg_ros.demo.carton import demo_carton
+from mopg_ros.estimator import Estimator
+from mopg_ros.io.model_file import save_model
 from mopg_ros.io.node_settings import NodeSettings
+from mopg_ros.modelling.from_mesh import model_from_mesh
+from mopg_ros.vision.detector import Detector
+from test.runs import Run, World
+from test.simulation import VGA
 
 _MESSAGES = 100_000
 _OVERLOAD, _SECONDS = 3, 15
@@ -28,6 +36,10 @@ def run(options: Options) -> list[Target]:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         estimator = traffic.EstimatorTraffic(Robot(stack, folder), folder)
         targets = _overload(estimator, traffic.DetectorTraffic(Robot(stack, folder)))
+        save_model(
+            model := model_from_mesh(carton := demo_carton(), "carton"), folder / "carton.npz"
+        )
+        estimator.show(folder / "carton.npz", _eventful_views(carton, model))
         return targets + _long_life(estimator, options.runs or _MESSAGES)
 
 
@@ -54,10 +66,23 @@ def _overload(*nodes) -> list[Target]:
     return targets
 
 
+def _eventful_views(mesh, model):
+    """From a crooked mount: the carton stands, rides a belt, and is gone until it is forgotten."""
+    crooked = World(mount_degrees=2, mount_shift=0.012, focal=0.03, seconds=3, rate=30)
+    for world in (crooked, replace(crooked, belt=0.06, seconds=2)):
+        run, detector, estimator = Run(mesh, world, 0), Detector(), Estimator([model])
+        for stamp in run.stamps:
+            features = detector.detect(run.image(stamp)[0], VGA, stamp, None, estimator.attention())
+            estimator.update(features, stamp, run.declared(stamp))
+            yield features, run.declared(stamp)
+    nothing = detector.detect(np.zeros((VGA.height, VGA.width), np.uint8), VGA)
+    yield from [(nothing, run.declared(stamp))] * 40
+
+
 def _long_life(estimator, count: int) -> list[Target]:
     life = estimator.soak(count)
     print_table(("messages, %", *range(10, 101, 10)), [("resident MB", *life.megabytes)])
-    print(f"{life.covariances} covariances of {life.objects} objects\n")
+    print(f"{life.covariances} covariances of {life.objects} objects: {dict(life.reasons)}\n")
     return [
         Target("messages answered", life.answered, ">=", count),
         Target(

@@ -14,7 +14,7 @@ def run(_: Options) -> list[Target]:
     peer = commands.baseline(scene, "hope", models)
     commands.print_runs({"mopg estimate": ours, "baseline": peer})
     return [
-        Target("times the baseline's speed", peer.process.seconds / ours.process.seconds, ">=", 2),
+        Target("times the baseline's speed", peer.process.seconds / ours.process.seconds, ">=", 4),
         Target("as many right", ours.correctness.right, ">=", peer.correctness.right),
-        Target("peak MB, eight models at full HD", ours.process.peak_megabytes, "<", 1000),
+        Target("peak MB, eight models at full HD", ours.process.peak_megabytes, "<", 600),
     ]

@@ -13,7 +13,7 @@ geometry_msgs/Pose pose
 float64[6] tolerance
 
 # Empty when feasible. Otherwise one word for programs: stale, missing, unconfirmed, ambiguous,
-# uncertain or settling. Later versions may add words.
+# uncertain, moving, calibration, settling or inactive. Later versions may add words.
 string reason
 # The reason as a phrase for people.
 string detail

@@ -11,8 +11,8 @@ from mopg_ros.action import Locate
 from mopg_ros.estimator import Goal, Progress, Pursuit
 from mopg_ros.io.messages.fields import Fields
 from mopg_ros.io.messages.goals import feedback_fields, outcome_fields, read_goal
-from mopg_ros.nodes._node import WorkerNode
 from mopg_ros.nodes._outputs import Outputs
+from mopg_ros.nodes.base.node import WorkerNode
 from mopg_ros.nodes.conversion import to_message
 
 # Seconds for which a result can be fetched; rclpy would keep each for a quarter of an hour.

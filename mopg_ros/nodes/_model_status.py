@@ -2,7 +2,7 @@
 
 from mopg_ros.io.messages.fields import Fields
 from mopg_ros.io.messages.results import Result, best_copies
-from mopg_ros.nodes._health import OK, WARN, status_fields
+from mopg_ros.nodes.base.health import OK, WARN, status_fields
 from mopg_ros.values import CameraCheck, ObjectEstimate
 
 

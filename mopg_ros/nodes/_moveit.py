@@ -7,8 +7,8 @@ from rclpy.node import Node
 
 from mopg_ros.io.messages.moveit import CollisionObjects, moveit_grasp_fields
 from mopg_ros.io.messages.results import Result, best_copies
-from mopg_ros.nodes._ros_versions import optional_message
-from mopg_ros.nodes._node import QUEUE_DEPTH
+from mopg_ros.nodes.base.node import QUEUE_DEPTH
+from mopg_ros.nodes.base.ros_versions import optional_message
 from mopg_ros.nodes.conversion import to_message
 from mopg_ros.values import ObjectModel
 

@@ -30,10 +30,10 @@ from mopg_ros.io.messages.topics import (
     twist_topic,
 )
 from mopg_ros.msg import ObjectPoseArray
-from mopg_ros.nodes._ros_versions import events, optional_message
 from mopg_ros.nodes._moveit import MoveItOutputs
-from mopg_ros.nodes._node import QUEUE_DEPTH
-from mopg_ros.nodes._transforms import TF_QOS
+from mopg_ros.nodes.base.node import QUEUE_DEPTH
+from mopg_ros.nodes.base.ros_versions import events, optional_message
+from mopg_ros.nodes.base.transforms import TF_QOS
 from mopg_ros.nodes.conversion import to_message
 from mopg_ros.values import ObjectModel
 

@@ -24,8 +24,8 @@ from mopg_ros.io.bags.reader import Bag
 from mopg_ros.io.messages.camera_info import lens_topic
 from mopg_ros.io.messages.fields import COMPRESSED, FEATURES, IMAGE, INFO, PICTURE, TF, time_fields
 from mopg_ros.io.messages.pictures import picture_topic
-from mopg_ros.nodes._node import QUEUE_DEPTH, run
-from mopg_ros.nodes._transforms import STATIC_TF_QOS, TF_QOS
+from mopg_ros.nodes.base.node import QUEUE_DEPTH, run
+from mopg_ros.nodes.base.transforms import STATIC_TF_QOS, TF_QOS
 from mopg_ros.nodes.conversion import to_message
 
 _NAME = "bag_player"

@@ -19,9 +19,9 @@ from mopg_ros.io.messages.pictures import picture_topic
 from mopg_ros.io.messages.stereo import camera_name
 from mopg_ros.io.node_settings import CameraSettings
 from mopg_ros.msg import Attention, FeatureDetections, Picture
-from mopg_ros.nodes._backlog import Backlog
-from mopg_ros.nodes._node import QUEUE_DEPTH, WorkerNode, run
-from mopg_ros.nodes._transforms import listen_to_static_tf
+from mopg_ros.nodes.base.backlog import Backlog
+from mopg_ros.nodes.base.node import QUEUE_DEPTH, WorkerNode, run
+from mopg_ros.nodes.base.transforms import listen_to_static_tf
 from mopg_ros.nodes.conversion import to_message
 from mopg_ros.pipeline.camera_input import CameraInput, PairedImage
 from mopg_ros.pipeline.stamps import MissingStamps

@@ -1,4 +1,4 @@
-from mopg_ros.nodes._backlog import Backlog
+from mopg_ros.nodes.base.backlog import Backlog
 
 
 def filled():

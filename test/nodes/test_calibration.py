@@ -14,7 +14,7 @@ from mopg_ros.io.calibration_file import load_calibration
 from mopg_ros.io.messages.fields import stamp_of, transform_fields
 from mopg_ros.io.model_file import save_model
 from mopg_ros.msg import FeatureDetections, ObjectPoseArray
-from mopg_ros.nodes._transforms import STATIC_TF_QOS
+from mopg_ros.nodes.base.transforms import STATIC_TF_QOS
 from test.estimator.stage import HOME, side
 from test.nodes.harness import detections, pose_error
 from test.simulated_objects import box

@@ -3,8 +3,8 @@ from dataclasses import replace
 import pytest
 
 from mopg_ros.io.messages.results import Result
-from mopg_ros.nodes._health import OK, WARN, Health
 from mopg_ros.nodes._model_status import model_status
+from mopg_ros.nodes.base.health import OK, WARN, Health
 from test.io.messages.test_results import found
 
 

@@ -15,7 +15,7 @@ from mopg_ros.io.messages.camera_info import camera_info_fields
 from mopg_ros.io.messages.fields import header_fields, stamp_of, transform_fields
 from mopg_ros.io.messages.images import image_fields
 from mopg_ros.msg import FeatureDetections, ObjectPoseArray
-from mopg_ros.nodes._transforms import STATIC_TF_QOS
+from mopg_ros.nodes.base.transforms import STATIC_TF_QOS
 from test.nodes.harness import pose_error
 from test.simulation import rigid
 

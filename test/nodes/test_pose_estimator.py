@@ -21,7 +21,7 @@ from mopg_ros.demo.scene import CAMERA, carton_pose
 from mopg_ros.geometry.units import NANOSECONDS
 from mopg_ros.io.messages.fields import time_fields, transform_fields
 from mopg_ros.msg import FeatureDetections, ObjectPoseArray
-from mopg_ros.nodes._transforms import STATIC_TF_QOS
+from mopg_ros.nodes.base.transforms import STATIC_TF_QOS
 from mopg_ros.srv import Reset
 from mopg_ros.values import Matches
 from mopg_ros.vision.detector import Detector

@@ -15,7 +15,7 @@ from mopg_ros.demo.scene import carton_pose
 from mopg_ros.geometry.units import NANOSECONDS
 from mopg_ros.io.messages.fields import stamp_of, time_fields, transform_fields
 from mopg_ros.msg import FeatureDetections, ObjectPoseArray
-from mopg_ros.nodes._transforms import STATIC_TF_QOS
+from mopg_ros.nodes.base.transforms import STATIC_TF_QOS
 from test.nodes.harness import detections, pose_error
 from test.nodes.test_pose_estimator import features_of
 

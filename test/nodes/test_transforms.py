@@ -14,7 +14,7 @@ from mopg_ros._common import InputError
 from mopg_ros.geometry.transform_tree import TransformUnavailable
 from mopg_ros.geometry.units import NANOSECONDS
 from mopg_ros.io.messages.fields import header_fields, xyzw_fields
-from mopg_ros.nodes._transforms import OwnBuffer, Tf2Buffer
+from mopg_ros.nodes.base.transforms import OwnBuffer, Tf2Buffer
 from mopg_ros.nodes.conversion import to_message
 
 ORIGIN, UNTURNED = (0, 0, 0), (0, 0, 0, 1)

@@ -2,7 +2,7 @@
 
 import itertools
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -18,9 +18,10 @@ from mopg_ros.geometry.units import NANOSECONDS
 from mopg_ros.io.messages.camera_info import camera_info_fields
 from mopg_ros.io.messages.fields import header_fields, stamp_of, time_fields, transform_fields
 from mopg_ros.io.messages.images import image_fields
+from mopg_ros.io.messages.pictures import picture_fields
 from mopg_ros.io.model_file import save_model
-from mopg_ros.msg import FeatureDetections, ObjectPoseArray
-from mopg_ros.nodes._transforms import STATIC_TF_QOS
+from mopg_ros.msg import FeatureDetections, ObjectPoseArray, Picture
+from mopg_ros.nodes.base.transforms import STATIC_TF_QOS
 from mopg_ros.nodes.conversion import to_message
 from test.nodes.harness import Status, detections
 from test.simulated_objects import box
@@ -45,6 +46,7 @@ class Life:
     answered: int = 0
     covariances: int = 0
     least_eigenvalue: float = np.inf
+    reasons: Counter = field(default_factory=Counter)
     ids: set[int] = field(default_factory=set)
     megabytes: list[float] = field(default_factory=list)
     """The node's resident memory after each tenth of the messages."""
@@ -61,6 +63,7 @@ class Life:
             self.least_eigenvalue = min(self.least_eigenvalue, least)
             self.covariances += len(spreads)
             self.ids.add(found.id)
+            self.reasons[found.grasp.reason or "graspable"] += 1
 
 
 class _Traffic:
@@ -144,9 +147,9 @@ class EstimatorTraffic(_Traffic):
         here, there = [(item, rigid())], [(item, rigid((0, 0, 1), (0.08, 0, 0)))]
         scenes = [here] * 60 + [there] * 60 + [[]] * 180
         cameras, small = orbit(rng, len(scenes), step=0.02), Conditions(max_features=25, stray=5)
-        self._small = [self._messages(*view, small) for view in zip(scenes, cameras, strict=True)]
+        self._small = [self._simulated(*view, small) for view in zip(scenes, cameras, strict=True)]
         crowded = Conditions(background=3000, descriptors=True)
-        self._costly, mount = self._messages(here, cameras[0], crowded)
+        self._costly, mount, _ = self._simulated(here, cameras[0], crowded)
         # A still camera, since large messages would crowd this process's tf out of the transport.
         self._costly.header.frame_id = mount.child_frame_id = "still_optical_frame"
         robot.advertise(TFMessage, "/tf_static", STATIC_TF_QOS)
@@ -155,6 +158,12 @@ class EstimatorTraffic(_Traffic):
         robot.advertise(FeatureDetections, "features")
         robot.advertise(TFMessage, "/tf")
         self._connect(ObjectPoseArray, f"{self.name}/objects")
+
+    def show(self, model_file, views):
+        """Have `soak` send these instead: features with their pictures, and T_world_camera."""
+        assert self.robot.set(self.name, "models", str(model_file)).successful
+        self.robot.advertise(Picture, "features/picture")
+        self._small = [_messages(*view) for view in views]
 
     def glance(self):
         """Send one view of the box. Returns its stamp."""
@@ -177,13 +186,9 @@ class EstimatorTraffic(_Traffic):
             self._await(stamps[-1])
         return life
 
-    def _messages(self, scene, T_world_camera, conditions):
+    def _simulated(self, scene, T_world_camera, conditions):
         features = self._simulator.see(scene, T_world_camera, conditions)
-        transform = transform_fields(0, WORLD, OPTICAL, self._simulator.reported(T_world_camera))
-        return (
-            to_message(FeatureDetections, detections(features, 0)),
-            to_message(TransformStamped, transform),
-        )
+        return _messages(features, self._simulator.reported(T_world_camera))
 
     def _send(self, stamp, features=None):
         features = features or self._costly
@@ -193,10 +198,13 @@ class EstimatorTraffic(_Traffic):
 
     def _send_views(self, stamps, views):
         batch = list(zip(stamps, views, strict=False))
-        for stamp, (_, transform) in batch:
+        for stamp, (_, transform, _) in batch:
             transform.header.stamp = Time(**time_fields(stamp))
-        self.robot.send(TFMessage, "/tf", {"transforms": [tf for _, (_, tf) in batch]})
-        for stamp, (features, _) in batch:
+        self.robot.send(TFMessage, "/tf", {"transforms": [tf for _, (_, tf, _) in batch]})
+        for stamp, (features, _, picture) in batch:
+            if picture:
+                picture.header.stamp = Time(**time_fields(stamp))
+                self.robot.send(Picture, "features/picture", picture)
             self._send(stamp, features)
 
     def _take(self, answer):
@@ -207,3 +215,12 @@ class EstimatorTraffic(_Traffic):
     def _resident_megabytes(self):
         status = Path(f"/proc/{self._process.pid}/status").read_text()
         return int(status.partition("VmRSS:")[2].split()[0]) / 1024
+
+
+def _messages(features, T_world_camera):
+    picture = features.picture and picture_fields(features.picture, header_fields(0, OPTICAL))
+    return (
+        to_message(FeatureDetections, detections(features, 0)),
+        to_message(TransformStamped, transform_fields(0, WORLD, OPTICAL, T_world_camera)),
+        to_message(Picture, picture),
+    )

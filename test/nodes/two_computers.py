@@ -24,7 +24,7 @@ from mopg_ros.io.messages.camera_info import camera_info_fields
 from mopg_ros.io.messages.fields import header_fields, transform_fields
 from mopg_ros.io.messages.images import image_fields
 from mopg_ros.msg import ObjectPoseArray
-from mopg_ros.nodes._transforms import STATIC_TF_QOS
+from mopg_ros.nodes.base.transforms import STATIC_TF_QOS
 from test.nodes.harness import pose_error
 
 LINK = {"near": "192.0.2.1/24", "far": "192.0.2.2/24"}

@@ -1,6 +1,7 @@
 """What users have stored must keep opening. Add files here for a new format; never replace one.
 
-Both files hold a simulated box: its model, and three views of it with the results of a replay.
+The first two hold a simulated box: its model, and three views of it with the results of a replay.
+The later ones add a surface to that model, and a picture.
 """
 
 import json
@@ -12,6 +13,7 @@ from mopg_ros.cli.main import main
 from mopg_ros.io.bags.reader import Bag
 from mopg_ros.io.messages.cdr import typestore
 from mopg_ros.io.messages.features import read_regions
+from mopg_ros.io.messages.pictures import read_picture_message
 from mopg_ros.io.messages.results import read_mixture
 from mopg_ros.io.model_file import load_model
 
@@ -59,3 +61,18 @@ def test_stored_features_replay_with_the_stored_model(capfd):
     assert main(["replay", str(BAG), "--models", str(MODEL), "--jsonl", "-"]) == 0
     (found,) = json.loads(capfd.readouterr().out.splitlines()[2])["objects"]
     assert found["components"][0]["position"] == pytest.approx(TRUE_POSITION, abs=0.005)
+
+
+def test_a_stored_model_with_a_surface_opens():
+    model = load_model(MODEL.with_name("box_v2.npz"))
+    assert (len(model), model.scale_error, model.surface.spacing) == (480, 0.003, 0.012)
+    assert model.surface.points.max(axis=0) == pytest.approx(model.bounds[1])
+    assert model.surface.colours.mean(axis=0).tolist() == [200, 100, 50, 255]
+    assert abs(model.own_symmetries.turns).tolist() == [[0, 0, 1, 0]]
+
+
+def test_a_stored_picture_opens():
+    bag = Bag(BAG.with_name("messages_v2.mcap"), pytest.fail)
+    (picture,) = (read_picture_message(entry.message) for entry in bag.entries(bag.topics))
+    assert picture.region == (8, 16, 32, 24) and picture.depth == pytest.approx(0.75)
+    assert picture.colours[0, 0] == pytest.approx([200, 100, 50], abs=2)

@@ -8,9 +8,9 @@ from urllib.parse import unquote
 from trimesh.resolvers import FilePathResolver
 
 from mopg_ros._common import Array, InputError
-from mopg_ros.io._gltf import texture_transforms
 from mopg_ros.io.files import cause_of, read_text
 from mopg_ros.io.images import check_image
+from mopg_ros.io.meshes._gltf import texture_transforms
 
 MAX_MESH_BYTES = 256 << 20
 MESH_FORMATS = ("glb", "gltf", "obj", "dae", "ply", "stl")

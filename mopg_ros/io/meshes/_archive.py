@@ -7,8 +7,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from mopg_ros._common import InputError
-from mopg_ros.io._mesh_files import MAX_MESH_BYTES, MESH_FORMATS
 from mopg_ros.io.files import cause_of
+from mopg_ros.io.meshes._files import MAX_MESH_BYTES, MESH_FORMATS
 
 _MOST_FILES, _MOST_BYTES = 1000, 4 * MAX_MESH_BYTES
 

@@ -15,10 +15,10 @@ from PIL import Image
 from mopg_ros._common import Array, InputError
 from mopg_ros.geometry.placements import transformed
 from mopg_ros.geometry.units import METRES_PER_UNIT
-from mopg_ros.io._mesh_archive import unzipped
-from mopg_ros.io._mesh_files import MeshFiles
 from mopg_ros.io.files import cause_of
 from mopg_ros.io.images import decode_texture
+from mopg_ros.io.meshes._archive import unzipped
+from mopg_ros.io.meshes._files import MeshFiles
 from mopg_ros.values import check_diameter
 from mopg_ros.vision.mesh import TexturedMesh, colour_chart
 

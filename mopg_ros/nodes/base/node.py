@@ -25,12 +25,12 @@ from mopg_ros._common import InputError
 from mopg_ros.geometry.units import NANOSECONDS
 from mopg_ros.io import config
 from mopg_ros.io.messages.fields import Fields, Message, header_fields
-from mopg_ros.nodes._backlog import Backlog
-from mopg_ros.nodes._ros_versions import events
-from mopg_ros.nodes._health import Health, summary_fields
-from mopg_ros.nodes._lifecycle import ManagedNode, Worker
-from mopg_ros.nodes._parameters import declare_parameters
-from mopg_ros.nodes._rewind import on_jump_back
+from mopg_ros.nodes.base.backlog import Backlog
+from mopg_ros.nodes.base.health import Health, summary_fields
+from mopg_ros.nodes.base.lifecycle import ManagedNode, Worker
+from mopg_ros.nodes.base.parameters import declare_parameters
+from mopg_ros.nodes.base.rewind import on_jump_back
+from mopg_ros.nodes.base.ros_versions import events
 from mopg_ros.nodes.conversion import to_message
 
 _Item = TypeVar("_Item")

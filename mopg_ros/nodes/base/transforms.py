@@ -26,7 +26,7 @@ from mopg_ros.io.messages.fields import (
     read_transform,
     stamp_of,
 )
-from mopg_ros.nodes._rewind import Rewind
+from mopg_ros.nodes.base.rewind import Rewind
 from mopg_ros.pipeline.stamps import on_one_clock
 
 TF_QOS = QoSProfile(depth=100)

@@ -1,0 +1,1 @@
+"""What the nodes stand on: the lifecycle, the main loop, parameters, tf and diagnostics."""
