@@ -7,6 +7,8 @@ import pytest
 
 # Without this, rclpy sends a value of the wrong type as garbage instead of refusing it.
 os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
+# Idle threads of OpenBLAS spin, on cores that other tests need.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -1,6 +1,7 @@
 """One goal from its start to its end: look, judge, and choose where to look again."""
 
 import math
+from collections import deque
 from dataclasses import replace
 
 import numpy as np
@@ -37,8 +38,8 @@ class Pursuit:
         """The camera's rotation in the first image."""
         self._halt: tuple[Exposure, float] | None = None
         """Where the camera stands, and since when."""
-        self._in_vain: list[Array] = []
-        self._sought: Track | None = None
+        self._in_vain: deque[Array] = deque(maxlen=_MOST_REMEMBERED)
+        self._searching = True
         self.progress = Progress("", "no image has come yet")
 
     def advance(self, now: float, patience: float = math.inf) -> Progress:
@@ -87,15 +88,15 @@ class Pursuit:
             return Progress("", detail, best)
         if not exposure.posed:
             return Progress("invalid", "a camera that moves needs a fixed_frame", best)
-        if self._needs_another_view(exposure, track, limits, now):
+        track = track if best and best.reported else None
+        if self._needs_another_view(exposure, limits, now) or (track and self._searching):
             if not (track and track.last_seen >= exposure.stamp):
-                self._in_vain = [*self._in_vain[-_MOST_REMEMBERED:], pose_of(exposure)]
-            self._sought = track
+                self._in_vain.append(pose_of(exposure))
+            self._searching = track is None
             return Progress("", detail, best, *self._choose(exposure, track, best, limits))
         return replace(self.progress, detail=detail, object=best)
 
     def _best_copy(self, stamp: float) -> tuple[Track | None, ObjectEstimate | None]:
-        """One that is out of sight counts with the chance that it had."""
         copies = [
             (track, estimate)
             for track in self._tracker.tracks
@@ -117,9 +118,7 @@ class Pursuit:
             wary = replace(wary, grasp=replace(wary.grasp, reason="calibration", detail=_UNTRIED))
         return [wary]
 
-    def _needs_another_view(
-        self, exposure: Exposure, track: Track | None, limits: ViewLimits, now: float
-    ) -> bool:
+    def _needs_another_view(self, exposure: Exposure, limits: ViewLimits, now: float) -> bool:
         """The view on offer stays until the camera is there, or does not go."""
 
         def is_at(placement: Placement) -> bool:
@@ -134,7 +133,7 @@ class Pursuit:
             self._in_vain.append(offer)
             self._halt = exposure, now
             return True
-        return bool(track and track.confirmed and not self._sought)
+        return False
 
     def _choose(
         self,
@@ -146,9 +145,8 @@ class Pursuit:
         """The pose that is expected to raise the grasp's chance most, and that chance."""
         if self._held is None:
             self._held = pose_of(exposure)[:3, :3]
-        in_vain, tracks = np.reshape(self._in_vain, (-1, 4, 4)), self._tracker.tracks
-        if not (track and best and best.reported):
-            self._sought = None
+        in_vain, tracks = np.reshape([*self._in_vain], (-1, 4, 4)), self._tracker.tracks
+        if not (track and best):
             poses = poses_facing(limits.centre, limits, self._held)
             chances = chances_to_find(poses, in_vain, limits, exposure.camera)
             return poses[chances.argmax()], 0.0

@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 from benchmarks.scoring import Claim, Truth, score
 from mopg_ros.estimator import Estimator, Goal, Grasp, InputError, ViewLimits
 from test.simulated_objects import box
-from test.simulation import Simulator, rigid, viewpoint
+from test.simulation import Conditions, Simulator, rigid, viewpoint
 
 HOME = rigid((0, 0, 0.3), (0.03, -0.02, 0.0))
 START = viewpoint(0.2, 0.6, 0.6)
@@ -164,3 +164,16 @@ def test_poses_fall_on_the_object_through_the_camera_as_found():
         )
     )
     assert np.linalg.norm(seen - true) < 0.005 < np.linalg.norm(declared - true) / 2
+
+
+def test_a_mere_candidate_does_not_hold_the_camera_in_one_place():
+    wrist, glimpse = Wrist(8), Conditions(max_features=3)
+    pursuit, pose = wrist.estimator.pursue(Goal("box", 0.05, LIMITS)), START
+    features, places = wrist.simulator.see(wrist.scene, START, glimpse), set()
+    for stamp in range(3):
+        wrist.estimator.reset()
+        (candidate,) = wrist.estimator.update(features, stamp, pose)
+        pose = pursuit.advance(stamp).next_view
+        places.add(tuple(pose[:3, 3]))
+        assert not candidate.reported
+    assert len(places) == 3
