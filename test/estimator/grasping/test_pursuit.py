@@ -167,7 +167,7 @@ def test_poses_fall_on_the_object_through_the_camera_as_found():
 
 
 def test_a_mere_candidate_does_not_hold_the_camera_in_one_place():
-    wrist, glimpse = Wrist(8), Conditions(max_features=3)
+    wrist, glimpse = Wrist(8), Conditions(max_features=2)
     pursuit, pose = wrist.estimator.pursue(Goal("box", 0.05, LIMITS)), START
     features, places = wrist.simulator.see(wrist.scene, START, glimpse), set()
     for stamp in range(3):
