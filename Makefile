@@ -10,7 +10,7 @@ pick: setup
 	@scripts/in-ros python -m examples.pick
 
 test: lint
-	scripts/in-ros python -m pytest --numprocesses 2 --dist loadgroup $(PYTEST_ARGS)
+	scripts/in-ros python -m pytest --numprocesses 3 --dist loadgroup $(PYTEST_ARGS)
 
 lint: setup
 	scripts/in-ros python -m ruff check .

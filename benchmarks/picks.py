@@ -136,7 +136,7 @@ class _Trial:
             features, stamp = self._look(view), count * _SECONDS_A_VIEW
             estimator.update(features, stamp, view)
             if peer and (pose := self._by_poselib(features)) is not None:
-                done["PoseLib", math.nan] = Attempt(count, True, self.lifts(view @ pose))
+                done["PoseLib", 1.0] = Attempt(count, True, self.lifts(view @ pose))
                 peer = False
             for allowed, pursuit in list(pursuits.items()):
                 if (progress := pursuit.advance(stamp)).outcome:
@@ -149,7 +149,7 @@ class _Trial:
             progress = pursuits[min(pursuits)].progress
             view = progress.next_view if policy == "planned" else self._anywhere(progress, held)
         keys = [(policy, allowed) for allowed in ALLOWED]
-        keys += [("PoseLib", math.nan)] * (policy == "planned")
+        keys += [("PoseLib", 1.0)] * (policy == "planned")
         return {key: done.get(key, Attempt(count, False, False)) for key in keys}
 
     def lifts(self, T_world_grasp: np.ndarray, exactly: bool = False) -> bool:

@@ -1,5 +1,6 @@
 """Fixtures for the whole suite."""
 
+import fcntl
 import os
 from pathlib import Path
 
@@ -37,10 +38,20 @@ def carton():
 
 
 @pytest.fixture(scope="session")
-def carton_model(carton):
+def carton_model(carton, tmp_path_factory):
+    """Built by the first worker that needs it."""
+    import numpy as np
+
+    from mopg_ros.io.model_file import arrays_of, model_in
     from mopg_ros.modelling.from_mesh import model_from_mesh
 
-    return model_from_mesh(carton, "carton")
+    folder = tmp_path_factory.getbasetemp()
+    file = (folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder) / "carton_arrays.npz"
+    with file.with_suffix(".lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not file.exists():
+            np.savez(file, **arrays_of(model_from_mesh(carton, "carton")))
+    return model_in(dict(np.load(file)))
 
 
 @pytest.fixture(scope="session")

@@ -6,6 +6,8 @@ import pytest
 
 pytest.importorskip("mopg_ros.msg", reason="needs ROS: run under scripts/in-ros")
 
+import itertools
+
 from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 from tf2_msgs.msg import TFMessage
 
@@ -36,7 +38,10 @@ def test_a_body_frame_with_useless_stamps_gives_the_pose(robot, model_file, near
     publish_static(robot, "camera_link", "lens_optical", T_BODY_OPTICAL)
     # The two nodes may take seconds to find each other.
     robot.status("pose_estimator", lambda status: "sends nothing" in status.message)
-    for k in range(5):
+    counts = itertools.count()
+
+    def send():
+        k = next(counts)
         for ahead in (-5, 5):
             T_world_body = photo.T_world_camera @ np.linalg.inv(T_BODY_OPTICAL)
             robot.send_transform(
@@ -48,7 +53,8 @@ def test_a_body_frame_with_useless_stamps_gives_the_pose(robot, model_file, near
         header = header_fields(seconds(k) * 10**8, "camera_link")
         robot.send(CameraInfo, "camera_info", camera_info_fields(CAMERA, header))
         robot.send(Image, "image", image_fields(photo.rgb, "rgb8", header))
-        robot.deliver("image")
+
+    robot.create_timer(0.25, send)
     answers = robot.wait_for(
         lambda: [m for m in results if m.from_image and stamp_of(m) > 10**18], "a pose"
     )
