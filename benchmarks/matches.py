@@ -57,8 +57,9 @@ def _matched(estimator: Estimator, features: Features, least: float) -> Features
 
 
 def _trial(estimator: Estimator, given: Features) -> dict[str, tuple[float, list[Claim]]]:
-    milliseconds, sightings = timed(partial(estimator.observe, given))
-    return {_OURS: (milliseconds, list(map(Claim.of_sighting, sightings)))} | {
+    inputs = {_OURS: replace(given, picture=None), f"{_OURS} with the pixels": given}
+    ours = {name: timed(partial(estimator.observe, each)) for name, each in inputs.items()}
+    return {name: (ms, [*map(Claim.of_sighting, seen)]) for name, (ms, seen) in ours.items()} | {
         name: timed(partial(solver_reports, peer, estimator.models, given, given.matches))
         for name, peer in _PEERS.items()
     }

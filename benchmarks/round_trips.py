@@ -17,9 +17,10 @@ from benchmarks.cache import REPOSITORY
 from benchmarks.footage import RATE, Step
 from benchmarks.scoring import Claim, pose_matrix
 from mopg_ros.demo.client import OPTICAL, WORLD, private_ros
-from mopg_ros.io.messages.fields import Message, time_fields
+from mopg_ros.io.messages.fields import Message, header_fields, time_fields
 from mopg_ros.io.messages.names import ros_names
-from mopg_ros.msg import FeatureDetections, ObjectPoseArray
+from mopg_ros.io.messages.pictures import picture_fields
+from mopg_ros.msg import FeatureDetections, ObjectPoseArray, Picture
 from mopg_ros.nodes.conversion import to_message
 from test.nodes.harness import Robot, detections
 
@@ -41,7 +42,9 @@ class Trip(NamedTuple):
 def round_trips(steps: Sequence[Step], count: int, names: list[str], folder: Path) -> list[Trip]:
     """The steps go round. The models of those names are in `folder`/models."""
     messages = [to_message(FeatureDetections, detections(step.features, 0)) for step in steps]
-    views = itertools.cycle(zip(messages, steps, strict=True))
+    header = header_fields(0, OPTICAL)
+    pictures = [to_message(Picture, picture_fields(s.features.picture, header)) for s in steps]
+    views = itertools.cycle(zip(messages, pictures, steps, strict=True))
     with private_ros(), ExitStack() as stack:
         sender = _Sender(stack, folder, names)
         return [sender.trip(*view) for view in itertools.islice(views, count)]
@@ -60,13 +63,16 @@ class _Sender(Robot):
         self._echoes = self._inbox(FeatureDetections, "echo/out")
         for topic in ("features", "echo/in"):
             self.advertise(FeatureDetections, topic)
+        self.advertise(Picture, "features/picture")
         self.status(_NODE)
         self._due, self._sequence = 0.0, itertools.count(1)
 
-    def trip(self, message: Message, step: Step) -> Trip:
+    def trip(self, message: Message, picture: Message, step: Step) -> Trip:
         stamp = self.now()
         message.header.stamp, message.sequence = Time(**time_fields(stamp)), next(self._sequence)
         self.send_transform(stamp, WORLD, OPTICAL, step.T_world_camera)
+        picture.header.stamp = message.header.stamp
+        self.send(Picture, "features/picture", picture)
         start = self._send_anew("features", message, self._flags)
         found = self.answer(self._results, stamp).objects
         # Waiting for the result first passes over any flags that the idle timer sent meanwhile.

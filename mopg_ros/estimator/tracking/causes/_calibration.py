@@ -27,7 +27,7 @@ from mopg_ros.values import (
     CameraErrors,
 )
 
-_SOUND, _FAULTY, _GROSS, _BUMPED, _SINGLE = range(5)
+_SOUND, _FAULTY, GROSS_CAMERA, _BUMPED, _SINGLE = range(5)
 # A fault of one kind alone is found sooner. Once found, it counts as any fault.
 _SINGLE_FAULTS = (
     np.array(
@@ -118,7 +118,7 @@ class CameraBelief:
         """The probability of one."""
         self.doubt = unusual(self.fault, tuning.USUAL_FAULT)
         self._mistimed = min(float(priors.weights[_SINGLE:] @ _OF_TIMING), self.fault)
-        self._gross = bool(weights[_GROSS] > 0.5)
+        self._gross = bool(weights[GROSS_CAMERA] > 0.5)
         self._bumped = (
             self._bumped and self.doubt > 0 and weights[_BUMPED] >= weights[_FAULTY:].max()
         )
@@ -206,7 +206,7 @@ class CameraBelief:
                 CameraErrors(*gaussian_in(priors.squares[k])),
                 tuning.FORGETTING * np.array(tuning.FAULTY),
             )
-            for k in (_FAULTY, _GROSS)
+            for k in (_FAULTY, GROSS_CAMERA)
         )
         weights[_FAULTY] += weights[_BUMPED]
         before = faulty if weights[_FAULTY] > weights[_SOUND] else self._sound

@@ -103,6 +103,8 @@ class Rivals:
         """Rows of `object_sigmas`, and (kinds, levels) noises and priors. Views repeat each other's
         errors, so only the share `temper` of their evidence counts."""
         self._likelihood, self.noises, self._weights = likelihood, noises, temper / noises
+        self.ruled_out: list[tuple[int, int]] = []
+        """Pairs of a belief about the camera and a kind that cannot go together."""
         self._scales = np.ones((len(kinds), len(likelihood.squares)))
         self._scales[:, _OBJECT] = kinds
         shapes = likelihood.squares * self._scales[:, :, None] * self._scales[:, None]
@@ -145,7 +147,10 @@ class CameraPriors(NamedTuple):
     def scores(self, rivals: Rivals) -> Array:
         """(beliefs, kinds, levels) the log evidence."""
         integrals = log_integrals(self.squares[:, None, None] + rivals.squares)
-        return np.asarray(self.log_factors[:, None, None] + rivals.log_factors + integrals)
+        scores = np.asarray(self.log_factors[:, None, None] + rivals.log_factors + integrals)
+        for pair in rivals.ruled_out:
+            scores[pair] = -np.inf
+        return scores
 
     def given(self, rivals: Rivals, scores: Array, levels_up: int = 0) -> "CameraPriors":
         """Each belief goes on with the explanation that suits it, and the evidence of all.

@@ -12,7 +12,7 @@ import numpy as np
 from mopg_ros._common import Array
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.tracking.causes import _tuning as tuning
-from mopg_ros.estimator.tracking.causes._calibration import CameraBelief
+from mopg_ros.estimator.tracking.causes._calibration import GROSS_CAMERA, CameraBelief
 from mopg_ros.estimator.tracking.causes._explanations import (
     CameraPriors,
     Likelihood,
@@ -210,6 +210,8 @@ class Stint:
             if (likelihood := Likelihood.of(samples, guess, drift_of(settings), 1.0)) is None:
                 return None
             rivals = Rivals(likelihood, kinds, noises, log_priors, tuning.STINT_TEMPER)
+            # Round a pivot, a mount that is far nearer to it mimics objects that are far smaller.
+            rivals.ruled_out = [(GROSS_CAMERA, _RESIZED), (GROSS_CAMERA, _FLAT)]
             scores = _without_shrinking(rivals, camera.memory)
             belief, kind, level = map(int, np.unravel_index(scores.argmax(), scores.shape))
             before, guess = (

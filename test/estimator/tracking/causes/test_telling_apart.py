@@ -143,3 +143,13 @@ def test_an_object_that_starts_to_move_before_a_resting_camera_is_no_tiny_impost
         at = rigid(position=(0, 0.01 * step, 0)) @ HOME
         (found,) = show(stage, [at], side(0, 0.6), after=0.1 if step else 3.0)
         assert found.impostor == ""
+
+
+def test_a_camera_that_only_circles_does_not_take_its_objects_for_smaller_ones():
+    """A mount nearer to the pivot, with everything smaller, would explain the same views."""
+    stage = Stage([BOX], errors=replace(EXACT_ROBOT, focal=0, scale=0, shape=0.002))
+    poses = [rigid(position=(0, y, 0)) @ HOME for y in (-0.2, 0, 0.2)]
+    for step in range(100):
+        found = show(stage, poses, side(abs(step % 40 - 20) * 1.6 - 16, 0.8), after=0.15)
+        assert not any(estimate.impostor for estimate in found)
+    assert not stage.estimator.camera_checks()[0].doubt
