@@ -148,8 +148,9 @@ def test_an_object_that_starts_to_move_before_a_resting_camera_is_no_tiny_impost
 def test_a_camera_that_only_circles_does_not_take_its_objects_for_smaller_ones():
     """A mount nearer to the pivot, with everything smaller, would explain the same views."""
     stage = Stage([BOX], errors=replace(EXACT_ROBOT, focal=0, scale=0, shape=0.002))
-    poses = [rigid(position=(0, y, 0)) @ HOME for y in (-0.2, 0, 0.2)]
-    for step in range(100):
-        found = show(stage, poses, side(abs(step % 40 - 20) * 1.6 - 16, 0.8), after=0.15)
+    places = ((-0.2, 0), (0, 0), (0.2, 0), (-0.1, 0.22), (0.1, 0.22))
+    poses = [rigid(position=(0, *place)) @ HOME for place in places]
+    for step in range(50):
+        found = show(stage, poses, side(abs(step % 40 - 20) * 1.6 - 16, 0.9), after=0.15)
         assert not any(estimate.impostor for estimate in found)
-    assert not stage.estimator.camera_checks()[0].doubt
+        assert not stage.estimator.camera_checks()[0].doubt
