@@ -9,7 +9,7 @@ from mopg_ros.io.messages.fields import Fields, Message
 from mopg_ros.io.messages.images import decode_depth, decode_rgb
 from mopg_ros.values import Picture
 
-_JPEG_QUALITY = 93
+_JPEG_QUALITY, _GREY_STRIDE = 93, 7
 
 
 def picture_topic(features_topic: str) -> str:
@@ -21,7 +21,8 @@ def read_picture_message(message: Message) -> Picture | None:
     if not width:
         return None
     colours = decode_rgb(message.colours)
-    grey = (colours[..., 1:] == colours[..., :1]).all()
+    sample = colours[::_GREY_STRIDE, ::_GREY_STRIDE]
+    grey = (sample[..., 1:] == sample[..., :1]).all()
     depth = decode_depth(message.depth) if len(message.depth.data) else None
     return Picture((x, y, width, height), colours[..., 0] if grey else colours, depth)
 
