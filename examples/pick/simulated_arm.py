@@ -15,7 +15,7 @@ from mopg_ros._common import Array
 from mopg_ros.demo.client import OPTICAL, WORLD, Client
 from mopg_ros.io.messages.camera_info import camera_info_fields
 from mopg_ros.io.messages.fields import header_fields, read_pose
-from mopg_ros.io.messages.images import image_fields
+from mopg_ros.io.messages.images import decode_rgb, image_fields
 from mopg_ros.msg import ObjectPoseArray
 
 # Seconds between images; and the metres and radians that the hand moves in that time at most.
@@ -77,8 +77,7 @@ class SimulatedArm(Client):
 
     def _film(self) -> None:
         if self._annotated:
-            image = self._annotated[-1]
-            self._inset = np.frombuffer(image.data, np.uint8).reshape(image.height, image.width, 3)
+            self._inset = decode_rgb(self._annotated[-1])
             self._annotated.clear()
         inset = cv2.resize(self._inset, (CAMERA.width, CAMERA.height))
         self._show(np.hstack([self._cell.draw("spectator"), inset]))

@@ -47,11 +47,11 @@ def _run(arguments: Namespace) -> int:
 
     def findings() -> Iterator[Finding]:
         yield about_models
-        if is_compiled():
+        if compiled := is_compiled():
             yield Finding(OK, "compile cache", "ready")
         else:
             yield Finding(WARNING, "compile cache", "empty; run `mopg compile`, or wait a minute")
-        yield from checkup.findings(models if is_compiled() else [])
+        yield from checkup.findings(models if compiled else [])
         if heard:
             yield from heard.qos_findings(list(checkup.arguments.values()))
         yield from (Finding(WARNING, "bag", problem) for problem in damage)
