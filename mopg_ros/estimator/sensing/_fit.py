@@ -182,7 +182,7 @@ def settle(
 
 @kernel
 def polish(pose: ScaledPose, inliers: Array, keypoints: Array, features: Array) -> Linearized:
-    """Linearized the level of pixel noise along with the pose: the pose, and `rows_at` there."""
+    """Fit the level of pixel noise along with the pose: the pose, and `rows_at` there."""
     noise, length = 1.0, math.inf
     for iteration in range(10):
         before, noise = noise, _pixel_noise(pose, inliers, keypoints, features, noise)
