@@ -54,6 +54,11 @@ def add_parser(commands: Any) -> None:
     parser.add_argument(
         "--independent", action="store_true", help="start afresh at each image, instead of fusing"
     )
+    parser.add_argument(
+        "--thorough",
+        action="store_true",
+        help="search all of a large image finely, and not only where objects are suspected",
+    )
     parser.add_argument("--no-depth", action="store_true", help="ignore depth/")
     parser.set_defaults(run=_run)
 
@@ -69,7 +74,10 @@ def _run(arguments: Namespace) -> int:
     config = load_config(arguments.config)
     limit_threads(config.detector.threads)
     scene, config = _scene(arguments, config)
-    with SceneRun(scene, config, arguments.independent) as run, ExitStack() as files:
+    with (
+        SceneRun(scene, config, arguments.independent, arguments.thorough) as run,
+        ExitStack() as files,
+    ):
         estimator, film = load_estimator(arguments.models, config), None
         if arguments.video:
             film = files.enter_context(closing(Film(arguments.video, scene.rate, estimator.models)))

@@ -28,7 +28,15 @@ from mopg_ros.estimator.sensing import (
     summed_up,
 )
 from mopg_ros.estimator.settings import EstimatorSettings
-from mopg_ros.estimator.tracking import Exposure, Rig, Tracker, model_pose, mounted, placement_from
+from mopg_ros.estimator.tracking import (
+    Exposure,
+    Rig,
+    Tracker,
+    model_pose,
+    mounted,
+    placement_from,
+    regions_round,
+)
 from mopg_ros.geometry.camera import Camera
 from mopg_ros.geometry.placements import UNMOVED, Placement
 from mopg_ros.geometry.transform_tree import pose_matrix
@@ -202,9 +210,17 @@ class Estimator:
 
         Empty when the whole frame needs searching: nothing is followed, or something was lost.
         """
-        exposure = self._tracker.rig.latest.get(camera_name)
-        regions = self._tracker.attention(exposure) if exposure else []
-        return np.array(regions, np.int64).reshape(-1, 4)
+        return self._tracker.attention(camera_name)
+
+    def suspects(self, features: Features) -> Array:
+        """The same round whatever may be an object among a coarse search's features. It keeps
+        nothing. Empty unless one is beyond doubt, since all may then be too small for that search.
+        """
+        image = self._search(features)
+        found = [each for each in compete(image.hypotheses([]), image) if each.existence.possible]
+        if not any(each.existence.beyond_doubt for each in found):
+            found = []
+        return regions_round(((c.leader.known, c.leader.pose) for c in found), features.camera)
 
     def reset(self, model: str | None = None, object_id: int | None = None) -> int:
         """Forget the objects of that model, the one with that id, or all. Returns how many.

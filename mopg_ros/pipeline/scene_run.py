@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 
 from mopg_ros._common import Array, InputError
 from mopg_ros.estimator import Estimator
@@ -19,26 +20,34 @@ _Prepared = tuple[SceneImage, Features | None]
 
 
 class SceneRun:
-    """Starts on the first image at once, and then on the kernels, while the models load."""
+    """Starts on the first image and on the kernels at once, while the models load."""
 
-    def __init__(self, scene: Scene | FootageScene, config: Config, independent: bool) -> None:
-        self._scene, self._independent = scene, independent
+    def __init__(
+        self, scene: Scene | FootageScene, config: Config, independent: bool, thorough: bool
+    ) -> None:
+        """A `thorough` run searches all of a large image finely."""
+        self._scene, self._independent, self._thorough = scene, independent, thorough
         self._detector = Detector(config.detector)
+        self._estimator: Future[Estimator] = Future()
         self._follows = config.camera.use_attention and not independent
-        self._worker = ThreadPoolExecutor(1)
+        # All images go through one thread, since each thread keeps the memory that SIFT has taken.
+        self._worker, self._loader = ThreadPoolExecutor(1), ThreadPoolExecutor(1)
         self._overlaps = config.detector.threads > 1
         self._frames = iter(scene)
         self._next = self._start(first=True)
         if self._overlaps:
-            self._worker.submit(load_kernels)
+            self._loader.submit(load_kernels)
 
     def __enter__(self) -> SceneRun:
         return self
 
     def __exit__(self, *error: object) -> None:
+        self._estimator.cancel()
         self._worker.shutdown(cancel_futures=True)
+        self._loader.shutdown()
 
     def results(self, estimator: Estimator) -> Iterator[ImageResult]:
+        self._estimator.set_result(estimator)
         fixed_frame = "world" if self._scene.has_camera_poses else "camera"
         for frame, features in self._prepared():
             if self._independent:
@@ -57,15 +66,13 @@ class SceneRun:
             )
 
     def _prepared(self) -> Iterator[_Prepared]:
-        while current := self._next.result():
+        while current := self._next():
             self._next = self._start(first=False)
             yield current
 
-    def _start(self, first: bool) -> Future[_Prepared | None]:
-        work = self._worker.submit(self._prepare, first)
-        if not self._overlaps:
-            work.exception()  # Waits, so that only one thread computes.
-        return work
+    def _start(self, first: bool) -> Callable[[], _Prepared | None]:
+        work = partial(self._prepare, first)
+        return self._worker.submit(work).result if self._overlaps else work
 
     def _prepare(self, first: bool) -> _Prepared | None:
         """Decode an image, and detect unless where to look depends on the image before it."""
@@ -74,9 +81,13 @@ class SceneRun:
         return frame, None if self._follows and not first else self._detect(frame, None)
 
     def _detect(self, frame: SceneImage, attention: Array | None) -> Features:
+        suspects = None if self._thorough else self._suspects
         try:
             return self._detector.detect(
-                frame.gray, frame.camera, frame.stamp, frame.depth, attention, frame.rgb
+                frame.gray, frame.camera, frame.stamp, frame.depth, attention, frame.rgb, suspects
             )
         except InputError as error:
             raise InputError(f"{self._scene.path}, image {frame.image_id}: {error}") from None
+
+    def _suspects(self, coarse: Features) -> Array:
+        return self._estimator.result().suspects(coarse)

@@ -2,7 +2,9 @@
 
 import math
 import os
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import cv2
@@ -11,18 +13,19 @@ from threadpoolctl import threadpool_limits
 
 from mopg_ros._common import Array, InputError
 from mopg_ros.geometry.camera import Camera
-from mopg_ros.values import DESCRIPTOR_LENGTH, Features, Parameters, parameter, threads_parameter
+from mopg_ros.values import Features, Parameters, parameter, threads_parameter
 from mopg_ros.vision.depth import depths_at
+from mopg_ros.vision.regions import Region, disjoint, lie_in
 from mopg_ros.vision.shrinking import picture_of
+from mopg_ros.vision.sift import LARGE_IMAGE, Effort, Found, search
 
-# OpenCV doubles the image about pixel corners but halves coordinates about pixel centres.
-_UPSCALING_OFFSET = 0.25
-# Crops start on this grid, so that their pyramids sample the same pixels as the whole frame's.
-_GRID = 8
-# Pixels: of an image that is searched in strips, of a strip, and beyond each of its sides.
-_LARGE, _STRIP_PIXELS, _STRIP_OVERLAP = 1_400_000, 750_000, 64
+# The share of the pixels that a coarse search has, which drops SIFT's first octave.
+_COARSE = 0.25
+# The share of the weakest contrast kept in a region from which the next image is searched.
+_CONTRAST_MARGIN = 0.85
 _THUMBNAIL_SIZE = (20, 15)
 _SUDDEN_CHANGE = 20
+Suspects = Callable[[Features], Array]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,52 +71,10 @@ def limit_threads(count: int) -> None:
     os.environ["OPENBLAS_NUM_THREADS"] = str(count)
 
 
-def sift(gray: Array, settings: DetectorSettings, frugal: bool = False) -> tuple[Array, Array]:
-    """Keypoints as rows of x, y, size and angle (radians), and their descriptors.
-
-    OpenCV takes 240 bytes a pixel, so a `frugal` search takes a large image in strips.
-    """
-    shrink = math.sqrt(gray.size / (settings.max_megapixels * 1e6))
-    shape = gray.shape
-    if shrink > 1:
-        size = (max(round(shape[1] / shrink), 1), max(round(shape[0] / shrink), 1))
-        gray = cv2.resize(gray, size, interpolation=cv2.INTER_AREA)
-    detector = cv2.SIFT_create(  # type: ignore[attr-defined]
-        settings.max_keypoints, 3, settings.contrast_threshold, 10, 1.6, cv2.CV_8U
-    )
-    strips = math.ceil(gray.size / _STRIP_PIXELS) if frugal and gray.size > _LARGE else 1
-    found, descriptors = _in_strips(detector, gray, strips) if min(gray.shape) > 7 else ((), None)
-    if not found:
-        return np.zeros((0, 4)), np.zeros((0, DESCRIPTOR_LENGTH), np.uint8)
-    if len(found) > settings.max_keypoints:
-        # OpenCV keeps all that tie with the weakest.
-        order = np.argsort([-keypoint.response for keypoint in found], kind="stable")
-        strongest = order[: settings.max_keypoints]
-        found, descriptors = [found[i] for i in strongest], np.asarray(descriptors)[strongest]
-    stretch = np.divide(shape, gray.shape)[::-1]
-    pixels = (np.asarray(cv2.KeyPoint.convert(found), float) - _UPSCALING_OFFSET + 0.5) * stretch
-    sizes = np.array([keypoint.size for keypoint in found]) * stretch.mean()
-    angles = np.radians([keypoint.angle for keypoint in found])
-    return np.column_stack([pixels - 0.5, sizes, angles]), np.asarray(descriptors)
-
-
-def _in_strips(detector: Any, gray: Array, count: int) -> tuple[Any, Any]:
-    """Each overlapping strip gives the keypoints whose centres lie in its own part."""
-    if count == 1:
-        return tuple(detector.detectAndCompute(gray, None))
-    width, found, rows = gray.shape[1], [], []
-    step = math.ceil(width / count / _STRIP_OVERLAP) * _STRIP_OVERLAP
-    for start in range(0, width, step):
-        left = max(start - _STRIP_OVERLAP, 0)
-        strip = gray[:, left : start + step + _STRIP_OVERLAP]
-        keypoints, descriptors = detector.detectAndCompute(strip, None)
-        for k, keypoint in enumerate(keypoints):
-            x, y = keypoint.pt
-            if start <= left + x < start + step:
-                keypoint.pt = left + x, y
-                found.append(keypoint)
-                rows.append(descriptors[k])
-    return found, np.array(rows)
+def sift(gray: Array, settings: DetectorSettings) -> tuple[Array, Array]:
+    """Keypoints as rows of x, y, size and angle (radians), and their descriptors."""
+    keypoints, descriptors = search(gray, _full_effort(settings), frugal=False)
+    return keypoints[:, :4], descriptors
 
 
 class Detector:
@@ -123,6 +84,8 @@ class Detector:
         self.settings = settings or DetectorSettings()
         self._last_sweep = -math.inf
         self._thumbnail: Array | None = None
+        self._weakest: dict[Region, float] = {}
+        """The least contrast that was kept in each of the latest regions; 0 if there was room."""
 
     def detect(
         self,
@@ -132,12 +95,16 @@ class Detector:
         depth: Array | None = None,
         attention: Array | None = None,
         rgb: Array | None = None,
+        suspects: Suspects | None = None,
     ) -> Features:
         """The features of an 8-bit grey image, with depths where `depth` (metres) has them.
 
         Only the `attention` regions (x, y, width, height) are searched, unless a sweep of the
         whole frame is due or something changed suddenly outside them. `rgb` is the same image in
         colour, which makes the features' picture tell more.
+
+        Given `Estimator.suspects`, the sweep of an image of over 1.4 megapixels is coarse, and
+        fine only where that suspects objects.
         """
         if gray.shape != (camera.height, camera.width) or gray.dtype != np.uint8:
             raise InputError(
@@ -146,32 +113,60 @@ class Detector:
             )
         if rgb is not None and rgb.shape != (*gray.shape, 3):
             raise InputError(f"the RGB image has shape {rgb.shape}, and the grey one {gray.shape}")
-        regions = _disjoint(attention, camera)
+        regions = disjoint(attention, camera)
         changed = self._changed_outside(gray, regions)
         due = not 0 <= stamp - self._last_sweep < self.settings.sweep_period
         sweep = changed or due or not regions
         if sweep:
             self._last_sweep, regions = stamp, [(0, 0, camera.width, camera.height)]
-            settings = self.settings
+            found = self._sweep(gray, camera, suspects)
         else:
-            settings = _following(self.settings, len(np.asarray(attention)) / len(regions))
-        crops = [sift(gray[y : y + h, x : x + w], settings, True) for x, y, w, h in regions]
-        for (keypoints, _), region in zip(crops, regions, strict=True):
-            keypoints[:, :2] += region[:2]
-        keypoints, descriptors = (np.concatenate(part) for part in zip(*crops, strict=True))
+            found = self._follow(gray, regions, len(np.asarray(attention)) / len(regions))
         most = 1e6 * self.settings.picture_megapixels
-        return Features(
+        return _features(
+            found,
             camera,
-            pixels=keypoints[:, :2],
-            sizes=keypoints[:, 2],
-            angles=keypoints[:, 3],
-            descriptors=descriptors,
-            depths=None if depth is None else depths_at(depth, keypoints[:, :2], camera),
+            depths=None if depth is None else depths_at(depth, found.keypoints[:, :2], camera),
             searched=None if sweep else np.array(regions),
             picture=picture_of(gray if rgb is None else rgb, depth, np.array(regions), most),
         )
 
-    def _changed_outside(self, gray: Array, regions: list[tuple[int, ...]]) -> bool:
+    def _sweep(self, gray: Array, camera: Camera, suspects: Suspects | None) -> Found:
+        effort = _full_effort(self.settings)
+        megapixels = min(effort.megapixels, gray.size / 1e6)
+        if suspects is None or 1e6 * megapixels <= LARGE_IMAGE:
+            return search(gray, effort)
+        coarse = search(gray, effort._replace(megapixels=_COARSE * megapixels))
+        if not len(suspected := suspects(_features(coarse, camera))):
+            return search(gray, effort)
+        parts = [coarse.only(~lie_in(coarse.keypoints[:, :2], suspected))]
+        for region in disjoint(suspected, camera):
+            share = region[2] * region[3] / gray.size
+            fine = search(gray, effort._replace(megapixels=share * effort.megapixels), region)
+            parts.append(fine.only(lie_in(fine.keypoints[:, :2], suspected)))
+        return Found.joined(parts).strongest(effort.keypoints)
+
+    def _follow(self, gray: Array, regions: list[Region], objects: float) -> Found:
+        """Each region holds so many objects: more than one where regions were joined."""
+        settings, before, self._weakest, parts = self.settings, self._weakest, {}, []
+        effort = Effort(
+            settings.contrast_threshold,
+            min(round(objects * settings.follow_keypoints), settings.max_keypoints),
+            min(objects * settings.follow_megapixels, settings.max_megapixels),
+        )
+        for region in regions:
+            # Only the strongest stay, so what was far too weak a moment ago need not be refined.
+            last = min(before, key=partial(math.dist, region), default=region)
+            contrast = max(_CONTRAST_MARGIN * before.get(last, 0.0), effort.contrast)
+            found = search(gray, effort._replace(contrast=contrast), region)
+            if len(found.keypoints) < effort.keypoints and contrast > effort.contrast:
+                found = search(gray, effort, region)
+            full = len(found.keypoints) == effort.keypoints
+            self._weakest[region] = found.keypoints[:, 4].min() if full else 0.0
+            parts.append(found)
+        return Found.joined(parts)
+
+    def _changed_outside(self, gray: Array, regions: list[Region]) -> bool:
         previous = self._thumbnail
         self._thumbnail = cv2.resize(gray, _THUMBNAIL_SIZE, interpolation=cv2.INTER_AREA)
         if previous is None:
@@ -184,27 +179,10 @@ class Detector:
         return bool(change.max() > _SUDDEN_CHANGE)
 
 
-def _following(settings: DetectorSettings, objects: float) -> DetectorSettings:
-    """For a region round so many objects: more than one where regions were joined."""
-    return replace(
-        settings,
-        max_megapixels=min(objects * settings.follow_megapixels, settings.max_megapixels),
-        max_keypoints=min(round(objects * settings.follow_keypoints), settings.max_keypoints),
-    )
+def _full_effort(settings: DetectorSettings) -> Effort:
+    return Effort(settings.contrast_threshold, settings.max_keypoints, settings.max_megapixels)
 
 
-def _disjoint(attention: Array | None, camera: Camera) -> list[tuple[int, ...]]:
-    """Clip regions to the image and join those that overlap, lest a keypoint count twice."""
-    boxes: list[Array] = []
-    for x, y, width, height in np.asarray([] if attention is None else attention, np.int64):
-        box = np.clip([[x - x % _GRID, y - y % _GRID], [x + width, y + height]], 0, None)
-        box = np.minimum(box, [camera.width, camera.height])
-        if (box[1] <= box[0]).any():
-            continue
-        while overlaps := [
-            i for i, b in enumerate(boxes) if (b[0] < box[1]).all() and (box[0] < b[1]).all()
-        ]:
-            other = boxes.pop(overlaps[0])
-            box = np.array([np.minimum(box[0], other[0]), np.maximum(box[1], other[1])])
-        boxes.append(box)
-    return [(*box[0].tolist(), *(box[1] - box[0]).tolist()) for box in boxes]
+def _features(found: Found, camera: Camera, **rest: Any) -> Features:
+    pixels, (sizes, angles) = found.keypoints[:, :2], found.keypoints[:, 2:4].T
+    return Features(camera, pixels, sizes, angles, found.descriptors, **rest)

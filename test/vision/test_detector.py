@@ -8,7 +8,10 @@ from scipy.spatial import KDTree
 
 from mopg_ros._common import InputError
 from mopg_ros.demo.carton import artwork
+from mopg_ros.geometry.camera import Camera
 from mopg_ros.vision.detector import Detector, DetectorSettings, sift
+from mopg_ros.vision.regions import lie_in
+from mopg_ros.vision.sift import Effort, search
 from test.scenes import CAMERA
 
 REGION = np.array([[203, 101, 200, 200]])
@@ -99,8 +102,34 @@ def test_the_bound_on_threads_holds_for_a_library_that_loads_later():
 
 def test_strips_give_the_whole_images_keypoints_but_for_large_ones_at_a_seam():
     gray = artwork((0.4, 0.24), np.random.default_rng(0))[..., 1].copy()
-    (whole, prints), (parts, own) = (sift(gray, DetectorSettings(), f) for f in (False, True))
+    (whole, prints), (parts, own) = (
+        search(gray, Effort(0.02, 30_000, 2.5), frugal=f) for f in (False, True)
+    )
     gaps, nearest = KDTree(parts).query(whole)
     same = (gaps < 0.01) & (np.abs(prints - own[nearest].astype(int)).max(axis=1) < 3)
     assert same[whole[:, 2] < 8].mean() > 0.999 and 0.97 < same.mean() < 1
     assert len(parts) == pytest.approx(len(whole), rel=0.01)
+
+
+def test_following_keeps_the_strongest_keypoints_also_when_the_light_fades(gray, following):
+    following.settings = DetectorSettings(follow_keypoints=40, sweep_period=60)
+    dim, (x, y, width, height) = gray.copy(), REGION[0]
+    dim[y : y + height, x : x + width] = gray[y : y + height, x : x + width] // 2 + 64
+    for stamp, image in enumerate([gray, gray, gray, dim, dim], 1):
+        found = following.detect(image, CAMERA, stamp, None, REGION)
+        strongest = search(image, Effort(0.02, 40, 0.035), tuple(found.searched[0])).keypoints
+        assert len(found) == 40
+        assert sorted(found.pixels.tolist()) == sorted(strongest[:, :2].tolist())
+
+
+def test_a_large_image_is_searched_finely_where_something_is_suspected_or_else_everywhere():
+    gray = artwork((0.4, 0.24), np.random.default_rng(0))[..., 1].copy()
+    camera, region = Camera.centred(1500, *gray.shape[::-1]), np.array([[403, 301, 500, 400]])
+    whole = Detector().detect(gray, camera)
+    mixed = Detector().detect(gray, camera, suspects=lambda _: region)
+    wanted = whole.pixels[lie_in(whole.pixels, region) & (whole.sizes < 4)]
+    assert np.mean(KDTree(mixed.pixels).query(wanted)[0] < 0.01) > 0.9
+    assert mixed.sizes[~lie_in(mixed.pixels, region)].min() > 1.9 * whole.sizes.min()
+    assert mixed.searched is None
+    unsuspecting = Detector().detect(gray, camera, suspects=lambda _: region[:0])
+    np.testing.assert_array_equal(unsuspecting.pixels, whole.pixels)

@@ -5,7 +5,6 @@ import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from mopg_ros._common import Array
 from mopg_ros.estimator.appearance import _tuning as tuning
@@ -127,6 +126,8 @@ def _collide(look: Look, other: Look) -> bool:
 @weakly_cached
 def _turns(known: KnownModel) -> Array:
     """Those of a cube along its principal axes that about keep its extent along each."""
+    from scipy.spatial.transform import Rotation  # Its import would slow every start by a fifth.
+
     variances, axes = np.linalg.eigh(np.cov(skin_of(known, 0.0).points.T))
     cube = Rotation.create_group("O").as_matrix()
     alike = np.abs(np.log(np.abs(cube) @ (variances + 1e-9) / (variances + 1e-9))).max(axis=1) < 0.5

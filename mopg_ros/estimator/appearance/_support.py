@@ -112,11 +112,7 @@ def _lowest_point(hypothesis: Hypothesis, plane: Array) -> tuple[Array, float]:
     """From the model's centre, and its height over a plane (4,) in the camera's frame."""
     known, (turn, position, _) = hypothesis.known, hypothesis.pose
     up = quaternion.rotate(quaternion.conjugate(turn), plane[:3])
-    points = (
-        skin_of(known, 0.0).points
-        if known.model.has_whole_surface
-        else known.model.corners - known.centre
-    )
+    points = skin_of(known, 0.0).points if known.model.has_whole_surface else known.corners
     heights = points @ up
     # On a flat side, the middle of what touches.
     lever = points[heights < heights.min() + tuning.SURFACE_ERROR].mean(axis=0)

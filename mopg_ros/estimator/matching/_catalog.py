@@ -39,6 +39,7 @@ class KnownModel:
     def __init__(self, model: ObjectModel) -> None:
         self.model = model
         self.centre, self.radius = model.centre, model.diameter / 2
+        self.corners = model.corners - self.centre
         extents = np.ptp(model.bounds, axis=0)
         clearance = max(0.7 * extents.min(), 0.05 * self.radius)
         self._room = tuple(np.maximum(extents / 2, clearance).tolist())

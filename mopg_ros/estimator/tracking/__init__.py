@@ -2,6 +2,7 @@
 and where the next image should show it.
 """
 
+from mopg_ros.estimator.tracking._attention import regions_round
 from mopg_ros.estimator.tracking._belief import model_pose
 from mopg_ros.estimator.tracking._rig import Rig
 from mopg_ros.estimator.tracking._track import Track

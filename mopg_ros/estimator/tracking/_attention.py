@@ -1,9 +1,12 @@
 """Where a camera expects the objects that are known."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
+from mopg_ros.estimator.matching import KnownModel
 from mopg_ros.estimator.tracking import _tuning as tuning
 from mopg_ros.geometry.camera import Camera
 from mopg_ros.geometry.placements import Placement, chain, inverted
@@ -28,8 +31,15 @@ def was_searched(pose: ScaledPose, features: Features) -> bool:
     return any(left <= x < left + w and top <= y < top + h for left, top, w, h in regions)
 
 
-def region(pose: ScaledPose, corners: Array, camera: Camera) -> Array | None:
-    """x, y, width and height round a box's corners; None unless they are all before the camera."""
+def regions_round(objects: Iterable[tuple[KnownModel, ScaledPose]], camera: Camera) -> Array:
+    """(R, 4) x, y, width and height, for those that are in the image."""
+    regions = (_region(pose, known.corners, camera) for known, pose in objects)
+    shown = [region for region in regions if region is not None and region[2:].all()]
+    return np.array(shown, np.int64).reshape(-1, 4)
+
+
+def _region(pose: ScaledPose, corners: Array, camera: Camera) -> Array | None:
+    """Round a box's corners; None unless they are all before the camera."""
     pixels = camera.project(_placed(pose, corners))
     if not np.isfinite(pixels).all():
         return None

@@ -3,12 +3,14 @@
 import itertools
 import math
 
+import numpy as np
+
 from mopg_ros._common import Array
 from mopg_ros.estimator.matching import KnownModel
 from mopg_ros.estimator.sensing import Evidence, Expected
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.tracking import _tuning as tuning
-from mopg_ros.estimator.tracking._attention import region, was_searched
+from mopg_ros.estimator.tracking._attention import regions_round, was_searched
 from mopg_ros.estimator.tracking._rig import Rig
 from mopg_ros.estimator.tracking._track import Track
 from mopg_ros.estimator.tracking.causes import MOMENT
@@ -49,16 +51,15 @@ class Tracker:
         self._rank(settings)
         self.rig.learn(exposure, self.tracks, settings)
 
-    def attention(self, exposure: Exposure) -> list[Array]:
-        """The regions where that camera should see its objects next; none if one is lost."""
-        regions = []
-        for track in self.tracks:
-            if track.confirmed and exposure.name in track.watchers:
-                if track.missing or exposure.stamp < track.faint_until:
-                    return []
-                corners = track.known.model.corners - track.known.centre
-                regions.append(region(track.expected(exposure).poses[0], corners, exposure.camera))
-        return [box for box in regions if box is not None and box[2:].all()]
+    def attention(self, camera: str) -> Array:
+        """The regions where a camera should see its objects next; none if one is lost."""
+        if (exposure := self.rig.latest.get(camera)) is None:
+            return np.zeros((0, 4), np.int64)
+        watched = [track for track in self.tracks if track.confirmed and camera in track.watchers]
+        if any(track.missing or exposure.stamp < track.faint_until for track in watched):
+            watched = []
+        poses = ((track.known, track.expected(exposure).poses[0]) for track in watched)
+        return regions_round(poses, exposure.camera)
 
     def _assign(self, views: list[View], settings: EstimatorSettings) -> list[Track]:
         """Give each view to its object, or to a new one. Returns the objects that got none."""
