@@ -3,7 +3,9 @@
 import difflib
 import importlib
 from collections.abc import Callable, Collection
+from functools import wraps
 from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
 
 from numpy.typing import NDArray
 
@@ -25,6 +27,19 @@ def remember(latest: dict[_Key, _Value], key: _Key, value: _Value, most: int) ->
     latest[key] = value
     if len(latest) > most:
         del latest[next(iter(latest))]
+
+
+def weakly_cached(work: Callable[[_Key], _Value]) -> Callable[[_Key], _Value]:
+    """Work something out once for each model, and let it go when the model does."""
+    results: WeakKeyDictionary[_Key, _Value] = WeakKeyDictionary()
+
+    @wraps(work)
+    def recalled(key: _Key) -> _Value:
+        if key not in results:
+            results[key] = work(key)
+        return results[key]
+
+    return recalled
 
 
 def nearest_word(word: str, known: Collection[str], likeness: float) -> str | None:

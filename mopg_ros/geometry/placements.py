@@ -69,4 +69,4 @@ def displacement(twist: Array, amount: float) -> Placement:
 
 
 def angle_between(p: Quaternion, q: Quaternion) -> float:
-    return 2 * math.acos(min(abs(sum(a * b for a, b in zip(p, q, strict=True))), 1.0))
+    return 2 * math.acos(min(abs(p[0] * q[0] + p[1] * q[1] + p[2] * q[2] + p[3] * q[3]), 1.0))

@@ -1,26 +1,59 @@
-"""Thinning oriented points on a grid."""
+"""Thinning oriented points on a grid. A row starts with a point and its normal."""
 
 import numpy as np
 
 from mopg_ros._common import Array
+from mopg_ros._jit import kernel
+from mopg_ros.geometry.sorting import counting_sort
+from mopg_ros.geometry.vectors import as_vector, dot
+
+_ALIKE_COSINE = 0.6
 
 
-def voxel_of(points: Array, normals: Array, size: float) -> Array:
-    """Each point's group, numbered from 0. The two sides of a wall or an edge stay apart."""
-    cells = np.floor((points - points.min(axis=0)) / size).astype(np.int64)
-    keys = np.ravel_multi_index(tuple(cells.T), tuple(cells.max(axis=0) + 1))
-    _, first, cell = np.unique(keys, return_index=True, return_inverse=True)
-    alike = np.sum(normals * normals[first[cell]], axis=1) > 0.6
-    return np.asarray(np.unique(2 * keys + alike, return_inverse=True)[1])
+def voxel_of(rows: Array, size: float) -> Array:
+    """Each row's group, numbered from 0. The two sides of a wall or an edge stay apart."""
+    return _groups(np.ascontiguousarray(rows, float), float(size))
 
 
 def voxel_means(rows: Array, size: float, least: float = 0.0) -> Array:
-    """The mean of each voxel's rows, which start with a point and its normal.
-
-    Voxels with under that share of the median count are left out.
-    """
-    group = voxel_of(rows[:, :3], rows[:, 3:6], size)
-    counts = np.bincount(group)
-    means = np.column_stack([np.bincount(group, column) for column in rows.T]) / counts[:, None]
+    """The mean of each voxel, but for those with under that share of the median count."""
+    rows = np.ascontiguousarray(rows, float)
+    counts = np.bincount(group := voxel_of(rows, size))
+    means = _sums(rows, group, len(counts)) / counts[:, None]
     means[:, 3:6] /= np.linalg.norm(means[:, 3:6], axis=1, keepdims=True) + 1e-9
     return np.asarray(means[counts >= least * np.median(counts)])
+
+
+@kernel
+def _groups(rows: Array, size: float) -> Array:
+    order, cells = np.arange(len(rows)), np.empty(len(rows), np.int64)
+    keys, stride = np.zeros(len(rows), np.int64), 1
+    for axis in range(2, -1, -1):
+        lowest = np.inf
+        for i in range(len(rows)):
+            lowest = min(lowest, rows[i, axis])
+        for i in range(len(rows)):
+            cells[i] = int((rows[i, axis] - lowest) / size)
+            keys[i] += stride * cells[i]
+        order, starts = counting_sort(cells, order, 0)
+        stride *= len(starts)
+    groups, count, first, other_side = np.empty(len(rows), np.int64), 0, -1, -1
+    for i in order:
+        if first < 0 or keys[i] != keys[first]:
+            groups[i], count, first, other_side = count, count + 1, i, -1
+        elif dot(as_vector(rows[i, 3:]), as_vector(rows[first, 3:])) > _ALIKE_COSINE:
+            groups[i] = groups[first]
+        elif other_side < 0:
+            groups[i], other_side, count = count, count, count + 1
+        else:
+            groups[i] = other_side
+    return groups
+
+
+@kernel
+def _sums(rows: Array, groups: Array, count: int) -> Array:
+    sums = np.zeros((count, rows.shape[1]))
+    for i, group in enumerate(groups):
+        for k in range(rows.shape[1]):
+            sums[group, k] += rows[i, k]
+    return sums

@@ -19,7 +19,7 @@ from mopg_ros.io.messages.fields import (
     header_fields,
     stamp_of,
 )
-from mopg_ros.io.messages.images import decode_depth, decode_gray, decode_rgb
+from mopg_ros.io.messages.images import decode_depth, decode_gray, decode_pixels
 from mopg_ros.io.messages.pictures import picture_fields
 from mopg_ros.io.messages.stereo import camera_name
 from mopg_ros.io.node_settings import CameraSettings
@@ -126,7 +126,9 @@ class CameraInput:
         self, paired: PairedImage, detector: Detector, attention: Array | None = None
     ) -> Detected:
         """Raises InputError if the image cannot be used."""
-        gray, info = decode_gray(paired.image), paired.info
+        decode = decode_pixels if detector.settings.picture_megapixels else decode_gray
+        pixels, info = decode(paired.image), paired.info
+        gray, rgb = (pixels, None) if pixels.ndim == 2 else (decode_gray(paired.image), pixels)
         if self.rectified:
             info = with_actual_window(info, *gray.shape[::-1])
         camera = read_camera(info, self.rectified)
@@ -138,7 +140,6 @@ class CameraInput:
         stamp, frame = stamp_of(paired.image), self.frame_of(paired)
         regions = attention if self.settings.use_attention else None
         depth = self._registered_depth(paired, frame, camera)
-        rgb = decode_rgb(paired.image) if detector.settings.picture_megapixels else None
         features = detector.detect(gray, camera, stamp / NANOSECONDS, depth, regions, rgb)
         self._sequence += 1
         header = header_fields(stamp, frame)

@@ -19,7 +19,7 @@ def eight_bit(image: Image.Image, mode: str) -> Array:
     elif image.mode in ("RGBA", "LA", "PA") or "transparency" in image.info:
         behind = Image.new("RGBA", image.size, _BEHIND_TRANSPARENT)
         image = Image.alpha_composite(behind, image.convert("RGBA"))
-    return np.array(image.convert(mode))
+    return np.array(image if image.mode == mode else image.convert(mode))
 
 
 def is_deep(image: Image.Image) -> bool:

@@ -13,7 +13,7 @@ from mopg_ros.estimator.appearance._canvas import Canvas
 from mopg_ros.estimator.appearance._look import Look
 from mopg_ros.estimator.sensing import Existence
 
-_CELL_PIXELS = 4
+_CELL_PIXELS, _WIDEST_CLAIM = 4, 20
 
 
 class Cues(NamedTuple):
@@ -53,10 +53,14 @@ class Claims:
 
     def add(self, look: Look, owner: int) -> None:
         """Owners count from 1, and the first keeps its claim."""
-        fresh, radius = np.zeros_like(self._owners), round(0.7 * look.side * self._lens.fx)
-        for column, row in zip(*self._cells(look.patches["spot"][fits(look) > 0.5]), strict=True):
-            cv2.circle(fresh, (int(column), int(row)), radius, owner, -1)
-        self._owners = np.where(self._owners > 0, self._owners, fresh)
+        radius = min(round(0.7 * look.side * self._lens.fx), _WIDEST_CLAIM)
+        disc, centres = (
+            np.zeros((2 * radius + 1,) * 2, np.uint8),
+            np.zeros_like(self._owners, np.uint8),
+        )
+        cv2.circle(disc, (radius, radius), radius, 1, -1)
+        centres[self._cells(look.patches["spot"][fits(look) > 0.5])[::-1]] = 1
+        self._owners[(cv2.dilate(centres, disc) > 0) & (self._owners == 0)] = owner
 
     def owners(self, spots: Array) -> Array:
         return np.asarray(self._owners[self._cells(spots)[::-1]])

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from mopg_ros._common import Array
-from mopg_ros.estimator.appearance._memo import weakly_cached
+from mopg_ros._common import Array, weakly_cached
 from mopg_ros.estimator.matching import KnownModel
 from mopg_ros.geometry import quaternion
 from mopg_ros.geometry.vectors import NO_TURN, Quaternion

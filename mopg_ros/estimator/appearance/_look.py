@@ -6,17 +6,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mopg_ros._common import Array
+from mopg_ros._common import Array, weakly_cached
 from mopg_ros._jit import kernel
 from mopg_ros.estimator.appearance import _tuning as tuning
 from mopg_ros.estimator.appearance._canvas import NO_DEPTH, Canvas
-from mopg_ros.estimator.appearance._memo import weakly_cached
 from mopg_ros.estimator.appearance._outline import compare_outline
 from mopg_ros.estimator.appearance._patches import compare_patches
 from mopg_ros.estimator.appearance._sight import sight_of
 from mopg_ros.estimator.appearance._skin import has_colour, skin_of, spacing_of
 from mopg_ros.estimator.matching import KnownModel
-from mopg_ros.estimator.sensing import ROW, SCALE_AGAINST_DEPTH, Hypothesis, rows_at, set_row, step
+from mopg_ros.estimator.sensing import (
+    ROW,
+    SCALE_AGAINST_DEPTH,
+    Hypothesis,
+    carry,
+    rows_at,
+    set_row,
+    step,
+)
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.geometry.vectors import ORIGIN, as_vector, rotate, scale
 from mopg_ros.values import ScaledPose, joined
@@ -43,14 +50,14 @@ class Examiner:
         self.canvas, self._keypoints, self._settings = canvas, keypoints, settings
 
     def look(self, hypothesis: Hypothesis, schedule: Schedule, use_depth: bool = True) -> Look:
-        """Each step of the schedule compares, and all but the last then move the pose."""
+        """Each step of the schedule compares, and then moves the pose."""
         known, pose, noise = hypothesis.known, hypothesis.pose, self._settings.depth_noise
         distance, grey = (
             max(pose[1][2], known.radius),
             not (self.canvas.has_colour and has_colour(known)),
         )
         finest = spacing_of(known, tuning.PIXELS_PER_POINT * distance / self.canvas.lens.fx)
-        for number, (coarseness, share) in enumerate(schedule):
+        for coarseness, share in schedule:
             skin, slack = skin_of(known, coarseness * finest, grey), share * known.radius
             layer = self.canvas.layer(skin.spacing / distance, grey)
             layer = layer if use_depth else layer._replace(depth=NO_DEPTH)
@@ -65,9 +72,9 @@ class Examiner:
             rows = joined([matches, surface, outline, _restraint(pose, known.radius, _axes(known))])
             if patches["on"].any():
                 precision = SCALE_AGAINST_DEPTH**-2
-            if number + 1 < len(schedule):
-                moved = step(pose, rows, precision)[0]
-                pose = moved if math.dist(moved[1], pose[1]) < distance / 2 else pose
+            before, moved = pose, step(pose, rows, precision)[0]
+            pose = moved if math.dist(moved[1], pose[1]) < distance / 2 else pose
+        carry(rows, before, pose)
         fitted = replace(hypothesis, pose=pose, fit=(pose, rows, precision), strain=strain)
         if len(levers := patches["lever"][(patches["on"] > 0.5) | (patches["correlation"] > 0.7)]):
             spread = math.sqrt(levers.var(axis=0).sum())

@@ -10,7 +10,7 @@ from mopg_ros.estimator.appearance import _tuning as tuning
 from mopg_ros.estimator.appearance._canvas import Layer, colour_at, depth_at, shows
 from mopg_ros.estimator.appearance._sight import Sight
 from mopg_ros.estimator.appearance._skin import Skin
-from mopg_ros.estimator.sensing import ROW, set_row
+from mopg_ros.estimator.sensing import ROW, robust_weight, set_row
 from mopg_ros.geometry.vectors import Vector, as_vector, put, scale
 from mopg_ros.values import Record, record_type
 
@@ -58,9 +58,7 @@ def compare_outline(
                 trust, sigma, offset = 1.0, 2 * tuning.EDGE_ERROR * stride, end * stride
             trust *= 1 - edge.hidden
         if trust > 0.1:
-            weight = math.sqrt(
-                share * trust * (tuning.TAILS + 1) / (tuning.TAILS * sigma**2 + offset**2)
-            )
+            weight = math.sqrt(share * trust) * robust_weight(offset, sigma**2)
             direction = scale((u, v, -u * x - v * y), weight / z)
             set_row(rows[row_count], direction, as_vector(skin.points[i]), 1.0, -offset * weight)
             row_count += 1

@@ -13,7 +13,7 @@ from mopg_ros._jit import kernel
 from mopg_ros.estimator.appearance import _tuning as tuning
 from mopg_ros.estimator.appearance._canvas import Layer, colour_at, depth_at, shows
 from mopg_ros.estimator.appearance._skin import Skin
-from mopg_ros.estimator.sensing import ROW, set_row
+from mopg_ros.estimator.sensing import ROW, robust_weight, set_row
 from mopg_ros.geometry.vectors import ORIGIN, add, as_vector, put, rotate, scale, unit
 from mopg_ros.values import Record, ScaledPose, record_type
 
@@ -108,7 +108,7 @@ def _compare_depth(
     # A depth camera smooths over a window, in which all patches together count once.
     side = tuning.PATCH_SIDE * skin.spacing / patch.spot[2]
     own = min((side / tuning.DEPTH_WINDOW) ** 2 * patch.area * patch.on, 1.0)
-    weight = math.sqrt(own * (tuning.TAILS + 1) / (tuning.TAILS * (variance + slack**2) + gap**2))
+    weight = math.sqrt(own) * robust_weight(gap, variance + slack**2)
     direction = scale(rotate(pose[0], unit(normal)), weight)
     set_row(row, direction, as_vector(patch.lever), 1.0, gap * weight)
     return 1
@@ -166,9 +166,7 @@ def _compare_print(
         u, v = math.cos(angle + k * math.pi / 2), math.sin(angle + k * math.pi / 2)
         curvature = u * u * xx + 2 * u * v * xy + v * v * yy + 1e-6
         miss = (u * (xp - gain * xm) + v * (yp - gain * ym)) / curvature
-        weight = math.sqrt(
-            trust * (tuning.TAILS + 1) / (tuning.TAILS * (misfit / curvature + floor) + miss**2)
-        )
+        weight = math.sqrt(trust) * robust_weight(miss, misfit / curvature + floor)
         set_row(
             rows[k],
             scale((u, v, -u * x - v * y), weight / z),

@@ -9,11 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mopg_ros._common import Array
+from mopg_ros._common import Array, weakly_cached
 from mopg_ros._jit import kernel
 from mopg_ros.estimator.appearance import _tuning as tuning
 from mopg_ros.estimator.appearance._canvas import Layer, depth_at
-from mopg_ros.estimator.appearance._memo import weakly_cached
 from mopg_ros.estimator.appearance._skin import skin_of
 from mopg_ros.estimator.matching import KnownModel
 from mopg_ros.geometry.placements import Placement

@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mopg_ros._common import Array
+from mopg_ros._common import Array, weakly_cached
 from mopg_ros.estimator.appearance import _tuning as tuning
-from mopg_ros.estimator.appearance._memo import weakly_cached
 from mopg_ros.estimator.matching import KnownModel
 from mopg_ros.geometry.voxels import voxel_means, voxel_of
 
@@ -67,7 +66,7 @@ def skin_of(known: KnownModel, wanted: float, grey: bool = False) -> Skin:
         rows = voxel_means(rows, spacing, 0.15)
         if grey:
             rows[:, 6:9] = rows[:, 6:9] @ _LUMA
-        patches = voxel_of(rows[:, :3], rows[:, 3:6], tuning.PATCH_SIDE * spacing)
+        patches = voxel_of(rows, tuning.PATCH_SIDE * spacing)
         parts = np.split(rows[np.argsort(patches, kind="stable")], [3, 6], axis=1)
         points, normals, colours = map(np.ascontiguousarray, parts)
         starts = np.cumsum([0, *np.bincount(patches)])

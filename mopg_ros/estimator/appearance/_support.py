@@ -18,6 +18,7 @@ from mopg_ros.estimator.sensing import (
     Hypothesis,
     Linearized,
     Mode,
+    carry,
     polish,
     step,
     summarize,
@@ -25,7 +26,7 @@ from mopg_ros.estimator.sensing import (
 from mopg_ros.geometry import quaternion
 from mopg_ros.geometry.placements import Placement, chain, inverted
 from mopg_ros.mixture.operations.components import empty_components
-from mopg_ros.values import ScaledPose, joined
+from mopg_ros.values import joined
 
 _NO_ERRORS = Errors(*[0.0] * len(Errors._fields))
 
@@ -83,19 +84,9 @@ def _standing(
     touch = np.array([(plane[:3] / table, lever, 1.0, height / table)], ROW)
     rows = joined([rows, touch])
     settled = step(pose, rows, precision)[0]
-    rested = replace(mode, pose=settled, fit=(settled, _carried(rows, pose, settled), precision))
+    carry(rows, pose, settled)
+    rested = replace(mode, pose=settled, fit=(settled, rows, precision))
     return [(resting, rested), (above, mode)]
-
-
-def _carried(rows: Array, pose: ScaledPose, other: ScaledPose) -> Array:
-    """The same rows at another pose: they are linear in its matrix."""
-    shifts = rows["shifts"][:, None]
-    before, after = (
-        quaternion.rotate(turn, rows["lever"]) * size**shifts + shifts * position
-        for turn, position, size in (pose, other)
-    )
-    rows["residual"] += np.sum(rows["direction"] * (after - before), axis=1)
-    return rows
 
 
 def _height_sigma(

@@ -18,8 +18,6 @@ GRAIN, FAINT_PRINT = 1.5, 10.0
 LEAST_CORRELATION = 0.3
 # Independent samples in a patch; and pixels by which its print is off however well it fits.
 FREE_SAMPLES, PRINT_ERROR = 6.0, 0.8
-# Degrees of freedom of the Student's t that all errors follow.
-TAILS = 3.0
 
 # Metres by which a surface is off, and sigmas beyond which a depth is not on it.
 SURFACE_ERROR, DEPTH_GATE = 0.001, 3.0
@@ -34,7 +32,7 @@ EDGE_ERROR, FREE_EDGES = 1.2, 12.0
 LOOSE_TURN = 0.5
 
 # For `Examiner.look`: for an object that is held, from a fit to many matches, and from one to few.
-HELD = ((1.4, 0.0),) * 2
+HELD = ((1.4, 0.0),)
 SHARP = ((1.0, 0.0),) * 3
 ROUGH = ((2.8, 0.03), (2.0, 0.02), (2.0, 0.01), (1.4, 0.005), (1.4, 0.0), *SHARP)
 # From where an object was a moment ago, and from a vote on its shape.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mopg_ros._common import Array
+from mopg_ros._common import Array, weakly_cached
 from mopg_ros.estimator.grasping import _tuning as tuning
 from mopg_ros.estimator.grasping._box import GraspBox
 from mopg_ros.estimator.grasping._command import misses_from
@@ -32,6 +32,7 @@ class Advice(NamedTuple):
     look_from: Array
 
 
+@weakly_cached
 def sides_of(model: ObjectModel) -> Sides:
     if not len(model):
         return Sides(*np.ones((2, len(_DIRECTIONS))))

@@ -1,14 +1,12 @@
 """The best of an object's grasps under a belief about its pose."""
 
 import math
-from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from mopg_ros._common import Array, InputError
+from mopg_ros._common import Array, InputError, weakly_cached
 from mopg_ros.estimator.grasping import _tuning as tuning
-from mopg_ros.estimator.grasping._advice import Sides, advise, sides_of
+from mopg_ros.estimator.grasping._advice import advise, sides_of
 from mopg_ros.estimator.grasping._box import GraspBox, box_of
 from mopg_ros.estimator.grasping._command import best_command
 from mopg_ros.estimator.grasping._probability import lattice
@@ -19,15 +17,6 @@ from mopg_ros.mixture.operations.components import centred
 from mopg_ros.values import Grasp, GraspEstimate, ObjectModel
 
 _ANY_POSE = np.zeros((0, 7))
-
-
-class _Prepared(NamedTuple):
-    grasps: tuple[Grasp, ...]
-    boxes: list[tuple[GraspBox, Array]]
-
-
-_PREPARED: WeakKeyDictionary[ObjectModel, _Prepared] = WeakKeyDictionary()
-_SIDES: WeakKeyDictionary[ObjectModel, Sides] = WeakKeyDictionary()
 
 
 def best_grasp(
@@ -58,7 +47,7 @@ def best_grasp(
     reason, detail, look_from = (
         ("", "", None)
         if feasible
-        else advise(sides(model), boxes[chosen], belief, (pose, insides), existence, dropped)
+        else advise(sides_of(model), boxes[chosen], belief, (pose, insides), existence, dropped)
     )
     return GraspEstimate(
         name=grasps[chosen].name,
@@ -88,15 +77,7 @@ def _grasp_belief(mixture: Mixture, settings: EstimatorSettings) -> GraspBelief:
     return GraspBelief(mixture.weights.copy(), centred(mixture.arrays), *errors)
 
 
-def _prepared(model: ObjectModel) -> _Prepared:
-    if model not in _PREPARED:
-        grasps = model.grasps or (Grasp("default", model.centre),)
-        boxes = [box_of(grasp, model.symmetries or model.own_symmetries) for grasp in grasps]
-        _PREPARED[model] = _Prepared(grasps, boxes)
-    return _PREPARED[model]
-
-
-def sides(model: ObjectModel) -> Sides:
-    if model not in _SIDES:
-        _SIDES[model] = sides_of(model)
-    return _SIDES[model]
+@weakly_cached
+def _prepared(model: ObjectModel) -> tuple[tuple[Grasp, ...], list[tuple[GraspBox, Array]]]:
+    grasps = model.grasps or (Grasp("default", model.centre),)
+    return grasps, [box_of(grasp, model.symmetries or model.own_symmetries) for grasp in grasps]

@@ -10,8 +10,8 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros.estimator.grasping import _tuning as tuning
-from mopg_ros.estimator.grasping._advice import worth_from
-from mopg_ros.estimator.grasping._choice import chance_under, sides
+from mopg_ros.estimator.grasping._advice import sides_of, worth_from
+from mopg_ros.estimator.grasping._choice import chance_under
 from mopg_ros.estimator.grasping._viewpoints import bearings, in_frame
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.tracking import CameraBelief, Exposure, Track, model_pose
@@ -86,7 +86,7 @@ class Forecast:
         corners = self._centre + (known.model.corners - known.centre) @ axes.T
         framed = in_frame(poses, corners, self._camera).mean(axis=1)
         directions = bearings(poses, self._centre) @ axes
-        return np.asarray(framed * worth_from(sides(known.model), directions))
+        return np.asarray(framed * worth_from(sides_of(known.model), directions))
 
     def _information(self, poses: Array) -> Array:
         """(N, 13, 13) of one view each."""

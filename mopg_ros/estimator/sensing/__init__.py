@@ -7,9 +7,10 @@ from mopg_ros.estimator.sensing._evidence import Contender, Evidence, Mode, summ
 from mopg_ros.estimator.sensing._existence import Existence, pooled
 from mopg_ros.estimator.sensing._fit import (
     ROW,
-    SCALE_AGAINST_DEPTH,
     Linearized,
+    carry,
     polish,
+    robust_weight,
     rows_at,
     set_row,
     step,
@@ -29,3 +30,4 @@ from mopg_ros.estimator.sensing._quadratic_form import (
     summarize,
 )
 from mopg_ros.estimator.sensing._relief import Relief, depth_factor
+from mopg_ros.estimator.sensing._tuning import SCALE_AGAINST_DEPTH

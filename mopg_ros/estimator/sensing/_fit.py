@@ -39,8 +39,6 @@ from mopg_ros.values import Record, ScaledPose, record_type
 ROW = record_type(
     [("direction", float, 3), ("lever", float, 3), ("shifts", float), ("residual", float)]
 )
-# Share by which colour and depth disagree on range, depth being the better guide.
-SCALE_AGAINST_DEPTH = 0.015
 Linearized = tuple[ScaledPose, Array, float]
 """A pose, its rows, and the prior precision of its scale."""
 
@@ -78,10 +76,10 @@ def rows_at(
         count += 2
         if keypoint.depth > 0:
             miss, spread = point[2] - keypoint.depth, keypoint.depth_variance + feature.variance
-            weight = math.sqrt((tuning.TAILS + 1) / (tuning.TAILS * (spread + stray) + miss**2))
+            weight = robust_weight(miss, spread + stray)
             weight /= 1 + error / 25
             set_row(rows[count], (0.0, 0.0, weight), lever, 1.0, miss * weight)
-            count, precision = count + 1, SCALE_AGAINST_DEPTH**-2
+            count, precision = count + 1, tuning.SCALE_AGAINST_DEPTH**-2
     cued = min(len(matches), tuning.CUED_MATCHES)
     for i in range(cued):
         match = matches[(2 * i + 1) * len(matches) // (2 * cued)]
@@ -115,6 +113,12 @@ def _cue_rows(
 
 
 @kernel
+def robust_weight(miss: float, variance: float) -> float:
+    """One over the deviation with which a miss counts, where misses follow Student's t."""
+    return math.sqrt((tuning.TAILS + 1) / (tuning.TAILS * variance + miss**2))
+
+
+@kernel
 def set_row(row: Record, direction: Vector, lever: Vector, shifts: float, residual: float) -> None:
     put(row.direction, direction)
     put(row.lever, lever)
@@ -145,6 +149,19 @@ def step(pose: ScaledPose, rows: Array, scale_precision: float) -> tuple[ScaledP
         length += change[i] * descent[i]
     turn = multiply(from_gibbs((change[3] / 2, change[4] / 2, change[5] / 2)), pose[0])
     return (normalized(turn), add(pose[1], as_vector(change)), pose[2] + change[6]), length, log_det
+
+
+@kernel
+def carry(rows: Array, pose: ScaledPose, other: ScaledPose) -> None:
+    """Make one pose's rows those of another, in place."""
+    for row in rows:
+        row.residual += dot(as_vector(row.direction), subtract(_tip(row, other), _tip(row, pose)))
+
+
+@kernel
+def _tip(row: Record, pose: ScaledPose) -> Vector:
+    lever = rotate(pose[0], as_vector(row.lever))
+    return add(scale(lever, pose[2]), pose[1]) if row.shifts else lever
 
 
 @kernel

@@ -23,6 +23,7 @@ from mopg_ros.estimator.sensing._fit import Linearized
 from mopg_ros.estimator.sensing._rematch import look_closer
 from mopg_ros.estimator.sensing._search import approach, mirror, patch_of, search, weigh
 from mopg_ros.estimator.settings import EstimatorSettings
+from mopg_ros.geometry.placements import angle_between
 from mopg_ros.values import Features, Patch, ScaledPose
 from mopg_ros.vision.descriptors import root_sift
 
@@ -191,6 +192,6 @@ def _is_among(found: list[Hypothesis], known: KnownModel, pose: ScaledPose) -> b
     return any(
         other.known is known
         and math.dist(other.pose[1], pose[1]) < 0.01 * pose[1][2]
-        and abs(sum(a * b for a, b in zip(other.pose[0], pose[0], strict=True))) > 0.9998
+        and angle_between(other.pose[0], pose[0]) < 0.04
         for other in found
     )

@@ -5,15 +5,13 @@ Each says whether it is derived, fitted to the benchmarks' photographs, or judge
 
 import math
 
-from mopg_ros.estimator.sensing import _tuning as tuning
-
 # Errors of a right match's tilt and angle in radians, and of its log size. Judged.
 TILT_SIGMA, ROLL_SIGMA, SIZE_SIGMA = math.radians(18), math.radians(8), 0.12
 # Squared errors, in variances, beyond which a match is out. Judged.
 PIXEL_GATE, CUE_GATE = 25.0, 22.0
 # The same for tilt. Flat print looks alike when tilted the other way, so that error counts only up
 # to a limit, as long as both views could see one surface. Judged.
-MIRRORED_TILT, OUT_OF_SIGHT = 14.0, (2 * math.sin(math.radians(130) / 2) / tuning.TILT_SIGMA) ** 2
+MIRRORED_TILT, OUT_OF_SIGHT = 14.0, (2 * math.sin(math.radians(130) / 2) / TILT_SIGMA) ** 2
 # Degrees of freedom of the Student's t that pixel and depth errors follow. Judged.
 TAILS = 3.0
 # Radians³: wrong matches spread over all rotations (derived), and over 2 in log size (judged).
@@ -28,6 +26,9 @@ FEW_MATCHES = 30
 MOST_VOTERS = 40
 # Log odds against accident that a pose needs to be kept. Judged.
 LEAST_EVIDENCE = -4.0
+
+# Share by which colour and depth disagree on range, depth being the better guide. Judged.
+SCALE_AGAINST_DEPTH = 0.015
 
 # Matches whose tilt and size count, since neighbours share those errors. Judged.
 CUED_MATCHES = 3

@@ -8,7 +8,7 @@ import numpy as np
 from mopg_ros._common import Array, InputError, remember
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.tracking import _tuning as tuning
-from mopg_ros.estimator.tracking._track import Track
+from mopg_ros.estimator.tracking._track import Acquaintance, Track
 from mopg_ros.estimator.tracking.causes import CameraBelief, Stint, Window
 from mopg_ros.estimator.tracking.views import Exposure, Trajectory, placement_from
 from mopg_ros.geometry.placements import UNMOVED, Placement
@@ -60,18 +60,21 @@ class Rig:
     def learn(self, exposure: Exposure, tracks: list[Track], settings: EstimatorSettings) -> None:
         """From the tracks that an image showed; all others' stints still count."""
         name, camera = exposure.name, self.beliefs[exposure.name]
+        gap = exposure.stamp - self.latest[name].stamp if name in self.latest else math.inf
         remember(self.latest, name, exposure, MAX_CAMERAS)
         seen = [track for track in tracks if track.confirmed and track.view.exposure is exposure]
-        changed = False
+        changed, in_turn = False, _take_turns([track.acquaintance(name) for track in seen], gap)
         for track in seen:
             own = track.acquaintance(name)
-            camera.look(track.view, track.suspicion.weight < 0.5, settings)
-            own.window.add(track.view, camera, track.semblance, settings)
+            if own in in_turn:
+                camera.look(track.view, track.suspicion.weight < 0.5, settings)
+            own.window.add(track.view, camera, track.semblance, settings, own in in_turn)
             if own.window.jump and own.window.jump[1].view is track.view:
                 camera.retire(own.stint.rivals)
                 own.stint.restart([])
                 changed = True
-            changed |= own.stint.add(track.view, own.window.motion, camera, settings)
+            if own in in_turn or not own.stint.samples:
+                changed |= own.stint.add(track.view, own.window.motion, camera, settings)
         if exposure.posed and _were_bumped([track.acquaintance(name).window for track in seen]):
             camera.bump()
             changed = True
@@ -105,6 +108,20 @@ class Rig:
         for name in self.beliefs.keys() - names:
             del self.beliefs[name]
             self._stints.pop(name, None)
+
+
+def _take_turns(objects: list[Acquaintance], gap: float) -> list[Acquaintance]:
+    """Those whose views are studied now, so many seconds after the last image.
+
+    At a video's rate, all would have news in the same image, and hold it up.
+    """
+    share = gap / tuning.TURN_PERIOD if gap < tuning.VIDEO_GAP else 1.0
+    for each in objects:
+        each.waited += 1
+    chosen = sorted(objects, key=lambda each: -each.waited)[: math.ceil(share * len(objects))]
+    for each in chosen:
+        each.waited = 0
+    return chosen
 
 
 def _were_bumped(windows: list[Window]) -> bool:

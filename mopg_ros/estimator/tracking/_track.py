@@ -43,6 +43,8 @@ class Acquaintance:
 
     window: Window = field(default_factory=Window)
     stint: Stint = field(default_factory=Stint)
+    waited: int = 0
+    """Images since it was its turn to be studied."""
 
 
 class Track:

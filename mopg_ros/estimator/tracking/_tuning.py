@@ -20,3 +20,6 @@ ALIKE_JUMPS, LONGEST_BUMP = 0.4, 0.15
 DISAGREEMENT = 30.0
 # Metres a second from which older views are left out of a belief. Judged.
 LEAST_SPEED = 0.015
+
+# Seconds between images under which objects take turns, and in which each gets one. Judged.
+VIDEO_GAP, TURN_PERIOD = 0.06, 0.2

@@ -43,14 +43,27 @@ _DEPTH_TYPES_AND_UNITS = {
 
 def decode_gray(message: Message) -> Array:
     """The 8-bit grey pixels of an Image or a CompressedImage."""
-    gray = _converted(message, "GRAY")
-    return gray if gray.dtype == np.uint8 else eight_bit(PIL.Image.fromarray(gray), "L")
+    return _eight_bit_gray(_converted(message, "GRAY"))
+
+
+def decode_pixels(message: Message) -> Array:
+    """The same, but RGB if its encoding has colour."""
+    pixels = _converted(message, "RGB")
+    if pixels.ndim == 2:
+        return _eight_bit_gray(pixels)
+    if pixels.dtype == np.uint8:
+        return pixels
+    return cv2.convertScaleAbs(pixels, None, 255 / max(pixels.max(), 1))
 
 
 def decode_rgb(message: Message) -> Array:
-    """The same in colour, with three equal channels if it has none."""
-    rgb = _converted(message, "RGB")
-    return rgb if rgb.dtype == np.uint8 else cv2.convertScaleAbs(rgb, None, 255 / max(rgb.max(), 1))
+    """With three equal channels if it has no colour."""
+    pixels = decode_pixels(message)
+    return pixels if pixels.ndim == 3 else cv2.cvtColor(pixels, cv2.COLOR_GRAY2RGB)
+
+
+def _eight_bit_gray(gray: Array) -> Array:
+    return gray if gray.dtype == np.uint8 else eight_bit(PIL.Image.fromarray(gray), "L")
 
 
 def _converted(message: Message, target: str) -> Array:
@@ -67,7 +80,7 @@ def _converted(message: Message, target: str) -> Array:
         raise InputError(
             f"the image encoding {message.encoding!r} is not mono, RGB, BGR, Bayer or YUV"
         )
-    if conversion == target + "2{}":
+    if conversion in (target + "2{}", "GRAY2{}"):
         return pixels
     try:
         return cv2.cvtColor(pixels, getattr(cv2, "COLOR_" + conversion.format(target)))
@@ -140,10 +153,11 @@ def _unpack(message: Message, kind: str, channels: int, planar: bool = False) ->
 
 def _decompress(message: Message, target: str) -> tuple[Array, str]:
     bayer = re.match(rf"bayer_({'|'.join(_BAYER)})", message.format)
-    mode = "L" if bayer or target == "GRAY" else "RGB"
     try:
         with PIL.Image.open(io.BytesIO(message.data), formats=("JPEG", "PNG", "TIFF")) as image:
             check_pixel_count(image.width, image.height)
+            gray = bayer or target == "GRAY" or PIL.Image.getmodebase(image.mode) == "L"
+            mode = "L" if gray else "RGB"
             # The calibration is of the stored pixels, so an EXIF orientation is not applied.
             image.draft(mode, image.size)
             pixels = eight_bit(image, mode)
@@ -153,4 +167,4 @@ def _decompress(message: Message, target: str) -> tuple[Array, str]:
         raise InputError(
             f"the compressed image ({message.format!r}) is damaged, or not JPEG, PNG or TIFF"
         ) from None
-    return pixels, (_BAYER[bayer[1]] if bayer else target) + "2{}"
+    return pixels, (_BAYER[bayer[1]] if bayer else "GRAY" if gray else "RGB") + "2{}"

@@ -1,11 +1,10 @@
 """Objects as moveit_msgs/CollisionObject, and grasps as moveit_msgs/Grasp."""
 
 from collections.abc import Iterator, Mapping
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from mopg_ros._common import Array
+from mopg_ros._common import Array, weakly_cached
 from mopg_ros.geometry import quaternion
 from mopg_ros.geometry.placements import transformed
 from mopg_ros.geometry.sphere import even_directions
@@ -21,7 +20,6 @@ _NOTABLE_MOVE = 0.001
 # Metres: the wanted and the least length of the approach and the retreat.
 _RUN_UP, _LEAST_RUN_UP = 0.1, 0.05
 _FACES = np.vstack([np.eye(3), -np.eye(3), even_directions(120)])
-_HULLS: WeakKeyDictionary[ObjectModel, Fields] = WeakKeyDictionary()
 
 
 class CollisionObjects:
@@ -82,23 +80,22 @@ def moveit_grasp_fields(result: Result, found: ObjectEstimate, token: str) -> Fi
     }
 
 
+@weakly_cached
 def _hull(model: ObjectModel) -> Fields:
     """A shape_msgs/Mesh of few faces that holds all of the object; its box, if that is all that is
     known of some sides."""
     from scipy.spatial import ConvexHull, HalfspaceIntersection
 
-    if model not in _HULLS:
-        points = model.points if model.has_whole_surface else model.corners
-        reaches = np.array([(points @ face).max() for face in _FACES]) + 1e-4
-        solid = HalfspaceIntersection(np.column_stack([_FACES, -reaches]), points.mean(0, float))
-        hull = ConvexHull(np.unique(solid.intersections.round(5), axis=0))
-        triangles = np.searchsorted(hull.vertices, hull.simplices)
-        vertices = hull.points[hull.vertices]
-        normals = np.cross(*np.diff(vertices[triangles], axis=1).swapaxes(0, 1))
-        inverted = np.sum(normals * hull.equations[:, :3], axis=1) < 0
-        triangles[inverted] = triangles[inverted, ::-1]
-        _HULLS[model] = {
-            "vertices": list(map(xyzw_fields, vertices)),
-            "triangles": [{"vertex_indices": triangle} for triangle in triangles],
-        }
-    return _HULLS[model]
+    points = model.points if model.has_whole_surface else model.corners
+    reaches = np.array([(points @ face).max() for face in _FACES]) + 1e-4
+    solid = HalfspaceIntersection(np.column_stack([_FACES, -reaches]), points.mean(0, float))
+    hull = ConvexHull(np.unique(solid.intersections.round(5), axis=0))
+    triangles = np.searchsorted(hull.vertices, hull.simplices)
+    vertices = hull.points[hull.vertices]
+    normals = np.cross(*np.diff(vertices[triangles], axis=1).swapaxes(0, 1))
+    inverted = np.sum(normals * hull.equations[:, :3], axis=1) < 0
+    triangles[inverted] = triangles[inverted, ::-1]
+    return {
+        "vertices": list(map(xyzw_fields, vertices)),
+        "triangles": [{"vertex_indices": triangle} for triangle in triangles],
+    }

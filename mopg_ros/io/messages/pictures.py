@@ -6,7 +6,7 @@ import numpy as np
 from mopg_ros._common import Array
 from mopg_ros.geometry.units import MILLIMETRE
 from mopg_ros.io.messages.fields import Fields, Message
-from mopg_ros.io.messages.images import decode_depth, decode_rgb
+from mopg_ros.io.messages.images import decode_depth, decode_pixels
 from mopg_ros.values import Picture
 
 _JPEG_QUALITY, _GREY_STRIDE = 93, 7
@@ -20,11 +20,11 @@ def read_picture_message(message: Message) -> Picture | None:
     x, y, width, height = np.asarray(message.region).tolist()
     if not width:
         return None
-    colours = decode_rgb(message.colours)
-    sample = colours[::_GREY_STRIDE, ::_GREY_STRIDE]
-    grey = (sample[..., 1:] == sample[..., :1]).all()
+    colours = decode_pixels(message.colours)
+    if colours.ndim == 3 and not np.diff(colours[::_GREY_STRIDE, ::_GREY_STRIDE]).any():
+        colours = colours[..., 0]
     depth = decode_depth(message.depth) if len(message.depth.data) else None
-    return Picture((x, y, width, height), colours[..., 0] if grey else colours, depth)
+    return Picture((x, y, width, height), colours, depth)
 
 
 def picture_fields(picture: Picture | None, header: Fields) -> Fields:

@@ -40,34 +40,39 @@ def gaussian_in(squares: Array) -> tuple[Array, Array]:
 
 def log_integrals(squares: Array) -> Array:
     """Over all the variables, for any stack of Q."""
-    stack = squares.reshape(-1, *squares.shape[-2:]).copy()
-    log_factors = integrate_out(stack, stack.shape[1] - 1)
-    return np.asarray(log_factors - 0.5 * stack[:, -1, -1]).reshape(squares.shape[:-2])
+    stack = np.ascontiguousarray(squares).reshape(-1, *squares.shape[-2:])
+    least, log_factors = integrate_out(stack, stack.shape[1] - 1)
+    return np.asarray(log_factors - 0.5 * least[:, 0, 0]).reshape(squares.shape[:-2])
 
 
 @kernel
-def integrate_out(stack: Array, count: int) -> Array:
-    """Integrate each Q over its first variables, leaving a Q in the rest of its lower triangle.
-
-    Returns the log of the factor that each gains; -inf where the integral does not exist.
-    """
-    log_factors, column = np.zeros(len(stack)), np.empty(stack.shape[1])
-    for n in range(len(stack)):
-        squares = stack[n]
+def integrate_out(stack: Array, count: int) -> tuple[Array, Array]:
+    """Integrate each Q over its first variables. Returns each one's Q over the rest, and the log
+    of the factor that it gains; -inf where the integral does not exist."""
+    # With the stack's axis last, the processor takes several matrices at once.
+    size, many = stack.shape[1], len(stack)
+    lower, shares = np.empty((size, size, many)), np.empty(many)
+    for n in range(many):
+        for i in range(size):
+            for j in range(i + 1):
+                lower[i, j, n] = stack[n, i, j]
+    for k in range(count):
+        for i in range(k + 1, size):
+            for n in range(many):
+                shares[n] = lower[i, k, n] / lower[k, k, n] if lower[k, k, n] > 0.0 else 0.0
+            for j in range(k + 1, i + 1):
+                for n in range(many):
+                    lower[i, j, n] -= shares[n] * lower[j, k, n]
+    rest, log_factors = np.empty((many, size - count, size - count)), np.zeros(many)
+    for n in range(many):
         for k in range(count):
-            pivot = squares[k, k]
-            log_factors[n] -= 0.5 * math.log(pivot) if pivot > 0.0 else math.inf
-            for i in range(k + 1, len(squares)):
-                column[i] = squares[i, k]
-                if column[i] != 0.0 and pivot > 0.0:
-                    factor = column[i] / pivot
-                    for j in range(k + 1, i + 1):
-                        squares[i, j] -= factor * column[j]
-    return log_factors
+            log_factors[n] -= 0.5 * math.log(lower[k, k, n]) if lower[k, k, n] > 0.0 else math.inf
+        for i in range(size - count):
+            for j in range(i + 1):
+                rest[n, i, j] = rest[n, j, i] = lower[count + i, count + j, n]
+    return rest, log_factors
 
 
 def least_squares(squares: Array) -> float:
     """The least value of (x, 1)ᵀ Q (x, 1)."""
-    stack = squares[None].copy()
-    integrate_out(stack, len(squares) - 1)
-    return float(stack[0, -1, -1])
+    return float(integrate_out(squares[None].copy(), len(squares) - 1)[0][0, 0, 0])

@@ -23,11 +23,10 @@ from mopg_ros.mixture.operations.evidence import (
     likelihood_in,
     log_integrals,
 )
-from mopg_ros.values import CAMERA_ERRORS, REGION_WEIGHT, CameraErrors, joined
+from mopg_ros.values import REGION_WEIGHT, CameraErrors, joined
 
 _POSE_AND_OBJECT = 6 + OBJECT_ERRORS
 _OBJECT = np.arange(6, _POSE_AND_OBJECT)
-_LOWER = np.tri(CAMERA_ERRORS + 1, dtype=bool)
 
 
 def object_sigmas(
@@ -110,9 +109,8 @@ class Rivals:
         shapes = likelihood.squares * self._scales[:, :, None] * self._scales[:, None]
         stack = shapes[:, None] * self._weights[:, :, None, None]
         stack[..., _OBJECT, _OBJECT] += 1.0
-        volumes = integrate_out(stack.reshape(-1, *shapes.shape[1:]), _POSE_AND_OBJECT)
-        rest = stack[..., _POSE_AND_OBJECT:, _POSE_AND_OBJECT:]
-        self.squares = np.where(_LOWER, rest, rest.swapaxes(-1, -2))
+        rest, volumes = integrate_out(stack.reshape(-1, *shapes.shape[1:]), _POSE_AND_OBJECT)
+        self.squares = rest.reshape(*noises.shape, *rest.shape[1:])
         """(kinds, levels) Q over the camera's errors."""
         # The pose takes up one view, which therefore tells nothing of the noise.
         spread = 3 * (temper * (likelihood.views - 1) + 1) * np.log(noises)

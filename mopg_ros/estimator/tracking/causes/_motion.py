@@ -88,15 +88,21 @@ class Window:
         """The latest for which the motions were weighed."""
 
     def add(
-        self, view: View, camera: CameraBelief, seen: Semblance, settings: EstimatorSettings
+        self,
+        view: View,
+        camera: CameraBelief,
+        seen: Semblance,
+        settings: EstimatorSettings,
+        in_turn: bool,
     ) -> None:
+        """Out of turn, the motions are weighed only if there is any sign of one."""
         last = self.samples[-1] if self.samples else None
         if (sample := Sample.nearest(view, last)) is None:
             if last and view.stamp - last.view.stamp > tuning.WINDOW:
                 self.motion = AT_REST
             return
         self.samples = _thinned([*sample.retrace(self.samples), sample])
-        if self._is_plainly_still(sample):
+        if self._is_plainly_still(sample, in_turn):
             return
         misfit, self.motion, self._weighed = self._misfit, AT_REST, sample
         if last is None or len(self.samples) == 1:
@@ -113,7 +119,7 @@ class Window:
         elif self.motion.weight * self.motion.erratic > 0.5:
             self._restless_at = view.stamp
 
-    def _is_plainly_still(self, sample: Sample) -> bool:
+    def _is_plainly_still(self, sample: Sample, in_turn: bool) -> bool:
         """At a video's rate, an image that shows no change at all may go by the one before."""
         before = self._weighed
         if before is None or self.motion.weight or len(self.samples) < tuning.MOST_IN_WINDOW:
@@ -123,7 +129,7 @@ class Window:
             turn, old_turn
         )
         recent = sample.view.stamp - before.view.stamp < tuning.WEIGHING_PERIOD
-        return recent and change < tuning.NO_CHANGE
+        return (recent or not in_turn) and change < tuning.NO_CHANGE
 
     def _explain(
         self, camera: CameraBelief, size: float, settings: EstimatorSettings, restless: bool

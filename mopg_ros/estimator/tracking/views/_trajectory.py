@@ -1,6 +1,7 @@
 """A camera's declared pose over time, which tells where it was if its stamps are late."""
 
 from bisect import bisect_left
+from functools import lru_cache
 
 import numpy as np
 
@@ -47,6 +48,8 @@ class Trajectory:
         return (pose, twist) if haste < 1 else None
 
 
+# Each image has its pose worked out for every object in it, and again with each later image.
+@lru_cache(_CARRIED)
 @kernel
 def _parabola(
     before: Placement, back: float, middle: Placement, after: Placement, ahead: float, time: float
