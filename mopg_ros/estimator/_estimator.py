@@ -1,35 +1,19 @@
 """The estimator that the node, `mopg estimate` and `mopg replay` all drive."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from mopg_ros._common import Array, InputError, remember
+from mopg_ros._common import Array, InputError
+from mopg_ros.estimator._examination import Examination
+from mopg_ros.estimator._lookout import Lookout
 from mopg_ros.estimator._rehearsal import rehearsal
-from mopg_ros.estimator.appearance import (
-    plane_of,
-    rehearse_appearance,
-    review,
-    supported,
-    with_equivalents,
-)
+from mopg_ros.estimator.appearance import rehearse_appearance, with_equivalents
 from mopg_ros.estimator.grasping import Judge, Pursuit, best_grasp
 from mopg_ros.estimator.matching import Catalog, LayOut
-from mopg_ros.estimator.sensing import (
-    Evidence,
-    Expected,
-    ImageSearch,
-    compete,
-    depth_factor,
-    errors_of,
-    sense,
-    summed_up,
-)
+from mopg_ros.estimator.sensing import Evidence, ImageSearch
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.tracking import (
-    Exposure,
     Rig,
     Tracker,
     model_pose,
@@ -38,12 +22,11 @@ from mopg_ros.estimator.tracking import (
     regions_round,
 )
 from mopg_ros.geometry.camera import Camera
-from mopg_ros.geometry.placements import UNMOVED, Placement
+from mopg_ros.geometry.placements import UNMOVED
 from mopg_ros.geometry.transform_tree import pose_matrix
 from mopg_ros.values import (
     DESCRIPTOR_LENGTH,
     FOCAL,
-    MAX_CAMERAS,
     CameraCheck,
     CameraErrors,
     Features,
@@ -74,8 +57,7 @@ class Estimator:
         self.ignored_images = 0
         """How many images were no newer than an earlier one of their camera."""
         self._catalog, self._tracker, self._judge = Catalog(models, lay_out), Tracker(), Judge()
-        self._thorough_at: dict[str, float] = {}
-        """When a whole frame of each camera was last searched with all its keypoints."""
+        self._lookout = Lookout()
 
     @property
     def models(self) -> dict[str, ObjectModel]:
@@ -83,13 +65,14 @@ class Estimator:
 
     def set_models(self, models: Sequence[ObjectModel]) -> None:
         """Look for other models. Beliefs about those whose features are unchanged are kept."""
+        self.catch_up()
         self._catalog, tracks = Catalog(models, self._lay_out), []
         for track in self._tracker.tracks:
             known = self._catalog.by_name.get(track.known.model.name)
             if known is not None and np.array_equal(known.features, track.known.features):
                 track.known = known
                 tracks.append(track)
-        self._tracker.tracks = tracks
+        self._tracker.tracks, self._lookout = tracks, Lookout()
 
     def warm_up(self) -> None:
         """Compile or load the kernels and index the models, so that the first image is not slow."""
@@ -140,13 +123,24 @@ class Estimator:
         """
         tracker, settings = self._tracker, self.settings
         table = None if T_fixed_table is None else placement_from(T_fixed_table, "table")
+        self.catch_up()
         exposure = tracker.rig.expose(features, stamp, T_fixed_camera, camera_name, settings)
         if exposure is None:
             self.ignored_images += 1
         else:
-            found = self._sense(features, tracker.expected(exposure), exposure, table)
+            if late := self._lookout.finished(exposure):
+                tracker.admit(*late, settings)
+            found = self._lookout.examine(
+                self._search(features), exposure, tracker, table, settings
+            )
             tracker.update(found, exposure, features, settings)
         return self.estimates(max(exposure.stamp for exposure in tracker.rig.latest.values()))
+
+    def catch_up(self) -> None:
+        """Do the work that the last image of a video left for later. The next `update` would, so
+        this only serves a caller who has time to spare before then."""
+        self._tracker.rig.catch_up()
+        self._lookout.catch_up()
 
     def locate(
         self, goal: Goal, look: Callable[[Progress], tuple[Features, float, Array | None] | None]
@@ -164,6 +158,7 @@ class Estimator:
             self.update(*image, camera_name=goal.camera or "")
             if self.ignored_images > ignored:
                 return pursuit.end("silent", "the camera's image is no newer than its last")
+            self.catch_up()
             pursuit.advance(image[1])
         return pursuit.progress
 
@@ -180,6 +175,7 @@ class Estimator:
     def add_camera_pose(self, stamp: float, T_fixed_camera: Array, camera_name: str = "") -> None:
         """Where a camera was between two images. Below ten images a second, finding late stamps
         takes such poses, about every 0.05 s and before the image that follows them."""
+        self.catch_up()
         self._tracker.rig.add_pose(camera_name, stamp, T_fixed_camera)
 
     def camera_checks(self) -> list[CameraCheck]:
@@ -216,8 +212,8 @@ class Estimator:
         """The same round whatever may be an object among a coarse search's features. It keeps
         nothing. Empty unless one is beyond doubt, since all may then be too small for that search.
         """
-        image = self._search(features)
-        found = [each for each in compete(image.hypotheses([]), image) if each.existence.possible]
+        contenders = Examination(self._search(features), self.settings, False).contenders()
+        found = [each for each in contenders if each.existence.possible]
         if not any(each.existence.beyond_doubt for each in found):
             found = []
         return regions_round(((c.leader.known, c.leader.pose) for c in found), features.camera)
@@ -227,7 +223,8 @@ class Estimator:
 
         Forgetting all also forgets what has been learnt of the cameras.
         """
-        tracks = self._tracker.tracks
+        self._tracker.rig.catch_up()
+        tracks, self._lookout = self._tracker.tracks, Lookout()
         self._tracker.tracks = [
             track
             for track in tracks
@@ -235,42 +232,11 @@ class Estimator:
         ]
         if model is None and object_id is None:
             self._tracker.rig = Rig(self._tracker.rig.doubts)
-            self._thorough_at.clear()
         return len(tracks) - len(self._tracker.tracks)
 
-    def _sense(
-        self,
-        features: Features,
-        expected: list[Expected],
-        exposure: Exposure,
-        table: Placement | None,
-    ) -> list[Evidence]:
-        since = exposure.stamp - self._thorough_at.get(exposure.name, -math.inf)
-        findings = sense(image := self._search(features), expected, since)
-        camera = self._tracker.rig.beliefs[exposure.name]
-        reliefs = [found.relief for found in findings.objects if found.existence.likely]
-        camera.depth_factor = depth_factor(reliefs, camera.depth_factor)
-        if camera.depth_factor and features.depths is not None:
-            picture = features.picture and replace(features.picture, depth=None)
-            image = self._search(replace(features, depths=None, picture=picture))
-            findings = sense(image, expected, since)
-        if findings.thorough:
-            remember(self._thorough_at, exposure.name, exposure.stamp, MAX_CAMERAS)
-        objects = review(findings.objects, image, expected, self.settings, findings.thorough)
-        errors = errors_of(self.settings, exposure.posed)
-        if table:
-            plane = plane_of(table, exposure.corrected(camera.likeliest.mean))
-            objects = [
-                supported(each, plane, image.keypoints, errors)
-                for each in objects
-                if each.existence.possible
-            ]
-        return summed_up(objects, image, errors)
-
     def _sense_alone(self, features: Features, posed: bool) -> list[Evidence]:
-        image = self._search(features)
-        objects = review(compete(image.hypotheses([]), image), image, [], self.settings, True)
-        return summed_up(objects, image, errors_of(self.settings, posed))
+        examination = Examination(self._search(features), self.settings, posed)
+        return examination.evidence(examination.contenders())
 
     def _search(self, features: Features) -> ImageSearch:
         return ImageSearch(features, self._catalog, self.settings, self.threads)

@@ -26,8 +26,8 @@ def voxel_means(rows: Array, size: float, least: float = 0.0) -> Array:
 
 @kernel
 def _groups(rows: Array, size: float) -> Array:
-    order, cells = np.arange(len(rows)), np.empty(len(rows), np.int64)
-    keys, stride = np.zeros(len(rows), np.int64), 1
+    order: Array = np.arange(len(rows))
+    cells, keys, stride = np.empty(len(rows), np.int64), np.zeros(len(rows), np.int64), 1
     for axis in range(2, -1, -1):
         lowest = np.inf
         for i in range(len(rows)):

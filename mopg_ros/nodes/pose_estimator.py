@@ -186,6 +186,7 @@ class PoseEstimator:
         self._node.health.heard(f"camera {view.camera!r}")
         self._keypoints = len(view.features)
         self._image_outputs.publish(view, self._input.shown, result, self._estimator)
+        self._estimator.catch_up()
 
     def _beliefs(self) -> Result:
         stamp = self._image_clock.now()

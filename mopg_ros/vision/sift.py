@@ -88,4 +88,4 @@ def _as_opencv_finds(detector: Any, gray: Array) -> Found:
     if not found:
         return Found(np.zeros((0, 5)), np.zeros((0, DESCRIPTOR_LENGTH), np.uint8))
     rest = [(keypoint.size, keypoint.angle, keypoint.response) for keypoint in found]
-    return Found(np.column_stack([cv2.KeyPoint.convert(found), rest]), descriptors)
+    return Found(np.column_stack([cv2.KeyPoint.convert(found), rest]), np.asarray(descriptors))

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from mopg_ros._common import Array
 from mopg_ros.estimator.appearance import _tuning as tuning
-from mopg_ros.estimator.appearance._cues import Claims, Cues, cues_of, existence_terms, mode_terms
+from mopg_ros.estimator.appearance._claims import Claims
+from mopg_ros.estimator.appearance._cues import Cues, cues_of, existence_terms, mode_terms
 from mopg_ros.estimator.appearance._look import Look
 from mopg_ros.estimator.appearance._support import footing
 from mopg_ros.estimator.matching import KnownModel

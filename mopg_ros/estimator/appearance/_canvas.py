@@ -48,7 +48,7 @@ class Canvas:
                 places = (in_region + 0.5) * (lens.fx / fx, lens.fy / fy) - 0.5
                 columns, rows = places.astype(np.float32).transpose(2, 0, 1)
                 image = cv2.remap(image, columns, rows, sampling)
-            return np.array(image, order="C"), lens
+            return np.require(image, requirements=("C", "W")), lens
 
         colours = (
             picture.colours

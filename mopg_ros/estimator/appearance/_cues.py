@@ -4,16 +4,12 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros.estimator.appearance import _tuning as tuning
-from mopg_ros.estimator.appearance._canvas import Canvas
 from mopg_ros.estimator.appearance._look import Look
 from mopg_ros.estimator.sensing import Existence
-
-_CELL_PIXELS, _WIDEST_CLAIM = 4, 20
 
 
 class Cues(NamedTuple):
@@ -42,33 +38,6 @@ class Cues(NamedTuple):
     """The angle that all which fits in depth subtends, squared, in depth windows."""
     deep: float
     """1 if there is depth."""
-
-
-class Claims:
-    """Which object explains each part of a picture."""
-
-    def __init__(self, canvas: Canvas) -> None:
-        self._lens = canvas.lens.scaled(1 / _CELL_PIXELS, 1 / _CELL_PIXELS)
-        self._owners = np.zeros(np.array(canvas.size[::-1]) // _CELL_PIXELS + 1, np.int32)
-
-    def add(self, look: Look, owner: int) -> None:
-        """Owners count from 1, and the first keeps its claim."""
-        radius = min(round(0.7 * look.side * self._lens.fx), _WIDEST_CLAIM)
-        disc, centres = (
-            np.zeros((2 * radius + 1,) * 2, np.uint8),
-            np.zeros_like(self._owners, np.uint8),
-        )
-        cv2.circle(disc, (radius, radius), radius, 1, -1)
-        centres[self._cells(look.patches["spot"][fits(look) > 0.5])[::-1]] = 1
-        self._owners[(cv2.dilate(centres, disc) > 0) & (self._owners == 0)] = owner
-
-    def owners(self, spots: Array) -> Array:
-        return np.asarray(self._owners[self._cells(spots)[::-1]])
-
-    def _cells(self, spots: Array) -> tuple[Array, Array]:
-        cells = np.rint(spots[:, :2] * self._lens[:2] + self._lens[2:])
-        columns, rows = cells.clip(0, np.array(self._owners.shape[::-1]) - 1).astype(int).T
-        return columns, rows
 
 
 def fits(look: Look) -> Array:

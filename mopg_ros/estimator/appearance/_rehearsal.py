@@ -3,6 +3,7 @@
 import numpy as np
 
 from mopg_ros.estimator.appearance._canvas import Canvas
+from mopg_ros.estimator.appearance._claims import Claims
 from mopg_ros.estimator.appearance._look import Examiner
 from mopg_ros.estimator.appearance._point_pairs import pair_table, proposals
 from mopg_ros.estimator.appearance._shapes import guess
@@ -26,5 +27,8 @@ def rehearse_appearance() -> None:
     canvas = Canvas(picture, Camera.centred(2 * _PIXELS, _PIXELS, _PIXELS))
     examiner = Examiner(canvas, np.zeros(0, KEYPOINT), EstimatorSettings())
     examiner.look(guess(known, (NO_TURN, (0.0, 0.0, _RANGE), 1.0)), [(1.0, 0.0)] * 2)
+    claims = Claims(canvas)
+    claims.add(normals, 0.1, 1)
+    claims.owners(normals)
     table = pair_table(known)
     proposals(table, table.points, np.arange(1), canvas.layer(0.0, grey=True))

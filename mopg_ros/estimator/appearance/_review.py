@@ -9,8 +9,9 @@ from mopg_ros._common import Array
 from mopg_ros.estimator.appearance import _tuning as tuning
 from mopg_ros.estimator.appearance._candidate import Candidate
 from mopg_ros.estimator.appearance._canvas import Canvas
+from mopg_ros.estimator.appearance._claims import Claims
 from mopg_ros.estimator.appearance._cloud import large_planes, oriented_points
-from mopg_ros.estimator.appearance._cues import Claims, fits
+from mopg_ros.estimator.appearance._cues import fits
 from mopg_ros.estimator.appearance._look import Examiner, Look, Schedule
 from mopg_ros.estimator.appearance._shapes import by_shape, guess, same_pose
 from mopg_ros.estimator.appearance._skin import is_mostly_plain
@@ -137,7 +138,8 @@ def _compete(
             candidate = candidate.given(claims, planes)
         kept.append(candidate)
         if candidate.log_odds > 0:
-            claims.add(candidate.look, len(kept))
+            look = candidate.look
+            claims.add(look.patches["spot"][fits(look) > 0.5], 0.7 * look.side, len(kept))
     return kept, claims
 
 

@@ -15,7 +15,7 @@ from mopg_ros.estimator.sensing._hypotheses import Hypothesis, ImageSearch
 from mopg_ros.estimator.sensing._quadratic_form import FORM, Errors, summarize
 from mopg_ros.estimator.sensing._relief import Relief
 from mopg_ros.mixture import Mixture
-from mopg_ros.mixture.operations.components import empty_components, overlap
+from mopg_ros.mixture.operations.components import empty_components, overlap, placement_in
 
 MOST_MODES = 8
 Mode = tuple[float, Hypothesis]
@@ -49,6 +49,11 @@ class Evidence:
     """The quadratic form of each component."""
     existence: Existence
     relief: Relief | None
+
+    def collides(self, other: "Evidence") -> bool:
+        """Whether two findings in one image are of one object."""
+        here, there = (placement_in(each.mixture.arrays, 0) for each in (self, other))
+        return self.known is other.known and self.known.collides(here, there)
 
 
 def summed_up(

@@ -7,7 +7,7 @@ from mopg_ros.estimator.sensing import _tuning as tuning
 from mopg_ros.estimator.sensing._competition import compete
 from mopg_ros.estimator.sensing._evidence import Contender
 from mopg_ros.estimator.sensing._hypotheses import ImageSearch
-from mopg_ros.values import ScaledPose
+from mopg_ros.values import Features, ScaledPose
 
 
 class Expected(NamedTuple):
@@ -30,11 +30,15 @@ class Findings(NamedTuple):
     """Whether a whole frame was searched, with all its keypoints."""
 
 
-def sense(image: ImageSearch, expected: list[Expected], since: float) -> Findings:
+def is_search_due(features: Features, since: float) -> bool:
+    """Whether an image needs a thorough search, so many seconds after the last one."""
+    return features.searched is None and since >= tuning.THOROUGH_PERIOD
+
+
+def sense(image: ImageSearch, expected: list[Expected], thorough: bool) -> Findings:
     """Hold the objects that are plain, and look up a sample of the other keypoints if that will do.
 
-    In whole frames it does only while all are held, and few seconds have passed `since` a
-    thorough search.
+    In whole frames it does only while all are held, and the search need not be `thorough`.
     """
     predictions: list[tuple[KnownModel, ScaledPose]] = []
     followed = held = 0
@@ -48,8 +52,7 @@ def sense(image: ImageSearch, expected: list[Expected], since: float) -> Finding
             predictions += [(known, pose) for pose in poses]
     whole = image.features.searched is None
     sample = tuning.FRAME_SAMPLE if whole else tuning.REGION_SAMPLE * (followed - held + 1)
-    due = whole and (predictions or since >= tuning.THOROUGH_PERIOD)
-    if followed and not due and image.can_sample(sample):
+    if followed and not (thorough or (whole and predictions)) and image.can_sample(sample):
         found = compete(image.hypotheses(predictions, sample), image)
         if sum(each.existence.beyond_doubt for each in found) >= followed:
             return Findings(found, thorough=False)

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +16,7 @@ from mopg_ros.estimator.matching import (
     by_model,
     grid_of,
     image_keypoints,
+    joined_matches,
 )
 from mopg_ros.estimator.sensing import _tuning as tuning
 from mopg_ros.estimator.sensing._coverage import Coverage
@@ -24,7 +25,7 @@ from mopg_ros.estimator.sensing._rematch import look_closer
 from mopg_ros.estimator.sensing._search import approach, mirror, patch_of, search, weigh
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.geometry.placements import angle_between
-from mopg_ros.values import Features, Patch, ScaledPose
+from mopg_ros.values import Features, Matches, Patch, ScaledPose
 from mopg_ros.vision.descriptors import root_sift
 
 _MOST_HYPOTHESES = 64
@@ -59,12 +60,19 @@ class ImageSearch:
         self.keypoints = image_keypoints(features, settings)
         self.features, self.catalog, self._pixel = features, catalog, 1 / camera.focal
         self._area = camera.width * camera.height * self._pixel**2
-        self._threads = threads
+        self._settings, self._threads = settings, threads
+        self._looked_up: list[Matches] = []
+        self._rows_done = 0
         self._roots: Array | None = None
         self._matches: dict[KnownModel, Array] = {}
         self.held: list[Hypothesis] = []
         if features.matches is None and features.descriptors is not None and len(features):
             self._roots = root_sift(features.descriptors)
+
+    def without_depth(self) -> "ImageSearch":
+        picture = self.features.picture and replace(self.features.picture, depth=None)
+        features = replace(self.features, depths=None, picture=picture)
+        return ImageSearch(features, self.catalog, self._settings, self._threads)
 
     def hold(self, known: KnownModel, pose: ScaledPose) -> bool:
         """Whether an object's print is plainly where a pose puts it, which spares the search."""
@@ -86,6 +94,14 @@ class ImageSearch:
     def can_sample(self, sample: int) -> bool:
         """Whether looking up only so many keypoints would save any work."""
         return self._roots is not None and len(self.keypoints) >= 2 * sample
+
+    def look_up(self, share: float) -> None:
+        """Match so much of what the held objects leave unexplained, ahead of a whole search."""
+        rows = self._unexplained()
+        start, self._rows_done = self._rows_done, round(share * len(rows))
+        if self._roots is not None and (start < self._rows_done or not self._looked_up):
+            wanted = rows[start : self._rows_done]
+            self._looked_up.append(self.catalog.match(self._roots, wanted, self._threads))
 
     def hypotheses(
         self, predictions: list[tuple[KnownModel, ScaledPose]], sample: int | None = None
@@ -128,10 +144,13 @@ class ImageSearch:
 
     def _match(self, sample: int | None) -> None:
         matches = self.features.matches
-        if self._roots is not None:
+        if self._roots is not None and sample:
             rows = self._unexplained()
-            stride = max(len(rows) // sample, 1) if sample else 1
+            stride = max(len(rows) // sample, 1)
             matches = self.catalog.match(self._roots, rows[::stride].copy(), self._threads)
+        elif self._roots is not None:
+            self.look_up(1.0)
+            matches = joined_matches(self._looked_up)
         self._matches = {} if matches is None else by_model(matches, self.catalog, self._area)
 
     def _unexplained(self) -> Array:

@@ -1,7 +1,8 @@
 """All cameras: where each has been, and what the objects have shown of it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 
 import numpy as np
 
@@ -24,6 +25,9 @@ class Rig:
         """The covariance that a calibration file leaves of a camera's errors."""
         self._trajectories: dict[str, Trajectory] = {}
         self._stints: dict[str, list[Stint]] = {}
+        self._postponed: Callable[[], None] | None = None
+        self._recalibrated: set[str] = set()
+        """The cameras whose doubted errors have changed since their beliefs were last fused."""
 
     def add_pose(self, name: str, stamp: float, T_fixed_camera: Array) -> None:
         self._extend(name, stamp, placement_from(T_fixed_camera))
@@ -40,7 +44,8 @@ class Rig:
         if not math.isfinite(stamp):
             raise InputError(f"an image's stamp must be finite, not {stamp}")
         placement = UNMOVED if T_fixed_camera is None else placement_from(T_fixed_camera)
-        if name in self.latest and stamp <= self.latest[name].stamp:
+        gap = stamp - self.latest[name].stamp if name in self.latest else math.inf
+        if gap <= 0:
             return None
         posed, belief = T_fixed_camera is not None, self.beliefs.get(name)
         if belief is None or belief.basis != CameraBelief.basis_of(settings, posed):
@@ -55,49 +60,92 @@ class Rig:
             posed,
             features.searched is not None,
             trajectory,
+            gap,
         )
 
     def learn(self, exposure: Exposure, tracks: list[Track], settings: EstimatorSettings) -> None:
-        """From the tracks that an image showed; all others' stints still count."""
-        name, camera = exposure.name, self.beliefs[exposure.name]
-        gap = exposure.stamp - self.latest[name].stamp if name in self.latest else math.inf
+        """From the tracks that an image showed; all others' stints still count.
+
+        Motion counts at once. In a video, what the views say of the camera may wait for `catch_up`.
+        """
+        name = exposure.name
         remember(self.latest, name, exposure, MAX_CAMERAS)
         seen = [track for track in tracks if track.confirmed and track.view.exposure is exposure]
-        changed, in_turn = False, _take_turns([track.acquaintance(name) for track in seen], gap)
+        in_turn = _take_turns([track.acquaintance(name) for track in seen], exposure)
+        jumped = self._watch_motion(exposure, seen, in_turn, settings)
+        studied = [
+            track
+            for track in seen
+            if (own := track.acquaintance(name)) in in_turn or not own.stint.samples
+        ]
+        self._postponed = partial(self._study, name, studied, list(tracks), jumped, settings)
+        if jumped or not exposure.hurried:
+            self.catch_up()
+        focal_error = float(self.beliefs[name].likeliest.mean[FOCAL])
         for track in seen:
-            own = track.acquaintance(name)
-            if own in in_turn:
-                camera.look(track.view, track.suspicion.weight < 0.5, settings)
+            stint = track.acquaintance(name).stint
+            track.suspicion.update(track.view, stint.semblance, len(stint.samples), focal_error)
+        for track in tracks:
+            recalibrated = any(camera in track.cameras for camera in self._recalibrated)
+            if track in seen or recalibrated:
+                track.reconsider(settings, recalibrated)
+        self._recalibrated.clear()
+        self._forget_all_but({*self.latest, *(used for track in tracks for used in track.watchers)})
+
+    def catch_up(self) -> None:
+        work, self._postponed = self._postponed, None
+        if work:
+            work()
+
+    def _watch_motion(
+        self,
+        exposure: Exposure,
+        seen: list[Track],
+        in_turn: list[Acquaintance],
+        settings: EstimatorSettings,
+    ) -> bool:
+        """Returns whether an object or the camera has jumped."""
+        camera, jumped, windows = self.beliefs[exposure.name], False, []
+        for track in seen:
+            own = track.acquaintance(exposure.name)
             own.window.add(track.view, camera, track.semblance, settings, own in in_turn)
+            windows.append(own.window)
             if own.window.jump and own.window.jump[1].view is track.view:
                 camera.retire(own.stint.rivals)
                 own.stint.restart([])
-                changed = True
-            if own in in_turn or not own.stint.samples:
-                changed |= own.stint.add(track.view, own.window.motion, camera, settings)
-        if exposure.posed and _were_bumped([track.acquaintance(name).window for track in seen]):
+                jumped = True
+        if exposure.posed and _were_bumped(windows):
             camera.bump()
-            changed = True
+            jumped = True
+        return jumped
+
+    def _study(
+        self,
+        name: str,
+        studied: list[Track],
+        tracks: list[Track],
+        changed: bool,
+        settings: EstimatorSettings,
+    ) -> None:
+        """Add the latest views of some tracks to their stints, and weigh the camera anew."""
+        camera = self.beliefs[name]
+        for track in studied:
+            own = track.acquaintance(name)
+            camera.look(track.view, track.suspicion.weight < 0.5, settings)
+            changed |= own.stint.add(track.view, own.window.motion, camera, settings)
         stints = [t.acquaintances[name].stint for t in tracks if name in t.acquaintances]
         for ended in (stint for stint in self._stints.get(name, []) if stint not in stints):
             camera.retire(ended.rivals)
         self._stints[name] = stints
+        if not changed:
+            return
         doubted = camera.doubt > 0 or any(track.belief.doubt for track in tracks)
-        if changed:
-            telling = sorted((s for s in stints if s.rivals), key=lambda s: -len(s.samples))
-            for stint, met in zip(
-                telling, camera.weigh([s.rivals for s in telling if s.rivals]), strict=True
-            ):
-                stint.conclude(*met)
-        recalibrated = changed and (doubted or camera.doubt > 0)
-        for track in seen:
-            stint = track.acquaintance(name).stint
-            focal_error = float(camera.likeliest.mean[FOCAL])
-            track.suspicion.update(track.view, stint.semblance, len(stint.samples), focal_error)
-        for track in tracks:
-            if track in seen or (recalibrated and name in track.cameras):
-                track.reconsider(settings, recalibrated)
-        self._forget_all_but({*self.latest, *(used for track in tracks for used in track.watchers)})
+        telling = sorted((s for s in stints if s.rivals), key=lambda s: -len(s.samples))
+        met = camera.weigh([stint.rivals for stint in telling if stint.rivals])
+        for stint, (priors, scores) in zip(telling, met, strict=True):
+            stint.conclude(priors, scores)
+        if doubted or camera.doubt > 0:
+            self._recalibrated.add(name)
 
     def _extend(self, name: str, stamp: float, pose: Placement) -> Trajectory:
         trajectory = (self._trajectories.get(name) or Trajectory()).with_pose(stamp, pose)
@@ -110,12 +158,9 @@ class Rig:
             self._stints.pop(name, None)
 
 
-def _take_turns(objects: list[Acquaintance], gap: float) -> list[Acquaintance]:
-    """Those whose views are studied now, so many seconds after the last image.
-
-    At a video's rate, all would have news in the same image, and hold it up.
-    """
-    share = gap / tuning.TURN_PERIOD if gap < tuning.VIDEO_GAP else 1.0
+def _take_turns(objects: list[Acquaintance], exposure: Exposure) -> list[Acquaintance]:
+    """Those whose views are studied now. In a video, all would have news in the same image."""
+    share = exposure.gap / tuning.TURN_PERIOD if exposure.hurried else 1.0
     for each in objects:
         each.waited += 1
     chosen = sorted(objects, key=lambda each: -each.waited)[: math.ceil(share * len(objects))]

@@ -40,9 +40,7 @@ class Tracker:
         self.tracks = [
             t for t in self.tracks if exposure.stamp - t.last_seen < settings.forget_after
         ]
-        for track in self._assign(
-            [View(evidence, evidence.existence, exposure) for evidence in found], settings
-        ):
+        for track in self._assign(found, exposure, self.tracks, settings):
             if track.confirmed and _was_in_sight(track, features, exposure):
                 elsewhere = self._has_new(track.known, exposure.stamp)
                 track.miss(exposure.name, cursory=exposure.cursory, elsewhere=elsewhere)
@@ -50,6 +48,11 @@ class Tracker:
         self._drop_doubles()
         self._rank(settings)
         self.rig.learn(exposure, self.tracks, settings)
+
+    def admit(self, found: list[Evidence], exposure: Exposure, settings: EstimatorSettings) -> None:
+        """Take in late news of an image, about objects that have not been seen since."""
+        unseen = [track for track in self.tracks if track.last_seen < exposure.stamp]
+        self._assign(found, exposure, unseen, settings)
 
     def attention(self, camera: str) -> Array:
         """The regions where a camera should see its objects next; none if one is lost."""
@@ -61,16 +64,23 @@ class Tracker:
         poses = ((track.known, track.expected(exposure).poses[0]) for track in watched)
         return regions_round(poses, exposure.camera)
 
-    def _assign(self, views: list[View], settings: EstimatorSettings) -> list[Track]:
-        """Give each view to its object, or to a new one. Returns the objects that got none."""
+    def _assign(
+        self,
+        found: list[Evidence],
+        exposure: Exposure,
+        tracks: list[Track],
+        settings: EstimatorSettings,
+    ) -> list[Track]:
+        """Give each finding to one of these tracks, or to a new one. Returns those with none."""
+        views = [View(evidence, evidence.existence, exposure) for evidence in found]
         pairs = [
             (score, track, view)
             for view in views
-            for track in self.tracks
+            for track in tracks
             if track.known is view.evidence.known and (score := _score(track, view, settings)) > 0
         ]
         pairs.sort(key=lambda pair: (not pair[1].confirmed, not pair[2].existence.likely, -pair[0]))
-        unseen, unclaimed = list(self.tracks), list(views)
+        unseen, unclaimed = list(tracks), list(views)
         for _, track, view in pairs:
             if track in unseen and view in unclaimed:
                 track.add(view, settings)

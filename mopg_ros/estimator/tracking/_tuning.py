@@ -21,5 +21,5 @@ DISAGREEMENT = 30.0
 # Metres a second from which older views are left out of a belief. Judged.
 LEAST_SPEED = 0.015
 
-# Seconds between images under which objects take turns, and in which each gets one. Judged.
-VIDEO_GAP, TURN_PERIOD = 0.06, 0.2
+# Seconds in which each object of a video gets its turn to be studied. Judged.
+TURN_PERIOD = 0.2

@@ -7,6 +7,7 @@ import numpy as np
 
 from mopg_ros._common import Array, InputError
 from mopg_ros._jit import kernel
+from mopg_ros.estimator.tracking.views import _tuning as tuning
 from mopg_ros.estimator.tracking.views._trajectory import Trajectory
 from mopg_ros.geometry import quaternion
 from mopg_ros.geometry.camera import Camera
@@ -29,6 +30,13 @@ class Exposure:
     cursory: bool
     """Whether only regions were searched, which the detector does at a lower resolution."""
     trajectory: Trajectory
+    gap: float = math.inf
+    """Seconds since its camera's last image."""
+
+    @property
+    def hurried(self) -> bool:
+        """Whether images come at a video's rate, so that some work can wait for the next."""
+        return self.gap < tuning.VIDEO_GAP
 
     def declared_at(self, offset: float) -> tuple[Placement, Array]:
         """The camera's pose and twist, were the stamp so late."""

@@ -33,3 +33,5 @@ LEAST_POSE_STEP, LONGEST_POSE_STEP = 0.015, 0.15
 FASTEST_CAMERA = (4.0, 2.0)
 # Radians of uncertainty beyond which a view is too far from linear to compare with others. Judged.
 VAGUEST_SAMPLE = 0.15
+# Seconds between images under which they are a video. Judged.
+VIDEO_GAP = 0.085

@@ -154,3 +154,21 @@ def test_a_camera_that_only_circles_does_not_take_its_objects_for_smaller_ones()
         found = show(stage, poses, side(abs(step % 40 - 20) * 1.6 - 16, 0.9), after=0.15)
         assert not any(estimate.impostor for estimate in found)
         assert not stage.estimator.camera_checks()[0].doubt
+
+
+def test_objects_that_take_turns_in_a_video_still_show_a_crooked_mount():
+    stage = Stage([BOX], errors=EXACT_ROBOT)
+    for step in range(100):
+        declared = side(30 * np.sin(step / 18), 0.6) @ rigid(
+            0.15 * np.sin([step / 12, 0, step / 9])
+        )
+        found = show(stage, PAIR, declared @ KNOCK, declared, after=1 / 30)
+        outcomes = [
+            min((stage.outcome(each, at) for at in PAIR), key=lambda outcome: not outcome.found)
+            for each in found
+        ]
+        assert step < 30 or all(outcome.covered for outcome in outcomes)
+    assert reasons(found) == ["", ""]
+    errors = stage.estimator.camera_checks()[0].errors
+    sigmas = np.sqrt(errors.covariance.diagonal()[:3])
+    assert (np.abs(errors.mean[:3] - [0.02, 0.03, 0]) < 3 * sigmas).all() and sigmas.max() < 0.005

@@ -1,0 +1,71 @@
+"""One image through sensing and appearance: at once, or a sweep in steps between later images."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from mopg_ros._common import Array
+from mopg_ros.estimator.appearance import review, supported
+from mopg_ros.estimator.sensing import (
+    Contender,
+    Evidence,
+    Expected,
+    ImageSearch,
+    compete,
+    errors_of,
+    summed_up,
+)
+from mopg_ros.estimator.settings import EstimatorSettings
+from mopg_ros.estimator.tracking import Exposure
+
+_LOOK_UP_STEPS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Examination:
+    image: ImageSearch
+    settings: EstimatorSettings
+    posed: bool
+    expected: list[Expected] = field(default_factory=list)
+    table: Array | None = None
+    """(4,) its plane in the camera's frame."""
+
+    def contenders(self) -> list[Contender]:
+        """Those held, and those that all the other keypoints propose."""
+        return compete(self.image.hypotheses([]), self.image)
+
+    def evidence(self, contenders: list[Contender], thorough: bool = True) -> list[Evidence]:
+        image, errors = self.image, errors_of(self.settings, self.posed)
+        objects = review(contenders, image, self.expected, self.settings, thorough)
+        if self.table is not None:
+            objects = [
+                supported(each, self.table, image.keypoints, errors)
+                for each in objects
+                if each.existence.possible
+            ]
+        return summed_up(objects, image, errors)
+
+
+class SpreadSweep:
+    """The thorough search of a whole frame, whose known objects have been answered for already."""
+
+    def __init__(
+        self, examination: Examination, exposure: Exposure, answered: list[Evidence]
+    ) -> None:
+        self.exposure, self._steps = exposure, self._search(examination, answered)
+        self.news: list[Evidence] | None = None
+        """The other objects that it shows, once it is done."""
+
+    def advance(self) -> None:
+        self.news = next(self._steps, self.news)
+
+    @staticmethod
+    def _search(
+        examination: Examination, answered: list[Evidence]
+    ) -> Iterator[list[Evidence] | None]:
+        for step in range(_LOOK_UP_STEPS):
+            examination.image.look_up((step + 1) / _LOOK_UP_STEPS)
+            yield None
+        contenders = examination.contenders()
+        yield None
+        found = examination.evidence(contenders)
+        yield [each for each in found if not any(map(each.collides, answered))]

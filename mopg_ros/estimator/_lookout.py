@@ -1,0 +1,70 @@
+"""What each image of a stream shows, found with as little searching as the beliefs allow."""
+
+import math
+
+from mopg_ros._common import remember
+from mopg_ros.estimator._examination import Examination, SpreadSweep
+from mopg_ros.estimator.appearance import plane_of
+from mopg_ros.estimator.sensing import Evidence, ImageSearch, depth_factor, is_search_due, sense
+from mopg_ros.estimator.settings import EstimatorSettings
+from mopg_ros.estimator.tracking import Exposure, Tracker
+from mopg_ros.geometry.placements import Placement
+from mopg_ros.values import MAX_CAMERAS
+
+_LONGEST_SPREAD = 0.6
+"""Seconds."""
+
+
+class Lookout:
+    """At a video's rate, the thorough search of a whole frame takes a step after each image."""
+
+    def __init__(self) -> None:
+        self._thorough_at: dict[str, float] = {}
+        """The stamp of each camera's last whole frame that got such a search."""
+        self._sweeps: dict[str, SpreadSweep] = {}
+        self._owed: SpreadSweep | None = None
+
+    def examine(
+        self,
+        image: ImageSearch,
+        exposure: Exposure,
+        tracker: Tracker,
+        table: Placement | None,
+        settings: EstimatorSettings,
+    ) -> list[Evidence]:
+        name, camera = exposure.name, tracker.rig.beliefs[exposure.name]
+        since = exposure.stamp - self._thorough_at.get(name, -math.inf)
+        due = name not in self._sweeps and is_search_due(image.features, since)
+        expected, now = tracker.expected(exposure), due and not exposure.hurried
+        findings = sense(image, expected, now)
+        reliefs = [found.relief for found in findings.objects if found.existence.likely]
+        camera.depth_factor = depth_factor(reliefs, camera.depth_factor)
+        if camera.depth_factor and image.features.depths is not None:
+            findings = sense(image := image.without_depth(), expected, now)
+        plane = table and plane_of(table, exposure.corrected(camera.likeliest.mean))
+        examination = Examination(image, settings, exposure.posed, expected, plane)
+        found = examination.evidence(*findings)
+        if findings.thorough or due:
+            remember(self._thorough_at, name, exposure.stamp, MAX_CAMERAS)
+        if findings.thorough:
+            self._sweeps.pop(name, None)
+        elif due:
+            remember(self._sweeps, name, SpreadSweep(examination, exposure, found), MAX_CAMERAS)
+        self._owed = self._sweeps.get(name)
+        return found
+
+    def catch_up(self) -> None:
+        if self._owed:
+            self._owed.advance()
+        self._owed = None
+
+    def finished(self, exposure: Exposure) -> tuple[list[Evidence], Exposure] | None:
+        """The news in an earlier sweep of this camera, if its search has ended or must end now."""
+        if (sweep := self._sweeps.get(exposure.name)) is None:
+            return None
+        while sweep.news is None and exposure.stamp - sweep.exposure.stamp > _LONGEST_SPREAD:
+            sweep.advance()
+        if sweep.news is None:
+            return None
+        del self._sweeps[exposure.name]
+        return sweep.news, sweep.exposure
