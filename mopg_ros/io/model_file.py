@@ -30,7 +30,8 @@ def save_model(model: ObjectModel, path: str | Path) -> None:
         if arrays[name].dtype == float
     }
     with atomic_write(path) as file:
-        np.savez_compressed(file, **arrays)
+        # Compression would save a quarter of the size, and treble the time to load.
+        np.savez(file, **arrays)
 
 
 def arrays_of(model: ObjectModel) -> dict[str, Any]:

@@ -68,7 +68,7 @@ class DescriptorIndex:
         """The layout must be that of the same rows."""
         self._groups, centres, cells, self._rows, members = layout or Layout.of(roots)
         self._centres = _Level.of(centres, cells.tolist())
-        self._members = _Level.of(roots[self._rows], members.tolist())
+        self._members = _Level.of(roots.take(self._rows, axis=0), members.tolist())
 
     def search(self, queries: Array, threads: int = 1) -> tuple[Array, Array]:
         """Rows (Q, NEIGHBOURS), nearest first, and squared distances; inf where there are none."""

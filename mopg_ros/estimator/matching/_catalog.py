@@ -14,7 +14,7 @@ from mopg_ros.geometry import quaternion
 from mopg_ros.geometry.placements import Placement
 from mopg_ros.geometry.vectors import NO_TURN, Vector, conjugate, rotate, subtract
 from mopg_ros.mixture.operations.components import certain_at
-from mopg_ros.values import FEATURE, Matches, ObjectModel
+from mopg_ros.values import DESCRIPTOR_LENGTH, FEATURE, Matches, ObjectModel
 from mopg_ros.vision.descriptor_index import DescriptorIndex, Layout
 from mopg_ros.vision.descriptors import root_sift
 
@@ -49,9 +49,10 @@ class KnownModel:
         self.spread = math.sqrt(model.positions.var(axis=0).sum()) + 1e-9 if len(model) else 1.0
         facing = quaternion.rotate(model.orientations, [0.0, 0.0, 1.0])
         # What one camera can see then lies together in memory: it faces one way, and is large.
-        order = np.lexsort((model.sizes, *np.rint(_FACING_STEPS * facing).T))
-        self.places = np.argsort(order)
+        order = np.lexsort((model.sizes, *np.rint(_FACING_STEPS * facing).astype(np.int8).T))
+        self.places = np.empty_like(order)
         """Where each of the model's rows stands here."""
+        self.places[order] = np.arange(len(order))
         self.features = np.zeros(len(model), FEATURE)
         for name, values in {
             "position": model.positions - self.centre,
@@ -63,11 +64,11 @@ class KnownModel:
             "landmark": model.landmarks,
             "distinct": model.distinct,
         }.items():
-            self.features[name] = values[order]
+            self.features[name] = values.take(order, axis=0)
         columns = [self.features[name] for name in ("position", "facing", "diameter")]
         outlooks = np.array(np.column_stack(columns).T, np.float32, order="C")
         roots, landmarks = (
-            root_sift(model.descriptors[order]),
+            root_sift(model.descriptors.take(order, axis=0)),
             int(model.landmarks.max(initial=0)) + 1,
         )
         self.table = FeatureTable(self.features, roots, outlooks, landmarks, self.radius)
@@ -92,7 +93,11 @@ class Catalog:
 
     @cached_property
     def _index(self) -> DescriptorIndex:
-        roots = np.concatenate([known.table.roots[known.places] for known in self.by_name.values()])
+        roots = np.empty((self._starts[-1], DESCRIPTOR_LENGTH), np.uint8)
+        for known, own in zip(
+            self.by_name.values(), np.split(roots, self._starts[1:-1]), strict=True
+        ):
+            known.table.roots.take(known.places, axis=0, out=own, mode="clip")
         return DescriptorIndex(roots, self._lay_out(roots))
 
     def match(self, roots: Array, wanted: Array, threads: int) -> Matches:
