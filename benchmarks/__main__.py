@@ -4,28 +4,30 @@ import argparse
 import json
 import sys
 
-from benchmarks import (
+from benchmarks import open_questions
+from benchmarks.accuracy import (
     episodes,
-    footprint,
-    fusing,
     hand_eye,
-    latency,
     left_out,
-    library_speed,
-    load,
-    matches,
-    open_questions,
     own_models,
     photographs,
     picks,
     rendered_runs,
-    scaling,
     undeclared,
-    video,
     waved,
-    whole_command,
 )
 from benchmarks.options import Options
+from benchmarks.speed import (
+    footprint,
+    fusing,
+    latency,
+    library_speed,
+    load,
+    matches,
+    scaling,
+    video,
+    whole_command,
+)
 from benchmarks.tables import print_targets
 from mopg_ros._common import InputError
 from mopg_ros.estimator import EstimatorSettings

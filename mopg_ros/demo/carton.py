@@ -11,7 +11,9 @@ from mopg_ros.vision.mesh import TexturedMesh
 DEMO_SIZE = (0.16, 0.06, 0.21)
 
 
-def demo_carton(seed: int = 0, size: tuple[float, float, float] = DEMO_SIZE) -> TexturedMesh:
+def demo_carton(
+    seed: int | np.random.Generator = 0, size: tuple[float, float, float] = DEMO_SIZE
+) -> TexturedMesh:
     """A carton with different print on each face."""
     rng = np.random.default_rng(seed)
     return carton_mesh(size, {face: artwork(face_size(face, size), rng) for face in FACES})

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from mopg_ros._common import Array
-from mopg_ros.demo.carton import artwork
+from mopg_ros.demo.carton import demo_carton
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.geometry import quaternion
 from mopg_ros.geometry.camera import Camera
@@ -85,16 +85,12 @@ def _path(target: Array) -> Iterator[Array]:
 
 def table_scene(carton: TexturedMesh, rng: np.random.Generator) -> list[tuple[TexturedMesh, Array]]:
     """The carton, the table, and two cartons of which there is no model."""
-
-    def stranger(*size: float) -> TexturedMesh:
-        return carton_mesh(size, {face: artwork(face_size(face, size), rng) for face in FACES})
-
     table = carton_mesh(_TABLE_SIZE, {face: _wood(face, rng) for face in FACES})
     return [
         (carton, carton_pose()),
         (table, _standing(0.0, 0.0, -_TABLE_SIZE[2], degrees=0)),
-        (stranger(0.09, 0.09, 0.12), _standing(-0.27, 0.02, 0.0, degrees=-25)),
-        (stranger(0.14, 0.10, 0.06), _standing(0.20, 0.22, 0.0, degrees=50)),
+        (demo_carton(rng, (0.09, 0.09, 0.12)), _standing(-0.27, 0.02, 0.0, degrees=-25)),
+        (demo_carton(rng, (0.14, 0.10, 0.06)), _standing(0.20, 0.22, 0.0, degrees=50)),
     ]
 
 

@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from mopg_ros._common import Array, InputError
-from mopg_ros.estimator._examination import Examination
 from mopg_ros.estimator._lookout import Lookout
+from mopg_ros.estimator._perception import Perception
 from mopg_ros.estimator._rehearsal import rehearsal
 from mopg_ros.estimator.appearance import rehearse_appearance, with_equivalents
 from mopg_ros.estimator.grasping import Judge, Pursuit, best_grasp
@@ -24,6 +24,7 @@ from mopg_ros.estimator.tracking import (
 from mopg_ros.geometry.camera import Camera
 from mopg_ros.geometry.placements import UNMOVED
 from mopg_ros.geometry.transform_tree import pose_matrix
+from mopg_ros.geometry.vectors import ORIGIN, turn_between
 from mopg_ros.values import (
     DESCRIPTOR_LENGTH,
     FOCAL,
@@ -84,6 +85,7 @@ class Estimator:
         best_grasp(model, understudy.observe(features)[0].mixture, existence=0.5)
         rehearse_appearance()
         mounted(UNMOVED, CameraErrors().mean)
+        turn_between(ORIGIN, ORIGIN)
         self.match(features)
 
     def match(self, features: Features) -> Matches:
@@ -212,7 +214,7 @@ class Estimator:
         """The same round whatever may be an object among a coarse search's features. It keeps
         nothing. Empty unless one is beyond doubt, since all may then be too small for that search.
         """
-        contenders = Examination(self._search(features), self.settings, False).contenders()
+        contenders = Perception(self._search(features), self.settings, False).contenders()
         found = [each for each in contenders if each.existence.possible]
         if not any(each.existence.beyond_doubt for each in found):
             found = []
@@ -235,8 +237,8 @@ class Estimator:
         return len(tracks) - len(self._tracker.tracks)
 
     def _sense_alone(self, features: Features, posed: bool) -> list[Evidence]:
-        examination = Examination(self._search(features), self.settings, posed)
-        return examination.evidence(examination.contenders())
+        perception = Perception(self._search(features), self.settings, posed)
+        return perception.evidence(perception.contenders())
 
     def _search(self, features: Features) -> ImageSearch:
         return ImageSearch(features, self._catalog, self.settings, self.threads)

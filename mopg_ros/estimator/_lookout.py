@@ -3,7 +3,7 @@
 import math
 
 from mopg_ros._common import remember
-from mopg_ros.estimator._examination import Examination, SpreadSweep
+from mopg_ros.estimator._perception import Perception, SpreadSweep
 from mopg_ros.estimator.appearance import plane_of
 from mopg_ros.estimator.sensing import Evidence, ImageSearch, depth_factor, is_search_due, sense
 from mopg_ros.estimator.settings import EstimatorSettings
@@ -42,14 +42,14 @@ class Lookout:
         if camera.depth_factor and image.features.depths is not None:
             findings = sense(image := image.without_depth(), expected, now)
         plane = table and plane_of(table, exposure.corrected(camera.likeliest.mean))
-        examination = Examination(image, settings, exposure.posed, expected, plane)
-        found = examination.evidence(*findings)
+        perception = Perception(image, settings, exposure.posed, expected, plane)
+        found = perception.evidence(*findings)
         if findings.thorough or due:
             remember(self._thorough_at, name, exposure.stamp, MAX_CAMERAS)
         if findings.thorough:
             self._sweeps.pop(name, None)
         elif due:
-            remember(self._sweeps, name, SpreadSweep(examination, exposure, found), MAX_CAMERAS)
+            remember(self._sweeps, name, SpreadSweep(perception, exposure, found), MAX_CAMERAS)
         self._owed = self._sweeps.get(name)
         return found
 

@@ -115,6 +115,14 @@ def from_gibbs(g: Vector) -> Quaternion:
 
 
 @kernel
+def turn_between(start: Vector, end: Vector) -> Quaternion:
+    """The least rotation that takes one unit vector to another."""
+    # The nudge picks an axis where the two are opposite.
+    halfway = unit(add(add(start, end), (1e-9, 2e-9, 3e-9)))
+    return cross(start, halfway) + (dot(start, halfway),)
+
+
+@kernel
 def from_rotation_vector(v: Vector) -> Quaternion:
     angle = math.hypot(math.hypot(v[0], v[1]), v[2])
     x, y, z = scale(v, math.sin(0.5 * angle) / angle if angle > 1e-100 else 0.5)

@@ -8,7 +8,6 @@ import math
 import sys
 import time
 from argparse import ArgumentParser, Namespace
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +24,7 @@ from mopg_ros.io.messages.camera_info import lens_topic
 from mopg_ros.io.messages.fields import COMPRESSED, FEATURES, IMAGE, INFO, PICTURE, TF, time_fields
 from mopg_ros.io.messages.pictures import picture_topic
 from mopg_ros.nodes.base.node import QUEUE_DEPTH, run
+from mopg_ros.nodes.base.ros_versions import message_type
 from mopg_ros.nodes.base.transforms import STATIC_TF_QOS, TF_QOS
 from mopg_ros.nodes.conversion import to_message
 
@@ -121,8 +121,7 @@ class BagPlayer(Node):  # type: ignore[misc]
         return found is not None and found.kind in kinds and found.count > 0
 
     def _advertise(self, recorded: str, topic: str, qos: Any) -> Any:
-        package, _, name = self._bag.topics[recorded].kind.split("/")
-        return self.create_publisher(getattr(import_module(f"{package}.msg"), name), topic, qos)
+        return self.create_publisher(message_type(self._bag.topics[recorded].kind), topic, qos)
 
 
 def main() -> int:

@@ -3,12 +3,12 @@
 import array
 from collections.abc import Callable
 from functools import cache, partial
-from importlib import import_module
 from typing import Any
 
 import numpy as np
 
 from mopg_ros.io.messages.fields import Fields, Message
+from mopg_ros.nodes.base.ros_versions import message_type
 
 
 def to_message(kind: type, fields: Fields | Message) -> Message:
@@ -37,10 +37,9 @@ def _cast(default: Any, description: str) -> Callable[[Any], Any]:
     if isinstance(default, np.ndarray):
         return lambda values: np.array(values, default.dtype).reshape(default.shape)
     if isinstance(default, list):
-        package, _, name = description.removeprefix("sequence<").removesuffix(">").partition("/")
-        if not name:
+        if "/" not in description:
             return list
-        item = getattr(import_module(f"{package}.msg"), name)
+        item = message_type(description.removeprefix("sequence<").removesuffix(">"))
         return lambda values: [to_message(item, value) for value in values]
     if hasattr(default, "get_fields_and_field_types"):
         return partial(to_message, type(default))

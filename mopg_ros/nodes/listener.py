@@ -5,7 +5,6 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from importlib import import_module
 from typing import Any, NamedTuple
 
 import rclpy
@@ -17,6 +16,7 @@ from mopg_ros.geometry.units import NANOSECONDS
 from mopg_ros.io.bags.excerpt import Excerpt
 from mopg_ros.io.bags.reader import RecordedMessage
 from mopg_ros.io.messages.fields import COMPRESSED, FEATURES, IMAGE, INFO, TF
+from mopg_ros.nodes.base.ros_versions import message_type
 from mopg_ros.pipeline.checkup import FAULT, OK, WARNING, Finding
 
 # The latest messages that are kept of each topic, by its type.
@@ -103,12 +103,10 @@ class _Listener:
             qos.reliability = ReliabilityPolicy.BEST_EFFORT
         if all(offer.durability == DurabilityPolicy.TRANSIENT_LOCAL for offer in offers):
             qos.durability = DurabilityPolicy.TRANSIENT_LOCAL
-        package, _, name = kind.split("/")
         self._kinds[topic], self._offers[topic] = kind, offers
         self._messages[topic] = deque(maxlen=_KEPT[kind])
-        message_type = getattr(import_module(f"{package}.msg"), name)
         self._node.create_subscription(
-            message_type, topic, partial(self._keep, topic), qos, raw=True
+            message_type(kind), topic, partial(self._keep, topic), qos, raw=True
         )
 
     def _offered(self, topic: str) -> list[Any]:

@@ -1,6 +1,6 @@
 import numpy as np
 
-from benchmarks.calibration import binned
+from benchmarks.accuracy.calibration import binned
 
 
 def test_bins_tell_honest_probabilities_from_overconfident_ones():

@@ -1,4 +1,4 @@
-"""Overload, a long life and garbage, without the timing of benchmarks/load.py."""
+"""Overload, a long life and garbage, without the timing of benchmarks/speed/load.py."""
 
 import numpy as np
 import pytest

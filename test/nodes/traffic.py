@@ -1,4 +1,4 @@
-"""Heavy and long traffic for the real nodes, shared by the tests and benchmarks/load.py."""
+"""Heavy and long traffic for the real nodes, shared by the tests and benchmarks/speed/load.py."""
 
 import itertools
 import time

@@ -9,8 +9,8 @@ from mopg_ros._common import Array
 from mopg_ros.estimator.appearance import _tuning as tuning
 from mopg_ros.estimator.appearance._claims import Claims
 from mopg_ros.estimator.appearance._cues import Cues, cues_of, existence_terms, mode_terms
-from mopg_ros.estimator.appearance._look import Look
 from mopg_ros.estimator.appearance._support import footing
+from mopg_ros.estimator.appearance.looks import Look
 from mopg_ros.estimator.matching import KnownModel
 from mopg_ros.estimator.sensing import Contender, Existence
 from mopg_ros.values import ScaledPose

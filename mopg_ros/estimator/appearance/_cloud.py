@@ -5,7 +5,7 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros.estimator.appearance import _tuning as tuning
-from mopg_ros.estimator.appearance._canvas import Canvas
+from mopg_ros.estimator.appearance.looks import SURFACE_ERROR, Canvas
 
 _PLANE_TRIALS, _PLANE_VOTERS, _MOST_PLANES = 60, 1500, 3
 
@@ -54,5 +54,5 @@ def large_planes(cloud: Array, span: float, noise: float) -> tuple[list[Array], 
 
 def _lie_on(cloud: Array, planes: Array, noise: float, cosine: float = 0.9) -> Array:
     heights = cloud[:, :3] @ planes[:, :3].T + planes[:, 3]
-    gates = 2 * (noise * cloud[:, 2:3] ** 2 + tuning.SURFACE_ERROR)
+    gates = 2 * (noise * cloud[:, 2:3] ** 2 + SURFACE_ERROR)
     return np.asarray((np.abs(heights) < gates) & (cloud[:, 3:] @ planes[:, :3].T > cosine))

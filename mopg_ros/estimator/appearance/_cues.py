@@ -8,7 +8,7 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros.estimator.appearance import _tuning as tuning
-from mopg_ros.estimator.appearance._look import Look
+from mopg_ros.estimator.appearance.looks import DEPTH_WINDOW, Look
 from mopg_ros.estimator.sensing import Existence
 
 
@@ -79,7 +79,7 @@ def cues_of(look: Look, claimed: Array | None = None, planes: Sequence[Array] = 
         ends=edges["ends"].sum() / (free + 5),
         goes_on=edges["goes_on"].sum() / (len(edges) + 5),
         claimed=0.0 if claimed is None else fitting @ claimed / (fitting.sum() + 1e-9),
-        fitting=area @ patches["on"] * (look.side / tuning.DEPTH_WINDOW) ** 2,
+        fitting=area @ patches["on"] * (look.side / DEPTH_WINDOW) ** 2,
         deep=float((patches["on"] + patches["before"] + patches["behind"]).any()),
     )
 

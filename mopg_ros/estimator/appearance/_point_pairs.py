@@ -12,8 +12,7 @@ import numpy as np
 from mopg_ros._common import Array, weakly_cached
 from mopg_ros._jit import kernel
 from mopg_ros.estimator.appearance import _tuning as tuning
-from mopg_ros.estimator.appearance._canvas import Layer, depth_at
-from mopg_ros.estimator.appearance._skin import skin_of
+from mopg_ros.estimator.appearance.looks import LEAST_FACING, Layer, depth_at, skin_of
 from mopg_ros.estimator.matching import KnownModel
 from mopg_ros.geometry.placements import Placement
 from mopg_ros.geometry.vectors import (
@@ -25,10 +24,10 @@ from mopg_ros.geometry.vectors import (
     dot,
     from_rotation_vector,
     multiply,
-    normalized,
     put,
     rotate,
     subtract,
+    turn_between,
     unit,
 )
 from mopg_ros.geometry.voxels import voxel_means
@@ -93,7 +92,7 @@ def _fit(table: PairTable, pose: Placement, layer: Layer) -> float:
     for row in table.points:
         point = add(rotate(pose[0], as_vector(row)), pose[1])
         facing = -dot(rotate(pose[0], as_vector(row[3:])), unit(point))
-        if facing > tuning.LEAST_FACING and point[2] > 0:
+        if facing > LEAST_FACING and point[2] > 0:
             depth = depth_at(layer, point[0] / point[2], point[1] / point[2])
             gap, count = (depth - point[2]) * max(facing, 0.5) / table.step, count + 1
             total += max(1 - abs(gap), 0.0) - (gap > 1.5) if depth > 0 else 0.0
@@ -137,4 +136,4 @@ def _pair(
 @kernel
 def _upright(normal: Vector) -> Quaternion:
     """A rotation that takes it to z."""
-    return normalized((normal[1] + 1e-9, -normal[0], 0.0, 1 + normal[2]))
+    return turn_between(normal, (0.0, 0.0, 1.0))

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from mopg_ros.estimator.appearance._canvas import Canvas
 from mopg_ros.estimator.appearance._claims import Claims
-from mopg_ros.estimator.appearance._look import Examiner
 from mopg_ros.estimator.appearance._point_pairs import pair_table, proposals
 from mopg_ros.estimator.appearance._shapes import guess
+from mopg_ros.estimator.appearance.looks import Canvas, Examiner
 from mopg_ros.estimator.matching import Catalog
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.geometry.camera import Camera

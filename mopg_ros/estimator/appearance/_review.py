@@ -8,13 +8,18 @@ import numpy as np
 from mopg_ros._common import Array
 from mopg_ros.estimator.appearance import _tuning as tuning
 from mopg_ros.estimator.appearance._candidate import Candidate
-from mopg_ros.estimator.appearance._canvas import Canvas
 from mopg_ros.estimator.appearance._claims import Claims
 from mopg_ros.estimator.appearance._cloud import large_planes, oriented_points
 from mopg_ros.estimator.appearance._cues import fits
-from mopg_ros.estimator.appearance._look import Examiner, Look, Schedule
 from mopg_ros.estimator.appearance._shapes import by_shape, guess, same_pose
-from mopg_ros.estimator.appearance._skin import is_mostly_plain
+from mopg_ros.estimator.appearance.looks import (
+    MOST_STRAIN,
+    Canvas,
+    Examiner,
+    Look,
+    Schedule,
+    is_mostly_plain,
+)
 from mopg_ros.estimator.sensing import Contender, Expected, ImageSearch, log_odds_between
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.values import ScaledPose
@@ -43,8 +48,7 @@ def candidates_in(
     search: bool,
 ) -> tuple[list[Candidate], list[Contender]]:
     """Likeliest first, and the contenders that got no look."""
-    picture = image.features.picture
-    models = [known for known in image.catalog.by_name.values() if known.model.has_whole_surface]
+    picture, models = image.features.picture, image.catalog.with_surfaces
     if picture is None or not models:
         return [], contenders
     canvas = Canvas(picture, image.features.camera)
@@ -99,7 +103,7 @@ def _of_matches(contender: Contender, examiner: Examiner, image: ImageSearch) ->
     if not known.model.has_whole_surface:
         return None
     # Depth would only refute a pack of another size, or a picture, which tracking can name.
-    impostor = sure and relief and (relief.flat or abs(relief.size - 1) > 1.5 * tuning.MOST_STRAIN)
+    impostor = sure and relief and (relief.flat or abs(relief.size - 1) > 1.5 * MOST_STRAIN)
     looks: list[tuple[float, Look]] = []
     tried: list[ScaledPose] = []
     for odds, mode in contender.hopeful:

@@ -10,9 +10,8 @@ from mopg_ros._common import Array, weakly_cached
 from mopg_ros.estimator.appearance import _tuning as tuning
 from mopg_ros.estimator.appearance._cues import cues_of
 from mopg_ros.estimator.appearance._equivalents import nearest_equivalent
-from mopg_ros.estimator.appearance._look import Examiner, Look
 from mopg_ros.estimator.appearance._point_pairs import pair_table, proposals
-from mopg_ros.estimator.appearance._skin import skin_of
+from mopg_ros.estimator.appearance.looks import Examiner, Look, skin_of
 from mopg_ros.estimator.matching import KnownModel
 from mopg_ros.estimator.sensing import Expected, Hypothesis
 from mopg_ros.geometry import quaternion

@@ -8,7 +8,7 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros.estimator.appearance import _tuning as tuning
-from mopg_ros.estimator.appearance._skin import skin_of
+from mopg_ros.estimator.appearance.looks import SURFACE_ERROR, skin_of
 from mopg_ros.estimator.sensing import (
     FORM,
     ROW,
@@ -106,5 +106,5 @@ def _lowest_point(hypothesis: Hypothesis, plane: Array) -> tuple[Array, float]:
     points = skin_of(known, 0.0).points if known.model.has_whole_surface else known.corners
     heights = points @ up
     # On a flat side, the middle of what touches.
-    lever = points[heights < heights.min() + tuning.SURFACE_ERROR].mean(axis=0)
+    lever = points[heights < heights.min() + SURFACE_ERROR].mean(axis=0)
     return lever, float(heights.min() + plane[:3] @ position + plane[3])

@@ -9,6 +9,7 @@ from mopg_ros.estimator.grasping import _tuning as tuning
 from mopg_ros.geometry import quaternion
 from mopg_ros.geometry.camera import Camera
 from mopg_ros.geometry.sphere import even_directions
+from mopg_ros.geometry.vectors import Quaternion, turn_between
 from mopg_ros.values import ViewLimits
 
 
@@ -17,10 +18,11 @@ def poses_facing(target: Array, limits: ViewLimits, held: Array) -> Array:
     if len(limits.poses):
         return limits.poses
     backs = quaternion.rotate(
-        _turn_between(np.array([0.0, 0.0, 1.0]), limits.axis),
+        _onto_axis(limits),
         even_directions(tuning.DIRECTIONS, limits.max_tilt),
     )
-    unrolled = quaternion.to_matrix(_turn_between(held[:, 2], -backs)) @ held
+    turns = [turn_between(tuple(held[:, 2].tolist()), tuple(ahead)) for ahead in (-backs).tolist()]
+    unrolled = quaternion.to_matrix(turns) @ held
     rolls = np.outer(sorted({-limits.max_roll, 0.0, limits.max_roll}), [0, 0, 1])
     rolled = unrolled[:, None] @ quaternion.to_matrix(quaternion.from_rotation_vector(rolls))
     ranges = np.unique([limits.min_range, limits.max_range])
@@ -33,8 +35,7 @@ def poses_facing(target: Array, limits: ViewLimits, held: Array) -> Array:
 def places_in(limits: ViewLimits) -> Array:
     """(P, 3) spread evenly over the area that is searched."""
     disc = even_directions(tuning.PLACES, 0.1) * [1, 1, 0] / math.sin(0.1)
-    turn = _turn_between(np.array([0.0, 0.0, 1.0]), limits.axis)
-    return np.asarray(limits.centre + limits.radius * quaternion.rotate(turn, disc))
+    return np.asarray(limits.centre + limits.radius * quaternion.rotate(_onto_axis(limits), disc))
 
 
 def in_frame(poses: Array, points: Array, camera: Camera) -> Array:
@@ -50,8 +51,5 @@ def bearings(poses: Array, point: Array) -> Array:
     return np.asarray(gaps / (np.linalg.norm(gaps, axis=1, keepdims=True) + 1e-9))
 
 
-def _turn_between(start: Array, ends: Array) -> Array:
-    # The nudge picks an axis where the two are opposite.
-    halfway = start + ends + [1e-9, 2e-9, 3e-9]
-    halfway /= np.linalg.norm(halfway, axis=-1, keepdims=True)
-    return np.concatenate([np.cross(start, halfway), halfway @ start[:, None]], axis=-1)
+def _onto_axis(limits: ViewLimits) -> Quaternion:
+    return turn_between((0.0, 0.0, 1.0), tuple(limits.axis.tolist()))

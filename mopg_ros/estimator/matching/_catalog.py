@@ -86,6 +86,7 @@ class Catalog:
         self.by_name = {model.name: KnownModel(model) for model in models}
         if not 0 < len(self.by_name) == len(models):
             raise InputError("give at least one model, and each a name of its own")
+        self.with_surfaces = [k for k in self.by_name.values() if k.model.has_whole_surface]
         self._starts = np.cumsum([0, *map(len, models)])
         self._landmarks = np.concatenate(
             [model.landmarks + start for model, start in zip(models, self._starts, strict=False)]

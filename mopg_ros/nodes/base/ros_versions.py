@@ -10,9 +10,15 @@ events: Any = import_module(
 )
 
 
+def message_type(kind: str) -> Any:
+    """The class of package/msg/Name, or of package/Name."""
+    package, *_, name = kind.split("/")
+    return getattr(import_module(f"{package}.msg"), name)
+
+
 def optional_message(package: str, name: str) -> Any:
     """None where the package is not installed."""
     try:
-        return getattr(import_module(f"{package}.msg"), name)
+        return message_type(f"{package}/{name}")
     except ImportError:
         return None

@@ -210,8 +210,6 @@ class Stint:
             if (likelihood := Likelihood.of(samples, guess, drift_of(settings), 1.0)) is None:
                 return None
             rivals = Rivals(likelihood, kinds, noises, log_priors, tuning.STINT_TEMPER)
-            # Round a pivot, a mount that is far nearer to it mimics objects that are far smaller.
-            rivals.ruled_out = [(GROSS_CAMERA, _RESIZED), (GROSS_CAMERA, _FLAT)]
             scores = _without_shrinking(rivals, camera.memory)
             belief, kind, level = map(int, np.unravel_index(scores.argmax(), scores.shape))
             before, guess = (
@@ -225,7 +223,12 @@ class Stint:
 
 
 def _without_shrinking(rivals: Rivals, priors: CameraPriors) -> Array:
-    """The scores. Shrinking an object onto the camera would explain any motion and any noise."""
+    """The scores, once an object that shrinks too much is ruled out.
+
+    Shrunk onto the camera, it would explain any motion and any noise. And round a pivot, any
+    smaller object goes with a mount that is so much nearer to it.
+    """
+    rivals.ruled_out = [(GROSS_CAMERA, _RESIZED), (GROSS_CAMERA, _FLAT)]
     scores = priors.scores(rivals)
     for kind in (_RESIZED, _FLAT):
         if scores[:, kind].max() > scores.max() + math.log(REGION_WEIGHT):

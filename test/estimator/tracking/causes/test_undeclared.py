@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.undeclared import Figures, play
+from benchmarks.accuracy.undeclared import Figures, play
 from mopg_ros.estimator import Estimator, EstimatorSettings
 from mopg_ros.values import FOCAL, OFFSET
 from test.runs import Run, World

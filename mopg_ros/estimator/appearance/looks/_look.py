@@ -8,12 +8,12 @@ import numpy as np
 
 from mopg_ros._common import Array, weakly_cached
 from mopg_ros._jit import kernel
-from mopg_ros.estimator.appearance import _tuning as tuning
-from mopg_ros.estimator.appearance._canvas import NO_DEPTH, Canvas
-from mopg_ros.estimator.appearance._outline import compare_outline
-from mopg_ros.estimator.appearance._patches import compare_patches
-from mopg_ros.estimator.appearance._sight import sight_of
-from mopg_ros.estimator.appearance._skin import has_colour, skin_of, spacing_of
+from mopg_ros.estimator.appearance.looks import _tuning as tuning
+from mopg_ros.estimator.appearance.looks._canvas import NO_DEPTH, Canvas
+from mopg_ros.estimator.appearance.looks._outline import compare_outline
+from mopg_ros.estimator.appearance.looks._patches import compare_patches
+from mopg_ros.estimator.appearance.looks._sight import sight_of
+from mopg_ros.estimator.appearance.looks._skin import has_colour, skin_of, spacing_of
 from mopg_ros.estimator.matching import KnownModel
 from mopg_ros.estimator.sensing import (
     ROW,

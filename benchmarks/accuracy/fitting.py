@@ -10,9 +10,9 @@ from scipy.optimize import minimize
 from scipy.spatial.transform import Rotation
 from scipy.special import logsumexp
 
+from benchmarks.accuracy.shapes import nearest_truth
 from benchmarks.datasets import Photograph, models_of, photographs_of, plain_models_of
 from benchmarks.piles import pile
-from benchmarks.shapes import nearest_truth
 from mopg_ros.estimator.appearance._cues import mode_terms
 from mopg_ros.estimator.appearance._review import candidates_in
 from mopg_ros.estimator.matching._catalog import Catalog

@@ -7,9 +7,9 @@ from io import StringIO
 import numpy as np
 
 from benchmarks import commands
+from benchmarks.accuracy.photographs import estimate
 from benchmarks.datasets import folder_of, meshes_of, model_of, photographs_of
 from benchmarks.options import Options
-from benchmarks.photographs import estimate
 from benchmarks.scoring import pose_error
 from benchmarks.tables import Target, print_table
 from mopg_ros.cli.main import main

@@ -9,15 +9,16 @@ from collections.abc import Callable
 from functools import partial
 from unittest.mock import patch
 
-from benchmarks import calibration, surface_matching
+from benchmarks import surface_matching
+from benchmarks.accuracy import calibration
+from benchmarks.accuracy.fitting import Example, collected, scene_of, slopes_from
+from benchmarks.accuracy.photographs import estimate
+from benchmarks.accuracy.shapes import score_up_to_symmetry
 from benchmarks.cache import REPOSITORY
 from benchmarks.datasets import models_of, photographs_of, plain_models_of
-from benchmarks.fitting import Example, collected, scene_of, slopes_from
 from benchmarks.options import Options
-from benchmarks.photographs import estimate
 from benchmarks.piles import FIRST_SEED, pile
 from benchmarks.scoring import Outcome, score
-from benchmarks.shapes import score_up_to_symmetry
 from benchmarks.summary import Tally, print_objects, print_summaries, share
 from benchmarks.tables import Target
 from mopg_ros.estimator import Estimator

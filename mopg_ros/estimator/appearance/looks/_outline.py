@@ -6,10 +6,10 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
-from mopg_ros.estimator.appearance import _tuning as tuning
-from mopg_ros.estimator.appearance._canvas import Layer, colour_at, depth_at, shows
-from mopg_ros.estimator.appearance._sight import Sight
-from mopg_ros.estimator.appearance._skin import Skin
+from mopg_ros.estimator.appearance.looks import _tuning as tuning
+from mopg_ros.estimator.appearance.looks._canvas import Layer, colour_at, depth_at, shows
+from mopg_ros.estimator.appearance.looks._sight import Sight
+from mopg_ros.estimator.appearance.looks._skin import Skin
 from mopg_ros.estimator.sensing import ROW, robust_weight, set_row
 from mopg_ros.geometry.vectors import Vector, as_vector, put, scale
 from mopg_ros.values import Record, record_type

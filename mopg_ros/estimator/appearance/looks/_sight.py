@@ -7,8 +7,8 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
-from mopg_ros.estimator.appearance import _tuning as tuning
-from mopg_ros.estimator.appearance._skin import Skin
+from mopg_ros.estimator.appearance.looks import _tuning as tuning
+from mopg_ros.estimator.appearance.looks._skin import Skin
 from mopg_ros.geometry.matrices import rotation_matrix
 from mopg_ros.geometry.placements import inverted
 from mopg_ros.geometry.vectors import (

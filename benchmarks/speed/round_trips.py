@@ -53,7 +53,13 @@ def round_trips(steps: Sequence[Step], count: int, names: list[str], folder: Pat
 class _Sender(Robot):
     def __init__(self, stack: ExitStack, folder: Path, names: list[str]) -> None:
         super().__init__(stack, folder)
-        echo = ["-m", "benchmarks.echo_node", "--ros-args", "-r", f"__ns:={self.get_namespace()}"]
+        echo = [
+            "-m",
+            "benchmarks.speed.echo_node",
+            "--ros-args",
+            "-r",
+            f"__ns:={self.get_namespace()}",
+        ]
         process = stack.enter_context(subprocess.Popen([sys.executable, *echo], cwd=REPOSITORY))
         stack.callback(process.kill)
         self.start(_NODE, {"models": folder / "models", "fixed_frame": WORLD})

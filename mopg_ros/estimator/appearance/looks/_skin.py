@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mopg_ros._common import Array, weakly_cached
-from mopg_ros.estimator.appearance import _tuning as tuning
+from mopg_ros.estimator.appearance.looks import _tuning as tuning
 from mopg_ros.estimator.matching import KnownModel
 from mopg_ros.geometry.voxels import voxel_means, voxel_of
 

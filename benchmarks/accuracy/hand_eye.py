@@ -7,11 +7,11 @@ import cv2
 import numpy as np
 
 from benchmarks import commands
+from benchmarks.accuracy.undeclared import FAULTS, FIRST_SEED, ROUGH, Draw, planned
 from benchmarks.datasets import model_of, photographs_of
 from benchmarks.options import Options
 from benchmarks.scoring import heaviest_pose, pose_error
 from benchmarks.tables import Target, print_table
-from benchmarks.undeclared import FAULTS, FIRST_SEED, ROUGH, Draw, planned
 from mopg_ros.cli.main import main
 from mopg_ros.estimator import Estimator, Surveyor
 from mopg_ros.io.calibration_file import load_calibration

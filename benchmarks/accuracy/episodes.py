@@ -4,9 +4,9 @@ from collections import defaultdict
 from dataclasses import replace
 from typing import NamedTuple
 
-from benchmarks import calibration
+from benchmarks.accuracy import calibration
+from benchmarks.accuracy.scenarios import Episode, episode, items
 from benchmarks.options import Options
-from benchmarks.scenarios import Episode, episode, items
 from benchmarks.scoring import REPORTED_EXISTENCE, Claim, Outcome, Truth, score
 from benchmarks.summary import Tally, print_objects, print_summaries, share
 from benchmarks.tables import Target

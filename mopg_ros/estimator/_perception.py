@@ -21,7 +21,7 @@ _LOOK_UP_STEPS = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Examination:
+class Perception:
     image: ImageSearch
     settings: EstimatorSettings
     posed: bool
@@ -49,9 +49,9 @@ class SpreadSweep:
     """The thorough search of a whole frame, whose known objects have been answered for already."""
 
     def __init__(
-        self, examination: Examination, exposure: Exposure, answered: list[Evidence]
+        self, perception: Perception, exposure: Exposure, answered: list[Evidence]
     ) -> None:
-        self.exposure, self._steps = exposure, self._search(examination, answered)
+        self.exposure, self._steps = exposure, self._search(perception, answered)
         self.news: list[Evidence] | None = None
         """The other objects that it shows, once it is done."""
 
@@ -60,12 +60,12 @@ class SpreadSweep:
 
     @staticmethod
     def _search(
-        examination: Examination, answered: list[Evidence]
+        perception: Perception, answered: list[Evidence]
     ) -> Iterator[list[Evidence] | None]:
         for step in range(_LOOK_UP_STEPS):
-            examination.image.look_up((step + 1) / _LOOK_UP_STEPS)
+            perception.image.look_up((step + 1) / _LOOK_UP_STEPS)
             yield None
-        contenders = examination.contenders()
+        contenders = perception.contenders()
         yield None
-        found = examination.evidence(contenders)
+        found = perception.evidence(contenders)
         yield [each for each in found if not any(map(each.collides, answered))]

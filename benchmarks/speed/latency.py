@@ -26,7 +26,7 @@ def run(options: Options) -> list[Target]:
 
 
 def _measure(footage: Footage, name: str, count: int) -> list[Target]:
-    from benchmarks.round_trips import round_trips
+    from benchmarks.speed.round_trips import round_trips
 
     estimator = Estimator(list(footage.models.values()))
     steps = list(footage.follow(estimator, 2 * FRAMES, _DETECTORS[name]))

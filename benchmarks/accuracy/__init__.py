@@ -1,0 +1,1 @@
+"""How often the poses, the regions and the flags are right."""
