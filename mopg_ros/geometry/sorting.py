@@ -24,6 +24,16 @@ def counting_sort(keys: Array, rows: Array, least_count: int) -> tuple[Array, Ar
 
 
 @kernel
+def true_rows(flags: Array) -> Array:
+    """As np.flatnonzero, with no branch for the processor to guess."""
+    rows, count = np.empty(len(flags) + 1, np.int64), 0
+    for i in range(len(flags)):
+        rows[np.uint64(count)] = i
+        count += flags[i]
+    return rows[:count]
+
+
+@kernel
 def descending(values: Array) -> Array:
     """The rows in the stable order of falling values, by merging ever longer runs."""
     order, merged, run = np.arange(len(values)), np.arange(len(values)), 1

@@ -15,7 +15,7 @@ from mopg_ros.estimator.sensing import _tuning as tuning
 from mopg_ros.estimator.sensing._fit import settle
 from mopg_ros.estimator.sensing._sensor_model import cue_error, place
 from mopg_ros.geometry.placements import inverted
-from mopg_ros.geometry.sorting import counting_sort
+from mopg_ros.geometry.sorting import counting_sort, true_rows
 from mopg_ros.geometry.vectors import Vector, as_vector, dot, inner, length_of, subtract
 from mopg_ros.values import MATCH, ScaledPose, record_type
 from mopg_ros.vision.descriptors import descriptor_distance
@@ -55,11 +55,7 @@ def _in_sight(eye: Vector, outlooks: Array, smallest: float) -> Array:
         ahead = dot(sight, (outlooks[3, i], outlooks[4, i], outlooks[5, i]))
         large = outlooks[6, i] >= 0.7 * distance * smallest
         seen[i] = (ahead >= tuning.LEAST_FACING * distance) & large
-    chosen, count = np.empty(len(seen) + 1, np.int64), 0
-    for i in range(len(seen)):
-        chosen[count] = i
-        count += seen[i]
-    return chosen[:count]
+    return true_rows(seen)
 
 
 @kernel

@@ -14,7 +14,7 @@ from mopg_ros.estimator.sensing._sensor_model import (
     place,
     seed_pose,
 )
-from mopg_ros.geometry.sorting import descending
+from mopg_ros.geometry.sorting import descending, true_rows
 from mopg_ros.geometry.vectors import (
     Vector,
     add,
@@ -28,7 +28,7 @@ from mopg_ros.geometry.vectors import (
     subtract,
     unit,
 )
-from mopg_ros.values import Patch, ScaledPose
+from mopg_ros.values import MATCH, Patch, ScaledPose
 
 Found = tuple[ScaledPose, Array, float]
 """A pose, its inliers, and the log of the odds that they are no accident."""
@@ -48,13 +48,10 @@ def search(
         turns[0, i], turns[1, i], turns[2, i], turns[3, i] = turn
         odds[i] = match.odds
     found = [(seed_pose(keypoints[0], features[0]), matches, 0.0) for _ in range(0)]
-    open_seeds, patience = np.ones(len(matches), np.bool_), min(100 + len(matches) // 12, 1500)
-    failures, slack = (
-        0,
-        tuning.SEED_SLACK if len(matches) > tuning.FEW_MATCHES else tuning.WIDE_SLACK,
-    )
+    failures, patience = 0, min(100 + len(matches) // 12, 1500)
+    slack = tuning.SEED_SLACK if len(matches) > tuning.FEW_MATCHES else tuning.WIDE_SLACK
     for seed in descending(odds):
-        if not open_seeds[seed]:
+        if math.isnan(turns[0, seed]):
             continue
         failures += 1
         if failures > patience:
@@ -62,7 +59,7 @@ def search(
         feature = features[matches[seed].feature]
         pose = seed_pose(keypoints[matches[seed].keypoint], feature)
         anchor = as_vector(feature.position)
-        aligned = _aligned(pose, turns, open_seeds, matches, math.cos(3.4 * slack))
+        aligned = _aligned(pose, turns, matches, math.cos(3.4 * slack))
         if len(aligned) < quorum:
             continue
         voters = _voters(pose, aligned, keypoints, features, anchor, slack)
@@ -77,7 +74,7 @@ def search(
         result = weigh(pose, matches, keypoints, features, area)
         if result[2] > tuning.LEAST_EVIDENCE:
             found.append(result)
-            _close_seeds(result[0], open_seeds, matches, keypoints, features)
+            _close_seeds(result[0], turns, matches, keypoints, features)
             failures = 0 if len(result[1]) > quorum + 2 else failures
     return found
 
@@ -111,20 +108,20 @@ def approach(pose: ScaledPose, matches: Array, keypoints: Array, features: Array
 
 
 @kernel
-def _aligned(
-    pose: ScaledPose, turns: Array, open_seeds: Array, matches: Array, least: float
-) -> Array:
-    """The open matches whose own rotations lie near a seed's: a first sieve, and a fast one."""
+def _aligned(pose: ScaledPose, turns: Array, matches: Array, least: float) -> Array:
+    """The matches whose own rotations lie near a seed's: a first sieve, and a fast one."""
     q, threshold = pose[0], np.float32(least)
     x, y, z, w = np.float32(q[0]), np.float32(q[1]), np.float32(q[2]), np.float32(q[3])
-    agreements = np.empty(len(matches), np.float32)
+    near = np.empty(len(matches), np.bool_)
     for i in range(len(matches)):
-        agreements[i] = abs(x * turns[0, i] + y * turns[1, i] + z * turns[2, i] + w * turns[3, i])
-    aligned, count = np.empty_like(matches), 0
-    for i in range(len(matches)):
-        if agreements[i] > threshold and open_seeds[i]:
-            aligned[count], count = matches[i], count + 1
-    return aligned[:count]
+        near[i] = (
+            abs(x * turns[0, i] + y * turns[1, i] + z * turns[2, i] + w * turns[3, i]) > threshold
+        )
+    rows = true_rows(near)
+    aligned = np.empty(len(rows), MATCH)
+    for k, row in enumerate(rows):
+        aligned[k] = matches[row]
+    return aligned
 
 
 @kernel
@@ -152,14 +149,15 @@ def _voters(
 
 @kernel
 def _close_seeds(
-    pose: ScaledPose, open_seeds: Array, matches: Array, keypoints: Array, features: Array
+    pose: ScaledPose, turns: Array, matches: Array, keypoints: Array, features: Array
 ) -> None:
-    """Matches on or near a known pose would only find it again."""
+    """Matches on or near a known pose would only find it again, so their rotations become NaN."""
     for i, match in enumerate(matches):
         keypoint, feature = keypoints[match.keypoint], features[match.feature]
         point = place(pose, feature)
-        if pixel_error(point, keypoint, feature, 0.0)[0] < 2 * tuning.PIXEL_GATE:
-            open_seeds[i] &= cue_error(pose, point, keypoint, feature) > 2 * tuning.CUE_GATE
+        near = pixel_error(point, keypoint, feature, 0.0)[0] < 2 * tuning.PIXEL_GATE
+        if near and cue_error(pose, point, keypoint, feature) <= 2 * tuning.CUE_GATE:
+            turns[0, i] = math.nan
 
 
 @kernel
