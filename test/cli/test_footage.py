@@ -14,7 +14,7 @@ from mopg_ros.geometry.camera import Camera
 from mopg_ros.io.videos import Video, VideoFile
 from mopg_ros.vision.render import render
 from test.scenes import pose_error, reported
-from test.simulation import viewpoint
+from test.simulation import rigid, viewpoint
 
 CAMERA = Camera.centred(800 * 35 / math.hypot(36, 24), 640, 480)
 FOV = math.degrees(2 * math.atan(320 / CAMERA.focal))
@@ -126,3 +126,38 @@ def test_a_video_that_is_stored_sideways_comes_upright(video):
     stored = next(iter(Video(video, pytest.fail)))[1]
     video.write_bytes(head + turned + tail)
     assert np.array_equal(next(iter(Video(video, pytest.fail)))[1], np.rot90(stored, -1))
+
+
+@pytest.fixture(scope="module")
+def large_image(carton, tmp_path_factory):
+    """A near carton and one of 70 pixels, with their poses and the field of view."""
+    camera, path = Camera.centred(1200, 1600, 900), tmp_path_factory.mktemp("large") / "two.png"
+    poses = [
+        rigid(position=(x, 0, 0)) @ np.linalg.inv(viewpoint(-1.2, 0.3, distance, (0, 0, 0.1)))
+        for x, distance in ((-0.25, 0.8), (1.0, 3.6))
+    ]
+    Image.fromarray(render([(carton, pose) for pose in poses], camera)[0]).save(path)
+    return path, poses, math.degrees(2 * math.atan(800 / 1200))
+
+
+def test_a_large_image_gives_the_same_objects_coarsely_first(estimate, model_file, large_image):
+    path, poses, fov = large_image
+    quick, thorough = (
+        sorted(
+            reported(estimate(path, "--models", model_file, "--fov", fov, *how)[0]), key=range_of
+        )
+        for how in ([], ["--thorough"])
+    )
+    for found, full, pose in zip(quick, thorough, poses, strict=True):
+        assert pose_error(found, pose)[1] < 0.02 * 1000 * pose[2, 3]
+        assert range_of(found) == pytest.approx(range_of(full), rel=0.01)
+
+
+def range_of(found):
+    return found["components"][0]["position"][2]
+
+
+def test_a_bad_model_ends_the_command_while_a_large_image_waits_for_it(capfd, large_image):
+    path, _, fov = map(str, large_image)
+    assert main(["estimate", path, "--models", path, "--fov", fov]) == 2
+    assert "not a model file" in capfd.readouterr().err.splitlines()[-1]
