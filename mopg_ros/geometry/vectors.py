@@ -117,9 +117,11 @@ def from_gibbs(g: Vector) -> Quaternion:
 @kernel
 def turn_between(start: Vector, end: Vector) -> Quaternion:
     """The least rotation that takes one unit vector to another."""
-    # The nudge picks an axis where the two are opposite.
-    halfway = unit(add(add(start, end), (1e-9, 2e-9, 3e-9)))
-    return cross(start, halfway) + (dot(start, halfway),)
+    if 1.0 + dot(start, end) > 1e-12:
+        return normalized(cross(start, end) + (1.0 + dot(start, end),))
+    # Between opposites, any axis across them will do.
+    aside = (1.0, 0.0, 0.0) if abs(start[0]) < 0.5 else (0.0, 1.0, 0.0)
+    return normalized(cross(start, aside) + (0.0,))
 
 
 @kernel
