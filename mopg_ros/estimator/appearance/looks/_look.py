@@ -50,14 +50,14 @@ class Examiner:
         self.canvas, self._keypoints, self._settings = canvas, keypoints, settings
 
     def look(self, hypothesis: Hypothesis, schedule: Schedule, use_depth: bool = True) -> Look:
-        """Each step of the schedule compares, and then moves the pose."""
+        """Each step of the schedule compares and moves the pose, but the last of several stays."""
         known, pose, noise = hypothesis.known, hypothesis.pose, self._settings.depth_noise
         distance, grey = (
             max(pose[1][2], known.radius),
             not (self.canvas.has_colour and has_colour(known)),
         )
         finest = spacing_of(known, tuning.PIXELS_PER_POINT * distance / self.canvas.lens.fx)
-        for coarseness, share in schedule:
+        for number, (coarseness, share) in enumerate(schedule):
             skin, slack = skin_of(known, coarseness * finest, grey), share * known.radius
             layer = self.canvas.layer(skin.spacing / distance, grey)
             layer = layer if use_depth else layer._replace(depth=NO_DEPTH)
@@ -72,9 +72,11 @@ class Examiner:
             rows = joined([matches, surface, outline, _restraint(pose, known.radius, _axes(known))])
             if patches["on"].any():
                 precision = SCALE_AGAINST_DEPTH**-2
-            before, moved = pose, step(pose, rows, precision)[0]
-            pose = moved if math.dist(moved[1], pose[1]) < distance / 2 else pose
-        carry(rows, before, pose)
+            if number < max(len(schedule) - 1, 1):
+                moved = step(pose, rows, precision)[0]
+                if math.dist(moved[1], pose[1]) < distance / 2:
+                    carry(rows, pose, moved)
+                    pose = moved
         fitted = replace(hypothesis, pose=pose, fit=(pose, rows, precision), strain=strain)
         if len(levers := patches["lever"][(patches["on"] > 0.5) | (patches["correlation"] > 0.7)]):
             spread = math.sqrt(levers.var(axis=0).sum())
