@@ -66,7 +66,7 @@ class Rig:
     def learn(self, exposure: Exposure, tracks: list[Track], settings: EstimatorSettings) -> None:
         """From the tracks that an image showed; all others' stints still count.
 
-        Motion counts at once. In a video, what the views say of the camera may wait for `catch_up`.
+        Motion counts at once. In a video, more about a camera that is known waits for `catch_up`.
         """
         name = exposure.name
         remember(self.latest, name, exposure, MAX_CAMERAS)
@@ -79,7 +79,7 @@ class Rig:
             if (own := track.acquaintance(name)) in in_turn or not own.stint.samples
         ]
         self._postponed = partial(self._study, name, studied, list(tracks), jumped, settings)
-        if jumped or not exposure.hurried:
+        if jumped or not (exposure.hurried and self.beliefs[name].is_decided):
             self.catch_up()
         focal_error = float(self.beliefs[name].likeliest.mean[FOCAL])
         for track in seen:

@@ -85,6 +85,11 @@ class CameraBelief:
         return self.faulty if self.doubt > 0.5 else self.declared
 
     @property
+    def is_decided(self) -> bool:
+        """Whether it is so plainly sound, or faulty, that one more view will not say otherwise."""
+        return min(self.fault, 1 - self.fault) < tuning.DECIDED
+
+    @property
     def wary_fault(self) -> float:
         """The probability of a fault, from even odds until one object has cleared the camera.
 

@@ -21,6 +21,8 @@ SINGLE_FAULT_CHANCE = 0.01
 WARINESS = 1 / (1 / CAMERA_CHANCES[0] - 1 + 3 * SINGLE_FAULT_CHANCE)
 # Probabilities of a fault, of motion and of an impostor up to which the views have shown nothing.
 USUAL_FAULT, USUAL_MOTION, USUAL_IMPOSTOR = 0.15, 0.15, 0.15
+# The probability of a fault, or of none, under which a camera is decided.
+DECIDED = 0.03
 # Chances of a bump when a stint ends, and when all objects jump alike.
 UNSEEN_BUMP, SEEN_BUMP = 0.005, 0.9
 # Shares: of the likeliest fault's weight that a rival needs to widen it; of a fault's sigma that is
