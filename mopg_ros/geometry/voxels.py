@@ -37,17 +37,19 @@ def _groups(rows: Array, size: float) -> Array:
             keys[i] += stride * cells[i]
         order, starts = counting_sort(cells, order, 0)
         stride *= len(starts)
-    groups, count, first, other_side = np.empty(len(rows), np.int64), 0, -1, -1
+    sides, used = np.empty(len(rows), np.int64), np.zeros(2 * len(rows), np.int64)
+    voxel = first = -1
     for i in order:
         if first < 0 or keys[i] != keys[first]:
-            groups[i], count, first, other_side = count, count + 1, i, -1
-        elif dot(as_vector(rows[i, 3:]), as_vector(rows[first, 3:])) > _ALIKE_COSINE:
-            groups[i] = groups[first]
-        elif other_side < 0:
-            groups[i], other_side, count = count, count, count + 1
-        else:
-            groups[i] = other_side
-    return groups
+            voxel, first = voxel + 1, i
+        alike = dot(as_vector(rows[i, 3:]), as_vector(rows[first, 3:])) > _ALIKE_COSINE
+        sides[i] = 2 * voxel + alike
+        used[sides[i]] = 1
+    for k in range(1, len(used)):
+        used[k] += used[k - 1]
+    for i in range(len(sides)):
+        sides[i] = used[sides[i]] - 1
+    return sides
 
 
 @kernel
