@@ -19,7 +19,6 @@ from mopg_ros.estimator.tracking import (
     model_pose,
     mounted,
     placement_from,
-    regions_round,
 )
 from mopg_ros.geometry.camera import Camera
 from mopg_ros.geometry.placements import UNMOVED
@@ -214,11 +213,7 @@ class Estimator:
         """The same round whatever may be an object among a coarse search's features. It keeps
         nothing. Empty unless one is beyond doubt, since all may then be too small for that search.
         """
-        contenders = Perception(self._search(features), self.settings, False).contenders()
-        found = [each for each in contenders if each.existence.possible]
-        if not any(each.existence.beyond_doubt for each in found):
-            found = []
-        return regions_round(((c.leader.known, c.leader.pose) for c in found), features.camera)
+        return Perception(self._search(features), self.settings, posed=False).suspects()
 
     def reset(self, model: str | None = None, object_id: int | None = None) -> int:
         """Forget the objects of that model, the one with that id, or all. Returns how many.

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from mopg_ros._common import Array
 from mopg_ros.estimator.appearance import review, supported
 from mopg_ros.estimator.sensing import (
@@ -15,9 +17,11 @@ from mopg_ros.estimator.sensing import (
     summed_up,
 )
 from mopg_ros.estimator.settings import EstimatorSettings
-from mopg_ros.estimator.tracking import Exposure
+from mopg_ros.estimator.tracking import Exposure, regions_round
 
 _LOOK_UP_STEPS = 5
+_LARGEST_SUSPECT = 0.15
+"""As a share of the image. Judged on the benchmarks' photographs."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +36,24 @@ class Perception:
     def contenders(self) -> list[Contender]:
         """Those held, and those that all the other keypoints propose."""
         return compete(self.image.hypotheses([]), self.image)
+
+    def suspects(self) -> Array:
+        camera = self.image.features.camera
+        found = [each for each in self.contenders() if each.existence.possible]
+        sure, doubtful = (
+            regions_round(
+                [
+                    (c.leader.known, c.leader.pose)
+                    for c in found
+                    if c.existence.beyond_doubt == kind
+                ],
+                camera,
+            )
+            for kind in (True, False)
+        )
+        # Had a large one been real, even a coarse search would have left no doubt.
+        small = doubtful[:, 2] * doubtful[:, 3] < _LARGEST_SUSPECT * camera.width * camera.height
+        return np.vstack([sure, doubtful[small]]) if len(sure) else sure
 
     def evidence(self, contenders: list[Contender], thorough: bool = True) -> list[Evidence]:
         image, errors = self.image, errors_of(self.settings, self.posed)

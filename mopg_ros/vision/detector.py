@@ -4,7 +4,6 @@ import math
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import cv2
@@ -17,12 +16,10 @@ from mopg_ros.values import Features, Parameters, parameter, threads_parameter
 from mopg_ros.vision.depth import depths_at
 from mopg_ros.vision.regions import Region, disjoint, lie_in
 from mopg_ros.vision.shrinking import picture_of
-from mopg_ros.vision.sift import LARGE_IMAGE, Effort, Found, search
+from mopg_ros.vision.sift import Effort, Found, search
 
-# The share of the pixels that a coarse search has, which drops SIFT's first octave.
-_COARSE = 0.25
-# The share of the weakest contrast kept in a region from which the next image is searched.
-_CONTRAST_MARGIN = 0.85
+# Pixels beyond which a search is coarse first, and the share of them that it then has.
+_LARGE_IMAGE, _COARSE = 1_400_000, 0.25
 _THUMBNAIL_SIZE = (20, 15)
 _SUDDEN_CHANGE = 20
 Suspects = Callable[[Features], Array]
@@ -84,8 +81,6 @@ class Detector:
         self.settings = settings or DetectorSettings()
         self._last_sweep = -math.inf
         self._thumbnail: Array | None = None
-        self._weakest: dict[Region, float] = {}
-        """The least contrast that was kept in each of the latest regions; 0 if there was room."""
 
     def detect(
         self,
@@ -134,7 +129,7 @@ class Detector:
     def _sweep(self, gray: Array, camera: Camera, suspects: Suspects | None) -> Found:
         effort = _full_effort(self.settings)
         megapixels = min(effort.megapixels, gray.size / 1e6)
-        if suspects is None or 1e6 * megapixels <= LARGE_IMAGE:
+        if suspects is None or 1e6 * megapixels <= _LARGE_IMAGE:
             return search(gray, effort)
         coarse = search(gray, effort._replace(megapixels=_COARSE * megapixels))
         if not len(suspected := suspects(_features(coarse, camera))):
@@ -148,23 +143,13 @@ class Detector:
 
     def _follow(self, gray: Array, regions: list[Region], objects: float) -> Found:
         """Each region holds so many objects: more than one where regions were joined."""
-        settings, before, self._weakest, parts = self.settings, self._weakest, {}, []
+        settings = self.settings
         effort = Effort(
             settings.contrast_threshold,
             min(round(objects * settings.follow_keypoints), settings.max_keypoints),
             min(objects * settings.follow_megapixels, settings.max_megapixels),
         )
-        for region in regions:
-            # Only the strongest stay, so what was far too weak a moment ago need not be refined.
-            last = min(before, key=partial(math.dist, region), default=region)
-            contrast = max(_CONTRAST_MARGIN * before.get(last, 0.0), effort.contrast)
-            found = search(gray, effort._replace(contrast=contrast), region)
-            if len(found.keypoints) < effort.keypoints and contrast > effort.contrast:
-                found = search(gray, effort, region)
-            full = len(found.keypoints) == effort.keypoints
-            self._weakest[region] = found.keypoints[:, 4].min() if full else 0.0
-            parts.append(found)
-        return Found.joined(parts)
+        return Found.joined([search(gray, effort, region) for region in regions])
 
     def _changed_outside(self, gray: Array, regions: list[Region]) -> bool:
         previous = self._thumbnail

@@ -12,11 +12,8 @@ from mopg_ros.vision.regions import Region
 
 # OpenCV doubles the image about pixel corners but halves coordinates about pixel centres.
 _UPSCALING_OFFSET = 0.25
-_LAYERS = 3
-LARGE_IMAGE = 1_400_000
-"""Pixels beyond which a search takes much time and memory."""
-# Pixels: of a strip, and beyond each of its sides.
-_STRIP_PIXELS, _STRIP_OVERLAP = 750_000, 64
+# Pixels: of an image that is searched in strips, of a strip, and beyond each of its sides.
+_LARGE, _STRIP_PIXELS, _STRIP_OVERLAP = 1_000_000, 750_000, 64
 
 
 class Effort(NamedTuple):
@@ -29,7 +26,7 @@ class Effort(NamedTuple):
 
 class Found(NamedTuple):
     keypoints: Array
-    """Rows of x, y, size, angle in radians, and contrast as `Effort` measures it."""
+    """Rows of x, y, size, angle in radians, and strength."""
     descriptors: Array
 
     @classmethod
@@ -57,14 +54,14 @@ def search(gray: Array, effort: Effort, region: Region | None = None, frugal: bo
         size = (max(round(width / shrink), 1), max(round(height / shrink), 1))
         gray = cv2.resize(gray, size, interpolation=cv2.INTER_AREA)
     detector = cv2.SIFT_create(  # type: ignore[attr-defined]
-        effort.keypoints, _LAYERS, effort.contrast, 10, 1.6, cv2.CV_8U
+        effort.keypoints, 3, effort.contrast, 10, 1.6, cv2.CV_8U
     )
-    strips = math.ceil(gray.size / _STRIP_PIXELS) if frugal and gray.size > LARGE_IMAGE else 1
+    strips = math.ceil(gray.size / _STRIP_PIXELS) if frugal and gray.size > _LARGE else 1
     # OpenCV keeps all that tie with the weakest.
     found = _in_strips(detector, gray, strips).strongest(effort.keypoints)
     stretch, keypoints = np.divide((width, height), gray.shape[::-1]), found.keypoints
     keypoints[:, :2] = (keypoints[:, :2] - _UPSCALING_OFFSET + 0.5) * stretch - 0.5 + (x, y)
-    keypoints[:, 2:] *= stretch.mean(), math.pi / 180, _LAYERS
+    keypoints[:, 2:4] *= stretch.mean(), math.pi / 180
     return found
 
 

@@ -111,17 +111,6 @@ def test_strips_give_the_whole_images_keypoints_but_for_large_ones_at_a_seam():
     assert len(parts) == pytest.approx(len(whole), rel=0.01)
 
 
-def test_following_keeps_the_strongest_keypoints_also_when_the_light_fades(gray, following):
-    following.settings = DetectorSettings(follow_keypoints=40, sweep_period=60)
-    dim, (x, y, width, height) = gray.copy(), REGION[0]
-    dim[y : y + height, x : x + width] = gray[y : y + height, x : x + width] // 2 + 64
-    for stamp, image in enumerate([gray, gray, gray, dim, dim], 1):
-        found = following.detect(image, CAMERA, stamp, None, REGION)
-        strongest = search(image, Effort(0.02, 40, 0.035), tuple(found.searched[0])).keypoints
-        assert len(found) == 40
-        assert sorted(found.pixels.tolist()) == sorted(strongest[:, :2].tolist())
-
-
 def test_a_large_image_is_searched_finely_where_something_is_suspected_or_else_everywhere():
     gray = artwork((0.4, 0.24), np.random.default_rng(0))[..., 1].copy()
     camera, region = Camera.centred(1500, *gray.shape[::-1]), np.array([[403, 301, 500, 400]])
