@@ -65,7 +65,7 @@ class Estimator:
 
     def set_models(self, models: Sequence[ObjectModel]) -> None:
         """Look for other models. Beliefs about those whose features are unchanged are kept."""
-        self.catch_up()
+        self._tracker.rig.catch_up()
         self._catalog, tracks = Catalog(models, self._lay_out), []
         for track in self._tracker.tracks:
             known = self._catalog.by_name.get(track.known.model.name)

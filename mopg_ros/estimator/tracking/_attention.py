@@ -13,6 +13,7 @@ from mopg_ros.geometry.placements import Placement, chain, inverted
 from mopg_ros.geometry.vectors import add, as_vector, put, rotate
 from mopg_ros.mixture.operations.components import Components, placement_in
 from mopg_ros.values import Features, ScaledPose
+from mopg_ros.vision.regions import lie_in
 
 
 @kernel
@@ -25,10 +26,9 @@ def predicted(components: Components, k: int, camera: Placement) -> ScaledPose:
 def was_searched(pose: ScaledPose, features: Features) -> bool:
     """Whether the object's centre lies where the detector looked."""
     camera = features.camera
-    x, y = camera.project(np.array([pose[1]]))[0]
-    whole = [(0, 0, camera.width, camera.height)]
+    whole = np.array([(0, 0, camera.width, camera.height)])
     regions = whole if features.searched is None else features.searched
-    return any(left <= x < left + w and top <= y < top + h for left, top, w, h in regions)
+    return bool(lie_in(camera.project(np.array([pose[1]])), regions)[0])
 
 
 def regions_round(objects: Iterable[tuple[KnownModel, ScaledPose]], camera: Camera) -> Array:
