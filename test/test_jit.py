@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 
 from mopg_ros import _jit
+from mopg_ros._jit import _folders
+from mopg_ros.pipeline.compilation import compile_estimator
 
 
 def double(number):
@@ -21,7 +23,7 @@ def compilations_of_double():
 
 @pytest.fixture
 def empty_cache(tmp_path, monkeypatch):
-    monkeypatch.setattr(_jit, "_cache_root", lambda: tmp_path)
+    monkeypatch.setattr(_folders, "_cache_root", lambda: tmp_path)
     monkeypatch.setattr(double, "__module__", "mopg_ros._common")
 
 
@@ -43,7 +45,7 @@ def test_kernels_of_another_process_run_uncompiled(empty_cache):
 
 def test_a_changed_constant_in_another_file_changes_the_cache(monkeypatch):
     def folders():
-        _jit._fingerprint.cache_clear()
+        _folders._fingerprint.cache_clear()
         return [
             _jit.cache_folder(f"mopg_ros.{name}") for name in ("estimator.sensing._odds", "mixture")
         ]
@@ -64,3 +66,20 @@ def test_the_library_runs_as_plain_python_for_a_debugger():
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
     printed = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
     assert printed.strip() == "[-1.0, -2.0, 3.0]"
+
+
+def modules_after(script):
+    script += "; import sys; print(*sys.modules)"
+    return subprocess.check_output([sys.executable, "-c", script], text=True).split()
+
+
+def test_numba_is_not_imported_before_a_kernel_is_called():
+    assert "numba" not in modules_after("import mopg_ros.pipeline.scene_run")
+
+
+def test_a_warm_start_does_not_import_scipys_linear_algebra():
+    list(compile_estimator())
+    modules = modules_after(
+        "import mopg_ros.estimator as e; e.Estimator([e.rehearsal()[0]]).warm_up()"
+    )
+    assert "numba" in modules and "scipy.linalg" not in modules

@@ -10,7 +10,7 @@ from mopg_ros.estimator._perception import Perception
 from mopg_ros.estimator._rehearsal import rehearsal
 from mopg_ros.estimator.appearance import rehearse_appearance, with_equivalents
 from mopg_ros.estimator.grasping import Judge, Pursuit, best_grasp
-from mopg_ros.estimator.matching import Catalog, LayOut
+from mopg_ros.estimator.matching import Catalog
 from mopg_ros.estimator.sensing import Evidence, ImageSearch
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.tracking import (
@@ -37,7 +37,7 @@ from mopg_ros.values import (
     Progress,
     Sighting,
 )
-from mopg_ros.vision.descriptor_index import Layout
+from mopg_ros.vision.descriptor_index import LayOut, Layout
 from mopg_ros.vision.descriptors import root_sift
 
 

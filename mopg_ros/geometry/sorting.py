@@ -1,4 +1,4 @@
-"""Sorting for kernels: Numba takes seconds to compile NumPy's own."""
+"""Sorting for kernels. NumPy's own takes Numba seconds to compile, and SciPy to load."""
 
 import numpy as np
 
@@ -46,3 +46,19 @@ def descending(values: Array) -> Array:
                 merged[k], i, j = order[i if first else j], i + first, j + (not first)
         order, merged, run = merged, order, 2 * run
     return order
+
+
+@kernel
+def first_largest(values: Array) -> int:
+    """As np.argmax."""
+    best = 0
+    for i in range(len(values)):
+        best = i if values[i] > values[best] else best
+    return best
+
+
+def places_in(order: Array) -> Array:
+    """Where each row stands in an order of all rows."""
+    places = np.empty_like(order)
+    places[order] = np.arange(len(order))
+    return places

@@ -150,7 +150,7 @@ def _nearby_view_counts(views: Sequence[ViewFeatures]) -> Array:
 
 def _distinct(chosen: ViewFeatures, roots: Array) -> Array:
     """Judged by a feature's surroundings: on repeated print, some always lack a twin by chance."""
-    neighbours, distances = DescriptorIndex(roots).search(roots)
+    neighbours, distances = DescriptorIndex([chosen.descriptors]).search(roots)
     gaps = np.linalg.norm(chosen.positions[neighbours] - chosen.positions[:, None], axis=2)
     twins = (distances < 1.5 * _REDUNDANT) & (gaps > 2 * chosen.sizes[:, None])
     around = KDTree(chosen.positions).query(chosen.positions, min(_NEIGHBOURS, len(roots)))[1]

@@ -7,9 +7,8 @@ import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
+from importlib.metadata import version
 from pathlib import Path
-
-import numba
 
 from mopg_ros._jit import INTERPRETED, before_compiling, cache_folder, compiling_only
 from mopg_ros.estimator import Estimator, rehearsal
@@ -29,7 +28,7 @@ def is_compiled() -> bool:
 
 
 def _marker() -> Path:
-    return cache_folder("mopg_ros.estimator") / f"numba-{numba.__version__}-{sys.version_info[1]}"
+    return cache_folder("mopg_ros.estimator") / f"numba-{version('numba')}-{sys.version_info[1]}"
 
 
 def compile_estimator(processes: int = 2) -> Iterator[None]:

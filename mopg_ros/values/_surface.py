@@ -40,7 +40,9 @@ class Surface:
 
     def check_fit(self, centre: Array, diameter: float) -> None:
         """Whether it can be the whole surface of an object there, and of that size."""
-        if np.abs(self.points - centre).max() > diameter or np.abs(self.normals).max() > 1.01:
+        # By columns, since NumPy is slow over rows as short as these.
+        reach = max(np.abs(column - centre[k]).max() for k, column in enumerate(self.points.T))
+        if reach > diameter or np.abs(self.normals).max() > 1.01:
             raise InputError("a surface must lie in its model's bounds, and have unit normals")
         if not _FINEST * diameter < self.spacing < diameter:
             raise InputError(f"a spacing of {self.spacing:.3g} m does not suit the model's size")

@@ -6,6 +6,7 @@ graph, and its cost grows with the root of the number of descriptors at most.
 """
 
 import math
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
@@ -13,9 +14,15 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
-from mopg_ros.geometry.sorting import counting_sort
+from mopg_ros.geometry.sorting import counting_sort, places_in
 from mopg_ros.values import DESCRIPTOR_LENGTH
-from mopg_ros.vision.descriptors import ROOT_NORM, inner_product, squared_lengths
+from mopg_ros.vision.descriptors import (
+    ROOT_NORM,
+    inner_product,
+    root_sift,
+    squared_lengths,
+    store_roots,
+)
 
 NEIGHBOURS = 8
 _PROBED_GROUPS, _PROBED_CELLS = 3, 7
@@ -50,7 +57,8 @@ class Layout(NamedTuple):
     row_counts: Array
 
     @classmethod
-    def of(cls, roots: Array) -> "Layout":
+    def of(cls, tables: Sequence[Array]) -> "Layout":
+        roots = root_sift(np.concatenate(tables))
         middles, groups = _clusters(roots, math.ceil(math.sqrt(len(roots) / _ROWS_PER_CELL)))
         centres, cells = [], []
         for rows in groups:
@@ -61,14 +69,20 @@ class Layout(NamedTuple):
         return cls(middles, np.concatenate(centres), cell_counts, np.concatenate(cells), row_counts)
 
 
-class DescriptorIndex:
-    """Over RootSIFT rows."""
+LayOut = Callable[[Sequence[Array]], Layout]
 
-    def __init__(self, roots: Array, layout: Layout | None = None) -> None:
-        """The layout must be that of the same rows."""
-        self._groups, centres, cells, self._rows, members = layout or Layout.of(roots)
+
+class DescriptorIndex:
+    """Over tables of plain SIFT, whose rows are numbered through. Queries are RootSIFT."""
+
+    def __init__(self, tables: Sequence[Array], lay_out: LayOut = Layout.of) -> None:
+        self._groups, centres, cells, self._rows, members = lay_out(tables)
+        roots = np.empty((len(self._rows), DESCRIPTOR_LENGTH), np.uint8)
+        places = np.split(places_in(self._rows), np.cumsum([*map(len, tables)]))
+        for table, rows in zip(tables, places, strict=False):
+            store_roots(table, roots, rows)
         self._centres = _Level.of(centres, cells.tolist())
-        self._members = _Level.of(roots.take(self._rows, axis=0), members.tolist())
+        self._members = _Level.of(roots, members.tolist())
 
     def search(self, queries: Array, threads: int = 1) -> tuple[Array, Array]:
         """Rows (Q, NEIGHBOURS), nearest first, and squared distances; inf where there are none."""
@@ -96,8 +110,8 @@ def _clusters(roots: Array, count: int) -> tuple[Array, list[Array]]:
     for _ in range(_TRAINING_ROUNDS):
         _recentre(sample, _nearest(sample, centres, 1), centres)
     nearest = _nearest(roots, centres, 1)[:, 0]
-    used, sizes = np.unique(nearest, return_counts=True)
-    return centres[used], np.split(np.argsort(nearest, kind="stable"), np.cumsum(sizes)[:-1])
+    used = np.flatnonzero(sizes := np.bincount(nearest))
+    return centres[used], np.split(np.argsort(nearest, kind="stable"), np.cumsum(sizes[used])[:-1])
 
 
 def _nearest(queries: Array, centres: Array, count: int) -> Array:

@@ -11,19 +11,24 @@ from mopg_ros.values import DESCRIPTOR_LENGTH
 ROOT_NORM = 512.0
 
 
-@kernel
 def root_sift(descriptors: Array) -> Array:
     """Plain SIFT (N, 128) to uint8 vectors of length ROOT_NORM."""
     roots = np.empty(descriptors.shape, np.uint8)
-    for i in range(len(descriptors)):
-        total = 1
+    store_roots(descriptors, roots, np.arange(len(roots)))
+    return roots
+
+
+@kernel
+def store_roots(descriptors: Array, roots: Array, rows: Array) -> None:
+    """The same, into those rows of a table."""
+    for i, row in enumerate(rows):
+        total, own = 1, roots[row]
         for k in range(DESCRIPTOR_LENGTH):
             total += int(descriptors[i, k])
         factor = np.float32(ROOT_NORM**2 / total)
         for k in range(DESCRIPTOR_LENGTH):
             root = math.sqrt(np.float32(descriptors[i, k]) * factor) + np.float32(0.5)
-            roots[i, k] = np.int32(min(root, np.float32(255)))
-    return roots
+            own[k] = np.int32(min(root, np.float32(255)))
 
 
 @kernel

@@ -4,7 +4,8 @@ import pytest
 from mopg_ros.pipeline import index_cache
 from mopg_ros.vision.descriptor_index import DescriptorIndex, Layout
 
-ROOTS = np.random.default_rng(0).integers(0, 90, (20_000, 128), np.uint8)
+DESCRIPTORS = np.random.default_rng(0).integers(0, 90, (20_000, 128), np.uint8)
+TABLES = np.split(DESCRIPTORS, [0, 5000])
 
 
 @pytest.fixture
@@ -14,17 +15,17 @@ def files(tmp_path, monkeypatch):
 
 
 def test_a_kept_index_answers_as_a_new_one_and_is_not_built_again(files, monkeypatch):
-    fresh = DescriptorIndex(ROOTS).search(ROOTS[:50])
-    index_cache.kept_layout(ROOTS)
+    fresh = DescriptorIndex(TABLES).search(DESCRIPTORS[:50])
+    index_cache.kept_layout(TABLES)
     monkeypatch.setattr(Layout, "of", pytest.fail)
-    kept = DescriptorIndex(ROOTS, index_cache.kept_layout(ROOTS)).search(ROOTS[:50])
+    kept = DescriptorIndex(TABLES, index_cache.kept_layout).search(DESCRIPTORS[:50])
     np.testing.assert_array_equal(kept, fresh)
 
 
 def test_other_descriptors_or_a_damaged_file_get_a_new_index(files):
-    rows = index_cache.kept_layout(ROOTS).rows
+    rows = index_cache.kept_layout(TABLES).rows
     (file,) = files()
     sound = file.read_bytes()
     file.write_bytes(sound[:100_000] + bytes(100) + sound[100_100:])
-    np.testing.assert_array_equal(index_cache.kept_layout(ROOTS).rows, rows)
-    assert (index_cache.kept_layout(ROOTS[::-1].copy()).rows != rows).any() and len(files()) == 2
+    np.testing.assert_array_equal(index_cache.kept_layout(TABLES).rows, rows)
+    assert (index_cache.kept_layout(TABLES[::-1]).rows != rows).any() and len(files()) == 2

@@ -15,6 +15,7 @@ from mopg_ros.estimator.appearance import _tuning as tuning
 from mopg_ros.estimator.appearance.looks import LEAST_FACING, Layer, depth_at, skin_of
 from mopg_ros.estimator.matching import KnownModel
 from mopg_ros.geometry.placements import Placement
+from mopg_ros.geometry.sorting import first_largest
 from mopg_ros.geometry.vectors import (
     Quaternion,
     Vector,
@@ -74,7 +75,7 @@ def proposals(table: PairTable, scene: Array, anchors: Array, layer: Layer) -> A
                 for e in range(table.starts[key], table.starts[key + 1]):
                     gap = turn - table.entries[e, 1]
                     votes[table.entries[e, 0] * _TURNS + gap + _TURNS * (gap < 0)] += 1
-        best = votes.argmax()
+        best = first_largest(votes)
         own, angle = table.points[best // _TURNS], best % _TURNS * math.tau / _TURNS
         spun = multiply(from_rotation_vector((0.0, 0.0, angle)), _upright(as_vector(own[3:])))
         rotation = multiply(conjugate(upright), spun)

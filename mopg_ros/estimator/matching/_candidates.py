@@ -5,7 +5,8 @@ import numpy as np
 from mopg_ros._common import Array, InputError
 from mopg_ros._jit import kernel
 from mopg_ros.estimator.matching import _tuning as tuning
-from mopg_ros.estimator.matching._catalog import Catalog, KnownModel
+from mopg_ros.estimator.matching._catalog import Catalog
+from mopg_ros.estimator.matching._known_model import KnownModel
 from mopg_ros.geometry.sorting import counting_sort
 from mopg_ros.values import MATCH, MAX_FEATURES, Matches
 

@@ -65,7 +65,7 @@ def model_from_photos(
 
 def _with_underside(cloud: KeypointCloud, turned: KeypointCloud) -> KeypointCloud:
     """Joined by the print that both sets show."""
-    index = DescriptorIndex(root_sift(cloud.detection.descriptors))
+    index = DescriptorIndex([cloud.detection.descriptors])
     nearest, distances = index.search(root_sift(turned.detection.descriptors))
     rows, diameter = np.argsort(distances[:, 0])[:_MOST_COMPARED], math.dist(*_bounds(cloud))
     targets, tolerance = cloud.positions[nearest[rows, 0]], _SHARED_TOLERANCE * diameter
