@@ -69,10 +69,12 @@ def _run(arguments: Namespace) -> int:
     from mopg_ros.pipeline.scene_run import SceneRun
     from mopg_ros.report.film import Film
     from mopg_ros.vision.detector import limit_threads
+    from mopg_ros.vision.sift import keep_freed_memory
 
     check_outputs(arguments, [arguments.video], [arguments.scene, arguments.camera])
     config = load_config(arguments.config)
     limit_threads(config.detector.threads)
+    keep_freed_memory()
     scene, config = _scene(arguments, config)
     with (
         SceneRun(scene, config, arguments.independent, arguments.thorough) as run,

@@ -209,9 +209,10 @@ class Estimator:
         """
         return self._tracker.attention(camera_name)
 
-    def suspects(self, features: Features) -> Array:
-        """The same round whatever may be an object among a coarse search's features. It keeps
-        nothing. Empty unless one is beyond doubt, since all may then be too small for that search.
+    def suspects(self, features: Features) -> Array | None:
+        """The same round whatever a coarse search's features leave in doubt. It keeps nothing.
+
+        None unless an object is beyond doubt, since all may then be too small for that search.
         """
         return Perception(self._search(features), self.settings, posed=False).suspects()
 

@@ -20,8 +20,9 @@ from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.tracking import Exposure, regions_round
 
 _LOOK_UP_STEPS = 5
-_LARGEST_SUSPECT = 0.15
-"""As a share of the image. Judged on the benchmarks' photographs."""
+# The share of an image over which a doubtful object gets no finer search, and the matches from
+# which a sure one needs none. Judged on the benchmarks' photographs.
+_LARGEST_SUSPECT, _ENOUGH_MATCHES = 0.15, 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,23 +38,16 @@ class Perception:
         """Those held, and those that all the other keypoints propose."""
         return compete(self.image.hypotheses([]), self.image)
 
-    def suspects(self) -> Array:
-        camera = self.image.features.camera
+    def suspects(self) -> Array | None:
         found = [each for each in self.contenders() if each.existence.possible]
-        sure, doubtful = (
-            regions_round(
-                [
-                    (c.leader.known, c.leader.pose)
-                    for c in found
-                    if c.existence.beyond_doubt == kind
-                ],
-                camera,
-            )
-            for kind in (True, False)
-        )
+        if not (sure := [each for each in found if each.existence.beyond_doubt]):
+            return None
+        camera = self.image.features.camera
+        rough = self._round([each for each in sure if len(each.leader.inliers) < _ENOUGH_MATCHES])
+        doubtful = self._round([each for each in found if each not in sure])
         # Had a large one been real, even a coarse search would have left no doubt.
         small = doubtful[:, 2] * doubtful[:, 3] < _LARGEST_SUSPECT * camera.width * camera.height
-        return np.vstack([sure, doubtful[small]]) if len(sure) else sure
+        return np.vstack([rough, doubtful[small]])
 
     def evidence(self, contenders: list[Contender], thorough: bool = True) -> list[Evidence]:
         image, errors = self.image, errors_of(self.settings, self.posed)
@@ -65,6 +59,10 @@ class Perception:
                 if each.existence.possible
             ]
         return summed_up(objects, image, errors)
+
+    def _round(self, objects: list[Contender]) -> Array:
+        poses = ((each.leader.known, each.leader.pose) for each in objects)
+        return regions_round(poses, self.image.features.camera)
 
 
 class SpreadSweep:

@@ -27,6 +27,7 @@ from mopg_ros.pipeline.camera_input import CameraInput, PairedImage
 from mopg_ros.pipeline.stamps import MissingStamps
 from mopg_ros.report.annotated_image import annotated_fields
 from mopg_ros.vision.detector import Detector, DetectorSettings, limit_threads
+from mopg_ros.vision.sift import keep_freed_memory
 
 _NAME = "sift_detector"
 
@@ -136,6 +137,7 @@ class SiftDetector:
 
 
 def main() -> int:
+    keep_freed_memory()
     return run(lambda: WorkerNode(_NAME, SiftDetector), _NAME)
 
 

@@ -89,5 +89,5 @@ class SceneRun:
         except InputError as error:
             raise InputError(f"{self._scene.path}, image {frame.image_id}: {error}") from None
 
-    def _suspects(self, coarse: Features) -> Array:
+    def _suspects(self, coarse: Features) -> Array | None:
         return self._estimator.result().suspects(coarse)

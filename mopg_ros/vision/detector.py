@@ -22,7 +22,7 @@ from mopg_ros.vision.sift import Effort, Found, search
 _LARGE_IMAGE, _COARSE = 1_400_000, 0.25
 _THUMBNAIL_SIZE = (20, 15)
 _SUDDEN_CHANGE = 20
-Suspects = Callable[[Features], Array]
+Suspects = Callable[[Features], Array | None]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -132,7 +132,7 @@ class Detector:
         if suspects is None or 1e6 * megapixels <= _LARGE_IMAGE:
             return search(gray, effort)
         coarse = search(gray, effort._replace(megapixels=_COARSE * megapixels))
-        if not len(suspected := suspects(_features(coarse, camera))):
+        if (suspected := suspects(_features(coarse, camera))) is None:
             return search(gray, effort)
         parts = [coarse.only(~lie_in(coarse.keypoints[:, :2], suspected))]
         for region in disjoint(suspected, camera):

@@ -1,6 +1,8 @@
 """OpenCV's SIFT on one image, in our conventions."""
 
+import ctypes
 import math
+import platform
 from typing import Any, NamedTuple
 
 import cv2
@@ -14,6 +16,7 @@ from mopg_ros.vision.regions import Region
 _UPSCALING_OFFSET = 0.25
 # Pixels: of an image that is searched in strips, of a strip, and beyond each of its sides.
 _LARGE, _STRIP_PIXELS, _STRIP_OVERLAP = 1_000_000, 750_000, 64
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 
 
 class Effort(NamedTuple):
@@ -86,3 +89,13 @@ def _as_opencv_finds(detector: Any, gray: Array) -> Found:
         return Found(np.zeros((0, 5)), np.zeros((0, DESCRIPTOR_LENGTH), np.uint8))
     rest = [(keypoint.size, keypoint.angle, keypoint.response) for keypoint in found]
     return Found(np.column_stack([cv2.KeyPoint.convert(found), rest]), np.asarray(descriptors))
+
+
+def keep_freed_memory() -> None:
+    """For the whole process: fresh pages for each image's pyramid cost a tenth of SIFT's time."""
+    if platform.libc_ver()[0] == "glibc":
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(_M_MMAP_THRESHOLD, 32 << 20)
+        mallopt(_M_TRIM_THRESHOLD, 512 << 20)
+        # The other threads' arenas would give their pages back regardless.
+        mallopt(_M_ARENA_MAX, 1)

@@ -120,5 +120,7 @@ def test_a_large_image_is_searched_finely_where_something_is_suspected_or_else_e
     assert np.mean(KDTree(mixed.pixels).query(wanted)[0] < 0.01) > 0.9
     assert mixed.sizes[~lie_in(mixed.pixels, region)].min() > 1.9 * whole.sizes.min()
     assert mixed.searched is None
-    unsuspecting = Detector().detect(gray, camera, suspects=lambda _: region[:0])
-    np.testing.assert_array_equal(unsuspecting.pixels, whole.pixels)
+    content = Detector().detect(gray, camera, suspects=lambda _: region[:0])
+    assert content.sizes.min() > 1.9 * whole.sizes.min()
+    at_a_loss = Detector().detect(gray, camera, suspects=lambda _: None)
+    np.testing.assert_array_equal(at_a_loss.pixels, whole.pixels)
