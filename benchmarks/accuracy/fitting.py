@@ -13,8 +13,8 @@ from scipy.special import logsumexp
 from benchmarks.accuracy.shapes import nearest_truth
 from benchmarks.datasets import Photograph, models_of, photographs_of, plain_models_of
 from benchmarks.piles import pile
+from mopg_ros.estimator.appearance import Review
 from mopg_ros.estimator.appearance._cues import mode_terms
-from mopg_ros.estimator.appearance._review import candidates_in
 from mopg_ros.estimator.matching._catalog import Catalog
 from mopg_ros.estimator.sensing._competition import compete
 from mopg_ros.estimator.sensing._hypotheses import ImageSearch
@@ -42,7 +42,7 @@ def examples(catalog: Catalog, photograph: Photograph, hidden: list, scene: str)
     settings, found = EstimatorSettings(), []
     image = ImageSearch(photograph.features, catalog, settings, 1)
     contenders, truths = compete(image.hypotheses([]), image), photograph.truths + hidden
-    for candidate in candidates_in(contenders, image, [], settings, True)[0]:
+    for candidate in Review(image, [], settings).candidates(contenders, search=True)[0]:
         errors = np.array([_error(mode.look.hypothesis, truths) for mode in candidate.modes])
         modes = np.array([[*mode_terms(mode.cues), mode.by_matches] for mode in candidate.modes])
         right = (errors < [math.radians(15), 0.04]).all(axis=1)

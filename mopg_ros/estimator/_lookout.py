@@ -3,16 +3,13 @@
 import math
 
 from mopg_ros._common import remember
-from mopg_ros.estimator._perception import Perception, SpreadSweep
+from mopg_ros.estimator._perception import LONGEST_SPREAD, Perception, SpreadSweep
 from mopg_ros.estimator.appearance import plane_of
 from mopg_ros.estimator.sensing import Evidence, ImageSearch, depth_factor, is_search_due, sense
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.tracking import Exposure, Tracker
 from mopg_ros.geometry.placements import Placement
 from mopg_ros.values import MAX_CAMERAS
-
-_LONGEST_SPREAD = 0.6
-"""Seconds."""
 
 
 class Lookout:
@@ -62,7 +59,7 @@ class Lookout:
         """The news in an earlier sweep of this camera, if its search has ended or must end now."""
         if (sweep := self._sweeps.get(exposure.name)) is None:
             return None
-        while sweep.news is None and exposure.stamp - sweep.exposure.stamp > _LONGEST_SPREAD:
+        while sweep.news is None and exposure.stamp - sweep.exposure.stamp > LONGEST_SPREAD:
             sweep.advance()
         if sweep.news is None:
             return None

@@ -1,12 +1,14 @@
 """One image through sensing and appearance: at once, or a sweep in steps between later images."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from mopg_ros._common import Array
-from mopg_ros.estimator.appearance import review, supported
+from mopg_ros.estimator.appearance import Review, supported
 from mopg_ros.estimator.sensing import (
     Contender,
     Evidence,
@@ -19,7 +21,9 @@ from mopg_ros.estimator.sensing import (
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.tracking import Exposure, regions_round
 
-_LOOK_UP_STEPS = 5
+LONGEST_SPREAD = 0.6
+"""Seconds."""
+_LOOK_UP_STEPS, _REVIEW_STEPS = 5, 4
 # The share of an image over which a doubtful object gets no finer search, and the matches from
 # which a sure one needs none. Judged on the benchmarks' photographs.
 _LARGEST_SUSPECT, _ENOUGH_MATCHES = 0.15, 30
@@ -33,6 +37,10 @@ class Perception:
     expected: list[Expected] = field(default_factory=list)
     table: Array | None = None
     """(4,) its plane in the camera's frame."""
+
+    @cached_property
+    def review(self) -> Review:
+        return Review(self.image, self.expected, self.settings)
 
     def contenders(self) -> list[Contender]:
         """Those held, and those that all the other keypoints propose."""
@@ -51,7 +59,7 @@ class Perception:
 
     def evidence(self, contenders: list[Contender], thorough: bool = True) -> list[Evidence]:
         image, errors = self.image, errors_of(self.settings, self.posed)
-        objects = review(contenders, image, self.expected, self.settings, thorough)
+        objects = self.review.objects(contenders, thorough)
         if self.table is not None:
             objects = [
                 supported(each, self.table, image.keypoints, errors)
@@ -76,7 +84,10 @@ class SpreadSweep:
         """The other objects that it shows, once it is done."""
 
     def advance(self) -> None:
-        self.news = next(self._steps, self.news)
+        """By as many steps as each image must take, for all to be done in time."""
+        steps = _LOOK_UP_STEPS + _REVIEW_STEPS + 2
+        for _ in range(math.ceil(steps * self.exposure.gap / LONGEST_SPREAD)):
+            self.news = next(self._steps, self.news)
 
     @staticmethod
     def _search(
@@ -87,5 +98,6 @@ class SpreadSweep:
             yield None
         contenders = perception.contenders()
         yield None
+        yield from perception.review.look_ahead(contenders, _REVIEW_STEPS)
         found = perception.evidence(contenders)
         yield [each for each in found if not any(map(each.collides, answered))]

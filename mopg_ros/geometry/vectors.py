@@ -153,3 +153,13 @@ def over(a: Vector, b: Vector) -> Vector:
 @kernel
 def length_of(a: Vector) -> float:
     return math.sqrt(dot(a, a))
+
+
+@kernel
+def middle_and_spread(points: Array) -> tuple[Vector, float]:
+    """Of points (N, 3): their mean, and their root mean square distance from it."""
+    middle, squares = ORIGIN, 0.0
+    for i in range(len(points)):
+        middle = add(middle, scale(vector_at(points, i), 1 / len(points)))
+        squares += dot(vector_at(points, i), vector_at(points, i)) / len(points)
+    return middle, math.sqrt(max(squares - dot(middle, middle), 0.0))

@@ -123,6 +123,8 @@ class PoseEstimator:
             self._backlog, self._fuse, "features come faster than they can be fused"
         )
         self._locating.advance()
+        if not more:
+            self._input.pictures.decode_ahead()
         return more
 
     def diagnose(self) -> list[Fields]:

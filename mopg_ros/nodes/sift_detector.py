@@ -97,8 +97,7 @@ class SiftDetector:
         return [self._node.summary(self._node.silent(*needed), values)]
 
     def _search(self, paired: PairedImage) -> None:
-        fields, picture = self._input.detect(paired, self._detector, self._regions_for(paired))
-        self._pictures.publish(to_message(Picture, picture))
+        fields = self._input.detect(paired, self._detector, self._regions_for(paired), self._send)
         self._features.publish(to_message(FeatureDetections, fields))
         self._node.answered(stamp_of(paired.image))
         self._camera = camera_name(fields["header"]["frame_id"], paired.info)
@@ -106,6 +105,9 @@ class SiftDetector:
         if self._annotated.get_subscription_count():
             marked = annotated_fields(decode_gray(paired.image), fields)
             self._annotated.publish(to_message(Image, marked))
+
+    def _send(self, picture: Fields) -> None:
+        self._pictures.publish(to_message(Picture, picture))
 
     def _on_depth(self, depth: Message) -> None:
         self._missing_stamps.mend("depth", depth, self._node.now())

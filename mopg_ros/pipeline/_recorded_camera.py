@@ -8,7 +8,7 @@ from mopg_ros.io.bags.reader import RecordedMessage
 from mopg_ros.io.bags.topics import Source, TopicFinder
 from mopg_ros.io.config import Config
 from mopg_ros.io.messages.cdr import build
-from mopg_ros.io.messages.fields import FEATURES, PICTURE, Message, stamp_of
+from mopg_ros.io.messages.fields import FEATURES, PICTURE, Fields, Message, stamp_of
 from mopg_ros.io.messages.stereo import camera_name
 from mopg_ros.pipeline._lookahead import Lookahead
 from mopg_ros.pipeline.camera_input import CameraInput, PairedImage
@@ -54,13 +54,14 @@ class RecordedCamera:
         """The image's FeatureDetections and Picture, rounded as on the wire."""
         paired = self._paired(image)
         regions = attention(camera_name(self._input.frame_of(paired), paired.info))
-        features, picture = self._input.detect(paired, self._detector, regions)
-        return build(FEATURES, features), build(PICTURE, picture)
+        pictures: list[Fields] = []
+        features = self._input.detect(paired, self._detector, regions, pictures.append)
+        return build(FEATURES, features), build(PICTURE, pictures[0])
 
     def describe(self, image: Message) -> Message:
         """FeatureDetections for their camera and frame alone: only a thumbnail is searched."""
         hasty = Detector(DetectorSettings(max_megapixels=0.01, picture_megapixels=0))
-        return build(FEATURES, self._input.detect(self._paired(image), hasty).features)
+        return build(FEATURES, self._input.detect(self._paired(image), hasty))
 
     def _paired(self, image: Message) -> PairedImage:
         self._input.add_image(image, 0.0)

@@ -1,9 +1,8 @@
 """One camera's topics, paired up for the detector."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from mopg_ros._common import Array, Complain, InputError
 from mopg_ros.geometry.camera import Camera
@@ -38,13 +37,6 @@ class PairedImage:
     image: Message
     info: Message
     depth: Message | None
-
-
-class Detected(NamedTuple):
-    """A FeatureDetections, and its Picture."""
-
-    features: Fields
-    picture: Fields
 
 
 class CameraInput:
@@ -123,9 +115,16 @@ class CameraInput:
             yield PairedImage(image, info, depth)
 
     def detect(
-        self, paired: PairedImage, detector: Detector, attention: Array | None = None
-    ) -> Detected:
-        """Raises InputError if the image cannot be used."""
+        self,
+        paired: PairedImage,
+        detector: Detector,
+        attention: Array | None = None,
+        send_picture: Callable[[Fields], None] = lambda _: None,
+    ) -> Fields:
+        """A FeatureDetections. Its Picture is sent before the search, to be decoded meanwhile.
+
+        Raises InputError if the image cannot be used.
+        """
         decode = decode_pixels if detector.settings.picture_megapixels else decode_gray
         pixels, info = decode(paired.image), paired.info
         gray, rgb = (pixels, None) if pixels.ndim == 2 else (decode_gray(paired.image), pixels)
@@ -140,14 +139,20 @@ class CameraInput:
         stamp, frame = stamp_of(paired.image), self.frame_of(paired)
         regions = attention if self.settings.use_attention else None
         depth = self._registered_depth(paired, frame, camera)
-        features = detector.detect(gray, camera, stamp / NANOSECONDS, depth, regions, rgb)
+        picture_header = header_fields(stamp, camera_name(frame, info))
+        features = detector.detect(
+            gray,
+            camera,
+            stamp / NANOSECONDS,
+            depth,
+            regions,
+            rgb,
+            send_ahead=lambda picture: send_picture(picture_fields(picture, picture_header)),
+        )
         self._sequence += 1
         header = header_fields(stamp, frame)
-        return Detected(
-            features_fields(
-                features, header, info, rectified=self.rectified, sequence=self._sequence
-            ),
-            picture_fields(features.picture, header_fields(stamp, camera_name(frame, info))),
+        return features_fields(
+            features, header, info, rectified=self.rectified, sequence=self._sequence
         )
 
     def _depth_at(self, stamp: int) -> Message | None:

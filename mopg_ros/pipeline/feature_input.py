@@ -15,7 +15,6 @@ from mopg_ros.io.calibration_file import Calibration
 from mopg_ros.io.messages import stereo
 from mopg_ros.io.messages.features import read_features
 from mopg_ros.io.messages.fields import Message, frame_name, frame_of, stamp_of
-from mopg_ros.io.messages.pictures import read_picture_message
 from mopg_ros.io.messages.results import Result
 from mopg_ros.io.node_settings import NodeSettings
 from mopg_ros.pipeline._picture_shelf import PICTURE_TIMEOUT, PictureShelf
@@ -153,9 +152,8 @@ class FeatureInput:
 
     def _with_picture(self, view: LocatedFeatures) -> Features:
         try:
-            return replace(
-                view.features, picture=view.picture and read_picture_message(view.picture)
-            )
+            picture = view.picture and self.pictures.decoded(view.picture)
+            return replace(view.features, picture=picture)
         except InputError as error:
             self._report(f"ignored a picture: {error}")
             return view.features

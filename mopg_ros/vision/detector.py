@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from mopg_ros._common import Array, InputError
 from mopg_ros.geometry.camera import Camera
-from mopg_ros.values import Features, Parameters, parameter, threads_parameter
+from mopg_ros.values import Features, Parameters, Picture, parameter, threads_parameter
 from mopg_ros.vision.depth import depths_at
 from mopg_ros.vision.regions import Region, disjoint, lie_in
 from mopg_ros.vision.shrinking import picture_of
@@ -91,6 +91,7 @@ class Detector:
         attention: Array | None = None,
         rgb: Array | None = None,
         suspects: Suspects | None = None,
+        send_ahead: Callable[[Picture | None], None] | None = None,
     ) -> Features:
         """The features of an 8-bit grey image, with depths where `depth` (metres) has them.
 
@@ -99,7 +100,7 @@ class Detector:
         colour, which makes the features' picture tell more.
 
         Given `Estimator.suspects`, the sweep of an image of over 1.4 megapixels is coarse, and
-        fine only where that suspects objects.
+        fine only where that suspects objects. `send_ahead` gets the picture before the search.
         """
         if gray.shape != (camera.height, camera.width) or gray.dtype != np.uint8:
             raise InputError(
@@ -114,16 +115,20 @@ class Detector:
         sweep = changed or due or not regions
         if sweep:
             self._last_sweep, regions = stamp, [(0, 0, camera.width, camera.height)]
+        most = 1e6 * self.settings.picture_megapixels
+        picture = picture_of(gray if rgb is None else rgb, depth, np.array(regions), most)
+        if send_ahead:
+            send_ahead(picture)
+        if sweep:
             found = self._sweep(gray, camera, suspects)
         else:
             found = self._follow(gray, regions, len(np.asarray(attention)) / len(regions))
-        most = 1e6 * self.settings.picture_megapixels
         return _features(
             found,
             camera,
             depths=None if depth is None else depths_at(depth, found.keypoints[:, :2], camera),
             searched=None if sweep else np.array(regions),
-            picture=picture_of(gray if rgb is None else rgb, depth, np.array(regions), most),
+            picture=picture,
         )
 
     def _sweep(self, gray: Array, camera: Camera, suspects: Suspects | None) -> Found:

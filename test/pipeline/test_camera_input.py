@@ -88,7 +88,7 @@ def test_an_image_waits_for_its_own_depth(awaiting_depth, reports):
     assert list(awaiting_depth.paired_images(0.1)) == []
     awaiting_depth.add_depth(depth(103))
     (paired,) = awaiting_depth.paired_images(0.1)
-    fields, _ = awaiting_depth.detect(paired, Detector())
+    fields = awaiting_depth.detect(paired, Detector())
     assert len(fields["sizes"]) > 10 and reports == []
     assert_allclose(np.nanmedian(fields["depths"]), 0.8, rtol=1e-5)
 
@@ -108,7 +108,7 @@ def test_missing_or_unregistered_depth_costs_only_the_depth(
     for message in depths:
         awaiting_depth.add_depth(message)
     (paired,) = awaiting_depth.paired_images(now)
-    fields, _ = awaiting_depth.detect(paired, Detector())
+    fields = awaiting_depth.detect(paired, Detector())
     assert len(fields["sizes"]) > 10 and "depths" not in fields
     assert len(reports) == 1 and cause in reports[0]
 

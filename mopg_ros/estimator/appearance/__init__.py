@@ -4,5 +4,5 @@ outline and depth, with those that shape alone proposes.
 
 from mopg_ros.estimator.appearance._equivalents import with_equivalents
 from mopg_ros.estimator.appearance._rehearsal import rehearse_appearance
-from mopg_ros.estimator.appearance._review import review
+from mopg_ros.estimator.appearance._review import Review
 from mopg_ros.estimator.appearance._support import plane_of, supported

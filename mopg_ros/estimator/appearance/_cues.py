@@ -7,9 +7,22 @@ from typing import NamedTuple
 import numpy as np
 
 from mopg_ros._common import Array
+from mopg_ros._jit import kernel, two_way
 from mopg_ros.estimator.appearance import _tuning as tuning
 from mopg_ros.estimator.appearance.looks import DEPTH_WINDOW, Look
 from mopg_ros.estimator.sensing import Existence
+from mopg_ros.geometry.vectors import (
+    ORIGIN,
+    Vector,
+    add,
+    as_vector,
+    dot,
+    put,
+    scale,
+    subtract,
+    vector_at,
+)
+from mopg_ros.values import Record
 
 
 class Cues(NamedTuple):
@@ -26,12 +39,12 @@ class Cues(NamedTuple):
     """The same, as a share of all."""
     edge: float
     """Of the outline, where the picture has an edge."""
+    ends: float
+    goes_on: float
     on: float
     snug: float
     behind: float
-    ends: float
-    goes_on: float
-    """As in `PATCH` and `EDGE`."""
+    """As in `EDGE` and `PATCH`."""
     claimed: float
     """Of what fits, the share that a likelier object explains."""
     fitting: float
@@ -40,47 +53,25 @@ class Cues(NamedTuple):
     """1 if there is depth."""
 
 
-def fits(look: Look) -> Array:
+@two_way
+@kernel
+def fits(patches: Array) -> Array:
     """From 0 to 1, how well each patch does."""
-    patches = look.patches
-    return np.asarray(
-        np.maximum(patches["on"], patches["print"] * _above(patches["correlation"], 0.6))
-    )
+    shares = np.empty(len(patches))
+    for k, patch in enumerate(patches):
+        shares[k] = max(patch.on, patch.print * _likeness(patch))
+    return shares
 
 
 def cues_of(look: Look, claimed: Array | None = None, planes: Sequence[Array] = ()) -> Cues:
     """`claimed` is true for the patches that show another object."""
-    patches, edges = look.patches, look.edges
-    area = patches["area"] if claimed is None else patches["area"] * ~claimed
-    printed, like = area * patches["print"], _above(patches["correlation"], 0.6)
-    coloured = area * (patches["expected"][:, 0] > 0) * look.in_colour
-    tinted = (
-        coloured @ _tints(patches, coloured * (0.05 + patches["print"] * like))
-        if coloured.any()
-        else 0.0
-    )
-    open_edges, total = 1 - edges["hidden"], area.sum() + 3
-    # Where it stands on a table, its depth cannot fall away.
-    gaps = np.abs(
-        np.append(edges["point"], np.ones((len(edges), 1)), 1) @ np.reshape(planes, (-1, 4)).T
-    )
-    free = len(edges) - edges["bends"] @ (gaps < tuning.FOUND_TABLE_ERROR).any(axis=1)
-    fitting = patches["area"] * fits(look)
+    patches = look.patches
+    own = np.ones(len(patches), bool) if claimed is None else ~claimed
     return Cues(
-        sure=printed @ _above(patches["correlation"], 0.8),
-        like=printed @ like,
-        unlike=printed @ (1 - like),
-        tinted=tinted,
-        colour=tinted / (coloured.sum() + 3),
-        edge=open_edges @ edges["contrast"] / (open_edges.sum() + 5),
-        on=area @ patches["on"] / total,
-        snug=area @ patches["snug"] / total,
-        behind=patches["area"] @ patches["behind"] / (patches["area"].sum() + 3),
-        ends=edges["ends"].sum() / (free + 5),
-        goes_on=edges["goes_on"].sum() / (len(edges) + 5),
-        claimed=0.0 if claimed is None else fitting @ claimed / (fitting.sum() + 1e-9),
-        fitting=area @ patches["on"] * (look.side / DEPTH_WINDOW) ** 2,
-        deep=float((patches["on"] + patches["before"] + patches["behind"]).any()),
+        *_of_print(patches, own),
+        *(_of_colour(patches, own) if look.in_colour else (0.0, 0.0)),
+        *_of_outline(look.edges, np.array(planes, float).reshape(-1, 4)),
+        *_of_depth(patches, own, (look.side / DEPTH_WINDOW) ** 2),
     )
 
 
@@ -106,22 +97,96 @@ def existence_terms(cues: Cues, matches: Existence | None) -> Array:
     return np.array([1.0, *counts, cues.colour, cues.edge, cues.claimed, *depth, *found])
 
 
-def _above(values: Array, middle: float) -> Array:
-    return np.asarray(1 / (1 + np.exp((middle - values) / 0.06)))
+@kernel
+def _likeness(patch: Record, middle: float = 0.6) -> float:
+    """From 0 to 1, by how far its correlation is above the middle."""
+    return 1 / (1 + math.exp((middle - patch.correlation) / 0.06))
 
 
-def _tints(patches: Array, trust: Array) -> Array:
-    """From -1 to 1, how well each colour fits under the light that the trusted patches imply.
+@kernel
+def _of_print(patches: Array, own: Array) -> tuple[float, float, float]:
+    sure = like = printed = 0.0
+    for k, patch in enumerate(patches):
+        weight = own[k] * patch.area * patch.print
+        sure += weight * _likeness(patch, 0.8)
+        like += weight * _likeness(patch)
+        printed += weight
+    return sure, like, printed - like
+
+
+@kernel
+def _of_outline(edges: Array, planes: Array) -> tuple[float, float, float]:
+    contrast = uncovered = ends = free = goes_on = 0.0
+    for edge in edges:
+        grounded = False
+        for plane in planes:
+            height = dot(as_vector(plane), as_vector(edge.point)) + plane[3]
+            grounded |= abs(height) < tuning.FOUND_TABLE_ERROR
+        # Where it stands on a table, its depth cannot fall away.
+        free += 1 - edge.bends * grounded
+        uncovered += 1 - edge.hidden
+        contrast += (1 - edge.hidden) * edge.contrast
+        ends, goes_on = ends + edge.ends, goes_on + edge.goes_on
+    return contrast / (uncovered + 5), ends / (free + 5), goes_on / (len(edges) + 5)
+
+
+@kernel
+def _of_depth(patches: Array, own: Array, windows: float) -> tuple[float, ...]:
+    """A patch covers so many depth windows."""
+    on = snug = area = behind = whole = claimed = fitting = 0.0
+    deep, shares = False, fits(patches)
+    for k, patch in enumerate(patches):
+        mine = own[k] * patch.area
+        on, snug, area = on + mine * patch.on, snug + mine * patch.snug, area + mine
+        behind, whole = behind + patch.area * patch.behind, whole + patch.area
+        claimed += (patch.area - mine) * shares[k]
+        fitting += patch.area * shares[k]
+        deep |= patch.on + patch.before + patch.behind > 0
+    surface = on / (area + 3), snug / (area + 3), behind / (whole + 3)
+    return surface + (claimed / (fitting + 1e-9), on * windows, 1.0 * deep)
+
+
+@kernel
+def _of_colour(patches: Array, own: Array) -> tuple[float, float]:
+    """Each counts from -1 to 1, by its fit under the light that the trusted patches imply.
 
     Shade scales a colour, which leaves its hue and saturation; glare and darkness leave no colour.
     """
-    expected, seen = patches["expected"] + tuning.DARK, patches["seen"] + tuning.DARK
-    gaps = np.log(seen / expected)
-    gaps -= gaps.mean(axis=1, keepdims=True)
-    light = (trust @ gaps / trust.sum()).clip(-tuning.MOST_CAST, tuning.MOST_CAST)
-    vivid = np.log(expected / expected.mean(axis=1, keepdims=True)).var(axis=1)
-    misfit = np.mean((gaps - light) ** 2, axis=1) / (
-        tuning.TINT_ERROR**2 + tuning.FADING**2 * vivid
+    areas, shifts, light, trusted = (
+        np.empty(len(patches)),
+        np.empty((len(patches), 3)),
+        ORIGIN,
+        1e-300,
     )
-    telling = (vivid + 0.01) / (vivid + 0.04) * (patches["seen"].min(axis=1) < 235)
-    return np.asarray((2 * np.exp(-misfit / 2) - 1) * telling)
+    for k, patch in enumerate(patches):
+        areas[k] = own[k] * patch.area * (patch.expected[0] > 0)
+        put(shifts[k], _centred(subtract(_logs(patch.seen), _logs(patch.expected))))
+        trust = areas[k] * (0.05 + patch.print * _likeness(patch))
+        light, trusted = add(light, scale(vector_at(shifts, k), trust)), trusted + trust
+    red, green, blue = scale(light, 1 / trusted)
+    light, tinted, coloured = (_cast(red), _cast(green), _cast(blue)), 0.0, 0.0
+    for k, patch in enumerate(patches):
+        hue, miss = _centred(_logs(patch.expected)), subtract(vector_at(shifts, k), light)
+        vivid = dot(hue, hue) / 3
+        misfit = dot(miss, miss) / 3 / (tuning.TINT_ERROR**2 + tuning.FADING**2 * vivid)
+        telling = (vivid + 0.01) / (vivid + 0.04) * (min(as_vector(patch.seen)) < 235)
+        tinted += areas[k] * (2 * math.exp(-misfit / 2) - 1) * telling
+        coloured += areas[k]
+    return tinted, tinted / (coloured + 3)
+
+
+@kernel
+def _logs(colour: Array) -> Vector:
+    red, green, blue = add(as_vector(colour), (tuning.DARK, tuning.DARK, tuning.DARK))
+    return math.log(red), math.log(green), math.log(blue)
+
+
+@kernel
+def _centred(logs: Vector) -> Vector:
+    mean = (logs[0] + logs[1] + logs[2]) / 3
+    return subtract(logs, (mean, mean, mean))
+
+
+@kernel
+def _cast(shift: float) -> float:
+    return min(max(shift, -tuning.MOST_CAST), tuning.MOST_CAST)

@@ -1,8 +1,12 @@
 """A made-up ball before a wall, which takes this stage's kernels through their paces."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from mopg_ros.estimator.appearance import _tuning as tuning
 from mopg_ros.estimator.appearance._claims import Claims
+from mopg_ros.estimator.appearance._cues import cues_of, fits
 from mopg_ros.estimator.appearance._point_pairs import pair_table, proposals
 from mopg_ros.estimator.appearance._shapes import guess
 from mopg_ros.estimator.appearance.looks import Canvas, Examiner
@@ -25,7 +29,9 @@ def rehearse_appearance() -> None:
     picture = Picture((0, 0, _PIXELS, _PIXELS), wall, wall * _RANGE)
     canvas = Canvas(picture, Camera.centred(2 * _PIXELS, _PIXELS, _PIXELS))
     examiner = Examiner(canvas, np.zeros(0, KEYPOINT), EstimatorSettings())
-    examiner.look(guess(known, (NO_TURN, (0.0, 0.0, _RANGE), 1.0)), [(1.0, 0.0)] * 2)
+    look = examiner.look(guess(known, (NO_TURN, (0.0, 0.0, _RANGE), 1.0)), tuning.HELD)
+    cues_of(replace(look, in_colour=True))
+    fits(look.patches)
     claims = Claims(canvas)
     claims.add(normals, 0.1, 1)
     claims.owners(normals)

@@ -1,6 +1,6 @@
 """An image's objects after a look at its pixels: their modes weighed, and their existence."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -20,67 +20,116 @@ from mopg_ros.estimator.appearance.looks import (
     Schedule,
     is_mostly_plain,
 )
-from mopg_ros.estimator.sensing import Contender, Expected, ImageSearch, log_odds_between
+from mopg_ros.estimator.sensing import (
+    Contender,
+    Expected,
+    Hypothesis,
+    ImageSearch,
+    log_odds_between,
+)
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.values import ScaledPose
 
 
-def review(
-    contenders: list[Contender],
-    image: ImageSearch,
-    expected: Sequence[Expected],
-    settings: EstimatorSettings,
-    search: bool,
-) -> list[Contender]:
+class Review:
     """Objects that have no whole surface, or that the picture does not show, stay as they are.
 
     Plain objects are sought where they are `expected`, and everywhere if it is time to `search`.
     """
-    candidates, unseen = candidates_in(contenders, image, expected, settings, search)
-    return [candidate.contender for candidate in candidates] + unseen
+
+    def __init__(
+        self, image: ImageSearch, expected: Sequence[Expected], settings: EstimatorSettings
+    ) -> None:
+        self._image, self._expected, self._settings = image, expected, settings
+        self._looks: dict[tuple[Hypothesis, Schedule, bool], Look] = {}
+        self._examiner: Examiner | None = None
+        if image.features.picture and image.catalog.with_surfaces:
+            canvas = Canvas(image.features.picture, image.features.camera)
+            self._examiner = Examiner(canvas, image.keypoints, settings)
+
+    def objects(self, contenders: list[Contender], search: bool) -> list[Contender]:
+        candidates, unseen = self.candidates(contenders, search)
+        return [candidate.contender for candidate in candidates] + unseen
+
+    def look_ahead(self, contenders: list[Contender], steps: int) -> Iterator[None]:
+        """Take the looks that `objects` will need, in so many steps."""
+        for step in range(steps if self._examiner else 0):
+            for contender in _likeliest(contenders)[step::steps]:
+                self._looks_at(contender)
+            yield
+
+    def candidates(
+        self, contenders: list[Contender], search: bool
+    ) -> tuple[list[Candidate], list[Contender]]:
+        """Likeliest first, and the contenders that got no look."""
+        if (examiner := self._examiner) is None:
+            return [], contenders
+        canvas, keypoints, expected = examiner.canvas, self._image.keypoints, self._expected
+        found = [
+            Candidate.of(looks, each)
+            for each in _likeliest(contenders)
+            if (looks := self._looks_at(each))
+        ]
+        unseen = [each for each in contenders if all(each is not c.source for c in found)]
+        models = self._image.catalog.with_surfaces
+        plain = list(filter(is_mostly_plain, models)) if canvas.has_depth else []
+        found += [
+            _followed(each, examiner)
+            for each in expected
+            if each.known in plain and not _is_found(each, found)
+        ]
+        planes: list[Array] = []
+        if search and canvas.has_depth:
+            span = tuning.PLANE_SPAN * max(known.radius for known in models)
+            planes, cloud = large_planes(oriented_points(canvas), span, self._settings.depth_noise)
+            found = [candidate.given(None, planes) for candidate in found]
+            if plain:
+                claims = _compete(found, canvas, keypoints, planes)[1]
+                cloud = cloud[claims.owners(cloud[:, :3] / cloud[:, 2:3]) == 0]
+                places = (
+                    looks for known in plain for looks in by_shape(known, cloud, examiner, expected)
+                )
+                found += [
+                    Candidate.of([(0.0, look) for look in looks], planes=planes)
+                    for looks in places
+                    if looks
+                ]
+        return _compete(found, canvas, keypoints, planes)[0], unseen
+
+    def _looks_at(self, contender: Contender) -> list[tuple[float, Look]]:
+        """Each with its log odds by the matches; none if the picture has nothing to say."""
+        known, relief, sure = (
+            contender.leader.known,
+            contender.relief,
+            contender.existence.beyond_doubt,
+        )
+        if not known.model.has_whole_surface:
+            return []
+        # Depth would only refute a pack of another size, or a picture, which tracking can name.
+        impostor = sure and relief and (relief.flat or abs(relief.size - 1) > 1.5 * MOST_STRAIN)
+        looks: list[tuple[float, Look]] = []
+        tried: list[ScaledPose] = []
+        for odds, mode in contender.hopeful:
+            if len(looks) < tuning.MOST_LOOKS and not any(
+                same_pose(known, mode.pose, pose, tuning.SAME_START) for pose in tried
+            ):
+                schedule: Schedule = tuning.ROUGH
+                if len(mode.inliers) > tuning.MANY_MATCHES:
+                    alone = len(contender.modes) == 1 and mode in self._image.held
+                    schedule = tuning.HELD if alone else tuning.SHARP
+                looks.append((odds, self._look(mode, schedule, use_depth=not impostor)))
+                tried.append(mode.pose)
+        return [] if sure and len(looks[0][1].patches) < tuning.LEAST_PATCHES else looks
+
+    def _look(self, mode: Hypothesis, schedule: Schedule, use_depth: bool) -> Look:
+        assert self._examiner is not None
+        if (key := (mode, schedule, use_depth)) not in self._looks:
+            self._looks[key] = self._examiner.look(*key)
+        return self._looks[key]
 
 
-def candidates_in(
-    contenders: list[Contender],
-    image: ImageSearch,
-    expected: Sequence[Expected],
-    settings: EstimatorSettings,
-    search: bool,
-) -> tuple[list[Candidate], list[Contender]]:
-    """Likeliest first, and the contenders that got no look."""
-    picture, models = image.features.picture, image.catalog.with_surfaces
-    if picture is None or not models:
-        return [], contenders
-    canvas = Canvas(picture, image.features.camera)
-    examiner = Examiner(canvas, image.keypoints, settings)
-    ranked = sorted(contenders, key=lambda each: -each.existence.probability)
-    found = [
-        c for each in ranked[: tuning.MOST_REVIEWED] if (c := _of_matches(each, examiner, image))
-    ]
-    unseen = [each for each in contenders if all(each is not c.source for c in found)]
-    plain = list(filter(is_mostly_plain, models)) if canvas.has_depth else []
-    found += [
-        _followed(each, examiner)
-        for each in expected
-        if each.known in plain and not _is_found(each, found)
-    ]
-    planes: list[Array] = []
-    if search and canvas.has_depth:
-        span = tuning.PLANE_SPAN * max(known.radius for known in models)
-        planes, cloud = large_planes(oriented_points(canvas), span, settings.depth_noise)
-        found = [candidate.given(None, planes) for candidate in found]
-        if plain:
-            claims = _compete(found, canvas, image.keypoints, planes)[1]
-            cloud = cloud[claims.owners(cloud[:, :3] / cloud[:, 2:3]) == 0]
-            places = (
-                looks for known in plain for looks in by_shape(known, cloud, examiner, expected)
-            )
-            found += [
-                Candidate.of([(0.0, look) for look in looks], planes=planes)
-                for looks in places
-                if looks
-            ]
-    return _compete(found, canvas, image.keypoints, planes)[0], unseen
+def _likeliest(contenders: list[Contender]) -> list[Contender]:
+    return sorted(contenders, key=lambda each: -each.existence.probability)[: tuning.MOST_REVIEWED]
 
 
 def _is_found(expected: Expected, found: list[Candidate]) -> bool:
@@ -98,29 +147,6 @@ def _followed(expected: Expected, examiner: Examiner) -> Candidate:
     )
 
 
-def _of_matches(contender: Contender, examiner: Examiner, image: ImageSearch) -> Candidate | None:
-    known, relief, sure = contender.leader.known, contender.relief, contender.existence.beyond_doubt
-    if not known.model.has_whole_surface:
-        return None
-    # Depth would only refute a pack of another size, or a picture, which tracking can name.
-    impostor = sure and relief and (relief.flat or abs(relief.size - 1) > 1.5 * MOST_STRAIN)
-    looks: list[tuple[float, Look]] = []
-    tried: list[ScaledPose] = []
-    for odds, mode in contender.hopeful:
-        if len(looks) < tuning.MOST_LOOKS and not any(
-            same_pose(known, mode.pose, pose, tuning.SAME_START) for pose in tried
-        ):
-            schedule: Schedule = tuning.ROUGH
-            if len(mode.inliers) > tuning.MANY_MATCHES:
-                alone = len(contender.modes) == 1 and mode in image.held
-                schedule = tuning.HELD if alone else tuning.SHARP
-            looks.append((odds, examiner.look(mode, schedule, use_depth=not impostor)))
-            tried.append(mode.pose)
-    if sure and len(looks[0][1].patches) < tuning.LEAST_PATCHES:
-        return None
-    return Candidate.of(looks, contender)
-
-
 def _compete(
     found: list[Candidate], canvas: Canvas, keypoints: Array, planes: list[Array]
 ) -> tuple[list[Candidate], Claims]:
@@ -132,7 +158,7 @@ def _compete(
         if any(other.stands_at(candidate.known, look.hypothesis.pose) for other in kept):
             continue
         if (owners := claims.owners(look.patches["spot"])).any():
-            shares = np.bincount(owners, fits(look) * look.patches["area"])
+            shares = np.bincount(owners, fits(look.patches) * look.patches["area"])
             k = int(shares[1:].argmax())
             if (
                 shares[k + 1] > tuning.RIVALRY * shares.sum()
@@ -143,7 +169,7 @@ def _compete(
         kept.append(candidate)
         if candidate.log_odds > 0:
             look = candidate.look
-            claims.add(look.patches["spot"][fits(look) > 0.5], 0.7 * look.side, len(kept))
+            claims.add(look.patches["spot"][fits(look.patches) > 0.5], 0.7 * look.side, len(kept))
     return kept, claims
 
 

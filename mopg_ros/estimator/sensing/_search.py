@@ -22,7 +22,9 @@ from mopg_ros.geometry.vectors import (
     cross,
     dot,
     inner,
+    middle_and_spread,
     multiply,
+    put,
     rotate,
     scale,
     subtract,
@@ -162,12 +164,10 @@ def _close_seeds(
 
 @kernel
 def patch_of(inliers: Array, features: Array) -> Patch:
-    middle, squares = (0.0, 0.0, 0.0), 0.0
-    for match in inliers:
-        position = as_vector(features[match.feature].position)
-        middle = add(middle, scale(position, 1 / len(inliers)))
-        squares += dot(position, position) / len(inliers)
-    return middle, math.sqrt(max(squares - dot(middle, middle), 0.0))
+    positions = np.empty((len(inliers), 3))
+    for i, match in enumerate(inliers):
+        put(positions[i], as_vector(features[match.feature].position))
+    return middle_and_spread(positions)
 
 
 @kernel

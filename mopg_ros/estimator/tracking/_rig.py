@@ -9,7 +9,7 @@ import numpy as np
 from mopg_ros._common import Array, InputError, remember
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.tracking import _tuning as tuning
-from mopg_ros.estimator.tracking._track import Acquaintance, Track
+from mopg_ros.estimator.tracking._track import Track
 from mopg_ros.estimator.tracking.causes import CameraBelief, Stint, Window
 from mopg_ros.estimator.tracking.views import Exposure, Trajectory, placement_from
 from mopg_ros.geometry.placements import UNMOVED, Placement
@@ -66,19 +66,19 @@ class Rig:
     def learn(self, exposure: Exposure, tracks: list[Track], settings: EstimatorSettings) -> None:
         """From the tracks that an image showed; all others' stints still count.
 
-        Motion counts at once. In a video, more about a camera that is known waits for `catch_up`.
+        Any sign of motion counts at once. In a video from a camera that is known, the rest waits
+        for `catch_up`.
         """
         name = exposure.name
         remember(self.latest, name, exposure, MAX_CAMERAS)
         seen = [track for track in tracks if track.confirmed and track.view.exposure is exposure]
-        in_turn = _take_turns([track.acquaintance(name) for track in seen], exposure)
-        jumped = self._watch_motion(exposure, seen, in_turn, settings)
-        studied = [
-            track
-            for track in seen
-            if (own := track.acquaintance(name)) in in_turn or not own.stint.samples
-        ]
-        self._postponed = partial(self._study, name, studied, list(tracks), jumped, settings)
+        in_turn = _take_turns(seen, exposure)
+        jumped, still = self._watch_motion(exposure, seen, settings)
+        routine = [t for t in in_turn if t in still and t.acquaintance(name).window.is_overdue]
+        studied = [t for t in seen if t in in_turn or not t.acquaintance(name).stint.samples]
+        self._postponed = partial(
+            self._study, name, routine, studied, list(tracks), jumped, settings
+        )
         if jumped or not (exposure.hurried and self.beliefs[name].is_decided):
             self.catch_up()
         focal_error = float(self.beliefs[name].likeliest.mean[FOCAL])
@@ -98,37 +98,44 @@ class Rig:
             work()
 
     def _watch_motion(
-        self,
-        exposure: Exposure,
-        seen: list[Track],
-        in_turn: list[Acquaintance],
-        settings: EstimatorSettings,
-    ) -> bool:
-        """Returns whether an object or the camera has jumped."""
-        camera, jumped, windows = self.beliefs[exposure.name], False, []
-        for track in seen:
-            own = track.acquaintance(exposure.name)
-            own.window.add(track.view, camera, track.semblance, settings, own in in_turn)
-            windows.append(own.window)
-            if own.window.jump and own.window.jump[1].view is track.view:
-                camera.retire(own.stint.rivals)
-                own.stint.restart([])
-                jumped = True
+        self, exposure: Exposure, seen: list[Track], settings: EstimatorSettings
+    ) -> tuple[bool, list[Track]]:
+        """Returns whether an object or the camera has jumped, and those that are plainly still."""
+        name, jumped, still = exposure.name, False, []
+        windows = [track.acquaintance(name).window for track in seen]
+        for track, window in zip(seen, windows, strict=True):
+            if not window.add(track.view):
+                continue
+            if window.is_plainly_still:
+                still.append(track)
+            else:
+                jumped |= self._weigh_motion(track, name, settings)
         if exposure.posed and _were_bumped(windows):
-            camera.bump()
+            self.beliefs[name].bump()
             jumped = True
+        return jumped, still
+
+    def _weigh_motion(self, track: Track, name: str, settings: EstimatorSettings) -> bool:
+        camera, own = self.beliefs[name], track.acquaintance(name)
+        if jumped := own.window.weigh(camera, track.semblance, settings):
+            camera.retire(own.stint.rivals)
+            own.stint.restart([])
         return jumped
 
     def _study(
         self,
         name: str,
+        still: list[Track],
         studied: list[Track],
         tracks: list[Track],
         changed: bool,
         settings: EstimatorSettings,
     ) -> None:
-        """Add the latest views of some tracks to their stints, and weigh the camera anew."""
+        """Check that some tracks are still, add the latest views of others to their stints, and
+        weigh the camera anew."""
         camera = self.beliefs[name]
+        for track in still:
+            changed |= self._weigh_motion(track, name, settings)
         for track in studied:
             own = track.acquaintance(name)
             camera.look(track.view, track.suspicion.weight < 0.5, settings)
@@ -158,14 +165,13 @@ class Rig:
             self._stints.pop(name, None)
 
 
-def _take_turns(objects: list[Acquaintance], exposure: Exposure) -> list[Acquaintance]:
+def _take_turns(seen: list[Track], exposure: Exposure) -> list[Track]:
     """Those whose views are studied now. In a video, all would have news in the same image."""
     share = exposure.gap / tuning.TURN_PERIOD if exposure.hurried else 1.0
-    for each in objects:
-        each.waited += 1
-    chosen = sorted(objects, key=lambda each: -each.waited)[: math.ceil(share * len(objects))]
-    for each in chosen:
-        each.waited = 0
+    own = {track: track.acquaintance(exposure.name) for track in seen}
+    chosen = sorted(seen, key=lambda track: -own[track].waited)[: math.ceil(share * len(seen))]
+    for track, acquaintance in own.items():
+        acquaintance.waited = 0 if track in chosen else acquaintance.waited + 1
     return chosen
 
 

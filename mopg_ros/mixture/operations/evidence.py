@@ -75,4 +75,4 @@ def integrate_out(stack: Array, count: int) -> tuple[Array, Array]:
 
 def least_squares(squares: Array) -> float:
     """The least value of (x, 1)ᵀ Q (x, 1)."""
-    return float(integrate_out(squares[None].copy(), len(squares) - 1)[0][0, 0, 0])
+    return float(integrate_out(np.ascontiguousarray(squares[None]), len(squares) - 1)[0][0, 0, 0])

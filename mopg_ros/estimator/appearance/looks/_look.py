@@ -25,8 +25,8 @@ from mopg_ros.estimator.sensing import (
     step,
 )
 from mopg_ros.estimator.settings import EstimatorSettings
-from mopg_ros.geometry.vectors import ORIGIN, as_vector, rotate, scale
-from mopg_ros.values import ScaledPose, joined
+from mopg_ros.geometry.vectors import ORIGIN, as_vector, middle_and_spread, put, rotate, scale
+from mopg_ros.values import Patch, ScaledPose, joined
 
 Schedule = Sequence[tuple[float, float]]
 """For each step, the spacing over the finest, and the slack over the radius."""
@@ -70,21 +70,16 @@ class Examiner:
                 pose, hypothesis.inliers, self._keypoints, known.features, vagueness, ORIGIN, 0.0
             )
             rows = joined([matches, surface, outline, _restraint(pose, known.radius, _axes(known))])
-            if patches["on"].any():
+            if layer.depth.size > 1 and patches["on"].any():
                 precision = SCALE_AGAINST_DEPTH**-2
             if number < max(len(schedule) - 1, 1):
                 moved = step(pose, rows, precision)[0]
                 if math.dist(moved[1], pose[1]) < distance / 2:
-                    carry(rows, pose, moved)
+                    if len(schedule) == 1:
+                        carry(rows, pose, moved)
                     pose = moved
         fitted = replace(hypothesis, pose=pose, fit=(pose, rows, precision), strain=strain)
-        if len(levers := patches["lever"][(patches["on"] > 0.5) | (patches["correlation"] > 0.7)]):
-            spread = math.sqrt(levers.var(axis=0).sum())
-            fitted.patch = max(
-                fitted.patch,
-                (tuple(levers.mean(axis=0).tolist()), spread),
-                key=lambda patch: patch[1],
-            )
+        fitted.patch = max(fitted.patch, _fitting_patch(patches), key=lambda patch: patch[1])
         return Look(fitted, patches, edges, tuning.PATCH_SIDE * skin.spacing / distance, not grey)
 
     def _strain(self, known: KnownModel, pose: ScaledPose) -> float:
@@ -115,3 +110,12 @@ def _restraint(pose: ScaledPose, radius: float, axes: Array) -> Array:
         across = scale(rotate(pose[0], as_vector(axes[(k + 1) % 3])), 1 / axes[k, 3])
         set_row(rows[3 + k], across, as_vector(axes[(k + 2) % 3]), 0.0, 0.0)
     return rows
+
+
+@kernel
+def _fitting_patch(patches: Array) -> Patch:
+    levers, count = np.empty((len(patches), 3)), 0
+    for patch in patches:
+        put(levers[count], as_vector(patch.lever))
+        count += patch.on > 0.5 or patch.correlation > 0.7
+    return middle_and_spread(levers[:count])

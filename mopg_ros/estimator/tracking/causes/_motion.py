@@ -86,28 +86,41 @@ class Window:
         self._guess, self._misfit, self._restless_at = np.zeros(OBJECT_ERRORS), 0.0, -math.inf
         self._weighed: Sample | None = None
         """The latest for which the motions were weighed."""
+        self._last: Sample | None = None
+        """The one before the latest."""
 
-    def add(
-        self,
-        view: View,
-        camera: CameraBelief,
-        seen: Semblance,
-        settings: EstimatorSettings,
-        in_turn: bool,
-    ) -> None:
-        """Out of turn, the motions are weighed only if there is any sign of one."""
-        last = self.samples[-1] if self.samples else None
+    def add(self, view: View) -> bool:
+        """Whether the view tells enough to be weighed."""
+        self._last = last = self.samples[-1] if self.samples else None
         if (sample := Sample.nearest(view, last)) is None:
             if last and view.stamp - last.view.stamp > tuning.WINDOW:
                 self.motion = AT_REST
-            return
+            return False
         self.samples = _thinned([*sample.retrace(self.samples), sample])
-        if self._is_plainly_still(sample, in_turn):
-            return
+        return True
+
+    @property
+    def is_plainly_still(self) -> bool:
+        """Whether the latest view shows no change at all since the one that was weighed."""
+        before, sample = self._weighed, self.samples[-1]
+        if before is None or self.motion.weight or len(self.samples) < tuning.MOST_IN_WINDOW:
+            return False
+        (turn, place), (old_turn, old_place) = sample.placement, before.placement
+        swing = sample.view.evidence.known.radius * angle_between(turn, old_turn)
+        return math.dist(place, old_place) + swing < tuning.NO_CHANGE
+
+    @property
+    def is_overdue(self) -> bool:
+        since = self._weighed.view.stamp if self._weighed else -math.inf
+        return self.samples[-1].view.stamp - since >= tuning.WEIGHING_PERIOD
+
+    def weigh(self, camera: CameraBelief, seen: Semblance, settings: EstimatorSettings) -> bool:
+        """The motions that could have led to the latest view. Returns whether it has jumped."""
+        last, sample, view = self._last, self.samples[-1], self.samples[-1].view
         misfit, self.motion, self._weighed = self._misfit, AT_REST, sample
         if last is None or len(self.samples) == 1:
             self._guess, self._misfit = np.zeros(OBJECT_ERRORS), 0.0
-            return
+            return False
         restless = view.stamp - self._restless_at < tuning.RESTLESS_SECONDS
         size = max(view.scale_sigma(settings), seen.resized * abs(seen.size_error))
         self._explain(camera, size, settings, restless)
@@ -116,20 +129,10 @@ class Window:
             self.samples, self.jump = [sample], (last, sample)
             self._guess, self._misfit, self._restless_at = np.zeros(OBJECT_ERRORS), 0.0, view.stamp
             self.motion = _JUST_MOVED if view.stamp - last.view.stamp < tuning.MOMENT else AT_REST
-        elif self.motion.weight * self.motion.erratic > 0.5:
+            return True
+        if self.motion.weight * self.motion.erratic > 0.5:
             self._restless_at = view.stamp
-
-    def _is_plainly_still(self, sample: Sample, in_turn: bool) -> bool:
-        """At a video's rate, an image that shows no change at all may go by the one before."""
-        before = self._weighed
-        if before is None or self.motion.weight or len(self.samples) < tuning.MOST_IN_WINDOW:
-            return False
-        (turn, place), (old_turn, old_place) = sample.placement, before.placement
-        change = math.dist(place, old_place) + sample.view.evidence.known.radius * angle_between(
-            turn, old_turn
-        )
-        recent = sample.view.stamp - before.view.stamp < tuning.WEIGHING_PERIOD
-        return (recent or not in_turn) and change < tuning.NO_CHANGE
+        return False
 
     def _explain(
         self, camera: CameraBelief, size: float, settings: EstimatorSettings, restless: bool
