@@ -1,9 +1,7 @@
 """One image through sensing and appearance: at once, or a sweep in steps between later images."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -29,18 +27,18 @@ _LOOK_UP_STEPS, _REVIEW_STEPS = 5, 4
 _LARGEST_SUSPECT, _ENOUGH_MATCHES = 0.15, 30
 
 
-@dataclass(frozen=True, eq=False)
 class Perception:
-    image: ImageSearch
-    settings: EstimatorSettings
-    posed: bool
-    expected: list[Expected] = field(default_factory=list)
-    table: Array | None = None
-    """(4,) its plane in the camera's frame."""
-
-    @cached_property
-    def review(self) -> Review:
-        return Review(self.image, self.expected, self.settings)
+    def __init__(
+        self,
+        image: ImageSearch,
+        settings: EstimatorSettings,
+        posed: bool,
+        expected: Sequence[Expected] = (),
+        table: Array | None = None,
+    ) -> None:
+        """`table` is its plane (4,) in the camera's frame."""
+        self.image, self.review = image, Review(image, expected, settings)
+        self._errors, self._table = errors_of(settings, posed), table
 
     def contenders(self) -> list[Contender]:
         """Those held, and those that all the other keypoints propose."""
@@ -58,11 +56,11 @@ class Perception:
         return np.vstack([rough, doubtful[small]])
 
     def evidence(self, contenders: list[Contender], thorough: bool = True) -> list[Evidence]:
-        image, errors = self.image, errors_of(self.settings, self.posed)
+        image, errors = self.image, self._errors
         objects = self.review.objects(contenders, thorough)
-        if self.table is not None:
+        if self._table is not None:
             objects = [
-                supported(each, self.table, image.keypoints, errors)
+                supported(each, self._table, image.keypoints, errors)
                 for each in objects
                 if each.existence.possible
             ]

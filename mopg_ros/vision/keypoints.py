@@ -15,6 +15,8 @@ from mopg_ros.geometry.vectors import (
     normalized,
     put,
     rotate,
+    turn_between,
+    unit,
 )
 from mopg_ros.values import KEYPOINT
 
@@ -60,7 +62,7 @@ def _fill(keypoints: Array, probes: Array, sizes: Array, noise: float) -> None:
 
 @kernel
 def _frame(x: float, y: float, along: Vector) -> Quaternion:
-    onto_ray = normalized((-y, x, 0.0, 1 + math.sqrt(1 + x * x + y * y)))
+    onto_ray = turn_between((0.0, 0.0, 1.0), unit((x, y, 1.0)))
     u, v, _ = rotate(conjugate(onto_ray), along)
     length = math.sqrt(u * u + v * v) + 1e-30
     # A half turn about the bisector puts x along the keypoint and z towards the camera.

@@ -1,12 +1,14 @@
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from mopg_ros._jit import Kernel
+from mopg_ros.values import Picture, Surface
 from test.estimator.stage import HOME, Stage, side
-from test.simulated_objects import box, flat_face
+from test.simulated_objects import box, flat_face, unit
 from test.simulation import rigid
 
 
@@ -17,16 +19,32 @@ def loaded_kernels():
     return {(v.__name__, s) for v in called for s in v.for_python.signatures}
 
 
+def with_surface(item, rng):
+    points = item.model.positions
+    surface = Surface(
+        points, unit(points), rng.integers(1, 256, (len(points), 4)) | [0, 0, 0, 255], 0.005
+    )
+    return replace(item, model=replace(item.model, surface=surface))
+
+
+def noise_picture(rng, colour, depth):
+    colours = rng.integers(0, 256, (240, 320, 3) if colour else (240, 320), np.uint8)
+    return Picture((0, 0, 640, 480), colours, np.full((240, 320), 0.7) if depth else None)
+
+
 def kernels_loaded_late():
     rng = np.random.default_rng(0)
     stages = [Stage([item]) for item in (box(rng), box(rng, repeated=True), flat_face(rng))]
+    stages.append(Stage([with_surface(box(rng), rng)]))
     stages[0].estimator.warm_up()
     ready, aside = loaded_kernels(), rigid((0, 0, 1), (0, 0.25, 0))
     for stage in stages:
         stage.estimator.threads = 2
         for step, poses in enumerate([[HOME]] * 4 + [[HOME, aside]] * 4 + [[aside], []]):
             kinds = {"descriptors": step != 5, "depth": step == 6, "stray": 40}
-            stage.show(poses, side(8 * step), background=1500 * (step < 4), **kinds)
+            features = stage.see(poses, side(8 * step), background=1500 * (step < 4), **kinds)
+            picture = noise_picture(rng, colour=step % 2, depth=step == 6)
+            stage.feed(replace(features, picture=picture), side(8 * step))
             stage.estimator.attention()
     return sorted(name for name, _ in loaded_kernels() - ready)
 

@@ -10,6 +10,7 @@ from mopg_ros.io.messages.camera_info import camera_info_fields
 from mopg_ros.io.messages.fields import add_transform, header_fields, transform_fields
 from mopg_ros.io.messages.pictures import picture_fields
 from mopg_ros.io.node_settings import NodeSettings
+from mopg_ros.pipeline import _picture_shelf
 from mopg_ros.pipeline.feature_input import FeatureInput
 from mopg_ros.pipeline.mounts import Mounts
 from mopg_ros.values import MAX_CAMERAS, Picture
@@ -193,6 +194,23 @@ def test_features_wait_for_their_own_picture_unless_a_later_one_has_come():
     assert robot.fuse(estimator) and robot.input.shown.colours[0, 0] == 40
 
 
+def test_a_picture_that_comes_early_is_decoded_once_and_only_for_its_own_image(monkeypatch):
+    decoded, decode = [], _picture_shelf.read_picture_message
+    monkeypatch.setattr(
+        _picture_shelf, "read_picture_message", lambda m: decoded.append(m) or decode(m)
+    )
+    robot, estimator = Robot(), Estimator([box(np.random.default_rng(0)).model])
+    robot.picture(1)
+    robot.picture(2)
+    for _ in range(3):
+        robot.input.pictures.decode_ahead()
+    assert len(decoded) == 1
+    for second in (1, 2):
+        robot.image(second)
+        assert robot.fuse(estimator) and robot.input.shown.colours[0, 0] == 10 * second
+    assert len(decoded) == 2
+
+
 def test_a_camera_that_sends_no_pictures_is_waited_for_once():
     robot = Robot()
     robot.input.pictures.expected = True
@@ -206,6 +224,7 @@ def test_a_camera_that_sends_no_pictures_is_waited_for_once():
 def test_a_bad_picture_costs_only_itself(flaw):
     robot = Robot()
     robot.picture(1, **flaw)
+    robot.input.pictures.decode_ahead()
     robot.image(1)
     assert robot.fuse(Estimator([box(np.random.default_rng(0)).model]))
     assert robot.reports[0].startswith("ignored a picture: ")

@@ -124,3 +124,13 @@ def test_a_large_image_is_searched_finely_where_something_is_suspected_or_else_e
     assert content.sizes.min() > 1.9 * whole.sizes.min()
     at_a_loss = Detector().detect(gray, camera, suspects=lambda _: None)
     np.testing.assert_array_equal(at_a_loss.pixels, whole.pixels)
+
+
+def test_the_picture_is_sent_ahead_of_the_search(monkeypatch):
+    events, gray = [], artwork((0.05, 0.04), np.random.default_rng(0))[..., 1].copy()
+    monkeypatch.setattr(
+        "mopg_ros.vision.detector.search", lambda *given: events.append("search") or search(*given)
+    )
+    camera = Camera.centred(500, *gray.shape[::-1])
+    features = Detector().detect(gray, camera, send_ahead=events.append)
+    assert events == [features.picture, "search"]

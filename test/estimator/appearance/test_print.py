@@ -9,15 +9,18 @@ import pytest
 
 from mopg_ros.cli.main import main
 from mopg_ros.estimator import Estimator, EstimatorSettings, InputError, Picture
+from mopg_ros.estimator._perception import Perception
+from mopg_ros.estimator.appearance.looks import Examiner
 from mopg_ros.io.messages.fields import PICTURE, header_fields
 from mopg_ros.io.messages.pictures import picture_fields
 from mopg_ros.io.model_file import save_model
 from mopg_ros.modelling.carton import carton_mesh
 from mopg_ros.modelling.from_mesh import model_from_mesh
+from mopg_ros.vision.regions import lie_in
 from test import phone
 from test.bags import OPTICAL, START, features_row, tf_row, write_bag
 from test.estimator.appearance.table_top import EYE, outcome, seen
-from test.simulation import rigid, viewpoint
+from test.simulation import VGA, rigid, viewpoint
 
 pytestmark = pytest.mark.xdist_group("print")
 SIZE, HOME = (0.12, 0.04, 0.16), rigid((0, 0, 0.3))
@@ -65,6 +68,29 @@ def test_colour_tells_products_with_the_same_print_apart(flavours, present):
     meshes, models = flavours
     found = Estimator(models).update(seen([(meshes[present], HOME)]), 0.0, EYE)
     assert outcome(found, models[present], HOME).flag
+
+
+def test_looks_that_are_taken_ahead_are_not_taken_again_and_change_nothing(flavours, monkeypatch):
+    meshes, models = flavours
+    estimator = Estimator(models)
+    image = estimator._search(seen([(meshes[0], HOME)]))
+    at_once, ahead = (Perception(image, estimator.settings, posed=False) for _ in range(2))
+    contenders = at_once.contenders()
+    expected = [found.existence[:2] for found in at_once.evidence(contenders)]
+    assert len(contenders) > 1 and len(list(ahead.review.look_ahead(contenders, 2))) == 2
+    monkeypatch.setattr(Examiner, "look", pytest.fail)
+    assert [found.existence[:2] for found in ahead.evidence(contenders)] == expected
+
+
+def test_a_coarse_search_suspects_only_what_it_leaves_in_doubt(flavours):
+    meshes, models = flavours
+    estimator, features = Estimator(models[:1]), seen([(meshes[0], HOME)])
+    columns = ("pixels", "sizes", "angles", "descriptors")
+    few = replace(features, **{name: getattr(features, name)[::24] for name in columns})
+    assert len(estimator.suspects(features)) == 0
+    middle = VGA.project(np.linalg.solve(EYE, [*models[0].centre, 1])[None, :3])
+    assert lie_in(middle, estimator.suspects(few)).all()
+    assert estimator.suspects(seen([])) is None
 
 
 def test_a_half_hidden_object_is_still_believed(two_sided):
