@@ -82,7 +82,7 @@ def _rasterize(
             continue
         pyramid = levels[materials[face]]
         texel_area = ((u1 - u0) * (v2 - v0) - (u2 - u0) * (v1 - v0)) * pyramid[0, 1] * pyramid[0, 2]
-        level = int(0.5 * math.log2(max(abs(texel_area / area), 1.0)))
+        level = int(0.5 * np.log2(max(abs(texel_area / area), 1.0)))
         offset, columns, rows = pyramid[min(level, len(pyramid) - 1)]
         for y in range(max(int(min(y0, y1, y2)), 0), min(int(max(y0, y1, y2)) + 1, height)):
             for x in range(max(int(min(x0, x1, x2)), 0), min(int(max(x0, x1, x2)) + 1, width)):
