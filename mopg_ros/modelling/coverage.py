@@ -15,11 +15,13 @@ _ENOUGH, _ENOUGH_SHARE = 40, 0.1
 
 def spots_by_side(model: ObjectModel) -> dict[str, int]:
     """Those that lie on each side, and were seen from about there. The model needs a surface."""
-    facing = quaternion.rotate(model.orientations, [0.0, 0.0, 1.0])
-    normals = normals_at_features(model)
+    # A mirrored view repeats the descriptor of one that was photographed.
+    seen = np.unique(model.descriptors, axis=0, return_index=True)[1]
+    facing = quaternion.rotate(model.orientations[seen], [0.0, 0.0, 1.0])
+    normals, spots = normals_at_features(model)[seen], model.landmarks[seen]
     sides = {face: np.cross(*axes) for face, axes in FACES.items()}
     return {
-        face: len(np.unique(model.landmarks[np.minimum(facing @ side, normals @ side) > _FACING]))
+        face: len(np.unique(spots[np.minimum(facing @ side, normals @ side) > _FACING]))
         for face, side in sides.items()
     }
 
