@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -7,6 +8,7 @@ import pytest
 
 from mopg_ros import _jit
 from mopg_ros._jit import _folders
+from mopg_ros.pipeline import compilation
 from mopg_ros.pipeline.compilation import compile_estimator
 
 
@@ -83,3 +85,22 @@ def test_a_warm_start_does_not_import_scipys_linear_algebra():
         "import mopg_ros.estimator as e; e.Estimator([e.rehearsal()[0]]).warm_up()"
     )
     assert "numba" in modules and "scipy.linalg" not in modules
+
+
+def test_another_copy_of_the_package_does_not_count_as_compiled(tmp_path):
+    list(compile_estimator())
+    source = Path(_jit.__file__).parents[1]
+    shutil.copytree(source, tmp_path / "mopg_ros", ignore=shutil.ignore_patterns("__pycache__"))
+    script = "from mopg_ros.pipeline.compilation import is_compiled; print(is_compiled())"
+    said = [
+        subprocess.check_output([sys.executable, "-c", script], cwd=folder, text=True).strip()
+        for folder in (source.parent, tmp_path)
+    ]
+    assert said == ["True", "False"]
+
+
+def test_another_kind_of_processor_does_not_count_as_compiled(monkeypatch):
+    list(compile_estimator())
+    assert compilation.is_compiled()
+    monkeypatch.setattr(compilation, "_instruction_sets", lambda: "flags : sse2")
+    assert not compilation.is_compiled()

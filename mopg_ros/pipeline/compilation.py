@@ -2,6 +2,7 @@
 
 import fcntl
 import gc
+import hashlib
 import os
 import subprocess
 import sys
@@ -28,7 +29,16 @@ def is_compiled() -> bool:
 
 
 def _marker() -> Path:
-    return cache_folder("mopg_ros.estimator") / f"numba-{version('numba')}-{sys.version_info[1]}"
+    """Numba's cache serves only the same copy of the files, on the same kind of processor."""
+    copy = __file__, Path(__file__).stat().st_mtime
+    key = repr((version("numba"), sys.version_info[:2], copy, _instruction_sets()))
+    return cache_folder("mopg_ros.estimator") / hashlib.sha256(key.encode()).hexdigest()[:16]
+
+
+def _instruction_sets() -> str:
+    with suppress(OSError), Path("/proc/cpuinfo").open(encoding="ascii", errors="ignore") as lines:
+        return next((line for line in lines if line.startswith(("flags", "Features"))), "")
+    return ""
 
 
 def compile_estimator(processes: int = 2) -> Iterator[None]:
