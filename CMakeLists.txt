@@ -17,17 +17,12 @@ rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES ${message_
 # rosidl has already called ament_python_install_package for this name, and written the
 # top __init__.py, so our code is installed beside the generated messages by hand.
 set(python_package ${PYTHON_INSTALL_DIR}/${PROJECT_NAME})
-file(GLOB modules CONFIGURE_DEPENDS mopg_ros/*.py mopg_ros/py.typed)
-list(FILTER modules EXCLUDE REGEX "/__init__.py$")
-install(FILES ${modules} DESTINATION ${python_package})
-foreach(layer geometry mixture values vision estimator modelling io pipeline report nodes demo cli)
-  file(GLOB_RECURSE files RELATIVE ${PROJECT_SOURCE_DIR}/mopg_ros FOLLOW_SYMLINKS CONFIGURE_DEPENDS
-    mopg_ros/${layer}/*)
-  list(FILTER files EXCLUDE REGEX "__pycache__")
-  foreach(file ${files})
-    get_filename_component(folder ${file} DIRECTORY)
-    install(FILES mopg_ros/${file} DESTINATION ${python_package}/${folder})
-  endforeach()
+file(GLOB_RECURSE files RELATIVE ${PROJECT_SOURCE_DIR}/mopg_ros FOLLOW_SYMLINKS CONFIGURE_DEPENDS
+  mopg_ros/*)
+list(FILTER files EXCLUDE REGEX "__pycache__|^__init__.py$")
+foreach(file ${files})
+  get_filename_component(folder ${file} DIRECTORY)
+  install(FILES mopg_ros/${file} DESTINATION ${python_package}/${folder})
 endforeach()
 
 function(install_program name module)

@@ -1,4 +1,4 @@
-"""The lists of dependencies agree."""
+"""The lists of dependencies agree, and colcon installs everything."""
 
 import re
 from pathlib import Path
@@ -27,3 +27,13 @@ def test_every_imported_ros_interface_is_in_the_manifest():
     source = "\n".join(file.read_text("utf-8") for file in (ROOT / "mopg_ros").rglob("*.py"))
     imported = set(re.findall(r"from (\w+)\.(?:msg|srv) import", source)) - {"mopg_ros"}
     assert imported and imported - DECLARED == set()
+
+
+def test_colcon_installs_every_module():
+    """Here the source tree would stand in for one that is missing, but not on a robot."""
+    messages = pytest.importorskip("mopg_ros.msg", reason="needs ROS: run under scripts/in-ros")
+    source, installed = (
+        {file.relative_to(folder) for file in folder.rglob("*.py")}
+        for folder in (ROOT / "mopg_ros", Path(messages.__file__).parents[1])
+    )
+    assert source and source - installed == set()
