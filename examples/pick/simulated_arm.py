@@ -47,6 +47,9 @@ class SimulatedArm(Client):
 
     def lift(self, grasp_pose: Pose) -> None:
         self._timer.cancel()
+        # The result may overtake the drawing of the image that decided it.
+        until = time.monotonic() + PERIOD
+        self.wait_for(lambda: time.monotonic() > until, "the last annotated image")
         self._target = poised_for(grasp := read_pose(grasp_pose))
         while not np.allclose(self._tool, self._target):
             self._step()

@@ -67,7 +67,7 @@ class Mounts:
         if any(math.dist(poses[name][:3, 3], poses[turned[0]][:3, 3]) > 0.001 for name in turned):
             raise InputError(
                 f"{frame!r} is a body frame with several optical ones, {', '.join(turned)}; "
-                "choose with camera_frame"
+                "choose with camera_frame in the configuration"
             )
         return turned[0] if turned else frame
 
@@ -77,8 +77,9 @@ class Mounts:
         return None if frame in known else nearest_word(frame, known, 0.0)
 
     def suggestion(self, frame: str) -> str:
-        nearest = self.likeliest_for(frame)
-        return f"; if it is {nearest!r}, set camera_frame to that" if nearest else ""
+        if nearest := self.likeliest_for(frame):
+            return f"; if it is {nearest!r}, set camera_frame to that in the configuration"
+        return ""
 
     def refocused(self, frame: str, features: Features) -> Features:
         if (own := self.calibrations.get(frame)) is None:
