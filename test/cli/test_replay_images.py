@@ -37,9 +37,9 @@ def detections(monkeypatch):
     """For each image: whether it had depth, and how many regions of attention."""
     detect, calls = Detector.detect, []
 
-    def spy(self, gray, camera, stamp, depth, attention, rgb):
+    def spy(self, gray, camera, stamp, depth, attention, *rest, **named):
         calls.append((depth is not None, len(attention)))
-        return detect(self, gray, camera, stamp, depth, attention, rgb)
+        return detect(self, gray, camera, stamp, depth, attention, *rest, **named)
 
     monkeypatch.setattr(Detector, "detect", spy)
     return calls
