@@ -78,7 +78,7 @@ class PoseEstimator:
         self._picture_topic = picture_topic(node.resolve_topic_name("features"))
         node.listen(Picture, self._picture_topic, self._input.pictures.add, watched=False)
         node.listen(FeatureDetections, "features", self._on_features)
-        node.get_logger().info(f"ready: looking for {', '.join(map(repr, self._estimator.models))}")
+        self.task = f"looking for {', '.join(map(repr, self._estimator.models))}"
 
     def configure(self, values: Mapping[str, Any]) -> None:
         old, new = self._input.settings, settings_from(NodeSettings, values)

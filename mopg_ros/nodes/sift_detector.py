@@ -65,7 +65,7 @@ class SiftDetector:
         node.listen(Attention, "pose_estimator/attention", self._on_attention)
         node.listen(CompressedImage if compressed else Image, "image", self._on_image)
         pixels = "rectified" if self._input.rectified else "raw"
-        node.get_logger().info(f"ready: reading {pixels} images from {topic}")
+        self.task = f"reading {pixels} images from {topic}"
 
     def configure(self, values: Mapping[str, Any]) -> None:
         camera = settings_from(CameraSettings, values)

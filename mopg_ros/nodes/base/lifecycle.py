@@ -17,6 +17,9 @@ _ENTITIES = {
 
 
 class Worker(Protocol):
+    task: str
+    """What it sets out to do, for the log."""
+
     def work(self) -> bool:
         """Do at most one image's work. Returns whether more is ready."""
 
@@ -54,6 +57,7 @@ class ManagedNode(LifecycleNode):  # type: ignore[misc]
         if self.failure:
             raise self.failure
         self.trigger_activate()
+        self._announce()
 
     def on_configure(self, _: object) -> Any:
         self._own = [entity for kind in _ENTITIES for entity in getattr(self, kind)]
@@ -85,6 +89,11 @@ class ManagedNode(LifecycleNode):  # type: ignore[misc]
 
     on_shutdown = on_error = on_cleanup
 
+    def _announce(self) -> None:
+        """Only between transitions: a signal that answers it would break one off, with errors."""
+        if self.worker:
+            self.get_logger().info(f"ready: {self.worker.task}")
+
     def _destroy_workers_entities(self) -> None:
         for kind, destroy in _ENTITIES.items():
             for entity in [entity for entity in getattr(self, kind) if entity not in self._own]:
@@ -92,6 +101,7 @@ class ManagedNode(LifecycleNode):  # type: ignore[misc]
 
     def _change_or_refuse(self, change: Any, request: Message, response: Message) -> Message:
         """rclpy raises on a transition that the state does not have, which would end the node."""
+        before = self.worker
         try:
             response = change(request, response)
         except RuntimeError:
@@ -99,4 +109,6 @@ class ManagedNode(LifecycleNode):  # type: ignore[misc]
         else:
             if self.failure and not response.success:
                 self.get_logger().error(f"not configured: {self.failure}")
+            elif self.worker is not before:
+                self._announce()
         return response
