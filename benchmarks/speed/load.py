@@ -81,7 +81,7 @@ def _eventful_views(mesh, model):
 
 def _long_life(estimator, count: int) -> list[Target]:
     life = estimator.soak(count)
-    print_table(("messages, %", *range(10, 101, 10)), [("resident MB", *life.megabytes)])
+    print_table(("messages, %", *range(10, 101, 10)), [("allocated MB", *life.megabytes)])
     print(f"{life.covariances} covariances of {life.objects} objects: {dict(life.reasons)}\n")
     return [
         Target("messages answered", life.answered, ">=", count),

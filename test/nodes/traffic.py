@@ -182,7 +182,7 @@ class EstimatorTraffic(_Traffic):
                 if first:
                     self._await(stamps[0] - _FRAME_PERIOD)
                 while numbers.stop * 10 // count > len(life.megabytes):
-                    life.megabytes.append(self._resident_megabytes())
+                    life.megabytes.append(self._allocated_megabytes())
             self._await(stamps[-1])
         return life
 
@@ -212,9 +212,10 @@ class EstimatorTraffic(_Traffic):
             super()._take(answer)
             self._life.take(answer)
 
-    def _resident_megabytes(self):
+    def _allocated_megabytes(self):
+        """Without the libraries' pages, which the kernel drops and reads again as it likes."""
         status = Path(f"/proc/{self._process.pid}/status").read_text()
-        return int(status.partition("VmRSS:")[2].split()[0]) / 1024
+        return int(status.partition("RssAnon:")[2].split()[0]) / 1024
 
 
 def _messages(features, T_world_camera):
