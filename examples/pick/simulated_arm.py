@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import cv2
 import numpy as np
+import rclpy
 from geometry_msgs.msg import Pose
 from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import CameraInfo, Image
@@ -48,8 +49,7 @@ class SimulatedArm(Client):
     def lift(self, grasp_pose: Pose) -> None:
         self._timer.cancel()
         # The result may overtake the drawing of the image that decided it.
-        until = time.monotonic() + PERIOD
-        self.wait_for(lambda: time.monotonic() > until, "the last annotated image")
+        rclpy.spin_until_future_complete(self, rclpy.Future(), timeout_sec=4 * PERIOD)
         self._target = poised_for(grasp := read_pose(grasp_pose))
         while not np.allclose(self._tool, self._target):
             self._step()
