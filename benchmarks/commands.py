@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ from benchmarks.scoring import Claim, Truth, pose_matrix
 from benchmarks.summary import Correctness
 from benchmarks.tables import print_table
 from benchmarks.timing import Process, run_module
+from mopg_ros._common import InputError
 from mopg_ros.estimator import Estimator, ObjectModel
 from mopg_ros.io.model_file import save_model
 from mopg_ros.io.scene import read_true_poses
@@ -34,6 +36,11 @@ class Run(NamedTuple):
 def scratch() -> Iterator[Path]:
     with tempfile.TemporaryDirectory(prefix="mopg_ros-") as folder:
         yield Path(folder)
+
+
+def require_ros() -> None:
+    if not find_spec("rclpy"):
+        raise InputError("it needs ROS: run it under scripts/in-ros")
 
 
 def install(models: Iterable[ObjectModel], folder: Path) -> Path:

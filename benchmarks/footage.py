@@ -1,5 +1,6 @@
 """Two seconds of rendered 640x480 video, from a camera that circles objects in clutter."""
 
+import itertools
 import json
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -57,16 +58,25 @@ class Footage:
         spots = {2: (-0.2, 0.0), 3: (0.2, 0.0), 1: (0.0, -0.08), 4: (-0.05, 0.1), 9: (0.06, 0.1)}
         return cls("ycbv", {i: rigid((0, 0, 0.3), (-0.05, *spot)) for i, spot in spots.items()})
 
+    def forth_and_back(self) -> list[tuple[Array, Array]]:
+        """Each image with its T_world_camera, in an order that can go round."""
+        views = list(zip(self.images, self.cameras, strict=True))
+        return views + views[::-1]
+
+    def still(self, count: int, rng: np.random.Generator) -> list[tuple[Array, Array]]:
+        """The first of those so many times, each with noise of its own."""
+        noises = rng.normal(0, 2, (count, *self.images[0].shape))
+        images = (self.images[0] + noises).clip(0, 255).astype(np.uint8)
+        return [(image, self.cameras[0]) for image in images]
+
     def follow(
         self, estimator: Estimator, count: int = FRAMES, settings: DetectorSettings | None = None
     ) -> Iterator[Step]:
         """The whole path for so many frames, playing forth and back."""
         detector = Detector(settings)
-        for number in range(count):
-            turn = number % (2 * FRAMES)
-            index, stamp = min(turn, 2 * FRAMES - 1 - turn), number / RATE
-            features = detect_for(estimator, detector, self.images[index], VGA, stamp)
-            camera = self.cameras[index]
+        for number, (image, camera) in zip(range(count), itertools.cycle(self.forth_and_back())):
+            stamp = number / RATE
+            features = detect_for(estimator, detector, image, VGA, stamp)
             yield Step(features, camera, estimator.update(features, stamp, camera))
 
     def write(self, folder: Path) -> Path:

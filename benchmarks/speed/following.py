@@ -86,11 +86,8 @@ def _slow_stream(options: Options) -> list[Target]:
     """Five objects before a camera that stands still."""
     footage, rng, costs = Footage.of_five(), np.random.default_rng(0), {}
     for gap in (0.1, 1.0):
-        noises = (rng.normal(0, 2, footage.images[0].shape) for _ in range(_SETTLING + _TIMED))
-        views = (
-            ((footage.images[0] + noise).clip(0, 255).astype(np.uint8), n * gap, footage.cameras[0])
-            for n, noise in enumerate(noises)
-        )
+        still = footage.still(_SETTLING + _TIMED, rng)
+        views = ((image, n * gap, pose) for n, (image, pose) in enumerate(still))
         costs[gap] = _cost(list(footage.models.values()), views, VGA, options)
     rows = [(f"every {gap} s", *cost) for gap, cost in costs.items()]
     print_table(("ms an image", "detector", "estimator", "fewest followed"), rows)

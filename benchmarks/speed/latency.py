@@ -1,7 +1,5 @@
 """The estimator node with five objects, from features in to flags out, beside a mere echo."""
 
-from importlib.util import find_spec
-
 import numpy as np
 
 from benchmarks import commands
@@ -10,7 +8,6 @@ from benchmarks.options import Options
 from benchmarks.summary import Correctness
 from benchmarks.tables import Target, print_table
 from benchmarks.timing import processor_ticks
-from mopg_ros._common import InputError
 from mopg_ros.estimator import Estimator
 from mopg_ros.vision.detector import DetectorSettings
 
@@ -19,8 +16,7 @@ _DETECTORS = {"following": DetectorSettings(), "whole frames": DetectorSettings(
 
 
 def run(options: Options) -> list[Target]:
-    if not find_spec("rclpy"):
-        raise InputError("it needs ROS: run it under scripts/in-ros")
+    commands.require_ros()
     footage, count = Footage.of_five(), options.runs or _MESSAGES
     return [target for name in _DETECTORS for target in _measure(footage, name, count)]
 

@@ -3,15 +3,14 @@
 import tempfile
 from contextlib import ExitStack
 from dataclasses import replace
-from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks import commands
 from benchmarks.footage import detect_for
 from benchmarks.options import Options
 from benchmarks.tables import Target, print_table
-from mopg_ros._common import InputError
 from mopg_ros.demo.carton import demo_carton
 from mopg_ros.estimator import Estimator
 from mopg_ros.io.model_file import save_model
@@ -26,8 +25,7 @@ _OVERLOAD, _SECONDS = 3, 15
 
 
 def run(options: Options) -> list[Target]:
-    if not find_spec("rclpy"):
-        raise InputError("it needs ROS: run it under scripts/in-ros")
+    commands.require_ros()
     from mopg_ros.demo.client import private_ros
     from test.nodes import traffic
     from test.nodes.harness import Robot

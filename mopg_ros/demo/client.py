@@ -106,12 +106,7 @@ class Client(Node):  # type: ignore[misc]
         probe = self.create_client(GetParameters, f"{node}/get_parameters")
         try:
             self.wait_for(probe.service_is_ready, f"the parameters of {node}")
-            for _ in range(_ATTEMPTS):
-                with suppress(_TooLate):
-                    answer = probe.call_async(GetParameters.Request())
-                    self.wait_for(answer.done, "an answer", PATIENCE / _ATTEMPTS)
-                    return
-            raise NoAnswer(f"{node} answered none of {_ATTEMPTS} requests")
+            self._insist(lambda: probe.call_async(GetParameters.Request()).done, "requests")
         finally:
             self.destroy_client(probe)
 
@@ -136,12 +131,20 @@ class Client(Node):  # type: ignore[misc]
         def answers() -> list[Message]:
             return [result for result in results if result.from_image and stamp_of(result) >= first]
 
-        for _ in range(_ATTEMPTS):
+        def ask() -> Callable[[], list[Message]]:
             header = header_fields(stamp := self.now(), OPTICAL)
             self.send(CameraInfo, "camera_info", camera_info_fields(camera, header))
             self.send(Image, "image", image_fields(rgb, "rgb8", header))
             # Last, lest the large image crowd it out of the transport's buffer.
             self.send_transform(stamp, WORLD, OPTICAL, T_world_camera)
+            return answers
+
+        return self._insist(ask, "images")[0]
+
+    def _insist(self, ask: Callable[[], Callable[[], _Found]], what: str) -> _Found:
+        """Ask until an answer comes. `ask` sends something, and returns what finds its answer."""
+        for _ in range(_ATTEMPTS):
+            find = ask()
             with suppress(_TooLate):
-                return self.wait_for(answers, "an answer", PATIENCE / _ATTEMPTS)[0]
-        raise NoAnswer(f"none of {_ATTEMPTS} images was answered")
+                return self.wait_for(find, "an answer", PATIENCE / _ATTEMPTS)
+        raise NoAnswer(f"none of {_ATTEMPTS} {what} was answered")

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mopg_ros._common import Array
-from mopg_ros._jit import kernel, two_way
+from mopg_ros._jit import kernel
 from mopg_ros.geometry.camera import Camera
 from mopg_ros.geometry.vectors import (
     Quaternion,
@@ -29,26 +29,10 @@ def keypoints_of(
 ) -> Array:
     """KEYPOINT records. Sizes and angles are undistorted by their neighbouring pixels."""
     keypoints = np.zeros(len(sizes), KEYPOINT)
-    if camera.is_pinhole:
-        _fill_by_pinhole(keypoints, camera.matrix, pixels, sizes, angles, pixel_noise)
-    else:
-        _fill(keypoints, camera.normalize(_probe_pixels(pixels, angles)), sizes, pixel_noise)
+    _fill(keypoints, camera.normalize(_probe_pixels(pixels, angles)), sizes, pixel_noise)
     return keypoints
 
 
-@kernel
-def _fill_by_pinhole(
-    keypoints: Array, matrix: Array, pixels: Array, sizes: Array, angles: Array, noise: float
-) -> None:
-    """In one call, since for a few keypoints the calls cost more than the work."""
-    probes = _probe_pixels(pixels, angles)
-    for probe in probes:
-        for axis in range(2):
-            probe[axis] = (probe[axis] - matrix[axis, 2]) / matrix[axis, axis]
-    _fill(keypoints, probes, sizes, noise)
-
-
-@two_way
 @kernel
 def _probe_pixels(pixels: Array, angles: Array) -> Array:
     """Each keypoint, a pixel along its angle, and a pixel across it."""
@@ -61,7 +45,6 @@ def _probe_pixels(pixels: Array, angles: Array) -> Array:
     return probes
 
 
-@two_way
 @kernel
 def _fill(keypoints: Array, probes: Array, sizes: Array, noise: float) -> None:
     for i, keypoint in enumerate(keypoints):

@@ -93,10 +93,7 @@ def _measurement(
                 add_table_error(mode.support, forms[k], components, k)
     if not (count := len(weights)):
         return None
-    kept, total = (
-        (components[0][:count], components[1][:count], components[2][:count]),
-        sum(weights),
-    )
-    mixture = Mixture.of_arrays(np.array([weight / total for weight in weights]), kept)
+    kept = components[0][:count], components[1][:count], components[2][:count]
+    mixture = Mixture.of_arrays(np.array(weights) / sum(weights), kept)
     findings = detection.existence, detection.relief, detection.differences, detection.by_pixels
     return PoseMeasurement(known, mixture, forms[:count], *findings)

@@ -75,7 +75,7 @@ def test_an_image_that_the_estimator_gets_late_loses_nothing(carton, carton_mode
     rgb = photographed([(carton, rigid((0, 0, 0.3), (shift, 0, 0)))], EYE, 9)[0]
     features = detect_for(estimator, detector, stills[0][..., 1], VGA, 6 / 30, rgb=rgb)
     (found,) = estimator.update(features, 0.6, EYE)
-    assert not len(features) and found.id == 1
+    assert not len(features) and found.grasp.feasible and found.id == 1
     assert (found.last_seen == 0.6) == (shift == 0)
     assert len(estimator.keypoint_regions()) == (shift > 0)
 
