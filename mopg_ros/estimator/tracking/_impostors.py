@@ -34,6 +34,10 @@ class Impostor(NamedTuple):
     """The latest with their stamps, newest first. They outlive their keyframes, as in a jump."""
 
     @property
+    def is_unmasked(self) -> bool:
+        return self.unmasked_at < math.inf
+
+    @property
     def genuine(self) -> float:
         return max(1 - self.probability, _LEAST_GENUINE)
 

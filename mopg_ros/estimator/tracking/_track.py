@@ -31,6 +31,7 @@ from mopg_ros.estimator.tracking._keyframe_window import KeyframeWindow
 from mopg_ros.estimator.tracking._motion import UNKNOWN_MOTION, Motion
 from mopg_ros.estimator.tracking._presence import Presence
 from mopg_ros.geometry.poses import Pose, advanced, angle_between, chain, inverted
+from mopg_ros.geometry.vectors import cross, length_of, subtract, unit
 from mopg_ros.mixture import Mixture
 from mopg_ros.mixture.operations.components import Components, mean_pose, overlap
 from mopg_ros.values import FOCAL, READOUT
@@ -47,10 +48,11 @@ class Track:
         keyframe: Keyframe,
         cameras: Mapping[str, CameraBelief],
         settings: EstimatorSettings,
+        impostor: Impostor,
     ) -> None:
         self.id, self.known, self._cameras = identity, keyframe.measurement.known, cameras
         self.first_seen, self.moved_at = keyframe.stamp, -math.inf
-        self.presence, self.impostor = Presence(), Impostor()
+        self.presence, self.impostor = Presence(), impostor
         self.jump: Jump | None = None
         """Its latest, from rest to rest."""
         self.posterior: Posterior | None = None
@@ -142,7 +144,7 @@ class Track:
         self._state = self.posterior.likeliest_state if self.posterior else None
         focal_error = float(self._cameras[self.newest.frame.name].likeliest.mean[FOCAL])
         self.impostor = impostor_in(self.keyframes, self.posterior, focal_error, self.impostor)
-        if self.impostor.unmasked_at < math.inf:
+        if self.impostor.is_unmasked:
             for camera in self.cameras.values():
                 camera.withdraw(self)
         elif self.posterior and not self._unmoved:
@@ -189,6 +191,12 @@ class Track:
         """Whether a keyframe could not be of another object, for lack of room."""
         here = mean_pose(self.mixture_at(keyframe.stamp).arrays, 0)
         return self.known.collides(here, mean_pose(self.locate(keyframe), 0))
+
+    def is_in_line_with(self, keyframe: Keyframe) -> bool:
+        """Whether the line of sight to a keyframe's object passes through this one's last place."""
+        eye = keyframe.frame.corrected(self._cameras[keyframe.frame.name].likeliest.mean)[1]
+        sight = unit(subtract(mean_pose(self.locate(keyframe), 0)[1], eye))
+        return length_of(cross(subtract(self.pose[1], eye), sight)) < self.known.radius
 
     def expected(self, frame: FrameInfo) -> Expected:
         """Where a search of that image will find it, with the declared lens and model."""

@@ -14,6 +14,7 @@ from mopg_ros.estimator.smoothing import FrameInfo, Keyframe
 from mopg_ros.estimator.tracking import _tuning as tuning
 from mopg_ros.estimator.tracking._attention import regions_round
 from mopg_ros.estimator.tracking._gating import within_reach
+from mopg_ros.estimator.tracking._impostors import Impostor
 from mopg_ros.estimator.tracking._online_calibrator import OnlineCalibrator
 from mopg_ros.estimator.tracking._presence import Exposure
 from mopg_ros.estimator.tracking._track import Track
@@ -164,7 +165,8 @@ class Tracker:
             if not any(
                 t.known is new.measurement.known and _rules_out(t, new) for t in self.tracks
             ):
-                self.tracks.append(Track(next(self._ids), new, self.calibrator.beliefs, settings))
+                cameras, impostor = self.calibrator.beliefs, _impostor_behind(new, unseen)
+                self.tracks.append(Track(next(self._ids), new, cameras, settings, impostor))
         return unseen
 
     def _miss(self, track: Track, frame: FrameInfo, features: Features) -> None:
@@ -222,6 +224,17 @@ def _score(track: Track, keyframe: Keyframe, settings: EstimatorSettings) -> flo
         return 0.0
     # A poor view must not pass for a move, which would cost the belief.
     return affinity - 3.0 * track.confirmed
+
+
+def _impostor_behind(keyframe: Keyframe, unseen: Sequence[Track]) -> Impostor:
+    """The verdict on an unmasked one that has just gone from that line of sight. Its shape is not
+    the model's, so its range can seem to leap, and it must not come back as a new object."""
+    for track in unseen:
+        is_unmasked = track.known is keyframe.measurement.known and track.impostor.is_unmasked
+        is_recent = keyframe.stamp - track.last_seen < tuning.MOMENT
+        if is_unmasked and is_recent and track.is_in_line_with(keyframe):
+            return track.impostor
+    return Impostor()
 
 
 def _needs_keypoints(track: Track, expected: Expected, frame: FrameInfo) -> bool:

@@ -1,5 +1,6 @@
 """Rendered video of the carton, from robots and in worlds that break the declared errors."""
 
+import copy
 import re
 from dataclasses import replace
 
@@ -7,9 +8,14 @@ import numpy as np
 import pytest
 
 from benchmarks.accuracy.undeclared import Figures, play
+from benchmarks.scoring import heaviest_pose
 from mopg_ros.estimator import Estimator, EstimatorSettings
+from mopg_ros.geometry.poses import transformed
 from mopg_ros.values import FOCAL, OFFSET
+from mopg_ros.vision.detector import Detector
+from mopg_ros.vision.render import render
 from test.runs import Run, World
+from test.simulation import VGA, rigid
 
 CROOKED = World(2, 0.012, late=0.12, focal=0.04)
 
@@ -70,6 +76,30 @@ def test_a_pack_of_another_size_is_named_by_parallax(watch):
 def test_a_poster_is_named_by_parallax(watch):
     figures, found, _ = watch(World(poster=True, seconds=2.5))
     assert figures.flags == 0 and "flat picture" in found.impostor
+
+
+@pytest.fixture(scope="module")
+def unmasked(carton, carton_model):
+    estimator, video = Estimator([carton_model]), Run(carton, World(poster=True, seconds=2.5), 1)
+    play(video, estimator)
+    return estimator, video.camera(video.stamps[-1]), video.stamps[-1]
+
+
+@pytest.mark.parametrize(
+    ("aside", "delay", "is_poster"), [(0, 0.1, True), (0.3, 0.1, False), (0, 1.0, False)]
+)
+def test_a_poster_that_seems_to_leap_along_the_line_of_sight_is_still_one(
+    carton, unmasked, aside, delay, is_poster
+):
+    estimator, camera, stamp = copy.deepcopy(unmasked)
+    pose = np.linalg.solve(camera, heaviest_pose(estimator.estimates(stamp)[0].mixture))
+    # From so near, too little of its old place is in view for it to go missing.
+    step = 0.85 * transformed(pose, carton.bounds.mean(axis=0)) + [aside, 0, 0]
+    features = Detector().detect(render([(carton, pose)], VGA)[0][..., 1], VGA)
+    found = estimator.update(features, stamp + delay, camera @ rigid(position=step))
+    (seen,) = [each for each in found if each.last_seen > stamp]
+    assert ("flat picture" in seen.impostor) == is_poster
+    assert (seen.existence > 0.9) != is_poster
 
 
 @pytest.mark.parametrize(
