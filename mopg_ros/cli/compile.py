@@ -16,7 +16,7 @@ def compile_if_needed(processes: int) -> None:
 
     for count, _ in enumerate(progress(compile_estimator(processes), "functions compiled")):
         if not count:
-            say("compiling for this machine; this takes under a minute, once")
+            say("compiling for this machine; this takes a minute or two, once")
 
 
 def _run(_: Namespace) -> None:
