@@ -37,7 +37,7 @@ def objects_fields(result: Result, tokens: Mapping[str, str]) -> Fields:
         "header": header_fields(result.stamp, result.frame),
         "from_image": result.camera is not None,
         "camera_frame_id": result.camera or "",
-        "objects": [object_fields(o, tokens[o.model], result.stamp) for o in result.objects],
+        "objects": [object_fields(found, tokens[found.model]) for found in result.objects],
     }
 
 
@@ -122,16 +122,13 @@ def _detection_fields(found: ObjectEstimate, model: ObjectModel) -> Fields:
     return {"results": results, "bbox": {"center": centre, "size": size}}
 
 
-def object_fields(found: ObjectEstimate, token: str, stamp: int = 0) -> Fields:
-    """An ObjectPose, in answer to the image of this `stamp` (nanoseconds), if any."""
-    # Seconds in a float lose the last nanoseconds, and users compare the two stamps.
-    seen_now = found.last_seen == stamp / NANOSECONDS
+def object_fields(found: ObjectEstimate, token: str) -> Fields:
     return {
         "model": found.model,
         "id": found.id,
         "child_frame_id": object_frame(token, found.id),
         "existence": found.existence,
-        "last_seen": time_fields(stamp if seen_now else round(found.last_seen * NANOSECONDS)),
+        "last_seen": time_fields(round(found.last_seen * NANOSECONDS)),
         "mixture": {"components": _components_fields(found.mixture), "dropped": found.dropped},
         "grasp": _grasp_fields(found.grasp),
     }

@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
@@ -58,14 +56,6 @@ def test_a_result_keeps_its_exact_stamp_and_its_grasp():
     assert (grasp.reason, grasp.pose.position.z, grasp.look_from.y) == ("ambiguous", 3, 1)
     assert grasp.tolerance[5] == np.inf
     assert message.from_image and not delivered(camera=None).from_image
-
-
-def test_an_object_seen_in_this_image_has_the_images_exact_stamp():
-    seen = replace(found(3), last_seen=STAMP / 10**9)
-    fields = objects_fields(Result(STAMP, "odom", "optical", [seen]), TOKENS)
-    message = received("mopg_ros/ObjectPoseArray", fields)
-    last_seen = message.objects[0].last_seen
-    assert (last_seen.sec, last_seen.nanosec) == (1_800_000_000, 123_456_789)
 
 
 def test_the_covariance_is_position_then_rotation_about_the_fixed_axes():
