@@ -86,7 +86,7 @@ def unmasked(carton, carton_model):
 
 
 @pytest.mark.parametrize(
-    ("aside", "delay", "is_poster"), [(0, 0.1, True), (0.3, 0.1, False), (0, 1.0, False)]
+    ("aside", "delay", "is_poster"), [(0, 0.1, True), (0.3, 0.1, False), (0, 0.3, False)]
 )
 def test_a_poster_that_seems_to_leap_along_the_line_of_sight_is_still_one(
     carton, unmasked, aside, delay, is_poster
