@@ -24,6 +24,22 @@ from test.nodes.test_locate import Request
 from test.nodes.test_pose_estimator import BOLTED, NAME, Session
 
 FAKETIME = [*Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1")]
+# Fast DDS can crash on exit if it shares memory with a process whose clock differs.
+LOOPBACK_UDP = """<profiles xmlns="http://www.eprosima.com">
+  <transport_descriptors><transport_descriptor>
+    <transport_id>udp</transport_id>
+    <type>UDPv4</type>
+    <maxInitialPeersRange>32</maxInitialPeersRange>
+    <interfaceWhiteList><address>127.0.0.1</address></interfaceWhiteList>
+  </transport_descriptor></transport_descriptors>
+  <participant profile_name="udp" is_default_profile="true"><rtps>
+    <userTransports><transport_id>udp</transport_id></userTransports>
+    <useBuiltinTransports>false</useBuiltinTransports>
+    <builtin><initialPeersList>
+      <locator><udpv4><address>127.0.0.1</address></udpv4></locator>
+    </initialPeersList></builtin>
+  </rtps></participant>
+</profiles>"""
 
 
 def see(node, age=0.0):
@@ -77,6 +93,7 @@ def test_a_clock_that_is_set_back_lowers_the_flag_and_new_images_raise_it(
     robot, model_file, near_photos, tmp_path, monkeypatch
 ):
     (offset := tmp_path / "offset").write_text("+0")
+    (profile := tmp_path / "udp.xml").write_text(LOOPBACK_UDP)
     with monkeypatch.context() as patch:
         for name, value in {
             "LD_PRELOAD": FAKETIME[0],
@@ -85,6 +102,8 @@ def test_a_clock_that_is_set_back_lowers_the_flag_and_new_images_raise_it(
             "FAKETIME_DONT_FAKE_MONOTONIC": 1,
             "FAKETIME_FORCE_MONOTONIC_FIX": 0,
             "NO_FAKE_STAT": 1,
+            "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
+            "FASTRTPS_DEFAULT_PROFILES_FILE": profile,
         }.items():
             patch.setenv(name, str(value))
         node = Session(robot, model_file, near_photos[-1], failure_probability=0.3)
