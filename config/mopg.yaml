@@ -151,6 +151,6 @@
     # while nothing changes; 0 searches all. From 0 to 60 s.
     sweep_period: 0.75
     # The pixels that go with the features are shrunk to this size; 0 sends none. From 0 to 4.
-    picture_megapixels: 0.55
+    picture_megapixels: 2.5
     # Most threads that this node computes on; `mopg` obeys the detector's. From 1 to 256.
     threads: 2

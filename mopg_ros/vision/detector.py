@@ -60,7 +60,7 @@ class DetectorSettings(Parameters):
         limits=(0.0, 60.0),
     )
     picture_megapixels: float = parameter(
-        0.55,
+        2.5,
         "The pixels that go with the features are shrunk to this size; 0 sends none.",
         limits=(0.0, 4.0),
     )

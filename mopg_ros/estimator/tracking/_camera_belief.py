@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from mopg_ros._common import Array
+from mopg_ros.estimator.cameras import DepthHistory, DepthModel
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.smoothing import CAMERA_FAULTS, CameraStates, Message
 from mopg_ros.estimator.tracking import _tuning as tuning
@@ -47,6 +48,7 @@ class CameraBelief:
         self.depth_is_range = False
         """Whether its depths are along the rays, and not along z."""
         self.repeats = RepeatDetector()
+        self.depth_history = DepthHistory()
         self.depth_factor: float | None = None
         """By which its depths are off, if their unit is wrong."""
         self._messages: dict[Hashable, tuple[Message, float]] = {}
@@ -134,6 +136,10 @@ class CameraBelief:
     @property
     def unmendable(self) -> bool:
         return self._learns and bool(self._weights[_GROSS] > 0.5)
+
+    @property
+    def depth_model(self) -> DepthModel:
+        return self.depth_history.model
 
     @property
     def has_usable_depth(self) -> bool:
