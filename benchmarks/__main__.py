@@ -4,7 +4,7 @@ import argparse
 import json
 import sys
 
-from benchmarks import bins, open_questions
+from benchmarks import bins, depth_faults, open_questions
 from benchmarks.accuracy import (
     contradictions,
     episodes,
@@ -45,6 +45,7 @@ BENCHMARKS = {
     "ycbv": photographs.ycbv,
     "left-out": left_out.with_print,
     "shapes": left_out.by_shape,
+    "depth": depth_faults.run,
     "parts": plain_parts.run,
     "proposals": proposals.run,
     "rendered": rendered_runs.run,

@@ -6,17 +6,17 @@ The test scenes have other parts than the fitting ones, more of them, and worse 
 from dataclasses import replace
 from functools import cache, partial
 
-import cv2
 import numpy as np
 import trimesh
 from scipy.spatial.transform import Rotation
 
 from benchmarks.cache import cached
 from benchmarks.datasets import Photograph
-from benchmarks.piles import CAMERA, FIRST_SEED, lit, smooth_noise
+from benchmarks.piles import CAMERA, FIRST_SEED, lit
 from benchmarks.rendered_views import clutter
 from benchmarks.scoring import Truth
 from benchmarks.stored_features import cached_features
+from examples.stereo_camera import StereoCamera
 from mopg_ros.io.model_file import arrays_of, model_in
 from mopg_ros.modelling.from_mesh import model_from_mesh
 from mopg_ros.values import Features
@@ -135,12 +135,10 @@ def _dropped(names: list[str], rng, spread: float):
 
 
 def _sensed(scene, rng, noise: float) -> Features:
-    """The depth is smoothed across small steps, and has blobs of noise, shadows and holes."""
+    """Through a stereo camera with a bias, whose error at 1 m is roughly `noise` metres."""
     albedo, distances = render(scene, CAMERA)
     far = np.where(distances > 0, distances, 3.0).astype(np.float32)
-    depth = cv2.bilateralFilter(far, 0, 0.02, 900 * noise) * rng.normal(1, 0.004)
-    depth += noise * depth**2 * (0.5 * smooth_noise(rng, 10) + smooth_noise(rng, 22))
-    shadowed = np.roll(far, -6, axis=1) < far - 0.02
-    depth = np.where(shadowed | (smooth_noise(rng, 25) > 2.1) | (distances == 0), 0, depth).round(3)
+    stereo = StereoCamera.drawn(rng, coarseness=(noise - 0.001) / 0.006)
+    depth = (stereo.depth(distances, CAMERA.focal, rng, albedo) * rng.normal(1, 0.004)).round(3)
     picture = picture_of(lit(albedo, far, rng), depth, np.array([(0, 0, *far.shape[::-1])]), 1e6)
     return replace(Features.of_picture(CAMERA, picture), searched=None)

@@ -13,6 +13,7 @@ from benchmarks.datasets import Photograph, meshes_of, models_of
 from benchmarks.rendered_views import clutter
 from benchmarks.scoring import Truth
 from benchmarks.stored_features import cached_features
+from examples.stereo_camera import StereoCamera
 from mopg_ros.geometry.camera import Camera
 from mopg_ros.io.meshes import load_mesh
 from mopg_ros.vision.detector import Detector
@@ -133,7 +134,8 @@ def _detect(scene, rng, depth: bool):
     albedo, distances = render(scene, true)
     rgb = lit(albedo, np.where(distances > 0, distances, 3.0), rng)
     gray = cv2.cvtColor(rgb, cv2.COLOR_RGB2GRAY)
-    return Detector().detect(gray, CAMERA, 0.0, _sensed(distances, rng) if depth else None, rgb=rgb)
+    sensed = _sensed(distances, rng, albedo) if depth else None
+    return Detector().detect(gray, CAMERA, 0.0, sensed, rgb=rgb)
 
 
 def smooth_noise(rng, cells: int):
@@ -166,14 +168,7 @@ def lit(albedo, distances, rng):
     return (rgb + rng.normal(0, rng.uniform(2, 6), rgb.shape)).clip(0, 255).astype(np.uint8)
 
 
-def _sensed(distances, rng):
-    """Rounded edges, flying pixels, holes, and noise that neighbours share."""
-    edges = cv2.morphologyEx(distances, cv2.MORPH_GRADIENT, np.ones((3, 3))) > 0.01
-    depth = cv2.bilateralFilter(distances, 7, 0.02, 3) * rng.normal(1, 0.003)
-    depth += 0.002 * depth**2 * (smooth_noise(rng, 10) + 0.5 * smooth_noise(rng, 50))
-    depth = np.where(edges, cv2.blur(distances, (3, 3)), depth)
-    return (
-        np.where((smooth_noise(rng, 12) > 1.9) | (edges & (smooth_noise(rng, 20) > -0.3)), 0, depth)
-        .round(3)
-        .astype(np.float32)
-    )
+def _sensed(distances, rng, albedo=None):
+    """Through some stereo camera, with a bias."""
+    depth = StereoCamera.drawn(rng).depth(distances, CAMERA.focal, rng, albedo)
+    return (depth * np.float32(rng.normal(1, 0.003))).round(3)

@@ -10,6 +10,7 @@ from scipy.spatial.transform import Rotation
 
 from examples.bin.cell_model import INSIDE, cell_model
 from examples.simulation import mujoco, rigid, wxyz
+from examples.stereo_camera import StereoCamera
 from mopg_ros._common import Array
 from mopg_ros.geometry.camera import Camera
 from mopg_ros.geometry.poses import transformed
@@ -51,6 +52,7 @@ class Cell:
         self._bodies = [self._model.body(f"item{k}").id for k in range(len(meshes))]
         self._mount_camera()
         self._fill(meshes, [*range(1, first + 1), 0, *range(first + 1, len(meshes))])
+        self._stereo = StereoCamera.drawn(rng)
 
     def close(self) -> None:
         for renderer in self._renderers.values():
@@ -76,22 +78,13 @@ class Cell:
         return pose_matrix(body.xpos, np.roll(body.xquat, -1))
 
     def photograph(self) -> tuple[Array, Array]:
-        """RGB with blur and grain; and depth in metres, with a bias, noise that neighbours share,
-        pixels that fly at edges, and holes."""
+        """RGB with blur and grain; and a stereo camera's depth in metres, with a bias."""
         rng, size = self._rng, (CAMERA.width, CAMERA.height)
-
-        def smooth(cells: int) -> Array:
-            field = rng.standard_normal((9 * cells, 16 * cells), np.float32)
-            return cv2.resize(field, size, interpolation=cv2.INTER_CUBIC)
-
-        rgb = cv2.GaussianBlur(self.draw("fixed", size) * np.float32(self._gain), (0, 0), 0.7)
+        drawn = self.draw("fixed", size)
+        rgb = cv2.GaussianBlur(drawn * np.float32(self._gain), (0, 0), 0.7)
         rgb += self._grain * rng.standard_normal(rgb.shape, np.float32)
-        depth = self.draw("fixed", size, depth=True)
-        edges = cv2.morphologyEx(depth, cv2.MORPH_GRADIENT, np.ones((3, 3))) > 0.012
-        depth = np.where(edges, cv2.blur(depth, (3, 3)), depth) * np.float32(self._depth_scale)
-        depth += 0.002 * depth**2 * (0.6 * smooth(3) + 0.8 * smooth(12) + 0.6 * smooth(80))
-        holes = (smooth(3) > 1.9) | (edges & (smooth(6) > -0.3))
-        return rgb.clip(0, 255).astype(np.uint8), np.where(holes, 0, depth).round(3)
+        depth = self._stereo.depth(self.draw("fixed", size, depth=True), CAMERA.focal, rng, drawn)
+        return rgb.clip(0, 255).astype(np.uint8), (depth * np.float32(self._depth_scale)).round(3)
 
     def draw(self, camera: str, size: tuple[int, int], depth: bool = False) -> Array:
         if size not in self._renderers:

@@ -18,7 +18,9 @@ def offset_of(steps: Steps, colours: Array, scale: Array, focal: float) -> tuple
 
     `scale` (2,) is the colours' pixels for each of the depth's, and `focal` is in the latter.
     """
-    places, normals = steps.places[steps.is_whole], steps.normals[steps.is_whole]
+    # The middle of a wall that is seen aslant is no edge in colour.
+    is_edge = steps.is_whole & (steps.widths <= 2 * steps.width + 0.5)
+    places, normals = steps.places[is_edge], steps.normals[is_edge]
     reaches = tuning.REACH * focal * normals * scale
     profiles = np.atleast_3d(profiles_of(colours, (places + 0.5) * scale - 0.5, reaches))
     contrast = abs(np.diff(profiles.astype(np.float32), axis=1)).max(axis=2)
@@ -37,6 +39,6 @@ def offset_of(steps: Steps, colours: Array, scale: Array, focal: float) -> tuple
     if weights.sum() < max(tuning.FEWEST_AGREEING, len(weights) / 2):
         return math.nan, math.nan
     errors = tuning.SAME_EDGE * np.sqrt(inverse.diagonal()[:2])
-    least = np.maximum(tuning.CLEAR_OFFSET * errors, 0.5 / focal)
+    least = np.maximum(tuning.CLEAR_OFFSET * errors, max(tuning.LEAST_OFFSET, 0.5 / focal))
     x, y = np.where(abs(solution[:2]) > least, solution[:2], 0).tolist()
     return x, y

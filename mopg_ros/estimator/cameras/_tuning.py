@@ -23,6 +23,8 @@ BARE_SHARE = 0.3
 FEWEST_AGREEING = 30
 # Within this, an edge in colour is that of the step; and the standard errors of a clear offset.
 SAME_EDGE, CLEAR_OFFSET = 0.003, 4.0
+# Walls that are too narrow to tell from a step feign an offset of up to this.
+LEAST_OFFSET = 0.002
 
 # Seconds between the pictures of a stream that are measured, and how many are remembered.
 PERIOD, REMEMBERED = 1.0, 9
