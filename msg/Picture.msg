@@ -9,5 +9,6 @@ std_msgs/Header header
 int32[4] region
 # JPEG or PNG, grey or in colour. It spans the region, at any size.
 sensor_msgs/CompressedImage colours
-# Optional: a 16-bit PNG of millimetres along z, 0 where unknown. It spans the region too.
+# Optional: a 16-bit PNG of millimetres along z, 0 where unknown. It spans the region too,
+# in the same proportions. A format such as "png; step 0.1 mm" names a finer unit.
 sensor_msgs/CompressedImage depth
