@@ -84,7 +84,7 @@
     # Most components in one object's mixture. From 1 to 32.
     max_components: 8
     # Most objects tracked at once; the least likely make room. From 1 to 1000.
-    max_objects: 64
+    max_objects: 128
     # An object unseen for this long loses its flag. From 0.01 to 3600 s.
     stale_after: 1.0
     # An object unseen for this long is forgotten. From 0.01 to 86400 s.

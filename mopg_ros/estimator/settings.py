@@ -75,7 +75,7 @@ class EstimatorSettings(Parameters):
     )
     max_components: int = parameter(8, "Most components in one object's mixture.", limits=(1, 32))
     max_objects: int = parameter(
-        64, "Most objects tracked at once; the least likely make room.", limits=(1, 1000)
+        128, "Most objects tracked at once; the least likely make room.", limits=(1, 1000)
     )
     stale_after: float = parameter(
         1.0, "An object unseen for this long loses its flag.", unit="s", limits=(0.01, 3600.0)

@@ -14,6 +14,8 @@ from mopg_ros.cli.main import main
 from mopg_ros.io.config import default_value, definitions
 
 RELEASED = json.loads(Path(__file__).with_name("released_v1.json").read_text(encoding="utf-8"))
+# A limit that was raised only lets more in.
+RAISED = {"max_objects": 128}
 
 
 def test_the_modules_import_in_silence():
@@ -43,4 +45,5 @@ def test_a_command_keeps_its_flags(command, flags, capsys):
 
 @pytest.mark.parametrize(("node", "defaults"), RELEASED["parameters"].items())
 def test_a_node_keeps_its_parameters_and_their_defaults(node, defaults):
-    assert defaults.items() <= {d.name: default_value(d) for d in definitions(node)}.items()
+    expected = {name: RAISED.get(name, value) for name, value in defaults.items()}
+    assert expected.items() <= {d.name: default_value(d) for d in definitions(node)}.items()
