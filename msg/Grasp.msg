@@ -14,8 +14,8 @@ geometry_msgs/Pose pose
 float64[6] tolerance
 
 # Empty when feasible. Otherwise one word for programs: stale, missing, unconfirmed, ambiguous,
-# uncertain, moving, calibration, settling, blocked, covered, unreachable, held, skipped or
-# inactive. Later versions may add words.
+# uncertain, moving, calibration, depth, settling, blocked, covered, unreachable, held, skipped
+# or inactive. Later versions may add words.
 string reason
 # The reason as a phrase for people.
 string detail

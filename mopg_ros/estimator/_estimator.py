@@ -192,8 +192,7 @@ class Estimator:
         if frame is None:
             self.ignored_images += 1
         elif not tracker.calibrator.is_repeat(features, frame):
-            camera = tracker.calibrator.beliefs[camera_name]
-            camera.depth_history.observe(features.picture, features.camera, frame.stamp)
+            features = tracker.calibrator.beliefs[camera_name].screened(features, frame.stamp)
             found = self._scheduler.measure(self._search(features), frame, tracker, table, settings)
             tracker.update(found, frame, features, settings)
             tracker.calibrator.learn(frame, tracker.tracks, settings)

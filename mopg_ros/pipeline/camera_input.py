@@ -1,10 +1,12 @@
 """One camera's topics, paired up for the detector."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
+import numpy as np
 
 from mopg_ros._common import Array, Complain, InputError
 from mopg_ros.geometry.camera import Camera
@@ -25,7 +27,8 @@ from mopg_ros.io.messages.pictures import picture_fields
 from mopg_ros.io.messages.stereo import camera_name
 from mopg_ros.io.node_settings import CameraSettings
 from mopg_ros.pipeline.mounts import Mounts, Transforms
-from mopg_ros.vision.depth import pixel_scale, registered
+from mopg_ros.values import MAX_PICTURE_PIXELS, Picture
+from mopg_ros.vision.depth import has_proportions_of, pixel_scale, registered
 from mopg_ros.vision.depth_kind import DepthReader
 from mopg_ros.vision.detector import Detector
 
@@ -154,8 +157,14 @@ class CameraInput:
             )
         stamp, frame = stamp_of(paired.image), self.frame_of(paired)
         regions = attention if self.settings.use_attention else None
-        depth = self.registered_depth(paired, camera)
+        depth, stand_in = self._depth_of(paired, camera)
         picture_header = header_fields(stamp, camera_name(frame, info))
+
+        def send_ahead(picture: Picture | None) -> None:
+            if picture and stand_in is not None:
+                picture = replace(picture, depth=stand_in)
+            send_picture(picture_fields(picture, picture_header))
+
         features = detector.detect(
             gray,
             camera,
@@ -163,7 +172,7 @@ class CameraInput:
             depth,
             regions,
             rgb,
-            send_ahead=lambda picture: send_picture(picture_fields(picture, picture_header)),
+            send_ahead=send_ahead,
             keypoint_regions=keypoint_regions,
         )
         self._sequence += 1
@@ -179,19 +188,27 @@ class CameraInput:
 
     def registered_depth(self, paired: PairedImage, camera: Camera) -> Array | None:
         """Metres along z as that camera would see them, if the image has a usable depth."""
+        return self._depth_of(paired, camera)[0]
+
+    def _depth_of(self, paired: PairedImage, camera: Camera) -> tuple[Array | None, Array | None]:
+        """The registered depth; or else, for one of other proportions than its lens, holes of that
+        size. Sent in the picture, those tell the estimator why it must give no flag."""
         if paired.depth is None:
-            return None
-        frame = self.frame_of(paired)
+            return None, None
+        frame, stand_in = self.frame_of(paired), None
         try:
             depth = decode_depth(paired.depth, self.settings.depth_unit)
             aligned = (own := frame_of(paired.depth)) in ("", frame, frame_of(paired.image))
             lens, pose = (camera, None) if aligned else self._lens_in(frame, own)
+            if not has_proportions_of(depth, lens):
+                step = math.ceil(math.sqrt(depth.size / MAX_PICTURE_PIXELS))
+                stand_in = np.zeros_like(depth[::step, ::step])
             pixel_scale(depth, lens)
             z = self._depth_reader.along_z(depth, lens, self.settings.depth_kind)
-            return z if z is None or pose is None else registered(z, lens, pose, camera)
+            return z if z is None or pose is None else registered(z, lens, pose, camera), None
         except InputError as error:
             self._report(f"{error}; using colour alone")
-            return None
+            return None, stand_in
 
     def _lens_in(self, frame: str, own: str) -> tuple[Camera, Array]:
         problem = f"depth in {own!r} is not registered to images in {frame!r}"

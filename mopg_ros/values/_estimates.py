@@ -34,7 +34,7 @@ class GraspEstimate:
     """(6,) half widths along and about the grasp's axes, in metres and radians; inf is free."""
     reason: str
     """Empty when feasible, else stale, missing, unconfirmed, ambiguous, uncertain, moving,
-    calibration, settling, blocked, covered, unreachable, held or skipped."""
+    calibration, depth, settling, blocked, covered, unreachable, held or skipped."""
     detail: str
     """The reason as a phrase for people, such as which axis is too uncertain."""
     look_from: Array | None

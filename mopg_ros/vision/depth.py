@@ -12,18 +12,21 @@ _MIN_PAIRS = 6
 _EDGE = 0.03
 
 
+def has_proportions_of(depth: Array, camera: Camera) -> bool:
+    return bool(abs(depth.shape[1] * camera.height / (len(depth) * camera.width) - 1) <= 0.01)
+
+
 def pixel_scale(depth: Array, camera: Camera) -> Array:
     """Depth pixels per image pixel, across and down. InputError if it has other proportions."""
     if depth.ndim != 2 or not depth.size:
         raise InputError(f"a depth image must have one channel, not shape {depth.shape}")
     height, width = depth.shape
-    scale = np.array([width / camera.width, height / camera.height])
-    if abs(scale[0] / scale[1] - 1) > 0.01:
+    if not has_proportions_of(depth, camera):
         raise InputError(
             f"the {width}x{height} depth image is not registered to the "
             f"{camera.width}x{camera.height} colour image"
         )
-    return scale
+    return np.array([width / camera.width, height / camera.height])
 
 
 def depths_at(depth: Array, pixels: Array, camera: Camera) -> Array:

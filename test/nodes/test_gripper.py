@@ -1,5 +1,7 @@
 """The ranked grasps, ~/next_grasp, ~/hold, ~/release and ~/skip, on one running estimator."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -153,3 +155,19 @@ def test_a_bad_gripper_or_region_is_refused_and_the_node_keeps_what_it_had(cell)
     with cell.robot.setting(NAME, gripper=""):
         assert "without a gripper" in cell.see().unchecked
     assert sum("without a gripper" in line for line in cell.robot.log(NAME)) == 1
+
+
+@pytest.mark.parametrize(
+    ("depth", "cause"),
+    [
+        (np.zeros((480, 640)), "all holes"),
+        (np.full((480, 640), 65.535), "saturated"),
+        (np.zeros((360, 640)), "other proportions"),
+    ],
+)
+def test_useless_depth_empties_the_list_and_is_named(cell, monkeypatch, depth, cause):
+    assert cell.offered()
+    picture = replace(cell.features.picture, depth=depth)
+    monkeypatch.setattr(cell, "features", replace(cell.features, picture=picture))
+    assert not cell.offered() and not cell.robot.next_of(cell.flags).data
+    cell.robot.status(f"{NAME}: calibration of {OPTICAL}", lambda status: cause in status.message)

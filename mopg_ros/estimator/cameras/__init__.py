@@ -1,3 +1,4 @@
-"""In: a camera's pictures. Out: how its depth errs, with nothing for the user to set."""
+"""In: a camera's pictures. Out: how its depth errs, or that it is useless."""
 
+from mopg_ros.estimator.cameras._dead_depth import depth_fault
 from mopg_ros.estimator.cameras._depth_model import DepthHistory, DepthModel

@@ -26,5 +26,8 @@ SAME_EDGE, CLEAR_OFFSET = 0.003, 4.0
 # Walls that are too narrow to tell from a step feign an offset of up to this.
 LEAST_OFFSET = 0.002
 
+# Depth is dead if under this share of its pixels vary, and none form a patch so many pixels wide.
+LEAST_LIVE, SOLID = 0.05, 7
+
 # Seconds between the pictures of a stream that are measured, and how many are remembered.
 PERIOD, REMEMBERED = 1.0, 9

@@ -13,7 +13,13 @@ from mopg_ros.estimator.appearance import with_equivalents
 from mopg_ros.estimator.grasping._flag import Flag
 from mopg_ros.estimator.grasping._workspace import GraspOptions, Workspace
 from mopg_ros.estimator.settings import EstimatorSettings
-from mopg_ros.estimator.tracking import Track, camera_trouble, frozen_camera, model_pose
+from mopg_ros.estimator.tracking import (
+    Track,
+    camera_trouble,
+    frozen_camera,
+    model_pose,
+    useless_depth,
+)
 from mopg_ros.geometry import quaternion
 from mopg_ros.mixture import Mixture
 from mopg_ros.values import GraspEstimate, ObjectEstimate
@@ -78,6 +84,8 @@ class GraspGate:
             grasp = _refused(grasp, "stale", frozen)
         elif (unseen := age + self._workspace.delay) >= settings.stale_after - 1e-6:
             grasp = _refused(grasp, "stale", f"not seen for {unseen:.1f} s")
+        elif useless := useless_depth(track):
+            grasp = replace(_refused(grasp, "depth", useless), probability=0.0)
         elif track.presence.missing:
             grasp = _refused(grasp, "missing", "not found where it was last seen")
         if not flag.rises(grasp, track, settings) and grasp.feasible:

@@ -9,4 +9,4 @@ from mopg_ros.estimator.tracking._camera_belief import CameraBelief
 from mopg_ros.estimator.tracking._online_calibrator import OnlineCalibrator
 from mopg_ros.estimator.tracking._track import Track
 from mopg_ros.estimator.tracking._tracker import Tracker
-from mopg_ros.estimator.tracking._troubles import camera_trouble, frozen_camera
+from mopg_ros.estimator.tracking._troubles import camera_trouble, frozen_camera, useless_depth

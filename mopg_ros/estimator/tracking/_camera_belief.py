@@ -8,12 +8,20 @@ from functools import cached_property
 import numpy as np
 
 from mopg_ros._common import Array
-from mopg_ros.estimator.cameras import DepthHistory, DepthModel
+from mopg_ros.estimator.cameras import DepthHistory, DepthModel, depth_fault
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.smoothing import CAMERA_FAULTS, CameraStates, Message
 from mopg_ros.estimator.tracking import _tuning as tuning
 from mopg_ros.estimator.tracking._repeats import RepeatDetector
-from mopg_ros.values import CAMERA_ERRORS, DEPTH, ERROR_NAMES, FOCAL, CameraCheck, CameraErrors
+from mopg_ros.values import (
+    CAMERA_ERRORS,
+    DEPTH,
+    ERROR_NAMES,
+    FOCAL,
+    CameraCheck,
+    CameraErrors,
+    Features,
+)
 
 _SOUND, _ANY, _GROSS, _BUMPED = 0, 1, 2, len(CAMERA_FAULTS)
 _CHANCES = np.array([*(chance for chance, _ in CAMERA_FAULTS.values()), 0.0])
@@ -48,7 +56,9 @@ class CameraBelief:
         self.depth_is_range = False
         """Whether its depths are along the rays, and not along z."""
         self.repeats = RepeatDetector()
-        self.depth_history = DepthHistory()
+        self._depth_history = DepthHistory()
+        self.depth_fault = ""
+        """What made the depth of its latest picture useless, if anything."""
         self.depth_factor: float | None = None
         """By which its depths are off, if their unit is wrong."""
         self._messages: dict[Hashable, tuple[Message, float]] = {}
@@ -62,6 +72,17 @@ class CameraBelief:
     def basis_of(settings: EstimatorSettings, posed: bool) -> tuple[float, ...]:
         """All that it takes from the settings."""
         return settings.self_calibration, posed, settings.focal_error, settings.depth_bias
+
+    def screened(self, features: Features, stamp: float) -> Features:
+        """Learn from an image's depth. Returns its features, without that depth if useless."""
+        if (picture := features.picture) is None:
+            return features
+        self.depth_fault = depth_fault(picture, features.camera)
+        if self.depth_fault:
+            colours = replace(picture, depth=None)
+            return replace(features, depths=None, depth_sigmas=None, picture=colours)
+        self._depth_history.observe(picture, features.camera, stamp)
+        return features
 
     def prior_for(self, source: Hashable, cautious: bool = True) -> CameraStates:
         """Its states without what this object has said."""
@@ -139,7 +160,7 @@ class CameraBelief:
 
     @property
     def depth_model(self) -> DepthModel:
-        return self.depth_history.model
+        return self._depth_history.model
 
     @property
     def has_usable_depth(self) -> bool:
@@ -151,6 +172,7 @@ class CameraBelief:
             self.problem(),
             _MIRRORED * self.is_mirrored,
             _ALONG_RAYS * self.depth_is_range,
+            self.depth_fault,
             FROZEN * self.repeats.is_frozen,
         ]
         if factor := self.depth_factor:

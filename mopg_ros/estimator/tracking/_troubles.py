@@ -38,6 +38,12 @@ def frozen_camera(track: Track) -> str:
     return of_camera(name, FROZEN) if track.cameras[name].repeats.is_frozen else ""
 
 
+def useless_depth(track: Track) -> str:
+    """What is wrong, if a camera behind an object's belief sends depth that says nothing."""
+    faults = ((name, camera.depth_fault) for name, camera in track.cameras.items())
+    return next((of_camera(name, fault) for name, fault in faults if fault), "")
+
+
 def mark_disputes(tracks: list[Track], since: float) -> None:
     """One camera has seen an object since that stamp where another's depth sees none. If the other
     sees its like elsewhere, they are one object, and nothing says which place is right."""
