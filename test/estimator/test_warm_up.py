@@ -31,7 +31,9 @@ def with_surface(item, rng):
 
 def noise_picture(rng, colour, depth):
     colours = rng.integers(0, 256, (240, 320, 3) if colour else (240, 320), np.uint8)
-    return Picture((0, 0, 640, 480), colours, np.full((240, 320), 0.7) if depth else None)
+    # One value everywhere would be left out as saturated.
+    slope = np.tile(np.linspace(0.69, 0.71, 320), (240, 1))
+    return Picture((0, 0, 640, 480), colours, slope if depth else None)
 
 
 def kernels_loaded_late():
