@@ -1,5 +1,6 @@
 """Grasps from a surface, against the geometry of boxes and cans in closed form."""
 
+import math
 from dataclasses import replace
 from functools import cache
 
@@ -181,3 +182,15 @@ def test_they_are_kept_on_disk_for_this_model_and_hand_alone(monkeypatch):
     grasp_cache.kept_candidates(model, replace(hand, tool=Cup(0.03, 0.01)))
     grasp_cache.kept_candidates(replace(model, grasps=(Grasp("top", [0, 0, 0.05], DOWN),)), hand)
     assert len(made) == 3
+
+
+@pytest.mark.parametrize("turn", [0.0, 0.5])
+def test_a_cup_finds_the_middle_of_a_narrow_face(turn):
+    bar = trimesh.creation.box((0.12, 0.036, 0.012))
+    found = candidates_of(
+        plain(bar.apply_transform(trimesh.transformations.rotation_matrix(turn, [0, 0, 1]))), CUP
+    )
+    best = max(chance_of(found, row, 0.0035) for row in range(len(found)))
+    # The lip has 8 mm to either side; the table's steps may take one of them.
+    least, most = (math.erf(room / 0.0035 / math.sqrt(2)) for room in (0.007, 0.0085))
+    assert least - 0.002 < best < most

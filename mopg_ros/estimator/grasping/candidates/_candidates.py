@@ -9,7 +9,8 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros.estimator.grasping.candidates import _tuning as tuning
-from mopg_ros.estimator.grasping.candidates._cup import cup_frames, cup_slacks
+from mopg_ros.estimator.grasping.candidates._centring import centred_frames
+from mopg_ros.estimator.grasping.candidates._cup import cup_frames, cup_slacks, leaning_frames
 from mopg_ros.estimator.grasping.candidates._fingers import finger_frames, finger_slacks
 from mopg_ros.estimator.grasping.candidates._grip_surface import GripSurface, grip_surface
 from mopg_ros.estimator.grasping.candidates._tolerance import best_boxes, hold_chances
@@ -205,7 +206,12 @@ def candidates_of(model: ObjectModel, gripper: Gripper) -> Candidates:
 def _generated(model: ObjectModel, surface: GripSurface, none: Candidates) -> Candidates:
     tool, spacing = none.gripper.tool, max(model.diameter / 25, min(0.008, model.diameter / 10))
     if isinstance(tool, Cup):
-        frames = cup_frames(surface, tool, 0.75 * spacing)
+
+        def chances(frames: Array) -> Array:
+            return _measured(_filled(none, frames), surface, centre=True).usual_chances
+
+        frames = centred_frames(cup_frames(surface, tool, 0.75 * spacing), chances, spacing)
+        frames = np.concatenate([frames, leaning_frames(frames, tool)])
     else:
         frames = finger_frames(surface, tool, none.gripper.friction, 1.5 * spacing)
     frames = (frames[:, None] @ _rolls(none.gripper)).reshape(-1, 4, 4)

@@ -20,7 +20,7 @@ _USUAL_STEP = 3
 
 
 def cup_frames(surface: GripSurface, cup: Cup, spacing: float) -> Array:
-    """(C, 4, 4) T_model_grasp along and near the surface's normals, with x where it curves most."""
+    """(C, 4, 4) T_model_grasp along the surface's normals, with x where it curves most."""
     from scipy.spatial import KDTree
 
     rows, around = surface.thinned(spacing), surface.thinned(max(cup.diameter / 5, surface.spacing))
@@ -37,10 +37,10 @@ def cup_frames(surface: GripSurface, cup: Cup, spacing: float) -> Array:
     x = np.linalg.eigh(across.swapaxes(1, 2) @ across - z[:, :, None] * z[:, None])[1][..., -1]
     frames = np.tile(np.eye(4), (len(rows), 1, 1))
     frames[:, :3] = np.stack([x, np.cross(z, x), z, surface.points[rows]], axis=2)
-    return np.concatenate([frames, _leaning(frames, cup)])
+    return frames
 
 
-def _leaning(frames: Array, cup: Cup) -> Array:
+def leaning_frames(frames: Array, cup: Cup) -> Array:
     """Two more at each place, leaning in any direction. The lip's
     compliance takes up a lean, which may clear a wall or bring a steep face within the tilt."""
     leaning = frames.repeat(2, axis=0)

@@ -14,7 +14,7 @@ from mopg_ros._common import Array
 from mopg_ros._jit import kernel
 from mopg_ros.geometry.normal import above, beyond
 
-STEPS = np.array([0.5, 1, 2, 3.5, 5, 6.5, 8, 9.5, 11, 13, 16, 24, 40]) / 1000
+STEPS = np.array([0.5, 1, 2, 3.5, 5, 6, 7, 8, 9, 10, 11, 13, 16, 24, 40]) / 1000
 
 
 @kernel
