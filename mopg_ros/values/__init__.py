@@ -22,6 +22,7 @@ from mopg_ros.values._estimates import (
     WITHOUT_GRIPPER,
     GraspEstimate,
     ObjectEstimate,
+    Obstruction,
     Sighting,
     pick_order,
     ranked_grasps,

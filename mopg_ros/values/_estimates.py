@@ -21,6 +21,18 @@ REGION_WEIGHT = 0.02
 
 
 @dataclass(frozen=True, eq=False)
+class Obstruction:
+    """What is in the hand's way, or on the object."""
+
+    kind: str
+    """readings (of a thing without a model), unseen (space), object or table."""
+    points: Array
+    """(N, 3) a sample of where it is, in the fixed frame."""
+    object_id: int | None = None
+    """If it is a known object."""
+
+
+@dataclass(frozen=True, eq=False)
 class GraspEstimate:
     """One of an object's grasps, and the pose to command for it."""
 
@@ -51,6 +63,8 @@ class GraspEstimate:
     """What the probability leaves out although there is a gripper, for people."""
     unseen: Array | None = None
     """(3,) a place that no camera has seen, where only that refuses the grasp."""
+    obstruction: Obstruction | None = None
+    """With a gripper, what makes it blocked or covered, if that is one thing."""
 
     @property
     def T_fixed_grasp(self) -> Array:

@@ -168,4 +168,4 @@ def _velocity(track: Track, mixture: Mixture) -> tuple[Array, Array]:
 
 
 def _refused(grasp: GraspEstimate, reason: str, detail: str) -> GraspEstimate:
-    return replace(grasp, feasible=False, reason=reason, detail=detail)
+    return replace(grasp, feasible=False, reason=reason, detail=detail, obstruction=None)

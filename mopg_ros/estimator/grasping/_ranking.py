@@ -6,7 +6,9 @@ The poses to command are fixed when the shortlist is made, so their clearance st
 the last sum is worked out again for each image.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -26,6 +28,8 @@ from mopg_ros.estimator.grasping._search import (
 from mopg_ros.estimator.grasping._spread import GraspBelief
 from mopg_ros.estimator.grasping.candidates import Candidates
 from mopg_ros.estimator.grasping.clearance import (
+    SEEN,
+    TABLE,
     UNSEEN,
     Clearance,
     Cover,
@@ -36,9 +40,10 @@ from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.geometry import quaternion
 from mopg_ros.geometry.normal import above
 from mopg_ros.mixture import Mixture
-from mopg_ros.values import Grasp, GraspEstimate, ObjectModel, Symmetries
+from mopg_ros.values import Grasp, GraspEstimate, ObjectModel, Obstruction, Symmetries
 
-_ROOM_REACH = 0.025
+_ROOM_REACH, _MOST_SHOWN = 0.025, 200
+_KINDS = {SEEN: "readings", UNSEEN: "unseen", TABLE: "table"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +79,7 @@ class Shortlist:
                     "reason": "",
                     "detail": grasp.unchecked,
                     "unseen": None,
+                    "obstruction": None,
                     "look_from": None,
                 }
                 ranked.append(replace(grasp, feasible=True, **passed))
@@ -112,7 +118,7 @@ class Shortlist:
         box = box_of(Grasp("", frame[4:], frame[:4], grasp.tolerance), Symmetries())
         command = (tuple(grasp.orientation.tolist()), tuple(grasp.position.tolist())), holds
         advice = advise(sides_of(self.model), box, belief, command, existence, dropped)
-        return replace(grasp, unseen=None, **advice._asdict())
+        return replace(grasp, unseen=None, obstruction=None, **advice._asdict())
 
 
 def shortlist_of(
@@ -141,7 +147,7 @@ def shortlist_of(
 
     rows, stances, each = tried.rows, tried.stances, np.arange(len(tried.rows))
     found = Clearance(*(part[each, stances] for part in test(rows, tried.poses, _ROOM_REACH)))
-    commands, narrowings = commands_of(tried.poses), candidates.narrowings[rows, stances]
+    commands, narrowings = commands_of(tried.poses), test.narrowings[rows, stances]
     deviations = misses_of(candidates, rows, commands, belief)[1][:, 0]
     boxes = candidates.boxes(rows, deviations, narrowings)
     boxes[:, :3] = np.minimum(boxes[:, :3], found.rooms.reshape(-1, 3, 2).min(axis=2).clip(1e-4))
@@ -153,7 +159,10 @@ def shortlist_of(
             unchecked=around.unchecked,
         )
         own = Clearance(*(part[k] for part in found))
-        offers.append(_with_cause(offer, own, cover, 1 - steady[row], placed.id, around))
+        in_the_way = partial(test.points_in_the_way, row, int(stances[k]), tried.poses[k])
+        offers.append(
+            _with_cause(offer, own, in_the_way, cover, 1 - steady[row], placed.id, around)
+        )
     scene = 1 - found.risks[:, 1], found.rooms, steady[rows], 1 - cover.risk
     return Shortlist(model, candidates, rows, narrowings[:, None], commands, *scene, tuple(offers))
 
@@ -206,6 +215,7 @@ def _offer(
 def _with_cause(
     offer: GraspEstimate,
     found: Clearance,
+    in_the_way: Callable[[int, Array], Array],
     cover: Cover,
     slip: float,
     target: int,
@@ -214,16 +224,20 @@ def _with_cause(
     """With the scene's likeliest cause of failure, and where to look if that is unseen space."""
     known, either = found.risks.tolist()
     if cover.risk >= min(either, 0.5) and cover.risk >= slip:
-        owner, place, reason = cover.owner, cover.place, "covered"
+        owner, place, points, reason = cover.owner, cover.place, cover.points, "covered"
         phrase = "something may lie on it, in {}" if owner == UNSEEN else "{} is on it or over it"
     elif either >= slip:
         among = int(either > 2 * known)
         owner, place, reason = int(found.culprits[among]), found.places[among], "blocked"
+        points = in_the_way(owner, place)
         phrase = "{} is in the hand's way" if either > 0.5 else "{} is too near the hand's way"
     else:
         return replace(offer, reason="blocked", detail="only grasps far from its centre are free")
     culprit = "the object itself" if owner == target else around.describe(owner, place)
-    offer = replace(offer, reason=reason, detail=phrase.format(culprit))
+    kind = _KINDS.get(owner, "object")
+    shown = points[:: 1 + len(points) // _MOST_SHOWN].copy()
+    obstruction = Obstruction(kind, shown, owner if kind == "object" else None)
+    offer = replace(offer, reason=reason, detail=phrase.format(culprit), obstruction=obstruction)
     if owner != UNSEEN:
         return offer
     # The hand's way is clear of all that is known, and so is a line of sight along it.

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from mopg_ros.estimator.cameras import DepthModel
 from mopg_ros.estimator.grasping._choice import Limits
 from mopg_ros.estimator.grasping._ranking import shortlist_of
-from mopg_ros.estimator.grasping._search import Surroundings
+from mopg_ros.estimator.grasping._search import ClearanceTest, Surroundings
 from mopg_ros.estimator.grasping.candidates import candidates_of
-from mopg_ros.estimator.grasping.clearance import DepthMemory, PlacedSolid, scene_of
+from mopg_ros.estimator.grasping.clearance import SEEN, DepthMemory, PlacedSolid, scene_of
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.smoothing import FrameInfo, Trajectory
 from mopg_ros.geometry.camera import Camera
@@ -31,7 +32,7 @@ def rehearse_grasping(tool: type[Cup] | type[Fingers]) -> None:
     above = ((1.0, 0.0, 0.0, 0.0), (0.0, 0.0, 0.5))
     picture = Picture((0, 0, 60, 60), np.zeros((60, 60), np.uint8), np.full((60, 60), 0.52))
     frame = FrameInfo(0.0, "", camera, above, True, False, Trajectory())
-    memory.add(picture, frame, CameraErrors(), settings)
+    memory.add(picture, frame, CameraErrors(), settings, DepthModel())
     belief = Mixture.from_pose_covariance(NO_TURN, ORIGIN, 1e-6 * np.eye(6))
     placed = PlacedSolid(1, candidates.solid, [belief])
     scene = scene_of([placed], memory.views(0.0, settings), up, gripper.reach)
@@ -39,3 +40,5 @@ def rehearse_grasping(tool: type[Cup] | type[Fingers]) -> None:
     shortlist_of(model, candidates, placed, around, Limits(), settings).ranked(
         belief, 0.1, 0, settings
     )
+    test = ClearanceTest(candidates, placed, around, settings)
+    test.points_in_the_way(0, 0, candidates.frames[0], SEEN, np.zeros(3))

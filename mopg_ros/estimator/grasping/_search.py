@@ -23,6 +23,7 @@ from mopg_ros.estimator.grasping.clearance import (
     PlacedSolid,
     Scene,
     clearance_of,
+    gaps_to,
     swept_hand,
 )
 from mopg_ros.estimator.settings import EstimatorSettings
@@ -35,6 +36,8 @@ SHORTLIST = 4
 # Of hopeless grasps, the one that another view would open has most merit.
 _MERIT = np.array([0.01, 1.0])
 _BATCHES, _MARGIN = (0, 32, 96, 224, *range(480, MAX_CANDIDATES + 512, 512)), 0.05
+# Metres: round the worst place, and further from the hand than it, within which points are named.
+_AROUND, _NEARLY = 0.06, 0.005
 _ITSELF = np.array([[*NO_TURN, *ORIGIN]])
 _MOVES = np.vstack([np.eye(3), -np.eye(3)])
 
@@ -81,7 +84,7 @@ class ClearanceTest:
     ) -> None:
         self.candidates, self._scene, self._target = candidates, around.scene, placed.id
         pose, up, table = placed.T_fixed_model, around.axes[:, 2], around.table
-        if table is None and not around.scene.views:
+        if table is None and not around.scene.shown:
             # Whatever it rests on is no lower than this.
             table = float((candidates.solid.points @ (up @ pose[:3, :3])).min() + up @ pose[:3, 3])
         self._ground = np.append(up, -math.inf if table is None else table)
@@ -94,6 +97,9 @@ class ClearanceTest:
         )
         cone = size + gripper.girth, up, gripper.max_tilt, size + gripper.reach
         self._blocks = around.scene.obstacles.blocks_near(middle, *cone)
+        bulges = around.scene.bulges_at(transformed(pose, candidates.frames[:, :3, 3]))
+        self.narrowings = candidates.narrowings + bulges[:, None] * isinstance(gripper.tool, Cup)
+        """(C, G) what each opening, or a bulge under a cup, takes off the slack."""
 
     def __call__(self, rows: Array, poses: Array, reach: float = 0.0) -> Clearance:
         gripper, gaps = self.candidates.gripper, self.candidates.gaps[rows]
@@ -101,16 +107,31 @@ class ClearanceTest:
         found = clearance_of(
             hand, poses, gaps, obstacles, blocks, self._target, self._ground, self._errors, reach
         )
-        if self._scene.views:
+        if self._scene.shown:
             self._add_hidden_tips(found, poses, gaps[:, 1:])
         return found
+
+    def points_in_the_way(
+        self, row: int, stance: int, pose: Array, owner: int, place: Array
+    ) -> Array:
+        """(N, 3) one owner's points that the hand meets or comes nearest to, round such a place."""
+        obstacles = self._scene.obstacles
+        near = np.linalg.norm(obstacles.centres[self._blocks] - place, axis=1) < _AROUND
+        blocks = self._blocks[near & (obstacles.owners[self._blocks] == owner)]
+        points = np.vstack([place, obstacles.points[obstacles.rows_of(blocks)[0]]])
+        hand, up = swept_hand(self.candidates.gripper), tuple(self._ground[:3] @ pose[:3, :3])
+        local = transformed(np.linalg.inv(pose), points)
+        gaps = gaps_to(hand, self.candidates.gaps[row], 1 + stance, up, local)
+        return np.asarray(points[gaps <= max(gaps[0], 0) + _NEARLY])
 
     def _add_hidden_tips(self, found: Clearance, poses: Array, gaps: Array) -> None:
         """A hand that is wholly in unseen space crosses none of its edges."""
         tool = self.candidates.gripper.tool
-        across = gaps / 2 + (0 if isinstance(tool, Cup) else tool.thickness / 2)
+        # A cup's lip is on the object, where its rim may hide it.
+        aside, back = (0, tool.compliance) if isinstance(tool, Cup) else (tool.thickness / 2, 0)
+        across, middles = gaps / 2 + aside, poses[:, :3, 3] - back * poses[:, :3, 2]
         for side in (across, -across):
-            tips = poses[:, None, :3, 3] + side[..., None] * poses[:, None, :3, 0]
+            tips = middles[:, None] + side[..., None] * poses[:, None, :3, 0]
             hidden = ~self._scene.is_seen(tips.reshape(-1, 3)).reshape(side.shape)
             found.risks[hidden, 1], found.culprits[hidden, 1] = 1.0, UNSEEN
             found.places[hidden, 1] = tips[hidden]
@@ -135,13 +156,13 @@ def search(
         kept = np.union1d(np.flatnonzero(clear[..., 0].any(axis=1)), [0])
         rows, poses = rows[kept], poses[kept]
         misses, deviations = misses_of(candidates, rows, commands_of(poses), belief)
-        holds = candidates.chances(rows, misses, deviations, candidates.narrowings[rows])
+        holds = candidates.chances(rows, misses, deviations, test.narrowings[rows])
         chances = (holds @ belief.weights * steady[rows, None])[..., None] * clear[kept]
         stances = (chances @ _MERIT).argmax(axis=1)
         return Tried(rows, stances, poses, chances[np.arange(len(rows)), stances])
 
     misses, deviations = misses_of(candidates, rows, commands_of(poses[rows]), belief)
-    widest = candidates.chances(rows, misses, deviations, candidates.narrowings[rows, -1:])
+    widest = candidates.chances(rows, misses, deviations, test.narrowings[rows, -1:])
     bounds = widest[:, 0] @ belief.weights * steady[rows]
     order = np.argsort(-bounds, kind="stable")
     best: list[Tried] = []

@@ -105,7 +105,7 @@ class Workspace:
         self._table, camera = table, self._tracker.calibrator.beliefs[frame.name]
         self.handover.notice_moves(self._tracker.tracks)
         if self._candidates and picture and picture.depth is not None and camera.has_usable_depth:
-            self._depth.add(picture, frame, camera.likeliest, settings)
+            self._depth.add(picture, frame, camera.likeliest, settings, camera.depth_model)
 
     def forget_depth(self) -> None:
         self._depth, self._plan = DepthMemory(), None

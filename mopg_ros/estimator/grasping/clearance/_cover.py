@@ -17,6 +17,10 @@ from mopg_ros.geometry.poses import transformed
 from mopg_ros.geometry.vectors import add, vector_at
 
 _CELLS_PER_SPACING, _CLOSING = 3, np.ones((7, 7), np.uint8)
+# The share of the worst point's risk from which a point is named with it.
+_NOTABLE = 0.05
+# Deviations beyond which a point is no risk.
+_SAFE = 5.0
 
 
 class Cover(NamedTuple):
@@ -26,6 +30,8 @@ class Cover(NamedTuple):
     """Of what is likeliest to be there."""
     place: Array
     """(3,) where that is."""
+    points: Array = np.zeros((0, 3))
+    """(N, 3) those of that owner which cover it."""
 
 
 def cover_of(placed: PlacedSolid, obstacles: Obstacles, axes: Array, run_up: float) -> Cover:
@@ -45,14 +51,17 @@ def cover_of(placed: PlacedSolid, obstacles: Obstacles, axes: Array, run_up: flo
     reach = obstacles.radii[:, None]
     near = ((centres > -reach) & (centres < far + reach)).all(axis=1)
     blocks = np.flatnonzero(near & (obstacles.owners != placed.id))
-    if not len(blocks):
+    rows, of_block = obstacles.rows_of(blocks)
+    risks = _risks(obstacles, rows, of_block, T_level_fixed, tops, insets, cell)
+    rows, owners, risks = rows[risks > 0], obstacles.owners[of_block[risks > 0]], risks[risks > 0]
+    if not len(rows):
         return Cover(0.0, NOTHING, np.zeros(3))
-    risks = _risks(obstacles, blocks, T_level_fixed, tops, insets, cell)
-    owners = obstacles.owners[blocks]
-    clear = math.prod(1 - risks[owners == owner].max() for owner in set(owners.tolist()))
+    clear = math.prod(1 - risks[owners == owner].max() for owner in np.unique(owners))
     # What is seen explains the shadow that it casts, so it is named first.
-    worst = blocks[(risks + ((owners != UNSEEN) & (risks > 0.1))).argmax()]
-    return Cover(1 - float(clear), int(obstacles.owners[worst]), obstacles.centres[worst])
+    worst = (risks + ((owners != UNSEEN) & (risks > 0.1))).argmax()
+    covering = rows[(owners == owners[worst]) & (risks >= _NOTABLE * risks[worst])]
+    place, points = obstacles.points[rows[worst]], obstacles.points[covering]
+    return Cover(1 - float(clear), int(owners[worst]), place, points)
 
 
 def _from_above(points: Array, cell: float) -> tuple[Array, Array]:
@@ -68,30 +77,25 @@ def _from_above(points: Array, cell: float) -> tuple[Array, Array]:
 @kernel
 def _risks(
     obstacles: Obstacles,
+    rows: Array,
     blocks: Array,
     T_level_fixed: Array,
     tops: Array,
     insets: Array,
     cell: float,
 ) -> Array:
-    """(B,) for each of those blocks, by the point that covers most."""
+    """(N,) for each of some points, given by their rows and their blocks."""
     turn, shift = block_at(T_level_fixed, 0, 0), vector_at(T_level_fixed.T, 3)
-    risks = np.zeros(len(blocks))
+    risks = np.zeros(len(rows))
     for k, block in enumerate(blocks):
+        x, y, z = add(apply(turn, vector_at(obstacles.points, rows[k])), shift)
+        if not (0 <= x < cell * tops.shape[0] and 0 <= y < cell * tops.shape[1]):
+            continue
         chance, over, high = obstacles.chances[block], tuning.OVERHANG, tuning.ABOVE
         if obstacles.owners[block] == UNSEEN:
             chance, over, high = tuning.HIDING_CHANCE, tuning.HIDING_ROOM, tuning.HIDING_ROOM
-        most = -math.inf
-        for i in range(obstacles.starts[block], obstacles.starts[block + 1]):
-            x, y, z = add(apply(turn, vector_at(obstacles.points, i)), shift)
-            if 0 <= x < cell * tops.shape[0] and 0 <= y < cell * tops.shape[1]:
-                inset, top = (
-                    insets[int(x / cell), int(y / cell)],
-                    tops[int(x / cell), int(y / cell)],
-                )
-                if inset > 0:
-                    most = max(
-                        most, min((inset - over[0]) / over[1], (z - top - high[0]) / high[1])
-                    )
-        risks[k] = chance * above(0.0, most, 1.0)
+        inset, top = insets[int(x / cell), int(y / cell)], tops[int(x / cell), int(y / cell)]
+        least = min((inset - over[0]) / over[1], (z - top - high[0]) / high[1])
+        if inset > 0 and least > -_SAFE:
+            risks[k] = chance * above(0.0, least, 1.0)
     return risks

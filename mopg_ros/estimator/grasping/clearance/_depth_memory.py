@@ -10,7 +10,9 @@ import numpy as np
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
 from mopg_ros.estimator.appearance import straightened
+from mopg_ros.estimator.cameras import DepthModel
 from mopg_ros.estimator.grasping.clearance import _tuning as tuning
+from mopg_ros.estimator.grasping.clearance._blobs import without_strays
 from mopg_ros.estimator.grasping.clearance._depth_view import DepthView
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.smoothing import FrameInfo
@@ -24,6 +26,8 @@ _CELLS, _FARTHEST = 80_000, 20.0
 _AT_REST = 0.002
 # Seconds between images, below which a hole must be in two to count.
 _FLICKER = 0.11
+# The share of a row or column that has readings, up to which it is a margin.
+_MARGIN = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +44,7 @@ class _Keyframe:
     """The cells that have been looked at."""
     errors: CameraErrors
     settings: EstimatorSettings
+    sensor: DepthModel
 
     @property
     def is_whole(self) -> bool:
@@ -51,17 +56,24 @@ class _Keyframe:
         mean, camera = self.errors.mean, self.frame.camera
         whole, lens = (0, 0, camera.width, camera.height), camera.refocused(1 + mean[FOCAL])
         depth, pinhole = straightened(self.raster, whole, lens, cv2.INTER_NEAREST)
-        rows, columns = self.window
+        rows, columns = _without_margins(depth, self.window)
         turn, position = self.frame.corrected(mean)
+        # The objects' poses are those of the colour image.
+        cx, cy = (
+            pinhole.cx + self.sensor.offset[0] * pinhole.fx - columns.start,
+            pinhole.cy + self.sensor.offset[1] * pinhole.fy - rows.start,
+        )
+        readings = depth[rows, columns] * np.float32(1 + mean[DEPTH])
         return DepthView(
             self.frame.name,
             self.frame.stamp,
             pose_matrix(position, turn),
-            pinhole._replace(cx=pinhole.cx - columns.start, cy=pinhole.cy - rows.start),
-            depth[self.window] * np.float32(1 + mean[DEPTH]),
-            self.settings.depth_noise,
+            pinhole._replace(cx=cx, cy=cy),
+            without_strays(readings, pinhole.fx),
+            self.sensor.sigma or self.settings.depth_noise,
             self._pose_covariance(quaternion.to_matrix(turn)),
             (float(self.errors.sigmas[DEPTH]), float(self.errors.sigmas[FOCAL])),
+            self.sensor.edge_width,
         )
 
     def _pose_covariance(self, axes: Array) -> Array:
@@ -87,9 +99,10 @@ class DepthMemory:
         frame: FrameInfo,
         errors: CameraErrors,
         settings: EstimatorSettings,
+        sensor: DepthModel,
     ) -> None:
         """Take in a picture that has depth. It replaces what its camera saw from near there."""
-        new = self._pasted(picture, frame, errors, settings)
+        new = self._pasted(picture, frame, errors, settings, sensor)
         separation, distance = math.radians(settings.viewpoint_separation), new.view.range
 
         def is_replaced(old: _Keyframe) -> bool:
@@ -105,6 +118,7 @@ class DepthMemory:
         frame: FrameInfo,
         errors: CameraErrors,
         settings: EstimatorSettings,
+        sensor: DepthModel,
     ) -> _Keyframe:
         size = np.array([frame.camera.height, frame.camera.width])
         shape = np.maximum(size // math.ceil(math.sqrt(size.prod() / _CELLS)), 1)
@@ -126,7 +140,17 @@ class DepthMemory:
             np.where(flicker, raster[rows, columns], cells),
             cells == 0,
         )
-        return _Keyframe(frame, anchor, raster, holes, window, errors, settings)
+        return _Keyframe(frame, anchor, raster, holes, window, errors, settings, sensor)
+
+
+def _without_margins(depth: Array, window: tuple[slice, slice]) -> tuple[slice, slice]:
+    """Depth that is registered to a colour image leaves empty strips along its border. Those are
+    outside the sensor's view, and no dark things."""
+    known, trimmed = depth[window] > 0, []
+    for axis, whole in enumerate(window):
+        used = whole.start + np.flatnonzero(known.mean(axis=1 - axis) > _MARGIN)
+        trimmed.append(slice(int(used[0]), int(used[-1]) + 1) if len(used) else whole)
+    return trimmed[0], trimmed[1]
 
 
 def _cells_in(first: float, extent: float, pixels: int) -> tuple[slice, Array]:

@@ -38,6 +38,10 @@ class DepthView:
     """(6, 6) of the camera's pose along the fixed axes, translation first."""
     scale_errors: tuple[float, float] = (0.0, 0.0)
     """The relative deviations of its depths and of its focal length."""
+    edge_width: float = 0.0
+    """Radians: the sigma of its sensor's blur."""
+    up: Array | None = None
+    """(3,) in the fixed frame; without it, things may stand along any ray."""
 
     @cached_property
     def range(self) -> float:
@@ -48,7 +52,11 @@ class DepthView:
     @cached_property
     def tolerance(self) -> float:
         """By how much two readings of one surface may differ."""
-        return tuning.SURFACE_SLACK + 3 * self.noise * self.range**2
+        return tuning.SURFACE_SLACK + float(self.noise_at(np.array(self.range)))
+
+    def noise_at(self, depths: Array) -> Array:
+        """The most by which noise moves readings of these depths."""
+        return np.asarray(3 * self.noise * depths**2)
 
     @cached_property
     def bounded(self) -> Array:
@@ -60,12 +68,25 @@ class DepthView:
         labels = np.asarray(found, np.int32)
         wide, radii, rims = labels > 0, np.zeros(count), np.full(count, _UNKNOWN)
         np.maximum.at(radii, labels[wide], cv2.distanceTransform(holes, cv2.DIST_L2, 3)[wide])
-        np.minimum.at(rims, labels[wide], _nearest_around(self.readings, 2)[wide])
-        heights = np.minimum(
-            tuning.SLENDERNESS * 2 * radii * rims / self.lens.fx, tuning.TALLEST_UNSEEN
-        )
+        np.minimum.at(rims, labels[wide], nearest_around(self.readings, 2)[wide])
+        cells = np.minimum(tuning.SLENDERNESS * 2 * radii, 2 * radii + self._rises(labels, count))
+        heights = np.minimum(cells * rims / self.lens.fx, tuning.TALLEST_UNSEEN)
         tops = np.where(rims < _UNKNOWN, rims - heights, 0).clip(0.01)
         return np.where(wide, tops[labels], self.readings).astype(np.float32)
+
+    def _rises(self, labels: Array, count: int) -> Array:
+        """By label, the cells by which a thing that stands in a hole may come nearer along the
+        rays. Seen from the side, its height would show as the hole's length."""
+        rises = np.full(count, np.inf)
+        for label in range(1, count) if self.up is not None else ():
+            rows, columns = np.nonzero(labels == label)
+            rays = self.points_at(rows, columns, np.ones(len(rows))) - self.T_fixed_camera[:3, 3]
+            rays /= np.linalg.norm(rays, axis=1, keepdims=True)
+            angles = np.arccos((-rays @ self.up).clip(-1, 1))
+            rises[label] = (
+                self.lens.fx * np.ptp(angles) / np.tan(angles.min().clip(1e-6, np.pi / 2))
+            )
+        return rises
 
     @cached_property
     def _disc(self) -> Array:
@@ -81,11 +102,12 @@ class DepthView:
     @cached_property
     def filled(self) -> Array:
         """The same, with each narrow hole as near as its rim."""
-        depth = self.bounded
-        while not depth.all():
-            nearest = _nearest_around(depth, 1)
-            depth = np.where((depth == 0) & (nearest < _UNKNOWN), nearest, depth)
-        return depth
+        return grown(self.bounded, self.bounded == 0, self.readings.size)
+
+    @cached_property
+    def smooth(self) -> Array:
+        """The same without the peaks of the noise, of which the hand would else keep clear."""
+        return cv2.bilateralFilter(self.filled, 5, self.tolerance / 2, 2.0)
 
     @cached_property
     def _free(self) -> Array:
@@ -100,6 +122,13 @@ class DepthView:
     def reading_behind(self, points: Array) -> Array:
         """The same by the point's own pixel alone, and -inf in a hole."""
         return _room_behind(self.readings, self.lens, np.linalg.inv(self.T_fixed_camera), points)
+
+    def cells_of(self, points: Array) -> tuple[Array, Array, Array]:
+        """The row and the column (N,) nearest to each point, and its `reading_behind`."""
+        rows, columns, _ = _projected(self.lens, self.T_fixed_camera, points)
+        height, width = self.readings.shape
+        rows, columns = rows.clip(0, height - 1), columns.clip(0, width - 1)
+        return rows.astype(int), columns.astype(int), self.reading_behind(points)
 
     def changes_from(self, earlier: Sequence["DepthView"]) -> tuple[bool, bool]:
         """Whether it has something where its camera saw free space; and whether it sees space that
@@ -127,27 +156,26 @@ class DepthView:
         if cores.any():
             depth = np.where(cores, self.bounded[::3, ::3] + 2 * tuning.NARROWEST_THING, depth)
         rows, columns = np.nonzero(depth)
-        return self._points(3 * rows, 3 * columns, depth[rows, columns])
+        return self.points_at(3 * rows, 3 * columns, depth[rows, columns])
 
-    def surface(self) -> Array:
-        """(N, 3) the readings in the fixed frame, but for those that may fly behind an edge."""
-        rows, columns = np.nonzero(~self._doubtful)
-        # The hand would otherwise keep clear of the highest peak of the noise.
-        smooth = cv2.bilateralFilter(self.filled, 5, self.tolerance / 2, 2.0)
-        return self._points(rows, columns, smooth[rows, columns])
+    def surface(self, where: Array) -> Array:
+        """(N, 3) the readings in a mask (H, W), in the fixed frame; but for those that may fly
+        behind an edge."""
+        rows, columns = np.nonzero(where & ~self._doubtful)
+        return self.points_at(rows, columns, self.smooth[rows, columns])
 
     def shadows(self) -> Array:
         """(N, 3) the edges of unseen space within the image: holes, and the walls along the rays
         from each step down to what is behind it."""
         depth = self.filled
         rows, columns = np.nonzero(self._doubtful)
-        flying = self._points(rows, columns, depth[rows, columns])
+        flying = self.points_at(rows, columns, depth[rows, columns])
         drops = cv2.dilate(depth, cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))) - depth
         rows, columns = np.nonzero(drops > self.tolerance)
         lengths = np.minimum(drops[rows, columns], 2 * self.range)
         edge, share = divisions(lengths, _SPACING)
         rows, columns = rows[edge], columns[edge]
-        walls = self._points(rows, columns, depth[rows, columns] + share * lengths[edge])
+        walls = self.points_at(rows, columns, depth[rows, columns] + share * lengths[edge])
         return np.vstack([flying, walls])
 
     def border(self) -> Array:
@@ -155,14 +183,15 @@ class DepthView:
         ring = np.ones(self.readings.shape, bool)
         ring[1:-1, 1:-1] = False
         rows, columns = np.nonzero(ring)
-        return self._points(rows, columns, self.filled[rows, columns])
+        return self.points_at(rows, columns, self.filled[rows, columns])
 
     @cached_property
     def _doubtful(self) -> Array:
         behind_a_step = self.filled - cv2.erode(self.filled, _NEIGHBOURS) > self.tolerance
         return np.asarray(behind_a_step | (self.readings == 0))
 
-    def _points(self, rows: Array, columns: Array, depths: Array) -> Array:
+    def points_at(self, rows: Array, columns: Array, depths: Array) -> Array:
+        """(N, 3) in the fixed frame."""
         fx, fy, cx, cy = self.lens
         local = np.column_stack([(columns - cx) / fx * depths, (rows - cy) / fy * depths, depths])
         return transformed(self.T_fixed_camera, local)
@@ -174,9 +203,7 @@ def drawn_view(camera: Camera, T_fixed_camera: Array, points: Array) -> DepthVie
     (fx, _, cx), (_, fy, cy), _ = camera.matrix.tolist()
     lens = Lens(fx, fy, cx, cy).scaled(shrink, shrink)
     depth = np.full((max(round(camera.height * shrink), 1), _DRAWN_WIDTH), _UNKNOWN)
-    x, y, z = transformed(np.linalg.inv(T_fixed_camera), points).T
-    z = z.clip(1e-6)
-    rows, columns = np.rint(y / z * lens.fy + lens.cy), np.rint(x / z * lens.fx + lens.cx)
+    rows, columns, z = _projected(lens, T_fixed_camera, points)
     inside = (rows >= 0) & (rows < len(depth)) & (columns >= 0) & (columns < _DRAWN_WIDTH)
     np.minimum.at(depth, (rows[inside].astype(int), columns[inside].astype(int)), z[inside])
     return DepthView(
@@ -184,7 +211,25 @@ def drawn_view(camera: Camera, T_fixed_camera: Array, points: Array) -> DepthVie
     )
 
 
-def _nearest_around(depth: Array, reach: int) -> Array:
+def _projected(lens: Lens, T_fixed_camera: Array, points: Array) -> tuple[Array, Array, Array]:
+    """The rounded rows and columns of points (N, 3), and their depths."""
+    x, y, z = transformed(np.linalg.inv(T_fixed_camera), points).T
+    z = z.clip(1e-6)
+    return np.rint(y / z * lens.fy + lens.cy), np.rint(x / z * lens.fx + lens.cx), z
+
+
+def grown(depth: Array, holes: Array, steps: int) -> Array:
+    """(H, W) with the readings spread by so many cells through a mask of holes, nearest first."""
+    for _ in range(steps):
+        nearest = nearest_around(depth, 1)
+        if not (reached := holes & (depth == 0) & (nearest < _UNKNOWN)).any():
+            break
+        depth = np.where(reached, nearest, depth)
+    return depth
+
+
+def nearest_around(depth: Array, reach: int) -> Array:
+    """(H, W) the least reading within so many cells; far off where there is none."""
     known = np.where(depth > 0, depth, _UNKNOWN)
     return cv2.erode(known, _NEIGHBOURS, iterations=reach)
 

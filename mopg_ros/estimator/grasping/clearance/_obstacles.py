@@ -27,8 +27,6 @@ class Cloud(NamedTuple):
     """That the points are there at all."""
     give: float = 0.0
     """Metres by which the hand may overlap them."""
-    fewest: int = 1
-    """Blocks of fewer points are noise."""
 
     def covariances_at(self, places: Array) -> Array:
         """(N, 3, 3) of the points at these places (N, 3)."""
@@ -53,6 +51,12 @@ class Obstacles(NamedTuple):
     chances: Array
     gives: Array
     owners: Array
+
+    def rows_of(self, blocks: Array) -> tuple[Array, Array]:
+        """The rows (N,) of the points in some blocks, and the block of each."""
+        counts = self.starts[blocks + 1] - self.starts[blocks]
+        firsts = self.starts[blocks] - (np.cumsum(counts) - counts)
+        return np.arange(counts.sum()) + firsts.repeat(counts), blocks.repeat(counts)
 
     def blocks_near(
         self, place: Array, radius: float, up: Array, tilt: float, reach: float
@@ -87,14 +91,13 @@ def _blocks(cloud: Cloud) -> tuple[Array, ...]:
     )
     points, starts = cloud.points[order], np.cumsum(counts) - counts
     low, high = np.minimum.reduceat(points, starts), np.maximum.reduceat(points, starts)
-    kept = counts >= cloud.fewest
-    centres, ones = (low + high)[kept] / 2, np.ones(kept.sum())
+    centres, ones = (low + high) / 2, np.ones(len(counts))
     covariances = cloud.covariances_at(centres)
     return (
-        points if kept.all() else points[np.repeat(kept, counts)],
-        counts[kept],
+        points,
+        counts,
         centres,
-        np.linalg.norm((high - low)[kept], axis=1) / 2,
+        np.linalg.norm(high - low, axis=1) / 2,
         covariances,
         np.abs(covariances).sum(axis=2).max(axis=1),
         cloud.chance * ones,

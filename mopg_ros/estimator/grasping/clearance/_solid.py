@@ -1,11 +1,13 @@
 """A model as a thing that takes up room."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros._jit import inlined, kernel
+from mopg_ros.geometry.poses import transformed
 from mopg_ros.geometry.vectors import Vector, vector_at
 from mopg_ros.geometry.voxels import voxel_of
 
@@ -60,3 +62,32 @@ def distances_to(solid: Solid, points: Array) -> Array:
     for i in range(len(points)):
         distances[i] = distance_at(solid, vector_at(points, i))
     return distances
+
+
+def distances_to_all(solids: Sequence[Solid], poses: Sequence[Array], points: Array) -> Array:
+    """(N,) from each point to the nearest of the solids at those poses; infinite far from all."""
+    gaps = np.full(len(points), np.inf)
+    for solid, pose in zip(solids, poses, strict=True):
+        half = np.array(solid.distances.shape) * solid.spacing / 4
+        middle, extent = transformed(pose, solid.corner + half), np.abs(pose[:3, :3]) @ half
+        rows = _rows_within(np.array([middle - extent, middle + extent]), points)
+        own = distances_to(solid, transformed(np.linalg.inv(pose), points[rows]))
+        gaps[rows] = np.minimum(gaps[rows], own)
+    return gaps
+
+
+def within(bounds: Array, points: Array) -> Array:
+    """The points (N, 3) between two corners (2, 3)."""
+    return np.asarray(points[_rows_within(bounds, points)])
+
+
+@kernel
+def _rows_within(bounds: Array, points: Array) -> Array:
+    rows, count = np.empty(len(points) + 1, np.int64), 0
+    for i in range(len(points)):
+        inside = True
+        for axis in range(3):
+            inside &= (bounds[0, axis] < points[i, axis]) & (points[i, axis] < bounds[1, axis])
+        rows[count] = i
+        count += inside
+    return rows[:count]

@@ -73,6 +73,22 @@ def swept_hand(gripper: Gripper) -> SweptHand:
 
 
 @kernel
+def gaps_to(hand: SweptHand, gaps: Array, stance: int, up: Vector, points: Array) -> Array:
+    """(N,) how far points (N, 3) are outside the space that the hand sweeps at one stance, by its
+    slabs; negative within it. The points and up are in the grasp frame."""
+    directions, least = slab_directions(up), np.full(len(points), np.inf)
+    slabs = slabs_of(hand, gaps, directions)
+    for part in range(len(hand.stances)):
+        for i in range(len(points) if hand.stances[part] in (0, stance) else 0):
+            most = -math.inf
+            for j in range(SLABS):
+                height = dot(vector_at(directions, j), vector_at(points, i))
+                most = max(most, slabs[part, 0, j] - height, height - slabs[part, 1, j])
+            least[i] = min(least[i], most)
+    return least
+
+
+@kernel
 def slab_directions(up: Vector) -> Array:
     """(11, 3) in the grasp frame: its axes and two diagonals; each of those crossed with up, which
     gives the faces of the way up; and up itself, for the table."""

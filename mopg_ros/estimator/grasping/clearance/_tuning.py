@@ -16,8 +16,10 @@ NEAREST_READING = 0.15
 
 # What a reading may be off a model's surface beside its noise, and still be of that model.
 SURFACE_SLACK = 0.004
-# The fewest stray readings beside a model that are a thing, and not noise.
-FEWEST_STRAYS = 6
+# The most that a pack's face bulges out of its model. Measured on real boxes: up to 9 mm.
+BULGE = 0.01
+# The longest stretch of a thin thing, such as a cable, that a sensor is taken to miss.
+LONGEST_DROPOUT = 0.05
 # The share of a model through which the depth must see for it to be gone.
 GONE = 0.3
 
