@@ -1,4 +1,4 @@
-"""An object's modes, and the hand, as lines in an image."""
+"""An object's modes, the hand, and what is in its way, as lines in an image."""
 
 from collections.abc import Iterator
 
@@ -23,7 +23,7 @@ def outlines(
 ) -> Iterator[tuple[float, Array]]:
     """Each mode's weight and its `outline`."""
     assert result.camera is not None
-    T_fixed_camera = np.eye(4) if result.T_fixed_camera is None else result.T_fixed_camera
+    T_fixed_camera = _eye(result)
     turns, positions, _ = found.mixture.pose_covariances()
     for weight, turn, position in zip(found.mixture.weights, turns, positions, strict=True):
         pose = np.linalg.solve(T_fixed_camera, pose_matrix(position, turn))
@@ -66,14 +66,22 @@ def _round(pixels: Array, gap: float) -> Array:
 def hand_outlines(grasp: GraspEstimate, result: ImageResult, width: int) -> list[Array]:
     """A polygon (P, 2) round each part of the hand at a grasp, in a picture so wide. The wrist is
     left out, since it would hide the object from a camera above."""
-    assert result.camera is not None and grasp.gripper is not None
-    T_fixed_camera = np.eye(4) if result.T_fixed_camera is None else result.T_fixed_camera
-    pose, polygons = np.linalg.solve(T_fixed_camera, grasp.T_fixed_grasp), []
+    assert grasp.gripper is not None
+    polygons = []
     for part in grasp.gripper.parts(grasp.opening):
-        pixels = result.camera.project(transformed(pose, part))
-        if part[:, 2].max() > -_HAND_SHOWN and np.isfinite(pixels).all():
-            scaled = ((pixels + 0.5) * width / result.camera.width).clip(
-                -_FAR_OUTSIDE, _FAR_OUTSIDE
-            )
-            polygons.append(cv2.convexHull(scaled.astype(np.float32))[:, 0])
+        pixels = pixels_of(transformed(grasp.T_fixed_grasp, part), result, width)
+        if part[:, 2].max() > -_HAND_SHOWN and len(pixels) == len(part):
+            polygons.append(cv2.convexHull(pixels.astype(np.float32))[:, 0])
     return polygons
+
+
+def pixels_of(points: Array, result: ImageResult, width: int) -> Array:
+    """(M, 2) in a picture so wide, of those points (N, 3) in the fixed frame that are before it."""
+    assert result.camera is not None
+    pixels = result.camera.project(transformed(np.linalg.inv(_eye(result)), points))
+    scaled = (pixels[np.isfinite(pixels).all(axis=1)] + 0.5) * width / result.camera.width
+    return np.asarray(scaled.clip(-_FAR_OUTSIDE, _FAR_OUTSIDE))
+
+
+def _eye(result: ImageResult) -> Array:
+    return np.eye(4) if result.T_fixed_camera is None else result.T_fixed_camera

@@ -10,6 +10,7 @@ from mopg_ros._common import Array
 from mopg_ros.io.records import ImageResult
 from mopg_ros.report.labels import Label, label_places, label_size, leader
 from mopg_ros.report.lettering import font
+from mopg_ros.report.obstructions import DOT_RADIUS, SEEN_COLOUR, UNSEEN_COLOUR, Mark, marks_in
 from mopg_ros.report.outlines import hand_outlines, outlines
 from mopg_ros.values import ObjectModel, pick_order
 
@@ -20,7 +21,7 @@ _FAR_OUTSIDE = 10**4
 
 def drawn(result: ImageResult, models: Mapping[str, ObjectModel]) -> Array:
     """Each mode's outline, fainter with less weight: green under a flag, else orange. With a
-    gripper also the pick order, and the hand at the best grasp."""
+    gripper also the pick order, the hand at the best grasp, and what is in the way of others."""
     pixels = result.gray if result.rgb is None else result.rgb
     assert pixels is not None
     picture = Image.fromarray(pixels).convert("RGB")
@@ -47,6 +48,8 @@ def drawn(result: ImageResult, models: Mapping[str, ObjectModel]) -> Array:
         if modes:
             labels.append(Label(text, modes[0][1].clip(-_FAR_OUTSIDE, _FAR_OUTSIDE)))
             colours.append(colour)
+    for mark in marks_in(result, picture.width):
+        _draw_mark(rgb, mark)
     if order:
         _draw_hand(rgb, hand_outlines(shown[0].grasp, result, picture.width), size // 8)
     pen, places = (
@@ -76,3 +79,13 @@ def _draw_hand(rgb: Array, polygons: list[Array], width: int) -> None:
         cv2.fillConvexPoly(filled, polygon, _HAND)
     cv2.addWeighted(filled, 0.35, rgb, 0.65, 0, rgb)
     cv2.polylines(rgb, corners, True, _HAND, max(width, 1), cv2.LINE_AA)
+
+
+def _draw_mark(rgb: Array, mark: Mark) -> None:
+    colour = UNSEEN_COLOUR if mark.is_unseen else SEEN_COLOUR
+    radius = max(round(DOT_RADIUS * rgb.shape[1]), 1)
+    lines = [line.round().astype(np.int32) for line in (mark.line, *mark.hand)]
+    for ink, extra in (((0, 0, 0), 1), (colour, 0)):
+        cv2.polylines(rgb, lines, True, ink, 1 + 2 * extra, cv2.LINE_AA)
+        for dot in mark.dots.round().astype(int).tolist():
+            cv2.circle(rgb, dot, radius + extra, ink, -1, cv2.LINE_AA)

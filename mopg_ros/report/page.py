@@ -19,6 +19,7 @@ from mopg_ros.io.records import ImageResult
 from mopg_ros.report._chart import Moment, chart
 from mopg_ros.report._turning_points import TurningPoints
 from mopg_ros.report.labels import Label, label_places, label_size, leader
+from mopg_ros.report.obstructions import DOT_RADIUS, SEEN_COLOUR, UNSEEN_COLOUR, Mark, marks_in
 from mopg_ros.report.outlines import hand_outlines, outline, outlines
 from mopg_ros.values import ObjectModel, Rejected, pick_order
 
@@ -48,6 +49,9 @@ path, line { fill: none; stroke: currentColor; } path { stroke-width: 2.5; }
 text { fill: currentColor; text-anchor: middle; stroke: black; stroke-width: 3;
   paint-order: stroke; }
 polygon { fill: #ff46dc; fill-opacity: .3; stroke: #ff46dc; stroke-width: 1.5; }
+.seen { color: rgb$seen; } .unseen { color: rgb$unseen; }
+.seen *, .unseen * { stroke-width: 1.2; } g polygon { fill: none; stroke: currentColor; }
+g circle { fill: currentColor; stroke: black; stroke-width: .5; }
 .rejected { color: #5cc8ff; stroke-dasharray: 5 4; }
 .match { fill: #ffe11a; stroke: black; stroke-width: .6; } .unlike { fill: #ff2d2d; opacity: .45; }
 .notice { color: #1f2933; background: #fff3e0; border-left: 4px solid #e2711d; padding: .5em 1em; }
@@ -57,7 +61,7 @@ polygon { fill: #ff46dc; fill-opacity: .3; stroke: #ff46dc; stroke-width: 1.5; }
 <div class="table"><table>$table</table></div>
 <h2>Failures, and changes of the flag</h2>
 <p>A dashed blue outline is a model's best candidate where that got no flag, with its matches as
-yellow dots. Red marks where the pixels disagreed with it. $turning_note</p>
+yellow dots. Pale red marks where the pixels disagreed with it. $way_note $turning_note</p>
 <div class="pictures">$turning_points</div>
 <h2>Over time</h2>
 <p>Each line is one object. Sigma is the heaviest mode's standard deviation in its least certain
@@ -67,11 +71,16 @@ $charts
 <h2>Poses</h2>
 <p>Each mode's outline, or its box where the model has no whole surface, fainter with less weight:
 green if the object can be grasped, else orange. With a gripper, the numbers in brackets are the
-pick order, and the hand is drawn at the best grasp.
+pick order, and the hand is drawn at the best grasp. $way_note
 Recorded features have no image to draw on. $picture_note</p>
 <div class="pictures">$pictures</div>
 </html>
 """)
+
+_WAY_NOTE = (
+    "A line leads from a refused grasp to dots on what is in the hand's way or on the object: "
+    "red for a thing, and light blue for the edge of unseen space."
+)
 
 
 class _Sample(Generic[_Item]):
@@ -103,9 +112,11 @@ class ReportPage:
         self._moments: _Sample[Moment] = _Sample(MAX_MOMENTS)
         self._turns = TurningPoints(models)
         self._turning_points: list[str] = []
+        self._has_obstructions = False
 
     def add(self, result: ImageResult) -> None:
         self._moments.add(Moment.of(result))
+        self._has_obstructions |= any(found.grasp.obstruction for found in result.objects)
         if result.camera is not None:
             self._pictures.add(small := replace(result, gray=_shrunk(result.gray), rgb=None))
             if news := self._turns.news_in(result):
@@ -134,6 +145,9 @@ class ReportPage:
         page = _PAGE.substitute(
             title=escape(title),
             closing=escape(closing),
+            seen=SEEN_COLOUR,
+            unseen=UNSEEN_COLOUR,
+            way_note=_WAY_NOTE * self._has_obstructions,
             notices="".join(f'<p class="notice">{escape(line)}</p>' for line in notices),
             table="\n".join(_row(row, "td" if i else "th") for i, row in enumerate(rows)),
             chart_note=self._moments.note() + left_out,
@@ -166,11 +180,11 @@ class ReportPage:
             if modes:
                 labels.append(Label(name, modes[0][1]))
                 kinds.append(kind)
-            for polygon in hand_outlines(grasp, result, _WIDTH) if order.get(found.id) == 1 else ():
-                corners = " ".join(f"{x:.1f},{y:.1f}" for x, y in polygon)
-                parts.append(f'<polygon points="{corners}"/>')
+            if order.get(found.id) == 1:
+                parts += map(_polygon, hand_outlines(grasp, result, _WIDTH))
             verdict = grasp.detail or grasp.reason or "graspable"
             lines += [escape(f"{name}: {grasp.probability:.1%}, {verdict}")] * (not news)
+        parts += map(_mark, marks_in(result, _WIDTH))
         diagnoses = {diagnosis.model: diagnosis for diagnosis in result.diagnoses}
         for model, change in news.items():
             why = diagnoses.get(model)
@@ -191,6 +205,17 @@ class ReportPage:
 def _path(strokes: Array, kind: str, opacity: float) -> str:
     steps = "".join("M{:.1f} {:.1f}L{:.1f} {:.1f}".format(*edge) for edge in strokes.reshape(-1, 4))
     return f'<path class="{kind}" opacity="{opacity:.2f}" d="{steps}"/>'
+
+
+def _polygon(corners: Array) -> str:
+    return '<polygon points="{}"/>'.format(" ".join(f"{x:.1f},{y:.1f}" for x, y in corners))
+
+
+def _mark(mark: Mark) -> str:
+    radius = DOT_RADIUS * _WIDTH
+    dots = (f'<circle cx="{x:.1f}" cy="{y:.1f}" r="{radius:.1f}"/>' for x, y in mark.dots)
+    parts = "".join([*map(_polygon, [mark.line, *mark.hand]), *dots])
+    return f'<g class="{"unseen" if mark.is_unseen else "seen"}">{parts}</g>'
 
 
 def _rejected(candidate: Rejected, model: ObjectModel, camera: Camera) -> Iterator[str]:
