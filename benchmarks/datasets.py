@@ -3,7 +3,7 @@
 import json
 import os
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -31,7 +31,13 @@ _SCENES = {
     "shelf": "test/*",
     "lmo": "test/*",
     "tray": "test/*",
+    "tote": "test/*",
+    "icbin": "test/*",
+    "graspnet": "test/*",
+    "metal": "test/*",
 }
+_BORROWED = {"graspnet": ("ycbv", (2, 4))}
+"""Objects whose meshes another set holds."""
 _MESH_MODEL_MAKERS = ("mopg_ros.io.meshes", "mopg_ros.modelling.from_mesh")
 _VIEW_MODEL_MAKERS = ("mopg_ros.io.scene", "mopg_ros.modelling.from_views")
 _FEATURE_MAKERS = ("mopg_ros.io.scene", "mopg_ros.vision.detector")
@@ -66,10 +72,12 @@ def info_of(dataset: str) -> dict[int, dict]:
     return {int(k): v for k, v in json.loads(file.read_text()).items()} if file.exists() else {}
 
 
+@cache
 def models_of(dataset: str) -> dict[int, ObjectModel]:
     """By object id, built with default settings."""
     ids = [1] if dataset == "temple" else meshes_of(dataset)
-    return {obj_id: model_of(dataset, obj_id) for obj_id in ids}
+    lender, lent = _BORROWED.get(dataset, ("", ()))
+    return {i: model_of(lender, i) for i in lent} | {i: model_of(dataset, i) for i in ids}
 
 
 def model_of(dataset: str, obj_id: int) -> ObjectModel:
@@ -81,6 +89,7 @@ def model_of(dataset: str, obj_id: int) -> ObjectModel:
     )
 
 
+@cache
 def plain_models_of(dataset: str) -> dict[int, ObjectModel]:
     """From the meshes with their textures removed."""
 
@@ -105,10 +114,12 @@ def photographs_of(dataset: str) -> list[Photograph]:
     """Every test image, searched whole with default settings, with depth where there is any."""
     models, photographs = models_of(dataset), []
     for path in scenes_of(dataset):
-        scene, true_poses = read_scene(path), read_true_poses(path)
+        scene, is_labelled = read_scene(path), (path / "scene_gt.json").exists()
+        true_poses = read_true_poses(path) if is_labelled else {}
         for index, image_id in enumerate(scene.image_ids):
             label = f"{path.name.lstrip('0') or 0}/{image_id}"
-            truths = [Truth.of(models[i], pose) for i, pose in true_poses[image_id] if i in models]
+            listed = true_poses.get(image_id, [])
+            truths = [Truth.of(models[i], pose) for i, pose in listed if i in models]
             detect = partial(_detect, scene, index)
             features = cached_features(f"{dataset}/features/{label}", _FEATURE_MAKERS, detect)
             photographs.append(Photograph(label, features, truths))

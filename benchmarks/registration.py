@@ -6,10 +6,12 @@ It is told which objects are there, and gets our points without the table. It ne
 from importlib.util import find_spec
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from benchmarks.datasets import Photograph
 from benchmarks.scoring import Claim
 from benchmarks.surface_matching import model_points, scene_points
+from mopg_ros.geometry.poses import transformed
 from mopg_ros.values import ObjectModel
 
 AVAILABLE = find_spec("open3d") is not None
@@ -25,8 +27,13 @@ class Matcher:
         self._models = {model.name: self._described(model_points(model)) for model in models}
 
     def reports(self, photograph: Photograph) -> list[Claim]:
-        scene = self._described(scene_points(photograph))
-        return [self._find(name, *scene) for name in {truth.model for truth in photograph.truths}]
+        """The points of each find are taken out before the next."""
+        rows, claims = scene_points(photograph), []
+        for truth in photograph.truths:
+            claims.append(claim := self._find(truth.model, *self._described(rows)))
+            found = transformed(claim.pose, np.asarray(self._models[truth.model][0].points))
+            rows = rows[KDTree(found).query(rows[:, :3])[0] > _INLIER]
+        return claims
 
     def _described(self, rows: np.ndarray):
         vectors = self._library.utility.Vector3dVector

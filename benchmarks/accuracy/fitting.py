@@ -1,214 +1,145 @@
-"""Fits the slopes of the appearance stage to real and rendered scenes."""
+"""Fits the slopes of the appearance stage's likelihood, by maximum likelihood."""
 
-import math
-from dataclasses import replace
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from typing import NamedTuple
+from unittest.mock import patch
 
-import cv2
 import numpy as np
 from scipy.optimize import minimize
-from scipy.spatial.transform import Rotation
-from scipy.special import logsumexp
+from scipy.special import expit, logsumexp, softmax
 
-from benchmarks.accuracy.shapes import nearest_truth
-from benchmarks.bins.episodes import plain_bin
-from benchmarks.datasets import Photograph, models_of, photographs_of, plain_models_of
-from benchmarks.parts import heap
-from benchmarks.piles import pile
-from mopg_ros.estimator.appearance import Verification
+from benchmarks.accuracy.examples import Example, all_examples
+from benchmarks.options import Options
+from benchmarks.tables import Target
 from mopg_ros.estimator.appearance import _tuning as tuning
-from mopg_ros.estimator.detection._competition import compete
-from mopg_ros.estimator.detection._hypotheses import ImageSearch
-from mopg_ros.estimator.matching._catalog import Catalog
-from mopg_ros.estimator.settings import EstimatorSettings
+from mopg_ros.estimator.appearance._likelihood import terms_of
 
-PILES, _PLAIN_PILES, _HEAPS, _BINS = 40, 10, 40, 24
-# The lightings of a real scene, and its frames, repeat each other.
-_REAL_WEIGHT = 0.6
-_SHRINKING = 0.3
+# Degrees and radii within which a mode is right, and beyond which it is wrong.
+_RIGHT, _WRONG = (12.0, 0.25), (25.0, 0.4)
+# A set's images repeat each other, so a set with more right candidates counts as this many.
+_MOST_PER_SET = 60
+_SHRINKING, _ROUNDS, _MOST_MODES = 0.3, 2, 12
 
-
-class Example(NamedTuple):
-    """One candidate."""
-
-    scene: str
-    """Empty for a rendered one."""
-    terms: dict
-    modes: list[dict]
-    """Each mode's terms, with its log odds by the matches."""
-    right: np.ndarray
-    there: bool
-
-
-def examples(catalog: Catalog, photograph: Photograph, hidden: list, scene: str) -> list[Example]:
-    settings, found = EstimatorSettings(), []
-    image = ImageSearch(photograph.features, catalog, settings, 1)
-    detections, truths = compete(image.hypotheses([]), image), photograph.truths + hidden
-    for candidate in Verification(image, [], settings).candidates(detections, search=True)[0]:
-        errors = np.array([_error(mode.alignment.hypothesis, truths) for mode in candidate.modes])
-        modes = [mode.terms | {"matches": mode.by_matches} for mode in candidate.modes]
-        right = (errors < [math.radians(15), 0.04]).all(axis=1)
-        there = right.any() or errors[0, 1] < 0.02
-        found.append(Example(scene, candidate.terms, modes, right, there))
-    return found
-
-
-def _error(hypothesis, truths) -> tuple[float, float]:
-    known, turn, errors = (
-        hypothesis.known,
-        Rotation.from_quat(hypothesis.pose[0]),
-        [(np.inf, np.inf)],
-    )
-    for truth in (truth for truth in truths if truth.model == known.model.name):
-        pose = (truth if len(known.model) else nearest_truth(truth, turn.as_matrix())).pose
-        shift = math.dist(pose[:3] @ np.append(known.centre, 1), hypothesis.pose[1])
-        errors.append(((turn.inv() * Rotation.from_matrix(pose[:3, :3])).magnitude(), shift))
-    return min(errors, key=lambda error: error[1])
-
-
-def variants(photograph: Photograph, plain: bool) -> list[Photograph]:
-    """As it is, and in turn in grey or without depth. Plain objects are slower to seek, so theirs
-    is in turn as it is or with hardly any contrast."""
-    features, picture = photograph.features, photograph.features.picture
-    odd = sum(photograph.label.encode()) % 2
-    if plain:
-        picture = replace(picture, colours=picture.colours // 8 + 100) if odd else picture
-    elif odd and picture.depth is not None:
-        features, picture = replace(features, depths=None), replace(picture, depth=None)
-    else:
-        picture = replace(picture, colours=cv2.cvtColor(picture.colours, cv2.COLOR_RGB2GRAY))
-    changed = photograph._replace(features=replace(features, picture=picture))
-    return [changed] if plain else [photograph, changed]
-
-
-def scene_of(dataset: str, photograph: Photograph) -> str:
-    return f"{dataset} {photograph.label.partition('/')[0]}"
-
-
-def collected(dataset: str, plain: bool) -> list[Example]:
-    catalog = Catalog(list((plain_models_of if plain else models_of)(dataset).values()))
-    cases = [(p, [], scene_of(dataset, p)) for p in photographs_of(dataset)]
-    count = _PLAIN_PILES if plain else PILES
-    cases += [(*pile(dataset, seed, dataset == "ycbv"), "") for seed in range(count)]
-    heaps = [heap(seed) for seed in range(_HEAPS * plain)]
-    heaps += [plain_bin(seed) for seed in range(_BINS * plain)]
-    of_parts = [e for p, hidden, models in heaps for e in examples(Catalog(models), p, hidden, "")]
-    return of_parts + [
-        e
-        for p, *rest in cases
-        for each in variants(p, plain)
-        for e in examples(catalog, each, *rest)
-    ]
-
-
-def fitted(given: list[Example], existence: dict, modes: dict, offset=0.0) -> tuple[dict, dict]:
-    """By maximum likelihood, each slope drawn towards a guess and keeping its sign. `offset`
-    is the slope of the modes' log odds by the matches, where that is not fitted."""
-    weights = np.array([_REAL_WEIGHT if e.scene else 1.0 for e in given])
-    terms = np.array([[e.terms[name] for name in existence] for e in given])
-    signs = np.array([2 * e.there - 1 for e in given])
-    rivals = [
-        (w, e) for w, e in zip(weights, given, strict=True) if 0 < e.right.sum() < len(e.right)
-    ]
-    table, right = np.zeros((len(rivals), 32, len(modes))), np.full((2, len(rivals), 32), -np.inf)
-    for k, (_, example) in enumerate(rivals):
-        table[k, : len(example.right)] = [[mode[name] for name in modes] for mode in example.modes]
-        right[0, k, : len(example.right)] = 0.0
-        right[1, k, np.flatnonzero(example.right)] = 0.0
-        right[:, k, : len(example.right)] += [offset * mode["matches"] for mode in example.modes]
-
-    def missing(slopes):
-        return np.array([w for w, _ in rivals]) @ np.subtract(
-            *logsumexp(table @ slopes + right, axis=2)
-        )
-
-    def erring(slopes):
-        return weights @ np.logaddexp(0, -signs * (terms @ slopes))
-
-    return _least(erring, existence), _least(missing, modes)
-
-
-def _least(loss, guess: dict) -> dict:
-    start = np.array(list(guess.values()), float)
-    spread, bounds = np.abs(start) + 1e-3, [(0, None) if v > 0 else (None, 0) for v in start]
-
-    def shrunk(steps):
-        return loss(steps * spread) + _SHRINKING * np.sum((steps - start / spread) ** 2)
-
-    slopes = minimize(shrunk, start / spread, method="L-BFGS-B", bounds=bounds).x * spread
-    return dict(zip(guess, np.round(slopes, 2).tolist(), strict=True))
-
-
-# For existence and for modes, by whether the models are plain.
 GUESSES = {
-    False: (
-        {
-            "constant": -8,
-            "sure": 2,
-            "like": 1.5,
-            "unlike": -1.5,
-            "colour": 2,
-            "edge": 4,
-            "claimed": -6,
-            "on": 3,
-            "behind": -8,
-            "ends": 2,
-            "goes_on": -5,
-            "deep": -1,
-            "evidence": 0.5,
-            "likeness": 0.3,
-        },
-        {
-            "sure": 0.2,
-            "like": 0.3,
-            "unlike": -0.1,
-            "tinted": 0.1,
-            "edge": 3,
-            "on": 3,
-            "behind": -8,
-            "ends": 3,
-            "goes_on": -5,
-            "matches": 0.5,
-        },
-    ),
-    True: (
-        {
-            "constant": -10,
-            "fitting": 0.5,
-            "edge": 4,
-            "claimed": -10,
-            "on": 6,
-            "snug": 6,
-            "behind": -15,
-            "ends": 8,
-            "goes_on": -15,
-            "parted": 4,
-            "leaks": -3,
-            "filled": 3,
-            "shaded": 2,
-            "apart": 4,
-            "clings": -4,
-            "sunk": -4,
-            "rough": -1,
-        },
-        {
-            "edge": 3,
-            "on": 6,
-            "snug": 6,
-            "behind": -15,
-            "ends": 8,
-            "goes_on": -10,
-            "parted": 8,
-            "leaks": -4,
-            "shaded": 2,
-        },
-    ),
+    "constant": -12,
+    "area": 0.4,
+    "matching": 0.8,
+    "like": 5,
+    "unlike": -2,
+    "foreign": -3,
+    "colour": 2,
+    "tinted": -2,
+    "on": 3.5,
+    "snug": 2.5,
+    "behind": -10,
+    "claimed": -3,
+    "deep": -1,
+    "edge": 8,
+    "ends": 2,
+    "goes_on": -4,
+    "creased": 2,
+    "cropped": -5,
+    "parted": 5.5,
+    "leaks": -4,
+    "shaded": 1,
+    "sunk": -3,
+    "through": -2,
+    "afloat": -1,
+    "lying": 1,
+    "rough": -4,
+    "evidence": 0.35,
+    "likeness": 0.3,
+    "proposed": 2,
+    "score": 0.6,
 }
+"""Each slope is drawn towards its guess, and keeps its sign."""
 
 
-def slopes_from(given: list[Example], plain: bool) -> dict[str, dict | float]:
-    exists, modes = fitted(given, *GUESSES[plain], tuning.TRUST_IN_MATCHES * plain)
-    if plain:
-        return {"EXISTS_BY_SHAPE": exists, "MODE_BY_SHAPE": modes}
-    trust = modes.pop("matches")
-    return {"EXISTS_WITH_TEXTURE": exists, "MODE_WITH_TEXTURE": modes, "TRUST_IN_MATCHES": trust}
+class Table(NamedTuple):
+    """For E candidates, with up to M modes and T terms."""
+
+    terms: np.ndarray
+    """(E, M, T)."""
+    matches: np.ndarray
+    """(E, M) log odds by the matches."""
+    right: np.ndarray
+    wrong: np.ndarray
+    """(E, M); a mode that is neither is a near miss, or absent."""
+    there: np.ndarray
+    """(E,) whether keypoints have found the object, however it is turned."""
+    weights: np.ndarray
+
+
+def table_of(examples: Sequence[Example], names: Sequence[str]) -> Table:
+    terms = np.zeros((len(examples), _MOST_MODES, len(names)))
+    matches, errors = np.full(terms.shape[:2], -1e3), np.full((*terms.shape[:2], 2), np.nan)
+    for k, example in enumerate(examples):
+        own = [terms_of(cues) | example.terms for cues in example.modes]
+        terms[k, : len(own)] = [[mode.get(name, 0.0) for name in names] for mode in own]
+        matches[k, : len(own)] = example.by_matches
+        errors[k, : len(own)] = example.errors
+    right, wrong = (errors < _RIGHT).all(axis=2), (errors > _WRONG).any(axis=2)
+    there = np.array(["evidence" in e.terms for e in examples]) & (errors[:, 0, 1] < _RIGHT[1])
+    counts = Counter(e.dataset for e, own in zip(examples, right, strict=True) if own.any())
+    shares = {name: min(_MOST_PER_SET / count, 1.0) ** 0.5 for name, count in counts.items()}
+    weights = np.array([shares.get(example.dataset, 1.0) for example in examples])
+    return Table(terms, matches, right, wrong, there, weights)
+
+
+def fitted(examples: Sequence[Example], guesses: dict[str, float] | None = None) -> dict:
+    """The constants of the appearance stage's `_tuning.py`, by their names."""
+    guesses = guesses or GUESSES
+    table, start = table_of(examples, list(guesses)), np.array([*guesses.values(), 1.5, 0.5])
+    spread, values = np.abs(start), start
+    bounds = [(0, None) if value > 0 else (None, 0) for value in start]
+    for _ in range(_ROUNDS):
+        best = mode_odds(table, values).argmax(axis=1)
+
+        def shrunk(steps: np.ndarray, best: np.ndarray = best) -> tuple[float, np.ndarray]:
+            loss, slopes = _loss(table, best, steps * spread)
+            away = steps - start / spread
+            return loss + _SHRINKING * away @ away, slopes * spread + 2 * _SHRINKING * away
+
+        values = minimize(shrunk, values / spread, jac=True, bounds=bounds).x * spread
+    *slopes, sharpness, trust = np.round(values, 2).tolist()
+    named = dict(zip(guesses, slopes, strict=True))
+    return {"SLOPES": named, "SHARPNESS": sharpness, "TRUST_IN_MATCHES": trust}
+
+
+def fitted_without(dataset: str) -> AbstractContextManager:
+    """Within it, the estimator's likelihood knows nothing of that set's images."""
+    return patch.multiple(tuning, **fitted([e for e in all_examples() if e.dataset != dataset]))
+
+
+def run(_: Options) -> list[Target]:
+    """Print the constants from all the examples, which are those in use."""
+    print(*(f"{name} = {value}" for name, value in fitted(all_examples()).items()), sep="\n")
+    return []
+
+
+def mode_odds(table: Table, values: np.ndarray) -> np.ndarray:
+    """(E, M), given the slopes, the sharpness and the trust in matches."""
+    odds = values[-2] * table.terms @ values[:-2] + values[-1] * table.matches
+    return np.where(table.matches > -1e3, odds, -1e3)
+
+
+def _loss(table: Table, best: np.ndarray, values: np.ndarray) -> tuple[float, np.ndarray]:
+    """Of whether each best mode is there, and of which mode is right; and its gradient."""
+    slopes, each = np.zeros(len(values)), np.arange(len(best))
+    is_there = table.right[each, best] | table.there
+    is_absent = table.wrong[each, best] & ~is_there & ~table.right.any(axis=1)
+    signs, weights = 2.0 * is_there - 1, table.weights * (is_there | is_absent)
+    margins = signs * (table.terms[each, best] @ values[:-2])
+    loss = weights @ np.logaddexp(0, -margins)
+    slopes[:-2] = -(weights * signs * expit(-margins)) @ table.terms[each, best]
+
+    rivals = Table(*(part[table.right.any(axis=1) & table.wrong.any(axis=1)] for part in table))
+    odds = mode_odds(rivals, values)
+    among, right = (np.where(m, odds, -np.inf) for m in (rivals.right | rivals.wrong, rivals.right))
+    loss += rivals.weights @ (logsumexp(among, axis=1) - logsumexp(right, axis=1))
+    pulls = rivals.weights[:, None] * (softmax(among, axis=1) - softmax(right, axis=1))
+    by_terms = np.einsum("em,emt->t", pulls, rivals.terms)
+    slopes += [*(values[-2] * by_terms), by_terms @ values[:-2], np.sum(pulls * rivals.matches)]
+    return float(loss), slopes

@@ -5,8 +5,9 @@ import time
 import numpy as np
 
 from benchmarks import registration, surface_matching
+from benchmarks.accuracy.fitting import fitted_without
 from benchmarks.accuracy.photographs import estimate
-from benchmarks.accuracy.shapes import score_up_to_symmetry
+from benchmarks.accuracy.shapes import motions_of, score_up_to_symmetry
 from benchmarks.datasets import models_of, photographs_of, scenes_of
 from benchmarks.options import Options
 from benchmarks.parts import heap
@@ -21,7 +22,8 @@ _HEAPS, _NEAR = 20, 15.0
 
 
 def run(options: Options) -> list[Target]:
-    fused = _tray(options)
+    with fitted_without("tray"):
+        fused = _tray(options)
     parts = _heaps(options)
     near = np.mean([o.millimetres <= _NEAR for o in fused if o.truth])
     return [
@@ -33,18 +35,19 @@ def run(options: Options) -> list[Target]:
 
 
 def _tray(options: Options):
+    motions = motions_of("tray", models_of("tray"))
     models, photographs = list(models_of("tray").values()), photographs_of("tray")
     estimator, fused = Estimator(models, options.settings), []
     for frame, photograph in zip(read_scene(scenes_of("tray")[0]), photographs, strict=True):
         found = estimator.update(photograph.features, frame.stamp, frame.T_world_camera)
         truths = [t._replace(pose=frame.T_world_camera @ t.pose) for t in photograph.truths]
-        fused += score_up_to_symmetry(list(map(Claim.of, found)), truths)
+        fused += score_up_to_symmetry(list(map(Claim.of, found)), truths, motions)
     if options.listing:
         print_objects([("tray", outcome) for outcome in fused])
     tallies = {"tray, fused": Tally.of(fused)}
     for name, make in _methods(options).items():
         find = make(models)
-        alone = [o for p in photographs for o in score_up_to_symmetry(find(p), p.truths)]
+        alone = [o for p in photographs for o in score_up_to_symmetry(find(p), p.truths, motions)]
         tallies[f"each view alone, {name}"] = Tally.of(alone)
     print_summaries(tallies, {})
     return fused
@@ -56,7 +59,8 @@ def _heaps(options: Options) -> Tally:
         outcomes, start = [], time.perf_counter()
         for photograph, hidden, models in heaps:
             truths = photograph.truths + hidden
-            judged = score_up_to_symmetry(make(models)(photograph), truths)
+            motions = motions_of("", dict(enumerate(models)))
+            judged = score_up_to_symmetry(make(models)(photograph), truths, motions)
             outcomes += judged[: len(photograph.truths)] + judged[len(truths) :]
         tallies[name], seconds[name] = (
             Tally.of(outcomes),

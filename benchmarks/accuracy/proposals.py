@@ -1,7 +1,7 @@
-"""MegaPose's poses on LM-O, as proposals. Each third of the images is judged with slopes that were
-fitted to the others. It also prints the slopes from all of them, which are those in use."""
+"""LM-O, in colour alone: with MegaPose's poses as proposals, and without. The likelihood is fitted
+without the images that it judges.
+"""
 
-import csv
 import time
 from functools import cache
 from unittest.mock import patch
@@ -9,65 +9,60 @@ from unittest.mock import patch
 import numpy as np
 
 from benchmarks.accuracy import calibration
-from benchmarks.accuracy.fitting import Example, fitted
-from benchmarks.datasets import folder_of, info_of, models_of, photographs_of
+from benchmarks.accuracy.examples import all_examples
+from benchmarks.accuracy.fitting import fitted, fitted_without
+from benchmarks.accuracy.photographs import estimate
+from benchmarks.accuracy.shapes import motions_of, score_up_to_symmetry
+from benchmarks.datasets import info_of, models_of, photographs_of
 from benchmarks.options import Options
-from benchmarks.scoring import RIGHT_DEGREES, RIGHT_MILLIMETRES, Claim, pose_error, score
+from benchmarks.scoring import Claim
+from benchmarks.stored_estimates import megapose
 from benchmarks.summary import Tally, print_summaries, share
 from benchmarks.tables import Target, print_table
-from mopg_ros.estimator import Estimator, EstimatorSettings, Proposal
-from mopg_ros.estimator.appearance import Proposed, Verification
+from mopg_ros.estimator import Estimator, Features, Proposal
 from mopg_ros.estimator.appearance import _tuning as tuning
-from mopg_ros.estimator.detection import ImageSearch
-from mopg_ros.estimator.matching import Catalog
-from mopg_ros.estimator.smoothing import pose_from_matrix
 from mopg_ros.geometry.poses import transformed
-from mopg_ros.geometry.transform_tree import pose_matrix
-from mopg_ros.io.messages.names import bop_name
 
 _FOLDS, _OURS, _UNSCORED = 3, "mopg_ros", "without the scores"
-_GUESSES = (
-    {
-        "constant": -5,
-        "edge": 4,
-        "parted": 4,
-        "leaks": -3,
-        "filled": 2,
-        "shaded": 2,
-        "painted": 2,
-        "colour": 1,
-        "like": 0.5,
-        "unlike": -0.5,
-        "claimed": -2,
-        "score": 0.4,
-        "blank": 2,
-    },
-    {"edge": 8, "parted": 8, "leaks": -6, "shaded": 3, "painted": 3, "like": 0.2},
-)
+
+
+def in_colour(options: Options) -> list[Target]:
+    estimator, photographs = (
+        Estimator(list(_models().values()), options.settings),
+        photographs_of("lmo"),
+    )
+    estimator.threads, photographs = 2, photographs[:: len(photographs) // (options.runs or 60)]
+    with fitted_without("lmo"):
+        start = time.perf_counter()
+        tally = Tally.of([o for p in photographs for o in _score(estimate(estimator, p), p, 0.5)])
+    print_summaries({_OURS: tally}, {_OURS: (time.perf_counter() - start) / len(photographs)})
+    return [Target("right", tally.right / tally.objects, ">=", 0.3)]
 
 
 def run(options: Options) -> list[Target]:
-    photographs, given = photographs_of("lmo"), _megapose()
-    folds = [k * _FOLDS // len(photographs) for k in range(len(photographs))]
-    examples = collected(photographs, given, folds)
-    print(*(f"{name} = {value}" for name, value in slopes_from(examples).items()), sep="\n")
-    fits = [slopes_from([e for e in examples if e.scene != str(k)]) for k in range(_FOLDS)]
+    """No other set has proposals, so that term of the likelihood must come from this one."""
+    photographs, given, examples = photographs_of("lmo"), megapose("lmo"), all_examples()
     estimator, ours = Estimator(list(_models().values()), options.settings), {}
     start = time.perf_counter()
-    for name in (_OURS, _UNSCORED)[: options.runs]:
-        ours[name] = []
-        for photograph, fold in zip(photographs, folds, strict=True):
-            own = [
-                (c.model, c.pose, c.existence if name == _OURS else 1.0)
-                for c in given[photograph.label]
-            ]
-            with patch.multiple(tuning, **fits[fold]):
-                estimator.reset()
-                estimator.update(photograph.features, 0.0)
-                found = estimator.propose([Proposal(*each) for each in own], 0.0)
-            ours[name].append(list(map(Claim.of, found)))
+    for fold in np.array_split(np.arange(len(photographs)), _FOLDS):
+        labels = {photographs[k].label for k in fold}
+        others = [e for e in examples if e.dataset != "lmo" or e.image not in labels]
+        with patch.multiple(tuning, **fitted(others)):
+            for name in (_OURS, _UNSCORED)[: options.runs]:
+                ours.setdefault(name, []).extend(
+                    _checked(estimator, photographs[k], given, name == _OURS) for k in fold
+                )
     seconds = (time.perf_counter() - start) / len(photographs) / len(ours)
     return _judged(photographs, ours, [given[p.label] for p in photographs], seconds)
+
+
+def _checked(estimator: Estimator, photograph, given: dict, with_scores: bool) -> list[Claim]:
+    """The image is not searched, so that only the proposals are judged."""
+    claims, features = given[photograph.label], photograph.features
+    proposals = [Proposal(c.model, c.pose, c.existence if with_scores else 1.0) for c in claims]
+    estimator.reset()
+    estimator.update(Features.of_picture(features.camera, features.picture), 0.0)
+    return list(map(Claim.of, estimator.propose(proposals, 0.0)))
 
 
 def _judged(photographs, runs, theirs, seconds: float) -> list[Target]:
@@ -101,38 +96,13 @@ def _models():
     return {model.name: model for model in models_of("lmo").values()}
 
 
-@cache
 def _symmetries(model: str):
-    listed = info_of("lmo")[int(model[4:])].get("symmetries_discrete", [])
-    motions = np.reshape([np.eye(4).ravel(), *listed], (-1, 4, 4))
-    motions[:, :3, 3] /= 1e3
-    return motions
-
-
-def _megapose() -> dict[str, list[Claim]]:
-    found: dict[str, list[Claim]] = {}
-    with (folder_of("lmo") / "megapose.csv").open() as file:
-        for row in csv.DictReader(file):
-            pose = np.eye(4)
-            pose[:3, :3] = np.array(row["R"].split(), float).reshape(3, 3)
-            pose[:3, 3] = np.array(row["t"].split(), float) / 1e3
-            claim = Claim.at(bop_name(int(row["obj_id"])), float(row["score"]), pose)
-            found.setdefault(f"{row['scene_id']}/{row['im_id']}", []).append(claim)
-    return found
-
-
-def _nearest_truth(truth, pose):
-    poses = truth.pose @ _symmetries(truth.model)
-    return truth._replace(
-        pose=poses[np.einsum("nij,ij->n", poses[:, :3, :3], pose[:3, :3]).argmax()]
-    )
+    return motions_of("lmo", models_of("lmo"))[model]
 
 
 def _score(claims, photograph, least: float):
-    """Up to the symmetries that the data set declares."""
-    paired = score(claims, photograph.truths, least)[: len(photograph.truths)]
-    truths = [_nearest_truth(o.truth, o.report.pose) if o.report else o.truth for o in paired]
-    return score(claims, truths, least)
+    motions = motions_of("lmo", models_of("lmo"))
+    return score_up_to_symmetry(claims, photograph.truths, motions, least)
 
 
 def _recall_by_mssd(photographs, claims) -> float:
@@ -154,40 +124,3 @@ def _recall_by_mssd(photographs, claims) -> float:
                 1e3 * min(gaps, default=np.inf) / info_of("lmo")[int(truth.model[4:])]["diameter"]
             )
     return float(np.mean(np.array(errors)[:, None] < np.linspace(0.05, 0.5, 10)))
-
-
-def collected(photographs, given, folds) -> list[Example]:
-    catalog, settings, found = Catalog(list(_models().values())), EstimatorSettings(), []
-    for photograph, fold in zip(photographs, folds, strict=True):
-        proposed = []
-        for claim in given[photograph.label]:
-            known, pose = catalog.by_name[claim.model], claim.pose.copy()
-            pose[:3, 3] = transformed(pose, known.centre)
-            proposed.append(Proposed(known, (*pose_from_matrix(pose), 1.0), claim.existence))
-        image = ImageSearch(photograph.features, catalog, settings, 1)
-        for candidate in Verification(image, [], settings, proposed).candidates([], False)[0]:
-            right = np.array(
-                [_is_right(m.alignment.hypothesis, photograph) for m in candidate.modes]
-            )
-            modes = [mode.terms | {"matches": mode.by_matches} for mode in candidate.modes]
-            # Other estimators may give no score, and other models have no colours.
-            blank = dict.fromkeys(("like", "unlike", "colour", "painted"), 0.0) | {"blank": 1.0}
-            for changes in ({}, {"score": 0.0}, blank):
-                terms = candidate.terms | changes
-                found.append(Example(str(fold), terms, modes, right, bool(right[0])))
-    return found
-
-
-def _is_right(hypothesis, photograph) -> bool:
-    known, pose = hypothesis.known, pose_matrix(*hypothesis.pose[1::-1])
-    pose[:3, 3] = transformed(pose, -known.centre)
-    truths = (_nearest_truth(t, pose) for t in photograph.truths if t.model == known.model.name)
-    errors = (np.linalg.norm(pose_error(pose, t.pose).reshape(2, 3), axis=1) for t in truths)
-    limits = RIGHT_MILLIMETRES / 1e3, np.radians(RIGHT_DEGREES)
-    return any((error <= limits).all() for error in errors)
-
-
-def slopes_from(examples: list[Example]) -> dict[str, dict]:
-    exists, modes = fitted(examples, *_GUESSES, offset=tuning.TRUST_IN_MATCHES)
-    trust = exists.pop("score")
-    return {"EXISTS_BY_OUTLINE": exists, "MODE_BY_OUTLINE": modes, "TRUST_IN_SCORES": trust}

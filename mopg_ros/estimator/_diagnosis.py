@@ -11,13 +11,15 @@ from mopg_ros._common import Array
 from mopg_ros.estimator._perception import Perception
 from mopg_ros.estimator.detection import Detection
 from mopg_ros.estimator.grasping import sides_of, worth_from
+from mopg_ros.estimator.modalities import Alignment
+from mopg_ros.estimator.recognition import LEAST_RADIUS, LEAST_RADIUS_IN_COLOUR
 from mopg_ros.geometry.poses import inverted, transformed
 from mopg_ros.geometry.transform_tree import pose_matrix
 from mopg_ros.values import Diagnosis, ObjectEstimate, ObjectModel, Rejected
 from mopg_ros.vision.sharpness import BLURRED, blur_of
 
 # All judged on renders. The level that a dark picture's brightest parts stay under; the pixels
-# across that an object needs; and the share of its best side's worth under which one is lacking.
+# across that its print needs; and the share of its best side's worth under which one is lacking.
 _DARK, _SMALL, _LACKING = 45, 90, 0.3
 # Shares of its surface: behind something, and unlike the picture.
 _HIDDEN, _UNLIKE = 0.35, 0.55
@@ -104,28 +106,36 @@ class Diagnostician:
 
     def _of_size(self, found: Detection) -> _Finding | None:
         model, focal = found.leader.known.model, self._features.camera.focal
-        if (pixels := focal * model.diameter / math.hypot(*found.leader.pose[1])) >= _SMALL:
+        pixels = focal * model.diameter / math.hypot(*found.leader.pose[1])
+        if pixels >= self._least_pixels(model):
             return None
         remedy = f"come within {self._reach(model):.2f} m, or use more pixels"
         return "small", f"it is too small in the image, at {pixels:.0f} pixels", remedy
 
+    def _least_pixels(self, model: ObjectModel) -> float:
+        """Across, for its shape to be sought, or else for its print to be matched."""
+        if self._has_depth and model.has_whole_surface:
+            return 2 * LEAST_RADIUS
+        return _SMALL if len(model) else 2 * LEAST_RADIUS_IN_COLOUR
+
     def _reach(self, model: ObjectModel) -> float:
-        return self._features.camera.focal * model.diameter / _SMALL
+        return self._features.camera.focal * model.diameter / self._least_pixels(model)
 
     def _of_candidate(self, found: Detection) -> _Finding:
-        model = found.leader.known.model
         if finding := self._of_size(found) or _of_side(found):
             return finding
         alignment = self._perception.verification.alignments.get(found)
         if alignment and len(patches := alignment.patches):
             if (hidden := np.average(patches["before"], weights=patches["area"])) > _HIDDEN:
                 return "hidden", f"{hidden:.0%} of it is hidden", "clear it, or look from elsewhere"
+            if finding := _of_sight(alignment):
+                return finding
             judged = patches["area"] * _is_telling(patches)
             if (unlike := judged @ _disagrees(patches) / (judged.sum() + 3)) > _UNLIKE:
                 seen = f"the pixels disagree with its model over {unlike:.0%} of it"
                 causes = "glare" if self._has_depth else "glare and things before it"
                 return "pixels", seen, f"if it is that object, check for {causes}, and its model"
-        if not len(model):
+        if not len(found.leader.inliers):
             return "shape", "its shape fits only loosely", "look from another side, or from nearer"
         seen = f"only {len(found.leader.inliers)} features match"
         return "matches", seen, "come nearer, or show more of its print"
@@ -189,6 +199,20 @@ def _of_side(found: Detection) -> _Finding | None:
     if worth_from(sides, eye[None] / np.linalg.norm(eye))[0, 0] >= _LACKING:
         return None
     return "side", "it shows a side that its model lacks", "turn it, or model that side"
+
+
+def _of_sight(alignment: Alignment) -> _Finding | None:
+    """Whether the camera shows too little of it to judge."""
+    patches, rim = alignment.patches, alignment.prediction.visibility.rim
+    if (beyond := 1 - len(alignment.edges) / max(len(rim), 1)) > _HIDDEN:
+        return "hidden", f"{beyond:.0%} of its outline is beyond the image", "bring it into view"
+    read = np.average(
+        patches["on"] + patches["before"] + patches["behind"], weights=patches["area"]
+    )
+    if alignment.canvas.has_depth and 1 - read > _UNLIKE and not len(alignment.hypothesis.inliers):
+        remedy = "if it is shiny or dark, change the depth camera's exposure or angle"
+        return "depth", f"the depth has holes over {1 - read:.0%} of it", remedy
+    return None
 
 
 def _is_no_accident(found: Detection) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 
 from mopg_ros._common import InputError
 from mopg_ros.estimator._perception import Perception
-from mopg_ros.estimator.appearance import Proposed, plane_of
+from mopg_ros.estimator.appearance import Proposed, Scope, plane_of
 from mopg_ros.estimator.detection import Expected, ImageSearch, PoseMeasurement
 from mopg_ros.estimator.matching import Catalog
 from mopg_ros.estimator.settings import EstimatorSettings
@@ -127,5 +127,7 @@ def _measured(
     picture = picture if camera.has_usable_depth else replace(picture, depth=None)
     image = ImageSearch(Features.of_picture(frame.camera, picture), catalog, settings, 1)
     plane = table and plane_of(table, frame.corrected(camera.likeliest.mean))
-    perception = Perception(image, settings, frame.posed, expected, plane, proposals)
-    return perception.measurements([], thorough=False), image.features
+    perception = Perception(
+        image, settings, frame.posed, expected, plane, proposals, camera.depth_model
+    )
+    return perception.measurements([], Scope.NONE), image.features

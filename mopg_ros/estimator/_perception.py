@@ -7,7 +7,8 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros.estimator._mirror import MIRRORED_OBJECT, fits_better_mirrored, mirrored
-from mopg_ros.estimator.appearance import Proposed, Verification, supported
+from mopg_ros.estimator.appearance import Proposed, Scope, Verification, supported
+from mopg_ros.estimator.cameras import DepthModel
 from mopg_ros.estimator.detection import (
     Detection,
     Expected,
@@ -40,9 +41,11 @@ class Perception:
         expected: Sequence[Expected] = (),
         table: Array | None = None,
         proposals: Sequence[Proposed] = (),
+        depth_model: DepthModel | None = None,
     ) -> None:
         """`table` is its plane (4,) in the camera's frame."""
-        self.image, self.verification = image, Verification(image, expected, settings, proposals)
+        self.image = image
+        self.verification = Verification(image, expected, settings, proposals, depth_model)
         self._errors, self._table, self._settings = errors_of(settings, posed), table, settings
         self.objects: list[Detection] = []
         """All that were weighed for the `measurements`, however unlikely."""
@@ -66,10 +69,10 @@ class Perception:
         return np.vstack([rough, doubtful[small]])
 
     def measurements(
-        self, detections: list[Detection], thorough: bool = True
+        self, detections: list[Detection], scope: Scope = Scope.ALL
     ) -> list[PoseMeasurement]:
         image, errors = self.image, self._errors
-        self.objects = objects = self.verification.objects(detections, thorough)
+        self.objects = objects = self.verification.objects(detections, scope)
         for each in objects:
             self._try_mirrored(each)
         if self._table is not None:
@@ -102,9 +105,13 @@ class SpreadSweep:
     """The thorough search of a whole frame, whose known objects have been answered for already."""
 
     def __init__(
-        self, perception: Perception, frame: FrameInfo, answered: list[PoseMeasurement]
+        self,
+        perception: Perception,
+        frame: FrameInfo,
+        answered: list[PoseMeasurement],
+        scope: Scope,
     ) -> None:
-        self.frame, self._steps = frame, self._search(perception, answered)
+        self.frame, self._steps = frame, self._search(perception, answered, scope)
         self.news: list[PoseMeasurement] | None = None
         """The other objects that it shows, once it is done."""
 
@@ -116,7 +123,7 @@ class SpreadSweep:
 
     @staticmethod
     def _search(
-        perception: Perception, answered: list[PoseMeasurement]
+        perception: Perception, answered: list[PoseMeasurement], scope: Scope
     ) -> Iterator[list[PoseMeasurement] | None]:
         for step in range(_LOOK_UP_STEPS):
             perception.image.look_up((step + 1) / _LOOK_UP_STEPS)
@@ -124,5 +131,5 @@ class SpreadSweep:
         detections = perception.detections()
         yield None
         yield from perception.verification.align_ahead(detections, _REVIEW_STEPS)
-        found = perception.measurements(detections)
+        found = perception.measurements(detections, scope)
         yield [each for each in found if not any(map(each.collides, answered))]

@@ -5,8 +5,9 @@ import math
 from mopg_ros._common import remember
 from mopg_ros.estimator._diagnosis import Diagnostician
 from mopg_ros.estimator._mirror import MIRRORED_CAMERA, fits_better_mirrored, mirrored
+from mopg_ros.estimator._novelty import Novelty
 from mopg_ros.estimator._perception import LONGEST_SPREAD, Perception, SpreadSweep
-from mopg_ros.estimator.appearance import plane_of
+from mopg_ros.estimator.appearance import Scope, plane_of
 from mopg_ros.estimator.detection import (
     Findings,
     ImageSearch,
@@ -30,6 +31,7 @@ class SearchScheduler:
         self._thorough_at: dict[str, float] = {}
         """The stamp of each camera's last whole frame that got such a search."""
         self._sweeps: dict[str, SpreadSweep] = {}
+        self._novelties: dict[str, Novelty] = {}
         self._owed: SpreadSweep | None = None
         self.latest: Diagnostician | None = None
         self.latest_whole: Diagnostician | None = None
@@ -63,17 +65,26 @@ class SearchScheduler:
         if self._is_mirrored(image, findings, camera, settings):
             return []
         plane = table and plane_of(table, frame.corrected(camera.likeliest.mean))
-        perception = Perception(image, settings, frame.posed, expected, plane)
-        found = perception.measurements(*findings)
+        perception = Perception(
+            image, settings, frame.posed, expected, plane, (), camera.depth_model
+        )
+        remember(self._novelties, name, self._novelties.get(name) or Novelty(), MAX_CAMERAS)
+        is_new = self._novelties[name].is_due(
+            image.features.picture, frame, len(image.catalog.with_surfaces)
+        )
+        is_swept = findings.thorough or due
+        scope = Scope.ALL if is_new else Scope.PLAIN if is_swept else Scope.NONE
+        is_spread = due and not findings.thorough
+        found = perception.measurements(findings.objects, Scope.NONE if is_spread else scope)
         self.latest = Diagnostician(perception)
         if not frame.regions_only:
             self.latest_whole = self.latest
-        if findings.thorough or due:
+        if is_swept:
             remember(self._thorough_at, name, frame.stamp, MAX_CAMERAS)
         if findings.thorough:
             self._sweeps.pop(name, None)
-        elif due:
-            remember(self._sweeps, name, SpreadSweep(perception, frame, found), MAX_CAMERAS)
+        elif is_spread:
+            remember(self._sweeps, name, SpreadSweep(perception, frame, found, scope), MAX_CAMERAS)
         self._owed = self._sweeps.get(name)
         return found
 

@@ -15,11 +15,25 @@ def voxel_of(rows: Array, size: float) -> Array:
     return _groups(np.ascontiguousarray(rows, float), float(size))
 
 
+def cell_of(points: Array, size: float, shift: float = 0.0) -> Array:
+    """Each point's cell, numbered from 0, on a grid that is shifted by that share of one."""
+    cells = np.floor(points / size + shift).astype(np.int64)
+    keys = cells @ (1 << 21 * np.arange(points.shape[1]))
+    return np.unique(keys, return_inverse=True)[1]
+
+
+def group_means(rows: Array, groups: Array) -> Array:
+    """The mean row of each group."""
+    counts = np.bincount(groups)
+    return np.asarray(
+        _sums(np.ascontiguousarray(rows, float), groups, len(counts)) / counts[:, None]
+    )
+
+
 def voxel_means(rows: Array, size: float, least: float = 0.0) -> Array:
     """The mean of each voxel, but for those with under that share of the median count."""
-    rows = np.ascontiguousarray(rows, float)
     counts = np.bincount(group := voxel_of(rows, size))
-    means = _sums(rows, group, len(counts)) / counts[:, None]
+    means = group_means(rows, group)
     means[:, 3:6] /= np.linalg.norm(means[:, 3:6], axis=1, keepdims=True) + 1e-9
     return np.asarray(means[counts >= least * np.median(counts)])
 

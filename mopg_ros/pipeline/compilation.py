@@ -23,7 +23,13 @@ _SHARES = (
         "estimator.appearance",
         "estimator.grasping",
     ),
-    ("mixture", "estimator.modalities", "estimator.smoothing", "estimator.tracking"),
+    (
+        "mixture",
+        "estimator.modalities",
+        "estimator.recognition",
+        "estimator.smoothing",
+        "estimator.tracking",
+    ),
 )
 
 

@@ -20,6 +20,8 @@ from mopg_ros.vision.sift import Effort, Found, search
 
 # Pixels beyond which a search is coarse first, and the share of them that it then has.
 _LARGE_IMAGE, _COARSE = 1_400_000, 0.25
+# Pixels of a picture round the objects. It goes with every image, so it must be quick to send.
+_LARGEST_CROP = 550_000
 _THUMBNAIL_SIZE = (20, 15)
 # Levels by which a thumbnail's cell changes when something arrives, and when it moves fast.
 _SUDDEN_CHANGE, _FAST_CHANGE, _SAMPLE_STEP = 20, 40, 4
@@ -145,7 +147,13 @@ class Detector:
         most = 1e6 * self.settings.picture_megapixels
         plan = self._plan_for(gray, camera, stamp, attention, keypoint_regions if most else None)
         regions = plan.pictured if plan else [_whole(camera)]
-        picture = picture_of(gray if rgb is None else rgb, depth, np.array(regions), most)
+        is_crop = regions != [_whole(camera)]
+        picture = picture_of(
+            gray if rgb is None else rgb,
+            depth,
+            np.array(regions),
+            min(most, _LARGEST_CROP) if is_crop else most,
+        )
         if send_ahead:
             send_ahead(picture)
         found = self._follow(gray, plan) if plan else self._sweep(gray, camera, suspects)

@@ -6,5 +6,5 @@ from mopg_ros.estimator.appearance._equivalents import with_equivalents
 from mopg_ros.estimator.appearance._proposals import Proposed
 from mopg_ros.estimator.appearance._rehearsal import rehearse_appearance
 from mopg_ros.estimator.appearance._support import plane_of, supported
-from mopg_ros.estimator.appearance._verification import Verification
+from mopg_ros.estimator.appearance._verification import Scope, Verification
 from mopg_ros.estimator.modalities import Lens, straightened

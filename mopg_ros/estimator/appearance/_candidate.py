@@ -7,55 +7,45 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mopg_ros._common import Array
 from mopg_ros.estimator.appearance import _tuning as tuning
 from mopg_ros.estimator.appearance._claims import Claims
-from mopg_ros.estimator.appearance._support import footing
-from mopg_ros.estimator.appearance.cues import (
-    Cues,
+from mopg_ros.estimator.appearance._likelihood import (
     Terms,
-    cues_of,
-    differences_in,
-    existence_terms,
     log_odds_of,
-    mode_terms,
-    region_terms,
-    standing_terms,
+    match_terms,
+    proposer_terms,
+    terms_of,
 )
-from mopg_ros.estimator.detection import Detection, Existence, Expected
+from mopg_ros.estimator.appearance.cues import Cues, cues_of, differences_in
+from mopg_ros.estimator.detection import Detection, Existence, Expected, Hypothesis
 from mopg_ros.estimator.matching import KnownModel
-from mopg_ros.estimator.modalities import Alignment, is_mostly_plain
-from mopg_ros.values import ScaledPose
+from mopg_ros.estimator.modalities import Alignment
+from mopg_ros.estimator.recognition import NO_GROUND, Ground
+from mopg_ros.values import MATCH, ScaledPose
+
+_NO_MATCHES = np.zeros(0, MATCH)
+
+
+def guess(known: KnownModel, pose: ScaledPose) -> Hypothesis:
+    return Hypothesis(known, pose, _NO_MATCHES, 0.0)
 
 
 class ScoredAlignment(NamedTuple):
     alignment: Alignment
     cues: Cues
-    terms: Terms
     by_matches: float
-    """This and the next two are log odds against the object's other modes."""
+    """This and the next are log odds against the object's other modes."""
     by_picture: float
-    by_planes: float
 
     @property
     def log_odds(self) -> float:
-        return tuning.TRUST_IN_MATCHES * self.by_matches + self.by_picture + self.by_planes
-
-
-def slopes_for(alignment: Alignment, is_matched: bool) -> tuple[Terms, Terms]:
-    """For modes and for existence, by what there is to go on."""
-    known, has_depth = alignment.hypothesis.known, alignment.prediction.layer.depth.size > 1
-    if not (is_matched or has_depth) and is_mostly_plain(known):
-        return tuning.MODE_BY_OUTLINE, tuning.EXISTS_BY_OUTLINE
-    if len(known.features):
-        return tuning.MODE_WITH_TEXTURE, tuning.EXISTS_WITH_TEXTURE
-    return tuning.MODE_BY_SHAPE, tuning.EXISTS_BY_SHAPE
+        return tuning.TRUST_IN_MATCHES * self.by_matches + self.by_picture
 
 
 def _without_bias(modes: list[ScoredAlignment]) -> list[ScoredAlignment]:
     """Of two like sides, one is always modelled a little better, and would win in every view."""
     best = max(mode.by_picture for mode in modes)
-    bias, leak = tuning.SIDE_BIAS * abs(best), tuning.BIAS_LEAK
+    bias, leak = tuning.SIDE_BIAS, tuning.BIAS_LEAK
     return [
         mode._replace(by_picture=mode.by_picture + (1 - leak) * min(best - mode.by_picture, bias))
         for mode in modes
@@ -68,7 +58,6 @@ class Candidate:
     """Likeliest first."""
     source: Detection | None
     """None unless matches have found it."""
-    terms: Terms
     log_odds: float
     """The log odds that the object exists."""
     by_pixels: float
@@ -83,46 +72,46 @@ class Candidate:
         alignments: Sequence[tuple[float, Alignment]],
         source: Detection | None = None,
         claims: Claims | None = None,
-        planes: Sequence[Array] = (),
+        ground: Ground = NO_GROUND,
     ) -> "Candidate":
         """Each alignment comes with its log odds by the matches."""
-        for_modes, for_existence = slopes_for(alignments[0][1], source is not None)
         modes = []
         for by_matches, alignment in alignments:
-            by_planes = footing(alignment.hypothesis, planes)
             claimed = claims.owners(alignment.patches["spot"]) > 0 if claims else None
-            cues = cues_of(alignment, claimed, planes)
-            terms = mode_terms(cues) | (region_terms(alignment) if "parted" in for_modes else {})
-            terms |= standing_terms(alignment, planes) if "clings" in for_existence else {}
-            by_picture = log_odds_of(terms, for_modes)
-            modes.append(ScoredAlignment(alignment, cues, terms, by_matches, by_picture, by_planes))
+            cues = cues_of(alignment, claimed, ground)
+            by_picture = tuning.SHARPNESS * log_odds_of(terms_of(cues))
+            modes.append(ScoredAlignment(alignment, cues, by_matches, by_picture))
         best = (modes := sorted(_without_bias(modes), key=lambda mode: -mode.log_odds))[0]
-        terms = existence_terms(best.terms, source.existence if source else None)
-        unmatched = existence_terms(best.terms, None) if source else terms
-        log_odds, by_pixels = (log_odds_of(each, for_existence) for each in (terms, unmatched))
-        return cls(modes, source, terms, log_odds + best.by_planes, by_pixels)
+        by_pixels = log_odds_of(terms_of(best.cues))
+        by_keypoints = log_odds_of(match_terms(source.existence)) if source else 0.0
+        return cls(modes, source, by_pixels + by_keypoints, by_pixels)
 
-    def given(self, claims: Claims | None, planes: Sequence[Array]) -> "Candidate":
+    def given(self, claims: Claims | None, ground: Ground) -> "Candidate":
         alignments = [(mode.by_matches, mode.alignment) for mode in self.modes]
-        again = Candidate.of(alignments, self.source, claims, planes)
+        again = Candidate.of(alignments, self.source, claims, ground)
         if self.by_proposer is not None:
             return again.as_proposed(self.by_proposer)
         return again if self.expected is None else again.as_followed(self.expected)
 
     def as_proposed(self, by_proposer: float) -> "Candidate":
         """It may be right however it looks, since it may be hidden."""
-        log_odds = self.log_odds + tuning.TRUST_IN_SCORES * by_proposer
+        log_odds = self.log_odds + log_odds_of(proposer_terms(by_proposer))
         log_odds = float(np.logaddexp(log_odds, tuning.PROPOSED_UNSEEN))
-        terms = self.terms | {"score": by_proposer}
-        return replace(self, terms=terms, log_odds=log_odds, by_proposer=by_proposer)
+        return replace(self, log_odds=log_odds, by_proposer=by_proposer)
 
     def as_followed(self, expected: Expected) -> "Candidate":
         """Finding an object where it is expected cannot make its identity any surer, unless more of
         its shape shows than before, as when a neighbour has been taken."""
         log_odds = min(self.log_odds + tuning.STILL_THERE, expected.likeness)
-        if slopes_for(self.alignment, is_matched=False)[1] is tuning.EXISTS_BY_SHAPE:
+        if self.modes[0].cues.deep:
             log_odds = max(log_odds, self.log_odds - tuning.LUCKY_IMAGE)
         return replace(self, log_odds=log_odds, expected=expected)
+
+    @property
+    def shared_terms(self) -> Terms:
+        """Those of the likelihood that all its modes have in common."""
+        terms = match_terms(self.source.existence) if self.source else {}
+        return terms if self.by_proposer is None else terms | proposer_terms(self.by_proposer)
 
     @property
     def alignment(self) -> Alignment:

@@ -4,9 +4,11 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
-from mopg_ros.estimator.modalities import Canvas, Lens
+from mopg_ros.estimator.appearance.cues import fits
+from mopg_ros.estimator.modalities import Alignment, Canvas, Lens
 
-_CELL_PIXELS = 4
+# The side of a cell; and how far a claim reaches from the middle of a patch, in its sides.
+_CELL_PIXELS, _REACH = 4, 0.7
 
 
 class Claims:
@@ -16,10 +18,15 @@ class Claims:
         self._lens = canvas.lens.scaled(1 / _CELL_PIXELS, 1 / _CELL_PIXELS)
         self._owners = np.zeros(np.array(canvas.size[::-1]) // _CELL_PIXELS + 1, np.int32)
 
-    def add(self, spots: Array, reach: float, owner: int) -> None:
-        """Claim what lies within so many radians of the spots, and has no owner yet."""
-        radius = round(reach * self._lens.fx)
-        _claim(self._owners, self._lens, np.array(spots, order="C"), radius, owner)
+    def add(self, alignment: Alignment, owner: int) -> None:
+        """Claim the patches that fit, where they have no owner yet."""
+        spots = alignment.patches["spot"][fits(alignment.patches) > 0.5]
+        radius = round(_REACH * alignment.side * self._lens.fx)
+        _claim(self._owners, self._lens, spots, radius, owner)
+
+    def are_taken(self, points: Array) -> Array:
+        """(N,) for points (N, 3) in the camera's frame."""
+        return self.owners((points / points[:, 2:]).astype(float)) > 0
 
     def owners(self, spots: Array) -> Array:
         return _owners_at(self._owners, self._lens, np.array(spots, order="C"))

@@ -1,127 +1,105 @@
-"""Looking for an object by its shape, where texture cannot find it."""
+"""Checking the rough poses that a search by edges and shape gives, place by place."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros.estimator.appearance import _tuning as tuning
+from mopg_ros.estimator.appearance._candidate import Candidate, guess
+from mopg_ros.estimator.appearance._claims import Claims
 from mopg_ros.estimator.appearance._equivalents import nearest_equivalent, upright_equivalent
-from mopg_ros.estimator.appearance._point_pairs import pair_table, proposals
-from mopg_ros.estimator.appearance._resting import resting_proposals
+from mopg_ros.estimator.appearance._resting import with_resting
 from mopg_ros.estimator.appearance._rivals import distinct_poses, turned_in_place
-from mopg_ros.estimator.appearance.cues import cues_of
 from mopg_ros.estimator.detection import Expected, Hypothesis
 from mopg_ros.estimator.matching import KnownModel
 from mopg_ros.estimator.modalities import Alignment, DenseAligner
+from mopg_ros.estimator.recognition import Ground, ShapeSearch
 from mopg_ros.geometry.poses import angle_between
-from mopg_ros.geometry.voxels import voxel_means
-from mopg_ros.values import MATCH, ScaledPose
-
-_NO_MATCHES = np.zeros(0, MATCH)
+from mopg_ros.values import ScaledPose
 
 
-def by_shape(
-    known: KnownModel,
-    cloud: Array,
-    planes: Sequence[Array],
-    aligner: DenseAligner,
-    expected: Sequence[Expected],
-) -> list[list[Alignment]]:
-    """The places where it may lie among oriented points, each with its rival poses."""
-    table = pair_table(known)
-    cloud = cloud[
-        cloud[:, 2] < known.radius * aligner.canvas.depth_lens.fx / tuning.LEAST_SHAPE_PIXELS
-    ]
-    if not len(cloud):
-        return []
-    scene = voxel_means(cloud, table.step, 0.3)
-    order = np.random.default_rng(0).permutation(len(scene))
-    scene, anchors = (
-        scene[np.sort(order[: tuning.MOST_SCENE_POINTS])],
-        min(len(scene), tuning.MOST_SCENE_POINTS),
-    )
-    layer = aligner.canvas.layer(0.0, not aligner.canvas.has_colour)
-    found = proposals(
-        table, scene, np.arange(0, anchors, 1 + anchors // tuning.MOST_ANCHORS), layer
-    )
-    poses = distinct_poses(known, _best_poses(found), tuning.MOST_GLANCES)
-    for plane in planes[:2]:
-        found = resting_proposals(known, table, scene, plane, layer)
-        poses += distinct_poses(known, _best_poses(found), tuning.MOST_GLANCES // 2)
-    tried = _best([aligner.align(guess(known, pose), tuning.GLANCE) for pose in poses])
-    places: list[Alignment] = []
-    for alignment in tried:
-        if len(places) < tuning.MOST_PLACES and not any(
-            _collide(alignment, other) for other in places
-        ):
-            places.append(alignment)
-    return [
-        _around(
-            place,
-            aligner,
-            [alignment for alignment in tried if _collide(alignment, place)],
-            planes,
-            expected,
-        )
-        for place in places
-    ]
+class ShapeCheck:
+    """Of one model in one picture."""
+
+    def __init__(
+        self,
+        known: KnownModel,
+        aligner: DenseAligner,
+        ground: Ground,
+        expected: Sequence[Expected],
+    ) -> None:
+        self._known, self._aligner, self._ground = known, aligner, ground
+        self._followed = [p for each in expected if each.known is known for p in each.poses[::-1]]
+
+    def candidates(self, search: ShapeSearch, most: int) -> list[Candidate]:
+        """Each round ranks the rough poses again, without what the last one has explained."""
+        claims, found = Claims(self._aligner.canvas), list[Candidate]()
+        rough = search.poses()
+        while sum(each.log_odds > 0 for each in found) < most:
+            news = list(self._round(rough, search))
+            found += news
+            if not (likely := [each for each in news if each.log_odds > 0]):
+                break
+            for each in likely:
+                claims.add(each.alignment, 1)
+            search = search.without(claims.are_taken)
+            rough = search.ranked(self._untried(rough, found))
+        return found
+
+    def _untried(self, rough: Array, found: Sequence[Candidate]) -> Array:
+        for candidate in found:
+            rough = rough[~self._known.collisions(candidate.alignment.hypothesis.pose[:2], rough)]
+        return rough
+
+    def _round(self, rough: Array, search: ShapeSearch) -> Iterator[Candidate]:
+        """The best places in turn, until several have shown nothing."""
+        misses = 0
+        while len(rough) and misses < tuning.MOST_MISSES:
+            here = self._known.collisions(_pose_in(rough[0])[:2], rough)
+            candidate, rough = self._at(rough[here], search), rough[~here]
+            misses += candidate.log_odds < 0
+            yield candidate
+
+    def _at(self, rough: Array, search: ShapeSearch) -> Candidate:
+        """With the best poses for one place as its modes, and those that turn it in that place.
+        Each gets a glance, and the promising ones a fine fit."""
+        known, first = self._known, tuning.FIRST_ALIGNMENTS
+        turned = [(*p[0], *p[1]) for p in turned_in_place(known, _pose_in(rough[0]))]
+        rough = np.vstack([rough, search.polished(np.reshape(turned, (-1, 7)))])
+        poses = map(_pose_in, rough[np.argsort(-rough[:, 7], kind="stable")])
+        starts = [
+            guess(known, each) for each in distinct_poses(known, poses, tuning.MOST_ALIGNMENTS)
+        ]
+        glances = self._glances(starts[:first])
+        if (glimpse := Candidate.of(glances, ground=self._ground)).log_odds < tuning.HOPELESS:
+            return glimpse
+        modes = Candidate.of(glances + self._glances(starts[first:]), ground=self._ground).modes
+        least = modes[0].log_odds - tuning.OUTCLASSED
+        near = (mode.alignment.hypothesis.pose for mode in modes if mode.log_odds > least)
+        kept = map(self._as_kept, distinct_poses(known, near, tuning.MOST_ALIGNMENTS))
+        finalists = with_resting([guess(known, pose) for pose in kept], self._ground)
+        alignments = [(0.0, self._aligner.align(each, tuning.GLANCED)) for each in finalists]
+        return Candidate.of(alignments, ground=self._ground)
+
+    def _glances(self, starts: Sequence[Hypothesis]) -> list[tuple[float, Alignment]]:
+        ways = with_resting(starts, self._ground)
+        return [(0.0, self._aligner.align(each, tuning.ROUGH, tuning.GLANCE)) for each in ways]
+
+    def _as_kept(self, pose: ScaledPose) -> ScaledPose:
+        """The equivalent pose that a belief would hold, or the object would seem to jump."""
+        known = self._known
+        if len(planes := self._ground.planes_for(known.radius)):
+            table = min(planes, key=lambda plane: abs(plane @ np.append(pose[1], 1.0)))
+            pose = upright_equivalent(known, pose, table[:3])
+        for followed in self._followed:
+            if known.collides(followed[:2], pose[:2]):
+                nearest = nearest_equivalent(known, pose, followed[0])
+                pose = nearest if angle_between(nearest[0], followed[0]) < math.pi / 2 else pose
+        return pose
 
 
-def _best_poses(found: Array) -> Iterable[ScaledPose]:
-    rows = found[np.argsort(-found[:, 7])].tolist()
-    return ((tuple(r[:4]), tuple(r[4:7]), 1.0) for r in rows if r[7] > tuning.LEAST_ROUGH_FIT)
-
-
-def _around(
-    alignment: Alignment,
-    aligner: DenseAligner,
-    others: list[Alignment],
-    planes: Sequence[Array],
-    expected: Sequence[Expected],
-) -> list[Alignment]:
-    """The best few among a pose, those that turn the object in its place, and some others."""
-    known, pose = alignment.hypothesis.known, alignment.hypothesis.pose
-    rivals = [aligner.align(guess(known, e), tuning.GLANCE) for e in turned_in_place(known, pose)]
-    poses = [each.hypothesis.pose for each in _best([alignment, *others, *rivals])]
-    if planes:
-        table = min(planes, key=lambda plane: abs(plane @ (*pose[1], 1.0)))
-        poses = [upright_equivalent(known, each, table[:3]) for each in poses]
-    # An object that is being followed must not seem to jump to a pose that looks the same.
-    for followed in (p for each in expected if each.known is known for p in each.poses[::-1]):
-        if known.collides(followed[:2], pose[:2]):
-            poses = [_as_followed(known, each, followed) for each in poses]
-    return [
-        aligner.align(guess(known, each), tuning.ROUGH)
-        for each in distinct_poses(known, poses, tuning.MOST_ALIGNMENTS)
-    ]
-
-
-def _as_followed(known: KnownModel, pose: ScaledPose, followed: ScaledPose) -> ScaledPose:
-    nearest = nearest_equivalent(known, pose, followed[0])
-    return nearest if angle_between(nearest[0], followed[0]) < math.pi / 2 else pose
-
-
-def guess(known: KnownModel, pose: ScaledPose) -> Hypothesis:
-    return Hypothesis(known, pose, _NO_MATCHES, 0.0)
-
-
-def _best(alignments: list[Alignment]) -> list[Alignment]:
-    """Best first, without the hopeless."""
-    cues = {alignment: cues_of(alignment) for alignment in alignments}
-    rough = {
-        alignment: c.on + (c.ends + c.edge) / 2 - 3 * c.behind - c.goes_on + c.colour / 4
-        for alignment, c in cues.items()
-    }
-    least = tuning.LEAST_GLANCE_FIT
-    return sorted(
-        (alignment for alignment in alignments if rough[alignment] > least),
-        key=lambda alignment: -rough[alignment],
-    )
-
-
-def _collide(alignment: Alignment, other: Alignment) -> bool:
-    return alignment.hypothesis.known.collides(
-        alignment.hypothesis.pose[:2], other.hypothesis.pose[:2]
-    )
+def _pose_in(row: Array) -> ScaledPose:
+    values = row.tolist()
+    return tuple(values[:4]), tuple(values[4:7]), 1.0

@@ -1,14 +1,13 @@
 """The table: objects do not sink into it, and probably rest on it."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros.estimator.appearance import _tuning as tuning
-from mopg_ros.estimator.appearance.cues import FOUND_TABLE_ERROR
+from mopg_ros.estimator.appearance.cues import lowest_point
 from mopg_ros.estimator.detection import (
     FORM,
     ROW,
@@ -22,7 +21,7 @@ from mopg_ros.estimator.detection import (
     step,
     summarize,
 )
-from mopg_ros.estimator.modalities import SURFACE_ERROR, surfels_of
+from mopg_ros.estimator.modalities import SURFACE_ERROR
 from mopg_ros.geometry import quaternion
 from mopg_ros.geometry.poses import Pose, chain, inverted
 from mopg_ros.mixture.operations.components import empty_components
@@ -55,25 +54,12 @@ def supported(detection: Detection, plane: Array, keypoints: Array, errors: Erro
     )
 
 
-def footing(hypothesis: Hypothesis, planes: Sequence[Array]) -> float:
-    """Among the tables and walls that depth shows: the log odds for reaching through
-    one, or for touching none."""
-    heights = [
-        _lowest_point(hypothesis, plane)[1] / FOUND_TABLE_ERROR
-        for plane in planes
-        if plane[:3] @ hypothesis.pose[1] + plane[3] > -hypothesis.known.radius
-    ]
-    loss = sum(min(height, 0.0) ** 2 / 2 for height in heights)
-    gap = max(min(heights, default=0.0), 0.0)
-    return -min(loss, tuning.MOST_SUNK) - tuning.MOST_AFLOAT * (1 - math.exp(-(gap**2) / 4))
-
-
 def _standing(
     mode: Hypothesis, fit: Linearized, plane: Array, errors: Errors
 ) -> list[tuple[float, Hypothesis]]:
     """How much likelier the table makes a mode. One whose height the table knows better than the
     image stands for two: it rests there, or it does not."""
-    (lever, height), (pose, rows, precision) = _lowest_point(mode, plane), fit
+    (lever, height), (pose, rows, precision) = lowest_point(mode, plane), fit
     # The error of the table's height is the same in every view, so it stays out of the row.
     own = math.hypot(SURFACE_ERROR, errors.camera_position, errors.camera_rotation * pose[1][2])
     table, slope = math.hypot(own, TABLE_ERROR), _height_slope(pose, lever, plane)
@@ -103,14 +89,3 @@ def _sigma_along(slope: Array, mode: Hypothesis, fit: Linearized, errors: Errors
     components, own = empty_components(1), errors._replace(camera_position=0.0, camera_rotation=0.0)
     summarize(fit, mode.patch, own, np.empty(1, FORM), components, 0)
     return float(np.sqrt(slope @ components[2][0] @ slope))
-
-
-def _lowest_point(hypothesis: Hypothesis, plane: Array) -> tuple[Array, float]:
-    """From the model's centre, and its height over a plane (4,) in the camera's frame."""
-    known, (turn, position, _) = hypothesis.known, hypothesis.pose
-    up = quaternion.rotate(quaternion.conjugate(turn), plane[:3])
-    points = surfels_of(known, 0.0).points if known.model.has_whole_surface else known.corners
-    heights = points @ up
-    # On a flat side, the middle of what touches.
-    lever = points[heights < heights.min() + SURFACE_ERROR].mean(axis=0)
-    return lever, float(heights.min() + plane[:3] @ position + plane[3])

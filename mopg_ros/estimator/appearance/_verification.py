@@ -1,7 +1,9 @@
 """Weighing each detection's modes and its existence, by aligning it with the image's pixels."""
 
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from enum import Enum, auto
 
 import numpy as np
 
@@ -9,13 +11,12 @@ from mopg_ros._common import Array
 from mopg_ros.estimator.appearance import _tuning as tuning
 from mopg_ros.estimator.appearance._candidate import Candidate
 from mopg_ros.estimator.appearance._claims import Claims
-from mopg_ros.estimator.appearance._cloud import large_planes, oriented_points
 from mopg_ros.estimator.appearance._following import followed
 from mopg_ros.estimator.appearance._proposals import Proposed, candidate_of
-from mopg_ros.estimator.appearance._resting import with_resting
 from mopg_ros.estimator.appearance._rivals import same_pose
-from mopg_ros.estimator.appearance._shapes import by_shape
+from mopg_ros.estimator.appearance._shapes import ShapeCheck
 from mopg_ros.estimator.appearance.cues import fits
+from mopg_ros.estimator.cameras import DepthModel
 from mopg_ros.estimator.detection import (
     Detection,
     Expected,
@@ -23,23 +24,40 @@ from mopg_ros.estimator.detection import (
     ImageSearch,
     log_odds_between,
 )
+from mopg_ros.estimator.matching import KnownModel
 from mopg_ros.estimator.modalities import (
     MOST_STRAIN,
     Alignment,
     Canvas,
     DenseAligner,
-    Schedule,
     is_mostly_plain,
+    printed_share,
 )
+from mopg_ros.estimator.recognition import NO_GROUND, EdgeMaps, Ground, ShapeSearch, ground_in
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.values import ScaledPose
+
+
+class Scope(Enum):
+    """Which models are sought by their edges and shape."""
+
+    NONE = auto()
+    PLAIN = auto()
+    """The mostly plain ones, if there is depth."""
+    ALL = auto()
+    """With depth, all. Without it, those that have next to no print."""
+
+    def covers(self, known: KnownModel, has_depth: bool) -> bool:
+        if self is Scope.ALL:
+            return has_depth or printed_share(known) < tuning.BARE
+        return self is Scope.PLAIN and has_depth and is_mostly_plain(known)
 
 
 class Verification:
     """Objects that have no whole surface, or that the picture does not show, stay as they are.
 
-    Objects that no matches show are sought where they are `expected` or proposed, and plain ones
-    everywhere if it is time to `search`.
+    Objects that no matches show are sought where they are `expected` or proposed, and by their
+    edges and shape as far as the `Scope` goes.
     """
 
     def __init__(
@@ -48,19 +66,22 @@ class Verification:
         expected: Sequence[Expected],
         settings: EstimatorSettings,
         proposals: Sequence[Proposed] = (),
+        depth_model: DepthModel | None = None,
     ) -> None:
+        """Without its camera's `depth_model`, the picture is measured for one."""
         self._proposals = proposals
         self.alignments: dict[Detection, Alignment] = {}
         """Of the `objects` that were compared with the picture."""
         self._image, self._expected, self._settings = image, expected, settings
-        self._alignments: dict[tuple[Hypothesis, Schedule, bool], Alignment] = {}
+        self._alignments: dict[tuple[Hypothesis, float, float, bool], Alignment] = {}
         self._aligner: DenseAligner | None = None
         if image.features.picture and image.catalog.with_surfaces:
-            canvas = Canvas(image.features.picture, image.features.camera)
+            shot = image.features.picture, image.features.camera
+            canvas = Canvas(*shot, depth_model or DepthModel.measured(*shot))
             self._aligner = DenseAligner(canvas, image.keypoints, settings)
 
-    def objects(self, detections: list[Detection], search: bool) -> list[Detection]:
-        candidates, unseen = self.candidates(detections, search)
+    def objects(self, detections: list[Detection], scope: Scope) -> list[Detection]:
+        candidates, unseen = self.candidates(detections, scope)
         self.alignments = {candidate.detection: candidate.alignment for candidate in candidates}
         return [*self.alignments, *unseen]
 
@@ -72,7 +93,7 @@ class Verification:
             yield
 
     def candidates(
-        self, detections: list[Detection], search: bool
+        self, detections: list[Detection], scope: Scope
     ) -> tuple[list[Candidate], list[Detection]]:
         """The candidates, likeliest first; and the detections that could not be aligned."""
         if (aligner := self._aligner) is None:
@@ -85,27 +106,33 @@ class Verification:
         ]
         unseen = [each for each in detections if all(each is not c.source for c in found)]
         models = self._image.catalog.with_surfaces
-        plain = list(filter(is_mostly_plain, models)) if canvas.has_depth else []
-        planes: list[Array] = []
-        cloud = np.zeros((0, 6))
-        if (search or self._proposals) and canvas.has_depth:
-            span = tuning.PLANE_SPAN * max(known.radius for known in models)
-            planes, cloud = large_planes(oriented_points(canvas), span, aligner.rough_depth_noise)
+        ground = NO_GROUND
+        if (scope is not Scope.NONE or self._proposals) and canvas.has_depth:
+            ground = ground_in(canvas, aligner.depth_noise, min(known.radius for known in models))
         lost = [each for each in expected if not _is_found(each, found)]
-        found += filter(None, (followed(each, aligner, planes) for each in lost))
+        found += filter(None, (followed(each, aligner, ground) for each in lost))
         found += [candidate_of(each, aligner) for each in self._proposals]
-        if planes:
-            found = [candidate.given(None, planes) for candidate in found]
-        if plain and search:
-            claims = _compete(found, canvas, keypoints, planes)[1]
-            cloud = cloud[claims.owners(cloud[:, :3] / cloud[:, 2:3]) == 0]
-            found += [
-                Candidate.of(with_resting(alignments, planes, aligner), planes=planes)
-                for known in plain
-                for alignments in by_shape(known, cloud, planes, aligner, expected)
-                if alignments
-            ]
-        return _compete(found, canvas, keypoints, planes)[0], unseen
+        if ground is not NO_GROUND:
+            found = [candidate.given(None, ground) for candidate in found]
+        if sought := [known for known in models if scope.covers(known, canvas.has_depth)]:
+            claims = _compete(found, canvas, keypoints, ground)[1]
+            found += self._by_shape(sought, aligner, ground, claims)
+        return _compete(found, canvas, keypoints, ground)[0], unseen
+
+    def _by_shape(
+        self, sought: list[KnownModel], aligner: DenseAligner, ground: Ground, claims: Claims
+    ) -> list[Candidate]:
+        """In what the claims leave."""
+        maps = EdgeMaps(aligner.canvas)
+
+        def seek(known: KnownModel) -> list[Candidate]:
+            search = ShapeSearch(known, aligner.sensor_for(known), ground, maps)
+            check = ShapeCheck(known, aligner, ground, self._expected)
+            return check.candidates(search.without(claims.are_taken), self._settings.max_objects)
+
+        with ThreadPoolExecutor(self._image.threads) as pool:
+            found = pool.map(seek, sought)
+        return [candidate for own in found for candidate in own]
 
     def _alignments_of(self, detection: Detection) -> list[tuple[float, Alignment]]:
         """An alignment of each mode with its log odds by the matches; none outside the picture."""
@@ -124,17 +151,16 @@ class Verification:
             if len(alignments) < tuning.MOST_ALIGNMENTS and not any(
                 same_pose(known, mode.pose, pose, tuning.SAME_START) for pose in tried
             ):
-                schedule: Schedule = tuning.ROUGH
-                if len(mode.inliers) > tuning.MANY_MATCHES:
-                    alone = len(detection.modes) == 1 and mode in self._image.held
-                    schedule = tuning.HELD if alone else tuning.SHARP
-                alignments.append((odds, self._align(mode, schedule, use_depth=not impostor)))
+                slack = tuning.ROUGH * (len(mode.inliers) <= tuning.MANY_MATCHES)
+                is_held = not slack and len(detection.modes) == 1 and mode in self._image.held
+                level = tuning.HELD_COARSENESS if is_held else 1.0
+                alignments.append((odds, self._align(mode, slack, level, not impostor)))
                 tried.append(mode.pose)
         return [] if sure and len(alignments[0][1].patches) < tuning.LEAST_PATCHES else alignments
 
-    def _align(self, mode: Hypothesis, schedule: Schedule, use_depth: bool) -> Alignment:
+    def _align(self, mode: Hypothesis, slack: float, level: float, use_depth: bool) -> Alignment:
         assert self._aligner is not None
-        if (key := (mode, schedule, use_depth)) not in self._alignments:
+        if (key := (mode, slack, level, use_depth)) not in self._alignments:
             self._alignments[key] = self._aligner.align(*key)
         return self._alignments[key]
 
@@ -148,7 +174,7 @@ def _is_found(expected: Expected, found: list[Candidate]) -> bool:
 
 
 def _compete(
-    found: list[Candidate], canvas: Canvas, keypoints: Array, planes: list[Array]
+    found: list[Candidate], canvas: Canvas, keypoints: Array, ground: Ground
 ) -> tuple[list[Candidate], Claims]:
     """Score the candidates, likeliest first, each on the pixels that no earlier one explains."""
     claims = Claims(canvas)
@@ -165,15 +191,10 @@ def _compete(
                 and kept[k].known is not candidate.known
             ):
                 kept[k] = _against(kept[k], candidate, keypoints)
-            candidate = candidate.given(claims, planes)
+            candidate = candidate.given(claims, ground)
         kept.append(candidate)
         if candidate.log_odds > 0:
-            alignment = candidate.alignment
-            claims.add(
-                alignment.patches["spot"][fits(alignment.patches) > 0.5],
-                0.7 * alignment.side,
-                len(kept),
-            )
+            claims.add(candidate.alignment, len(kept))
     return kept, claims
 
 

@@ -68,7 +68,7 @@ class ImageSearch:
         self.keypoints = image_keypoints(features, settings)
         self.features, self.catalog, self._pixel = features, catalog, 1 / camera.focal
         self._area = camera.width * camera.height * self._pixel**2
-        self._settings, self._threads = settings, threads
+        self._settings, self.threads = settings, threads
         self._looked_up: list[Matches] = []
         self._rows_done = 0
         self._roots: Array | None = None
@@ -80,7 +80,7 @@ class ImageSearch:
     def without_depth(self) -> "ImageSearch":
         picture = self.features.picture and replace(self.features.picture, depth=None)
         features = replace(self.features, depths=None, picture=picture)
-        return ImageSearch(features, self.catalog, self._settings, self._threads)
+        return ImageSearch(features, self.catalog, self._settings, self.threads)
 
     def hold(self, known: KnownModel, pose: ScaledPose) -> bool:
         """Whether an object's texture is plainly where a pose puts it, which spares the search."""
@@ -109,7 +109,7 @@ class ImageSearch:
         start, self._rows_done = self._rows_done, round(share * len(rows))
         if self._roots is not None and (start < self._rows_done or not self._looked_up):
             wanted = rows[start : self._rows_done]
-            self._looked_up.append(self.catalog.match(self._roots, wanted, self._threads))
+            self._looked_up.append(self.catalog.match(self._roots, wanted, self.threads))
 
     def hypotheses(
         self, predictions: list[tuple[KnownModel, ScaledPose]], sample: int | None = None
@@ -155,7 +155,7 @@ class ImageSearch:
         if self._roots is not None and sample:
             rows = self._unexplained()
             stride = max(len(rows) // sample, 1)
-            matches = self.catalog.match(self._roots, rows[::stride].copy(), self._threads)
+            matches = self.catalog.match(self._roots, rows[::stride].copy(), self.threads)
         elif self._roots is not None:
             self.look_up(1.0)
             matches = joined_matches(self._looked_up)

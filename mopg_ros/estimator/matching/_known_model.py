@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mopg_ros._common import Array
-from mopg_ros._jit import kernel
+from mopg_ros._jit import kernel, two_way
 from mopg_ros.estimator.matching import _tuning as tuning
-from mopg_ros.geometry.poses import Pose
+from mopg_ros.geometry.poses import Pose, pose_in_row
 from mopg_ros.geometry.sorting import places_in
 from mopg_ros.geometry.vectors import (
     NO_TURN,
@@ -89,7 +89,11 @@ class KnownModel:
         """Whether there is no room for two copies with their centres placed so."""
         if math.dist(one[1], other[1]) >= max(self._room):
             return False
-        return _encloses(self._room, one, other[1]) or _encloses(self._room, other, one[1])
+        return _collide(self._room, one, other)
+
+    def collisions(self, pose: Pose, others: Array) -> Array:
+        """(N,) `collides`, for rows that start with a quaternion and a centre."""
+        return _collisions(self._room, pose, others)
 
 
 @kernel
@@ -123,6 +127,20 @@ def _fill(
         feature.diameter, feature.variance = sizes[i], variances[i]
         feature.recurrence, feature.landmark = recurrences[i], landmarks[i]
         feature.distinct = distinct[i]
+
+
+@kernel
+def _collisions(semi_axes: Vector, pose: Pose, others: Array) -> Array:
+    found = np.empty(len(others), np.bool_)
+    for k in range(len(others)):
+        found[k] = _collide(semi_axes, pose, pose_in_row(others[k]))
+    return found
+
+
+@two_way
+@kernel
+def _collide(semi_axes: Vector, one: Pose, other: Pose) -> bool:
+    return _encloses(semi_axes, one, other[1]) or _encloses(semi_axes, other, one[1])
 
 
 @kernel

@@ -9,12 +9,11 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros._jit import inlined, kernel
-from mopg_ros.estimator.modalities import _tuning as tuning
+from mopg_ros.estimator.cameras import DepthModel
 from mopg_ros.geometry.camera import Camera
 from mopg_ros.values import Picture
 
-_FARTHEST, _COARSE_GRID = 100.0, 16
-_LEAST_BENDS, _THIRD_OF_HALF_NORMAL = 20, 0.431
+_FARTHEST, _COARSE_GRID, _WHITE_SAMPLES = 100.0, 16, 32
 NO_DEPTH = np.zeros((1, 1), np.float32)
 
 
@@ -39,7 +38,8 @@ class Layer(NamedTuple):
 
 
 class Canvas:
-    def __init__(self, picture: Picture, camera: Camera) -> None:
+    def __init__(self, picture: Picture, camera: Camera, depth_model: DepthModel) -> None:
+        self.depth_model = depth_model
         self.has_colour = picture.colours.ndim == 3
         colours = (
             picture.colours
@@ -50,9 +50,11 @@ class Canvas:
         self.depth, self.depth_lens = NO_DEPTH, self.lens
         if picture.depth is not None:
             depth = np.where((picture.depth > 0) & (picture.depth < _FARTHEST), picture.depth, 0)
-            self.depth, self.depth_lens = straightened(
-                depth.astype(np.float32), picture.region, camera, cv2.INTER_NEAREST
+            self.depth, (fx, fy, cx, cy) = straightened(
+                np.asarray(depth, np.float32), picture.region, camera, cv2.INTER_NEAREST
             )
+            across, down = depth_model.offset
+            self.depth_lens = Lens(fx, fy, cx + fx * across, cy + fy * down)
         self.size = colours.shape[1::-1]
         self.has_depth = bool(self.depth.any())
         self._pyramids = {
@@ -60,15 +62,11 @@ class Canvas:
         }
 
     @cached_property
-    def depth_noise(self) -> float:
-        """As the parameter of that name, by the smoothest third of the picture. On a plane, the
-        inverse of the depth has no second difference, and its sigma is the one sought."""
-        step = max(round(tuning.DEPTH_WINDOW * self.depth_lens.fx), 1)
-        inverse = 1 / np.where((depth := self.depth[::step, ::step]) > 0, depth, np.nan)
-        bends = np.concatenate([np.abs(np.diff(inverse, 2, axis)).ravel() for axis in (0, 1)])
-        if len(bends := bends[np.isfinite(bends)]) < _LEAST_BENDS:
-            return 0.0
-        return float(np.quantile(bends, 1 / 3) / _THIRD_OF_HALF_NORMAL / math.sqrt(6))
+    def white(self) -> float:
+        """The level of its brightest things, which stands for the exposure."""
+        colours = next(iter(self._pyramids.values()))[0].colours
+        stride = max(self.size) // _WHITE_SAMPLES + 1
+        return float(np.quantile(colours[::stride, ::stride], 0.98))
 
     def layer(self, angle: float, grey: bool) -> Layer:
         """The smallest whose pixels resolve details that subtend so many radians."""
@@ -142,6 +140,13 @@ def colour_at(layer: Layer, x: float, y: float, channel: int) -> tuple[float, fl
 @inlined
 @kernel
 def depth_at(layer: Layer, x: float, y: float) -> float:
-    lens, (rows, columns) = layer.depth_lens, layer.depth.shape
+    return pixel_at(layer.depth, layer.depth_lens, x, y)
+
+
+@inlined
+@kernel
+def pixel_at(image: Array, lens: Lens, x: float, y: float) -> float:
+    """The nearest one, and 0 beyond the image."""
     u, v = x * lens.fx + lens.cx + 0.5, y * lens.fy + lens.cy + 0.5
-    return float(layer.depth[int(v), int(u)]) if 0 <= u < columns and 0 <= v < rows else 0.0
+    inside = 0 <= u < image.shape[1] and 0 <= v < image.shape[0]
+    return float(image[int(v), int(u)]) if inside else 0.0

@@ -9,9 +9,10 @@ from mopg_ros._common import Array
 from mopg_ros.estimator.detection import ROW, SCALE_AGAINST_DEPTH, Hypothesis, rows_at
 from mopg_ros.estimator.modalities import _tuning as tuning
 from mopg_ros.estimator.modalities._canvas import Layer
-from mopg_ros.estimator.modalities._contour import compare_contour
+from mopg_ros.estimator.modalities._contour import compare_lines
 from mopg_ros.estimator.modalities._patches import compare_patches
 from mopg_ros.estimator.modalities._priors import proposal_rows, stance_rows
+from mopg_ros.estimator.modalities._sensor import Sensor
 from mopg_ros.estimator.modalities._surfels import SurfelLevel
 from mopg_ros.estimator.modalities._visibility import Visibility
 from mopg_ros.geometry.vectors import ORIGIN
@@ -28,6 +29,7 @@ class Prediction(NamedTuple):
     surfels: SurfelLevel
     visibility: Visibility
     layer: Layer
+    sensor: Sensor
     slack: float
     """Metres by which the pose may still be off."""
     stray: float
@@ -63,31 +65,27 @@ class KeypointModality:
         return Comparison(rows, inliers, precision)
 
 
-@dataclass(frozen=True)
 class SurfaceModality:
     """Texture and depth, in one pass since depth says which texture is hidden. Its cues are PATCH
     records."""
 
-    depth_noise: float
-
     def compare(self, prediction: Prediction) -> Comparison:
-        _, pose, surfels, visibility, layer, slack, stray = prediction
-        patches, rows = compare_patches(
-            pose, surfels, visibility.spots, layer, self.depth_noise, slack, stray
-        )
+        _, pose, surfels, visibility, layer, sensor, slack, stray = prediction
+        patches, rows = compare_patches(pose, surfels, visibility, layer, sensor, slack, stray)
         has_depth = layer.depth.size > 1 and patches["on"].any()
         return Comparison(rows, patches, SCALE_AGAINST_DEPTH**-2 if has_depth else None)
 
 
 @dataclass(frozen=True)
-class ContourModality:
-    """Its cues are EDGE records."""
+class EdgeModality:
+    """The outline, or the creases within it. Its cues are EDGE records."""
 
-    depth_noise: float
+    is_outline: bool
 
     def compare(self, prediction: Prediction) -> Comparison:
-        _, _, surfels, visibility, layer, slack, _ = prediction
-        edges, rows = compare_contour(surfels, visibility, layer, self.depth_noise, slack)
+        _, _, surfels, visibility, layer, sensor, slack, _ = prediction
+        lines = visibility.rim if self.is_outline else visibility.creases
+        edges, rows = compare_lines(lines, self.is_outline, surfels.spacing, layer, sensor, slack)
         return Comparison(rows, edges)
 
 
@@ -103,7 +101,7 @@ class ProposalModality:
 
 
 class StanceModality:
-    """The table under a low part. It has no cues."""
+    """The ground under a low part. It has no cues."""
 
     def compare(self, prediction: Prediction) -> Comparison:
         stance = prediction.hypothesis.stance

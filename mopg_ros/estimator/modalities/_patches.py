@@ -13,7 +13,10 @@ from mopg_ros._jit import kernel
 from mopg_ros.estimator.detection import ROW, robust_weight, set_row
 from mopg_ros.estimator.modalities import _tuning as tuning
 from mopg_ros.estimator.modalities._canvas import Layer, colour_at, depth_at, shows
+from mopg_ros.estimator.modalities._sensor import Sensor, deviation_at
+from mopg_ros.estimator.modalities._smear import smear_of
 from mopg_ros.estimator.modalities._surfels import SurfelLevel
+from mopg_ros.estimator.modalities._visibility import Visibility, cell_at
 from mopg_ros.geometry.vectors import ORIGIN, add, as_vector, put, rotate, scale, unit
 from mopg_ros.values import Record, ScaledPose, record_type
 
@@ -39,15 +42,16 @@ PATCH = record_type(
 def compare_patches(
     pose: ScaledPose,
     surfels: SurfelLevel,
-    spots: Array,
+    visibility: Visibility,
     layer: Layer,
-    depth_noise: float,
+    sensor: Sensor,
     slack: float,
     stray: float,
 ) -> tuple[Array, Array]:
     """PATCH records, and their rows. The pose may still be off by `slack` metres, and the
     texture by `stray` against the surface."""
     patches, rows = np.zeros(len(surfels.starts), PATCH), np.empty(3 * len(surfels.starts), ROW)
+    spots, smear = visibility.spots, smear_of(visibility.buffer, layer, sensor.edge_width)
     shown, count, row_count = np.empty(len(spots), np.int64), 0, 0
     for k in range(len(surfels.starts) - 1):
         patch, n, lever = patches[count], 0, ORIGIN
@@ -62,9 +66,8 @@ def compare_patches(
         put(patch.spot, (x / z, y / z, z))
         patch.area, count = min(n / tuning.PATCH_SIDE**2, 1.0), count + 1
         if layer.depth.size > 1:
-            row_count += _compare_depth(
-                pose, surfels, spots, shown[:n], layer, depth_noise, slack, patch, rows[row_count]
-            )
+            depths, row = (visibility, smear, layer, sensor), rows[row_count]
+            row_count += _compare_depth(pose, surfels, shown[:n], depths, slack, patch, row)
         if patch.before < 0.5:
             row_count += _compare_texture(
                 surfels, spots, shown[:n], layer, slack + stray, patch, rows[row_count:]
@@ -76,36 +79,34 @@ def compare_patches(
 def _compare_depth(
     pose: ScaledPose,
     surfels: SurfelLevel,
-    spots: Array,
     shown: Array,
-    layer: Layer,
-    noise: float,
+    depths: tuple[Visibility, Array, Layer, Sensor],
     slack: float,
     patch: Record,
     row: Record,
 ) -> int:
-    """Along the normal. Returns how many rows it gives."""
-    variance = (noise * patch.spot[2] ** 2) ** 2 + tuning.SURFACE_ERROR**2
+    """Along the normal. Returns how many rows it gives. A reading is on the surface anywhere from
+    its sharp depth to its smeared one."""
+    visibility, smear, layer, sensor = depths
+    spots, variance = visibility.spots, deviation_at(sensor, patch.spot[2]) ** 2
     gate = tuning.DEPTH_GATE * math.sqrt(variance + (surfels.spacing / 3) ** 2) + slack
-    total, normal, share = 0.0, ORIGIN, 1 / len(shown)
+    total, smeared, normal, share = 0.0, 0.0, ORIGIN, 1 / len(shown)
     for i in shown:
         depth = depth_at(layer, spots[i, 0], spots[i, 1])
         if depth > 0:
-            gap = (depth - spots[i, 2]) * max(spots[i, 3], 0.4)
-            patch.before, patch.behind = (
-                patch.before + share * (gap < -gate),
-                patch.behind + share * (gap > gate),
-            )
-            if abs(gap) <= gate:
-                patch.on, total = (
-                    patch.on + share,
-                    total + share * (depth - spots[i, 2]) * spots[i, 3],
-                )
-                patch.snug += share * math.exp(-(gap**2) / variance)
+            blur = smear[cell_at(visibility.buffer, spots[i, 0], spots[i, 1])]
+            miss, facing = depth - spots[i, 2] - blur, max(spots[i, 3], 0.4)
+            gap, room = miss * facing, gate + abs(blur) * facing
+            patch.before += share * (gap < -room)
+            patch.behind += share * (gap > room)
+            if abs(gap) <= room:
+                patch.on, total = patch.on + share, total + share * miss * spots[i, 3]
+                patch.snug += share * math.exp(-(gap**2) / (variance + (blur * facing) ** 2))
+                smeared += share * (blur * facing / 2) ** 2
                 normal = add(normal, as_vector(surfels.normals[i]))
     if patch.on < 0.5:
         return 0
-    gap = total / patch.on
+    gap, variance = total / patch.on, variance + smeared / patch.on
     # A depth camera smooths over a window, in which all patches together count once.
     side = tuning.PATCH_SIDE * surfels.spacing / patch.spot[2]
     own = min((side / tuning.DEPTH_WINDOW) ** 2 * patch.area * patch.on, 1.0)

@@ -1,16 +1,18 @@
-"""A pose against what is known beside the pixels: a proposal, or the table that it lies on."""
+"""A pose against what is known beside the pixels: a proposal, the ground, and where it was."""
 
 import math
 
 import numpy as np
 
-from mopg_ros._common import Array
-from mopg_ros._jit import kernel
+from mopg_ros._common import Array, weakly_cached
+from mopg_ros._jit import kernel, two_way
 from mopg_ros.estimator.detection import ROW, robust_weight, set_row
+from mopg_ros.estimator.matching import KnownModel
 from mopg_ros.estimator.modalities import _tuning as tuning
 from mopg_ros.geometry.vectors import (
     ORIGIN,
     Vector,
+    as_vector,
     dot,
     rotate,
     scale,
@@ -52,3 +54,26 @@ def stance_rows(pose: ScaledPose, up: Vector, height: float, own_up: Vector) -> 
     weight = 1 / tuning.STANCE_HEIGHT
     set_row(rows[2], scale(up, weight), ORIGIN, 1.0, (dot(up, pose[1]) - height) * weight)
     return rows
+
+
+@two_way
+@kernel
+def restraint_rows(pose: ScaledPose, radius: float, axes: Array) -> Array:
+    """Six ROW records that hold a pose loosely where it is, since a plain surface may slide along
+    itself. The axes are those of `restraint_axes`."""
+    rows = np.empty(6, ROW)
+    for k in range(3):
+        set_row(rows[k], scale(as_vector(axes[k]), 1 / radius), ORIGIN, 1.0, 0.0)
+        across = scale(rotate(pose[0], as_vector(axes[(k + 1) % 3])), 1 / axes[k, 3])
+        set_row(rows[3 + k], across, as_vector(axes[(k + 2) % 3]), 0.0, 0.0)
+    return rows
+
+
+@weakly_cached
+def restraint_axes(known: KnownModel) -> Array:
+    """(3, 4) axes at right angles, and the radians by which a pose may turn about each."""
+    free = known.model.own_symmetries.continuous[:, 0]
+    axes = np.linalg.svd(free)[2] if len(free) else np.eye(3)
+    # No image tells the turn about a free axis, so it stays as it is.
+    turns = np.where(np.arange(3) < len(free), tuning.FIXED_TURN, tuning.LOOSE_TURN)
+    return np.column_stack([axes, turns])

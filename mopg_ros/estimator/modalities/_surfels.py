@@ -8,6 +8,7 @@ import numpy as np
 from mopg_ros._common import Array, weakly_cached
 from mopg_ros.estimator.matching import KnownModel
 from mopg_ros.estimator.modalities import _tuning as tuning
+from mopg_ros.estimator.modalities._creases import creases_of
 from mopg_ros.geometry.voxels import voxel_means, voxel_of
 
 
@@ -19,6 +20,8 @@ class SurfelLevel(NamedTuple):
     colours: Array
     """(S, 4) as in `Surface`."""
     starts: Array
+    creases: Array
+    """As from `creases_of`."""
     spacing: float
 
 
@@ -38,16 +41,21 @@ def is_grey_scan(known: KnownModel) -> bool:
     return bool(colours[:, 3].any() and np.ptp(colours[:, :3], axis=1).max() <= 2)
 
 
-@weakly_cached
 def is_mostly_plain(known: KnownModel) -> bool:
-    """Whether so little of its surface has texture that its shape must also be sought."""
+    """Whether so little of its surface has texture that keypoints cannot be relied on."""
+    return printed_share(known) < tuning.MOSTLY_PLAIN
+
+
+@weakly_cached
+def printed_share(known: KnownModel) -> float:
+    """Of its surface; 0 for a model without features."""
     surfels = surfels_of(known, 0.0)
     sizes, grey = np.diff(surfels.starts), surfels.colours[:, :3] @ _LUMA[:, 0]
     means, squares = (
         np.add.reduceat(values, surfels.starts[:-1]) / sizes for values in (grey, grey**2)
     )
     textured = sizes @ (squares - means**2 > tuning.FAINT_TEXTURE**2)
-    return bool(not len(known.features) or textured < tuning.MOSTLY_PLAIN * len(grey))
+    return float(textured / len(grey)) if len(known.features) else 0.0
 
 
 def spacing_of(known: KnownModel, wanted: float) -> float:
@@ -64,6 +72,8 @@ def surfels_of(known: KnownModel, wanted: float, grey: bool = False) -> SurfelLe
     assert surface is not None
     if (spacing, grey) not in levels:
         rows = np.hstack([surface.points - known.centre, surface.normals, surface.colours])
+        finer = voxel_means(rows, spacing / 2) if spacing > 2 * surface.spacing else rows
+        creases = creases_of(finer[:, :3], finer[:, 3:6], tuning.CREASE_CELL * spacing)
         rows = voxel_means(rows, spacing, 0.15)
         if grey:
             rows[:, 6:9] = rows[:, 6:9] @ _LUMA
@@ -71,5 +81,5 @@ def surfels_of(known: KnownModel, wanted: float, grey: bool = False) -> SurfelLe
         parts = np.split(rows[np.argsort(patches, kind="stable")], [3, 6], axis=1)
         points, normals, colours = map(np.ascontiguousarray, parts)
         starts = np.cumsum([0, *np.bincount(patches)])
-        levels[spacing, grey] = SurfelLevel(points, normals, colours, starts, spacing)
+        levels[spacing, grey] = SurfelLevel(points, normals, colours, starts, creases, spacing)
     return levels[spacing, grey]

@@ -1,7 +1,6 @@
-"""From an alignment to a few numbers, and from those to log odds."""
+"""From an alignment to a few numbers."""
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +8,10 @@ import numpy as np
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel, two_way
 from mopg_ros.estimator.appearance.cues import _tuning as tuning
-from mopg_ros.estimator.detection import Existence
-from mopg_ros.estimator.modalities import DEPTH_WINDOW, Alignment
+from mopg_ros.estimator.appearance.cues._ground import ground_cues, planes_next_to
+from mopg_ros.estimator.appearance.cues._regions import region_cues
+from mopg_ros.estimator.modalities import DEPTH_WINDOW, Alignment, deviation_at, hue_misfit, hue_of
+from mopg_ros.estimator.recognition import Ground
 from mopg_ros.geometry.vectors import (
     ORIGIN,
     Vector,
@@ -26,31 +27,51 @@ from mopg_ros.values import Record
 
 
 class Cues(NamedTuple):
-    """The first four count patches; the others are shares, and 0 where nothing can be said."""
+    """The first three count patches. Most others are shares, and 0 where nothing can be said."""
 
-    sure: float
-    """Texture that is plainly the model's."""
+    area: float
+    """What is in sight, and no likelier object's."""
     like: float
+    """Texture that is the model's."""
     unlike: float
     """Texture that is not, whether it is hidden or wrong."""
-    tinted: float
-    """Patches of the model's colour, less those of another."""
+    plain: float
+    """Of the area, what has no texture."""
     colour: float
-    """The same, as a share of all."""
-    edge: float
-    """Of the outline, where the picture has an edge."""
-    ends: float
-    goes_on: float
+    """Patches of the model's colour, less those of another."""
+    tinted: float
+    """The mean misfit of the hues, up to 1, were the light white."""
     on: float
     snug: float
     behind: float
-    """As in `EDGE` and `PATCH`."""
+    """As in `PATCH`."""
     claimed: float
     """Of what fits, the share that a likelier object explains."""
     fitting: float
     """The angle that all which fits in depth subtends, squared, in depth windows."""
     deep: float
     """1 if there is depth."""
+    edge: float
+    """Of the outline, where the picture has an edge."""
+    ends: float
+    goes_on: float
+    """As in `EDGE`."""
+    creased: float
+    """Creases along which the picture has an edge, less those that its edges cross."""
+    cropped: float
+    """Of the outline, what is beyond the picture."""
+    parted: float
+    leaks: float
+    shaded: float
+    """See `region_cues`."""
+    sunk: float
+    through: float
+    afloat: float
+    """See `ground_cues`."""
+    lying: float
+    """1 if it was fitted as lying on the ground."""
+    rough: float
+    """The depth's error, in tenths of its radius."""
 
 
 @two_way
@@ -63,45 +84,25 @@ def fits(patches: Array) -> Array:
     return shares
 
 
-def cues_of(
-    alignment: Alignment, claimed: Array | None = None, planes: Sequence[Array] = ()
-) -> Cues:
+def cues_of(alignment: Alignment, claimed: Array | None, ground: Ground) -> Cues:
     """`claimed` is true for the patches that show another object."""
-    patches = alignment.patches
+    patches, edges, prediction = alignment.patches, alignment.edges, alignment.prediction
     own = np.ones(len(patches), bool) if claimed is None else ~claimed
+    planes, radius = planes_next_to(prediction, ground), alignment.hypothesis.known.radius
+    of_depth = _of_depth(patches, own, (alignment.side / DEPTH_WINDOW) ** 2)
+    error = deviation_at(prediction.sensor, prediction.pose[1][2]) * of_depth[-1]
     return Cues(
         *_of_texture(patches, own),
         *(_of_colour(patches, own) if alignment.in_colour else (0.0, 0.0)),
-        *_of_outline(alignment.edges, np.array(planes, float).reshape(-1, 4)),
-        *_of_depth(patches, own, (alignment.side / DEPTH_WINDOW) ** 2),
+        *of_depth,
+        *_of_outline(edges, planes),
+        _of_creases(alignment.creases),
+        1 - len(edges) / max(len(prediction.visibility.rim), 1),
+        *region_cues(prediction),
+        *ground_cues(alignment, ground, planes),
+        float(alignment.hypothesis.stance is not None),
+        min(10 * error / radius, 3.0),
     )
-
-
-Terms = dict[str, float]
-
-
-def mode_terms(cues: Cues) -> Terms:
-    """Between poses of one object, the log odds are linear in these."""
-    return cues._asdict() | {"behind": math.sqrt(cues.behind)}
-
-
-def existence_terms(terms: Terms, matches: Existence | None) -> Terms:
-    """The log odds that an object exists are linear in these. They follow from its best mode's."""
-    counts = ("sure", "like", "unlike", "fitting")
-    evidence, likeness = (matches.evidence, matches.likeness) if matches else (0.0, -6.0)
-    return (
-        terms
-        | {name: math.log1p(terms[name]) for name in counts}
-        | {
-            "constant": 1.0,
-            "evidence": math.log1p(min(max(evidence, 0.0), 500.0)),
-            "likeness": min(max(likeness, -6.0), 8.0),
-        }
-    )
-
-
-def log_odds_of(terms: Terms, slopes: Terms) -> float:
-    return sum(slope * terms[name] for name, slope in slopes.items())
 
 
 @kernel
@@ -111,14 +112,13 @@ def likeness_of(patch: Record, middle: float = 0.6) -> float:
 
 
 @kernel
-def _of_texture(patches: Array, own: Array) -> tuple[float, float, float]:
-    sure = like = textured = 0.0
+def _of_texture(patches: Array, own: Array) -> tuple[float, float, float, float]:
+    area = like = textured = 0.0
     for k, patch in enumerate(patches):
-        weight = own[k] * patch.area * patch.texture
-        sure += weight * likeness_of(patch, 0.8)
-        like += weight * likeness_of(patch)
-        textured += weight
-    return sure, like, textured - like
+        weight = own[k] * patch.area * (patch.before < 0.5)
+        area, textured = area + weight, textured + weight * patch.texture
+        like += weight * patch.texture * likeness_of(patch)
+    return area, like, textured - like, (area - textured) / (area + 1e-9)
 
 
 @kernel
@@ -138,7 +138,21 @@ def _of_outline(edges: Array, planes: Array) -> tuple[float, float, float]:
 
 
 @kernel
-def _of_depth(patches: Array, own: Array, windows: float) -> tuple[float, ...]:
+def _of_creases(creases: Array) -> float:
+    agreement = uncovered = 0.0
+    for edge in creases:
+        agreement, uncovered = (
+            agreement + (1 - edge.hidden) * edge.agreement,
+            uncovered + 1 - edge.hidden,
+        )
+    # A few short ones may lie along any edge.
+    return agreement / (uncovered + 45)
+
+
+@kernel
+def _of_depth(
+    patches: Array, own: Array, windows: float
+) -> tuple[float, float, float, float, float, float]:
     """A patch covers so many depth windows."""
     on = snug = area = behind = whole = claimed = fitting = 0.0
     deep, shares = False, fits(patches)
@@ -166,27 +180,19 @@ def _of_colour(patches: Array, own: Array) -> tuple[float, float]:
         1e-300,
     )
     for k, patch in enumerate(patches):
-        areas[k] = own[k] * patch.area * (patch.expected[0] > 0)
+        areas[k] = own[k] * patch.area * (patch.expected[0] > 0) * (patch.before < 0.5)
         put(shifts[k], subtract(hue_of(patch.seen), hue_of(patch.expected)))
         trust = areas[k] * (0.05 + patch.texture * likeness_of(patch))
         light, trusted = add(light, scale(vector_at(shifts, k), trust)), trusted + trust
-    light, tinted, coloured = lamp_cast(scale(light, 1 / trusted)), 0.0, 0.0
+    light, fitting, tinted, coloured = lamp_cast(scale(light, 1 / trusted)), 0.0, 0.0, 0.0
     for k, patch in enumerate(patches):
         hue, miss = hue_of(patch.expected), subtract(vector_at(shifts, k), light)
-        vivid = dot(hue, hue) / 3
-        misfit = dot(miss, miss) / 3 / (tuning.TINT_ERROR**2 + tuning.FADING**2 * vivid)
+        vivid, misfit = dot(hue, hue) / 3, hue_misfit(miss, hue)
         telling = (vivid + 0.01) / (vivid + 0.04) * (min(as_vector(patch.seen)) < 235)
-        tinted += areas[k] * (2 * math.exp(-misfit / 2) - 1) * telling
-        coloured += areas[k]
-    return tinted, tinted / (coloured + 3)
-
-
-@kernel
-def hue_of(colour: Array) -> Vector:
-    """The logs of its channels, less their mean."""
-    red, green, blue = add(as_vector(colour), (tuning.DARK, tuning.DARK, tuning.DARK))
-    mean = math.log(red * green * blue) / 3
-    return math.log(red) - mean, math.log(green) - mean, math.log(blue) - mean
+        fitting += areas[k] * (2 * math.exp(-misfit / 2) - 1) * telling
+        misfit = hue_misfit(vector_at(shifts, k), hue)
+        tinted, coloured = tinted + areas[k] * misfit / (misfit + 4), coloured + areas[k]
+    return fitting / (coloured + 3), tinted / (coloured + 3)
 
 
 @kernel

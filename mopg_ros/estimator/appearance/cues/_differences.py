@@ -10,9 +10,9 @@ import numpy as np
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
 from mopg_ros.estimator.appearance.cues import _tuning as tuning
-from mopg_ros.estimator.appearance.cues._cues import hue_of, lamp_cast, likeness_of
+from mopg_ros.estimator.appearance.cues._cues import lamp_cast, likeness_of
 from mopg_ros.estimator.detection import Differences, logistic
-from mopg_ros.estimator.modalities import Alignment
+from mopg_ros.estimator.modalities import Alignment, hue_of
 from mopg_ros.geometry.sphere import even_directions
 from mopg_ros.geometry.vectors import ORIGIN, add, as_vector, dot, scale, subtract
 from mopg_ros.values import Record

@@ -1,72 +1,108 @@
-"""Cues for a plain object in colour alone: whether its outline parts two regions of other colours,
-and whether it is shaded as its surface would be."""
+"""Cues for a plain surface: whether its outline parts two regions of other colours, and whether it
+is shaded as its shape would be."""
+
+import math
 
 import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
-from mopg_ros.estimator.appearance.cues._cues import Terms
-from mopg_ros.estimator.modalities import LEAST_FACING, Alignment, Layer, colour_at, shows
+from mopg_ros.estimator.modalities import (
+    LEAST_FACING,
+    Layer,
+    Prediction,
+    SurfelLevel,
+    Visibility,
+    colour_at,
+    depth_at,
+    shows,
+)
+from mopg_ros.geometry.linalg import cholesky, cholesky_solve
+from mopg_ros.values import Record
 
-_LEVELS = 10
+_LEVELS, _MOST_POINTS = 10, 600
 # Spacings outwards from the outline: where the two sides are sampled, and the background's colours.
 _INSIDE, _OUTSIDE, _BAND = (-1.5, -0.7), (1.3, 2.1), (3.0, 4.5, 6.0, 8.0)
+# Radii before a point from which a reading is of something that hides it.
+_HIDING = 0.25
 
 
-def region_terms(alignment: Alignment) -> Terms:
-    """`parted` is the share of the outline that has the object's colours only on its inside, and
-    `leaks` the share that has them outside. `filled` is the share of its surface that has them.
-    `shaded` and `painted` are how well its normals and its model's colours explain the picture.
-    `blank` is 1 for a model without colours."""
-    pose, surfels, (spots, rim) = alignment.prediction[1:4]
-    layer, shown = alignment.canvas.layer(0.0, grey=False), spots[:, 3] > LEAST_FACING
-    outward = rim[:, 1:3] * surfels.spacing / max(pose[1][2], 1e-3)
-    outline, body = spots[rim[:, 0].astype(int), :2], _colours_at(layer, spots[shown, :2].copy())
-    inside, outside, band = (
-        _colours_at(layer, np.concatenate([outline + step * outward for step in steps]))
-        for steps in (_INSIDE, _OUTSIDE, _BAND)
-    )
-    own, other = _histogram(body), _histogram(band)
-    ownness = own / (own + other)
-    within, beyond, weights = (ownness[_bins(colours)] for colours in (inside, outside, body))
-    grey, in_picture = body.mean(axis=1), body[:, 0] >= 0
-    weights = weights * in_picture
-    return {
-        "parted": float(np.sum((within - beyond).clip(0) ** 2) / (len(within) + 10)),
-        "leaks": float(np.sum((beyond - 0.5).clip(0) * 2) / (len(beyond) + 10)),
-        "filled": float(weights.sum() / (len(weights) + 10)),
-        "blank": float(not surfels.colours[:, 3].any()),
-        "shaded": _explained(grey, surfels.normals[shown], weights),
-        "painted": _explained(grey, surfels.colours[shown, :3].mean(axis=1)[:, None], weights),
-    }
+def region_cues(prediction: Prediction) -> tuple[float, float, float]:
+    """The share of the outline that has the object's colours only on its inside; the share that
+    has them outside; and how well its normals explain its brightness."""
+    hypothesis, _, surfels, visibility, layer, *_ = prediction
+    return _of_regions(surfels, visibility, layer, _HIDING * hypothesis.known.radius)
 
 
 @kernel
-def _colours_at(layer: Layer, spots: Array) -> Array:
-    """(N, 3), and -1 beyond the picture."""
-    colours = np.full((len(spots), 3), -1.0)
+def _of_regions(
+    surfels: SurfelLevel, visibility: Visibility, layer: Layer, hiding: float
+) -> tuple[float, float, float]:
+    spots, rim, spacing = visibility.spots, visibility.rim, surfels.spacing
+    body, own, other = np.full(len(spots), -1), np.zeros(_LEVELS**3), np.zeros(_LEVELS**3)
+    for i in range(0, len(spots), 1 + len(spots) // (2 * _MOST_POINTS)):
+        if spots[i, 3] > LEAST_FACING:
+            body[i] = _bin_at(layer, spots[i, 0], spots[i, 1], spots[i, 2] - hiding)
+            own[body[i]] += body[i] >= 0
+    for line in rim:
+        for steps in _BAND:
+            found = _bin_beside(layer, line, steps * spacing, hiding)
+            other[found] += found >= 0
+    inner, outer, ownness = own.sum() + 1, other.sum() + 1, np.empty(len(own))
+    for k in range(len(own)):
+        ownness[k] = (own[k] / inner + 1e-3) / (own[k] / inner + other[k] / outer + 2e-3)
+    parted = leaks = count = 0.0
+    for line in rim:
+        for k in range(len(_INSIDE)):
+            within = _bin_beside(layer, line, _INSIDE[k] * spacing, hiding)
+            beyond = _bin_beside(layer, line, _OUTSIDE[k] * spacing, hiding)
+            if min(within, beyond) >= 0:
+                parted += max(ownness[within] - ownness[beyond], 0.0) ** 2
+                leaks, count = leaks + max(2 * ownness[beyond] - 1, 0.0), count + 1
+    moments, row = np.zeros((5, 5)), np.ones(5)
     for i in range(len(spots)):
-        if shows(layer, spots[i, 0], spots[i, 1]):
-            for channel in range(3):
-                colours[i, channel] = colour_at(layer, spots[i, 0], spots[i, 1], channel)[0]
-    return colours
+        if body[i] >= 0:
+            row[4] = 0.0
+            for k in range(3):
+                row[1 + k] = surfels.normals[i, k]
+                row[4] += colour_at(layer, spots[i, 0], spots[i, 1], k)[0] / 3
+            for j in range(len(row)):
+                for k in range(len(row)):
+                    moments[j, k] += ownness[body[i]] ** 2 * row[j] * row[k]
+    return parted / (count + 20), leaks / (count + 20), _explained(moments)
 
 
-def _bins(colours: Array) -> Array:
-    """Finer for dark colours. Those beyond the picture share the last bin."""
-    levels = (_LEVELS * np.sqrt(colours.clip(0) / 256)).astype(int)
-    return np.where(colours[:, 0] < 0, _LEVELS**3, levels @ [_LEVELS**2, _LEVELS, 1])
+@kernel
+def _bin_beside(layer: Layer, line: Record, outwards: float, hiding: float) -> int:
+    x, y, z = line.spot[0], line.spot[1], line.spot[2]
+    u, v = line.across[0] * outwards / z, line.across[1] * outwards / z
+    return _bin_at(layer, x + u, y + v, z - hiding)
 
 
-def _histogram(colours: Array) -> Array:
-    shares = np.bincount(_bins(colours), minlength=_LEVELS**3 + 1) / (len(colours) + 1)
-    return np.asarray(np.append(shares[:-1], 0.0) + 1e-3)
+@kernel
+def _bin_at(layer: Layer, x: float, y: float, nearest: float) -> int:
+    """Of the colour there, finer for dark ones; -1 beyond the picture, or on something nearer."""
+    if not shows(layer, x, y) or 0 < depth_at(layer, x, y) < nearest:
+        return -1
+    found = 0
+    for k in range(3):
+        found = _LEVELS * found + int(_LEVELS * math.sqrt(colour_at(layer, x, y, k)[0] / 256))
+    return found
 
 
-def _explained(values: Array, causes: Array, weights: Array) -> float:
-    """The share of the values' weighted variance that a linear function of the causes explains."""
-    if weights.sum() < 10:
+@kernel
+def _explained(moments: Array) -> float:
+    """The share of the last variable's variance that a linear function of the others explains.
+    The moments are sums of products, and the first variable is a constant 1."""
+    total, last = moments[0, 0], len(moments) - 1
+    if total < 5:
         return 0.0
-    moments = np.cov(np.column_stack([causes, values]).T, aweights=weights**2 + 1e-9)
-    slopes = np.linalg.solve(moments[:-1, :-1] + 1e-3 * np.eye(len(moments) - 1), moments[-1, :-1])
-    return float(slopes @ moments[-1, :-1] / (moments[-1, -1] + 4))
+    normal, slopes, explained = moments[:last, :last].copy(), moments[last, :last].copy(), 0.0
+    for j in range(1, last):
+        normal[j, j] += 1e-3 * total
+    cholesky(normal, normal)
+    cholesky_solve(normal, slopes)
+    for j in range(last):
+        explained += slopes[j] * moments[last, j]
+    by_mean = moments[0, last] ** 2 / total
+    return float((explained - by_mean) / (moments[last, last] - by_mean + 4 * total))

@@ -1,9 +1,7 @@
 """The tuned constants of the cues, judged on the benchmarks' photographs and on renders."""
 
-# Levels that are added to colours, since dark ones have no hue. Then, as logs of ratios between
-# channels: the strongest cast of the light, and a colour's error, which grows as it is more vivid.
-DARK, MOST_CAST, TINT_ERROR, FADING = 15.0, 0.3, 0.08, 0.45
-
+# The strongest cast of the light, as the log of a ratio between channels.
+MOST_CAST = 0.3
 # The middle and the width of the steps at which a thing is taken to differ from its model: by the
 # agreement of its hues; and by print that is foreign to it, if the rest of its print fits sharply.
 HUE_AGREEMENT, FOREIGN_PRINT, SHARP_FIT = (0.22, 0.04), (0.083, 0.004), (0.845, 0.007)

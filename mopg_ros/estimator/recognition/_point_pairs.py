@@ -11,15 +11,13 @@ import numpy as np
 
 from mopg_ros._common import Array, weakly_cached
 from mopg_ros._jit import kernel
-from mopg_ros.estimator.appearance import _tuning as tuning
 from mopg_ros.estimator.matching import KnownModel
-from mopg_ros.estimator.modalities import LEAST_FACING, Layer, depth_at, surfels_of
-from mopg_ros.geometry.poses import Pose
+from mopg_ros.estimator.modalities import surfels_of
+from mopg_ros.estimator.recognition import _tuning as tuning
 from mopg_ros.geometry.sorting import first_largest
 from mopg_ros.geometry.vectors import (
     Quaternion,
     Vector,
-    add,
     as_vector,
     conjugate,
     dot,
@@ -62,14 +60,26 @@ def pair_table(known: KnownModel) -> PairTable:
     return PairTable(points, step, 2 * known.radius, starts, np.array(pairs[:, 1:], np.int32))
 
 
+def poses_by_pairs(known: KnownModel, cloud: Array) -> Array:
+    """(N, 7) quaternions and centres, for which oriented points (P, 6) vote."""
+    if not len(cloud):
+        return np.zeros((0, 7))
+    table, rng = pair_table(known), np.random.default_rng(0)
+    scene = rng.permutation(voxel_means(cloud, table.step, 0.3))[: tuning.MOST_SCENE_POINTS]
+    scene = scene[np.argsort(scene[:, 0])]
+    anchors = rng.permutation(len(scene))[: min(len(scene) // 4 + 1, tuning.MOST_ANCHORS)]
+    spans = np.searchsorted(scene[:, 0], scene[anchors, :1] + [-table.reach, table.reach])
+    return _voted(table, scene, anchors, spans)
+
+
 @kernel
-def proposals(table: PairTable, scene: Array, anchors: Array, layer: Layer) -> Array:
-    """For each anchor among the scene's points: a rotation, a position, and how well they fit."""
-    found, votes = np.empty((len(anchors), 8)), np.empty(len(table.points) * _TURNS, np.int32)
+def _voted(table: PairTable, scene: Array, anchors: Array, spans: Array) -> Array:
+    """The pose that each anchor's pairs vote for, given the span of the rows within its reach."""
+    found, votes = np.empty((len(anchors), 7)), np.empty(len(table.points) * _TURNS, np.int32)
     for k, anchor in enumerate(anchors):
         votes[:] = 0
         upright = _upright(as_vector(scene[anchor, 3:]))
-        for other in range(len(scene)):
+        for other in range(spans[k, 0], spans[k, 1]):
             key, turn = _pair(scene, anchor, other, upright, table.step, table.reach)
             if key >= 0:
                 for e in range(table.starts[key], table.starts[key + 1]):
@@ -82,22 +92,7 @@ def proposals(table: PairTable, scene: Array, anchors: Array, layer: Layer) -> A
         position = subtract(as_vector(scene[anchor]), rotate(rotation, as_vector(own)))
         put(found[k], rotation)
         put(found[k, 4:], position)
-        found[k, 7] = depth_fit(table, (rotation, position), layer)
     return found
-
-
-@kernel
-def depth_fit(table: PairTable, pose: Pose, layer: Layer) -> float:
-    """The share of the points in sight whose depth fits. Seeing past one counts against it."""
-    total, count = 0.0, 5.0
-    for row in table.points:
-        point = add(rotate(pose[0], as_vector(row)), pose[1])
-        facing = -dot(rotate(pose[0], as_vector(row[3:])), unit(point))
-        if facing > LEAST_FACING and point[2] > 0:
-            depth = depth_at(layer, point[0] / point[2], point[1] / point[2])
-            gap, count = (depth - point[2]) * max(facing, 0.5) / table.step, count + 1
-            total += max(1 - abs(gap), 0.0) - (gap > 1.5) if depth > 0 else 0.0
-    return total / count
 
 
 @kernel
