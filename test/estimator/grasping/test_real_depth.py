@@ -8,11 +8,12 @@ from dataclasses import replace
 import cv2
 import numpy as np
 import pytest
+from scipy.spatial import KDTree
 
 from mopg_ros.estimator import EstimatorSettings
 from mopg_ros.estimator.cameras import DepthModel
 from mopg_ros.estimator.grasping import Limits, Surroundings, shortlist_of
-from mopg_ros.estimator.grasping.clearance import DepthMemory, PlacedSolid, scene_of
+from mopg_ros.estimator.grasping.clearance import SEEN, DepthMemory, PlacedSolid, scene_of
 from mopg_ros.estimator.smoothing import FrameInfo, Trajectory, pose_from_matrix
 from mopg_ros.mixture import Mixture
 from mopg_ros.pipeline.grasp_cache import kept_candidates
@@ -32,7 +33,10 @@ from test.tabletop import (
     photograph,
 )
 
-TOP, UP = SIZE[2], np.eye(3)[2]
+TOP, UP, SETTINGS = SIZE[2], np.eye(3)[2], EstimatorSettings()
+BELIEF = Mixture.from_pose_covariance(
+    [0, 0, 0, 1], [0, 0, 0], np.diag([0.003] * 3 + [0.01] * 3) ** 2
+)
 SHARP = DepthModel(noise=0.003)
 BLURRED = SHARP._replace(edge_width=5 / CAMERA.focal)
 ASLANT = look_at(np.array([0.0, -0.55, 0.3]), np.zeros(3))
@@ -43,19 +47,23 @@ def depth_of(*things, eye=ABOVE):
     return photograph([pack(), *things], eye)[1]
 
 
-def grasp_in(depth, sensor=SHARP, gripper=CUP, eye=ABOVE):
-    settings, memory, model = EstimatorSettings(), DepthMemory(), pack_model()
+def scene_in(depth, sensor, gripper, eye):
+    memory = DepthMemory()
     frame = FrameInfo(0.0, "", CAMERA, pose_from_matrix(eye, "eye"), True, False, Trajectory())
     picture = Picture((0, 0, 640, 480), np.zeros((480, 640), np.uint8), depth)
-    memory.add(picture, frame, CameraErrors(), settings, sensor)
-    errors = np.diag([0.003] * 3 + [0.01] * 3) ** 2
-    belief = Mixture.from_pose_covariance([0, 0, 0, 1], [0, 0, 0], errors)
-    candidates = kept_candidates(model, gripper)
-    placed = PlacedSolid(1, candidates.solid, [belief])
-    scene = scene_of([placed], memory.views(0.0, settings), UP, gripper.reach)
-    around = Surroundings(scene, np.eye(3), None, {}, "")
-    shortlist = shortlist_of(model, candidates, placed, around, Limits(), settings)
-    return shortlist.ranked(belief, 1.0, 0.0, settings)[0]
+    memory.add(picture, frame, CameraErrors(), SETTINGS, sensor)
+    placed = PlacedSolid(1, kept_candidates(pack_model(), gripper).solid, [BELIEF])
+    return placed, scene_of([placed], memory.views(0.0, SETTINGS), UP, gripper.reach)
+
+
+def grasp_in(depth, sensor=SHARP, gripper=CUP, eye=ABOVE):
+    (placed, scene), model = scene_in(depth, sensor, gripper, eye), pack_model()
+    around, candidates = (
+        Surroundings(scene, np.eye(3), None, {}, ""),
+        kept_candidates(model, gripper),
+    )
+    shortlist = shortlist_of(model, candidates, placed, around, Limits(), SETTINGS)
+    return shortlist.ranked(BELIEF, 1.0, 0.0, SETTINGS)[0]
 
 
 def pixel_of(point, eye=ABOVE):
@@ -127,6 +135,13 @@ def test_a_blurred_rim_takes_no_room_from_the_fingers_but_a_thin_wall_there_does
     walled = blurred(*(block((0.24, 0.008, 0.05), y=y) for y in (-0.047, 0.047)))
     assert walled.reason == "blocked" and walled.obstruction.kind == "readings"
     assert np.median(np.abs(walled.obstruction.points[:, 1])) == pytest.approx(0.047, abs=0.008)
+
+
+def test_the_table_within_the_blur_s_reach_is_still_an_obstacle():
+    obstacles = scene_in(depth_of(), BLURRED, JAW, ABOVE)[1].obstacles
+    seen = obstacles.points[np.repeat(obstacles.owners, np.diff(obstacles.starts)) == SEEN]
+    table = np.mgrid[-0.06:0.06:0.005, -0.07:-0.041:0.002, 0:1].reshape(3, -1).T
+    assert KDTree(seen).query(table)[0].max() < 0.004
 
 
 def test_depth_that_lies_beside_the_colour_is_put_back():

@@ -83,8 +83,9 @@ def ownership_of(view: DepthView, solids: Sequence[Solid], poses: Sequence[Array
     steps = _reach(view) + round(tuning.NARROWEST_THING * view.lens.fx / view.range)
     behind = grown(np.where(theirs, 0, view.bounded), aside, steps)
     mended = np.where(theirs, np.maximum(view.filled, drawn), view.readings)
-    is_bared = aside & (behind > view.filled)
-    owned, mended = theirs & ~is_bared, np.where(is_bared, behind, mended)
+    mended = np.where(aside & (behind > view.filled), behind, mended)
+    # The ground round an object stays an obstacle.
+    owned = theirs & (inside | (is_near & (behind == 0)))
     bulges = cv2.blur(np.where(owned & inside, heights - noise, 0).clip(0), (3, 3))
     return Ownership(replace(view, readings=mended), owned, bulges, poses)
 
