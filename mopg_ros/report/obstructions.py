@@ -41,7 +41,8 @@ def marks_in(result: ImageResult, width: int) -> Iterator[Mark]:
         if not (len(start) and len(dots)):
             continue
         line = np.vstack([start, dots[np.linalg.norm(dots - start, axis=1).argmin()]])
-        dots = dots[np.unique(np.rint(dots / (DOT_RADIUS * width)), True, axis=0)[1]]
+        # Thinned, so that the picture shows between them.
+        dots = dots[np.unique(np.rint(dots / (2.5 * DOT_RADIUS * width)), True, axis=0)[1]]
         hands += (is_blocked := grasp.reason == "blocked")
         hand = hand_outlines(grasp, result, width) if is_blocked and hands <= _MOST_HANDS else []
         yield Mark(dots, line, hand, obstruction.kind == "unseen")

@@ -28,7 +28,7 @@ def drawn(result: ImageResult, models: Mapping[str, ObjectModel]) -> Array:
     picture.thumbnail((_LONGEST_SIDE, _LONGEST_SIDE))
     order = pick_order(result.objects)
     shown = [found for found in result.objects if found.reported]
-    shown.sort(key=lambda found: order.get(found.id, len(shown) + 1))
+    shown.sort(key=lambda found: order.get(found.id, len(order) + 1))
     rgb, labels, colours, size = (
         np.array(picture),
         [],

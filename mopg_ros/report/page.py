@@ -51,7 +51,7 @@ text { fill: currentColor; text-anchor: middle; stroke: black; stroke-width: 3;
 polygon { fill: #ff46dc; fill-opacity: .3; stroke: #ff46dc; stroke-width: 1.5; }
 .seen { color: rgb$seen; } .unseen { color: rgb$unseen; }
 .seen *, .unseen * { stroke-width: 1.2; } g polygon { fill: none; stroke: currentColor; }
-g circle { fill: currentColor; stroke: black; stroke-width: .5; }
+g circle { fill: currentColor; }
 .rejected { color: #5cc8ff; stroke-dasharray: 5 4; }
 .match { fill: #ffe11a; stroke: black; stroke-width: .6; } .unlike { fill: #ff2d2d; opacity: .45; }
 .notice { color: #1f2933; background: #fff3e0; border-left: 4px solid #e2711d; padding: .5em 1em; }

@@ -68,3 +68,12 @@ def test_nothing_is_marked_under_a_flag_or_for_another_reason(tmp_path):
     cell.see(pack(), *ON_TOP)
     (stale,) = cell.estimator.estimates(cell.stamp + 2)
     assert stale.grasp.reason == "stale" and stale.grasp.obstruction is None
+
+
+def test_the_hand_is_drawn_on_the_pack_that_is_picked_first_wherever_it_is_listed():
+    lower, upper = Tabletop(CUP).see(pack(), *CASES["another pack"][1])
+    pictures = [
+        drawn(result_of(objects), {"pack": pack_model()})
+        for objects in ([lower, upper], [upper, lower])
+    ]
+    assert upper.grasp.feasible and np.array_equal(*pictures)
