@@ -7,8 +7,9 @@ from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
 from benchmarks.scoring import pose_error, pose_matrix
-from mopg_ros.estimator.appearance._cloud import oriented_points
+from mopg_ros.estimator.cameras import DepthModel
 from mopg_ros.estimator.modalities import Canvas
+from mopg_ros.estimator.recognition._cloud import coarse_depth, oriented_points
 from mopg_ros.geometry.poses import transformed
 from mopg_ros.values import Features, ObjectModel
 
@@ -30,7 +31,12 @@ def fused_pose(model: ObjectModel, sightings: list[Sighted]) -> np.ndarray:
     poses = poses[agree[agree.sum(axis=1).argmax()]]
     mean = pose_matrix(Rotation.from_matrix(poses[:, :3, :3]).mean(), poses[:, :3, 3].mean(axis=0))
     clouds = [
-        transformed(view, oriented_points(Canvas(features.picture, features.camera))[::4, :3])
+        transformed(
+            view,
+            oriented_points(*coarse_depth(Canvas(features.picture, features.camera, DepthModel())))[
+                ::4, :3
+            ],
+        )
         for view, _, features in sightings
         if features.picture.depth is not None
     ]

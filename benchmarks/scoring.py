@@ -131,11 +131,14 @@ class Outcome:
 
 
 def score(
-    reports: Iterable[Claim], truths: Sequence[Truth], min_existence: float = REPORTED_EXISTENCE
+    reports: Iterable[Claim],
+    truths: Sequence[Truth],
+    min_existence: float = REPORTED_EXISTENCE,
+    within: float = PAIRING_DISTANCE,
 ) -> list[Outcome]:
     """The outcome for each true object, in order, and then for each phantom."""
     reported = [report for report in reports if report.existence >= min_existence]
-    partners = _pair(reported, truths)
+    partners = _pair(reported, truths, within)
     outcomes = [
         _judge(reported[partners[index]], truth) if index in partners else Outcome(None, truth)
         for index, truth in enumerate(truths)
@@ -150,14 +153,14 @@ def pose_error(pose: Array, true_pose: Array) -> Array:
     return np.concatenate([true_pose[:3, 3] - pose[:3, 3], turn.as_rotvec()])
 
 
-def _pair(reports: Sequence[Claim], truths: Sequence[Truth]) -> dict[int, int]:
+def _pair(reports: Sequence[Claim], truths: Sequence[Truth], within: float) -> dict[int, int]:
     """Each truth's report: as many pairs as there can be, and of those the nearest."""
     forbidden = 1e6
     costs = np.full((len(truths), len(reports)), forbidden)
     for row, column in np.ndindex(costs.shape):
         truth, report = truths[row], reports[column]
         distance = np.linalg.norm(truth.pose[:3, 3] - report.pose[:3, 3])
-        if truth.model == report.model and distance <= PAIRING_DISTANCE:
+        if truth.model == report.model and distance <= within:
             costs[row, column] = distance
     pairs = zip(*linear_sum_assignment(costs), strict=True)
     return {row: column for row, column in pairs if costs[row, column] < forbidden}

@@ -1,4 +1,4 @@
-"""A plain red wedge on a table, which only another estimator could find in colour."""
+"""A plain red wedge on a table."""
 
 from dataclasses import replace
 from functools import cache

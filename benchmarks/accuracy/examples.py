@@ -1,5 +1,6 @@
 """The candidates that the likelihood is fitted to, from real and rendered scenes."""
 
+import itertools
 import math
 import multiprocessing
 from collections.abc import Iterator, Sequence
@@ -39,7 +40,7 @@ SOURCES = (
     *(("", kind) for kind in ("heaps", "ycbv", "plain ycbv", "hope", "bins", "strangers")),
 )
 # Of sets whose images repeat each other, every so many are taken.
-_EVERY = {"ycbv": 3, "lmo": 3}
+_EVERY = {"ycbv": 3, "lmo": 4}
 _RENDERS = {"hope": 40, "ycbv": 24, "plain ycbv": 6, "heaps": 40, "bins": 16}
 
 
@@ -73,6 +74,8 @@ def all_examples() -> list[Example]:
 
 def examples_from(source: tuple[str, str]) -> list[Example]:
     cases = _real(*source) if source[0] else _rendered(source[1])
+    if source[1] in ("plain", "heaps", "plain ycbv", "strangers"):
+        cases = map(_faded, cases, itertools.count())
     return [example for case in cases for example in _examples(source[0], case)]
 
 
@@ -114,6 +117,13 @@ def _of_parts(photograph: Photograph, hidden: list, parts: list) -> _Case:
     return _Case(
         models, motions_of("", models), photograph._replace(truths=photograph.truths + hidden)
     )
+
+
+def _faded(case: _Case, seed: int) -> _Case:
+    """One in three has hardly any contrast, as when parts have the colour of their bin."""
+    features, picture = case.photograph.features, case.photograph.features.picture
+    faded = replace(features, picture=replace(picture, colours=picture.colours // 8 + 100))
+    return case if seed % 3 else case._replace(photograph=case.photograph._replace(features=faded))
 
 
 def _poorer(photograph: Photograph) -> Photograph:

@@ -29,12 +29,13 @@ GUESSES = {
     "like": 5,
     "unlike": -2,
     "foreign": -3,
-    "colour": 2,
-    "tinted": -2,
+    "colour": 3,
+    "paint": 3,
+    "bounded": 3,
+    "faint": 6,
     "on": 3.5,
     "snug": 2.5,
     "behind": -10,
-    "claimed": -3,
     "deep": -1,
     "edge": 8,
     "ends": 2,
@@ -76,7 +77,7 @@ def table_of(examples: Sequence[Example], names: Sequence[str]) -> Table:
     terms = np.zeros((len(examples), _MOST_MODES, len(names)))
     matches, errors = np.full(terms.shape[:2], -1e3), np.full((*terms.shape[:2], 2), np.nan)
     for k, example in enumerate(examples):
-        own = [terms_of(cues) | example.terms for cues in example.modes]
+        own = [terms_of(cues, example.terms) for cues in example.modes]
         terms[k, : len(own)] = [[mode.get(name, 0.0) for name in names] for mode in own]
         matches[k, : len(own)] = example.by_matches
         errors[k, : len(own)] = example.errors
@@ -91,6 +92,8 @@ def table_of(examples: Sequence[Example], names: Sequence[str]) -> Table:
 def fitted(examples: Sequence[Example], guesses: dict[str, float] | None = None) -> dict:
     """The constants of the appearance stage's `_tuning.py`, by their names."""
     guesses = guesses or GUESSES
+    # One whose pixels were taken shows an earlier mistake, or nothing.
+    examples = [example for example in examples if example.modes[0].claimed < 0.5]
     table, start = table_of(examples, list(guesses)), np.array([*guesses.values(), 1.5, 0.5])
     spread, values = np.abs(start), start
     bounds = [(0, None) if value > 0 else (None, 0) for value in start]

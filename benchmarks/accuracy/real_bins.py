@@ -14,7 +14,7 @@ from benchmarks.accuracy.shapes import motions_of, score_up_to_symmetry
 from benchmarks.bins.episodes import gripper_named
 from benchmarks.datasets import Photograph, models_of, photographs_of, scenes_of
 from benchmarks.options import Options
-from benchmarks.scoring import Claim, Outcome, Truth
+from benchmarks.scoring import RIGHT_MILLIMETRES, Claim, Outcome, Truth
 from benchmarks.stored_estimates import megapose
 from benchmarks.summary import print_objects, share
 from benchmarks.tables import Target, print_table
@@ -33,6 +33,9 @@ _WANTED = {
 # The share of an object that must show for it to be asked for; and metres by which a reading may be
 # before it, and by which the hand may push into another.
 _LEAST_VISIBLE, _HIDING, _PUSH = 0.25, 0.015, 0.003
+# In a pile, a report is paired only with an object that it could be right for, or one wrong report
+# would push a chain of right ones on to their neighbours.
+_PAIRED = RIGHT_MILLIMETRES / 1e3
 
 
 class Image(NamedTuple):
@@ -97,8 +100,8 @@ def judged(dataset: str, result: Result) -> list[Outcome]:
     if dataset == "metal" and not image.photograph.truths:
         return []
     to_camera = np.linalg.inv(_pose_of(image))
-    claims = [Claim.of(found) for found in result.objects]
-    return _scored(dataset, [c._replace(poses=to_camera @ c.poses) for c in claims], image)
+    claims = [Claim.at(o.model, o.existence, to_camera @ o.T_fixed_model) for o in result.objects]
+    return _scored(dataset, claims, image)
 
 
 def counts_of(outcomes: Sequence[Outcome]) -> tuple[int, int, int]:
@@ -165,7 +168,7 @@ def _pose_of(image: Image) -> np.ndarray:
 def _scored(dataset: str, claims: list[Claim], image: Image, least: float = 0.5) -> list[Outcome]:
     """A right report of an object that hardly shows counts neither way."""
     truths, motions = image.photograph.truths, motions_of(dataset, models_of(dataset))
-    outcomes = score_up_to_symmetry(claims, truths + image.hidden, motions, least)
+    outcomes = score_up_to_symmetry(claims, truths + image.hidden, motions, least, _PAIRED)
     of_hidden = outcomes[len(truths) : len(truths) + len(image.hidden)]
     wrong = [Outcome(o.report, None) for o in of_hidden if o.report and not o.right]
     return outcomes[: len(truths)] + wrong + outcomes[len(truths) + len(image.hidden) :]

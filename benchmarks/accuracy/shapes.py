@@ -8,7 +8,7 @@ import trimesh
 from scipy.spatial.transform import Rotation
 
 from benchmarks.datasets import info_of, meshes_of
-from benchmarks.scoring import REPORTED_EXISTENCE, Claim, Outcome, Truth, score
+from benchmarks.scoring import PAIRING_DISTANCE, REPORTED_EXISTENCE, Claim, Outcome, Truth, score
 from mopg_ros.io.meshes import load_mesh
 from mopg_ros.values import ObjectModel
 
@@ -79,6 +79,7 @@ def score_up_to_symmetry(
     truths: list[Truth],
     motions: Motions,
     min_existence: float = REPORTED_EXISTENCE,
+    within: float = PAIRING_DISTANCE,
 ) -> list[Outcome]:
     """Each report is judged against the equivalent pose that is nearest to its heaviest one."""
 
@@ -88,4 +89,4 @@ def score_up_to_symmetry(
         gaps = [math.dist(option.pose[:3, 3], pose[:3, 3]) for option, pose in options]
         return options[np.argmin(gaps)][0] if options else truth
 
-    return score(claims, list(map(nearest, truths)), min_existence)
+    return score(claims, list(map(nearest, truths)), min_existence, within)

@@ -68,12 +68,8 @@ class SearchScheduler:
         perception = Perception(
             image, settings, frame.posed, expected, plane, (), camera.depth_model
         )
-        remember(self._novelties, name, self._novelties.get(name) or Novelty(), MAX_CAMERAS)
-        is_new = self._novelties[name].is_due(
-            image.features.picture, frame, len(image.catalog.with_surfaces)
-        )
         is_swept = findings.thorough or due
-        scope = Scope.ALL if is_new else Scope.PLAIN if is_swept else Scope.NONE
+        scope = self._scope(image, frame, is_swept)
         is_spread = due and not findings.thorough
         found = perception.measurements(findings.objects, Scope.NONE if is_spread else scope)
         self.latest = Diagnostician(perception)
@@ -87,6 +83,16 @@ class SearchScheduler:
             remember(self._sweeps, name, SpreadSweep(perception, frame, found, scope), MAX_CAMERAS)
         self._owed = self._sweeps.get(name)
         return found
+
+    def _scope(self, image: ImageSearch, frame: FrameInfo, is_swept: bool) -> Scope:
+        """A scene may come to rest after its last sweep, so any whole picture since will do."""
+        if not (is_swept or self.has_searched(frame.name)):
+            return Scope.NONE
+        novelty = self._novelties.get(frame.name) or Novelty()
+        remember(self._novelties, frame.name, novelty, MAX_CAMERAS)
+        if novelty.is_due(image.features.picture, frame, len(image.catalog.with_surfaces)):
+            return Scope.ALL
+        return Scope.PLAIN if is_swept else Scope.NONE
 
     def _is_mirrored(
         self,

@@ -4,12 +4,19 @@ import numpy as np
 import pytest
 
 from mopg_ros.estimator import Estimator, InputError, Proposal
+from mopg_ros.estimator.appearance import _tuning
 from mopg_ros.vision.detector import Detector
 from test.estimator.appearance.table_top import EYE, outcome, photographed, seen, shown
 from test.proposed import ERROR, HOME, wedge
 from test.simulation import rigid, viewpoint
 
 pytestmark = pytest.mark.xdist_group("proposals")
+
+
+@pytest.fixture(autouse=True)
+def unaided(monkeypatch):
+    """The estimator's own edges would find it, and leave the proposals nothing to show."""
+    monkeypatch.setattr(_tuning, "BARE", 0.0)
 
 
 def proposed(pose, eye=EYE):

@@ -83,8 +83,8 @@ class Candidate:
             modes.append(ScoredAlignment(alignment, cues, by_matches, by_picture))
         best = (modes := sorted(_without_bias(modes), key=lambda mode: -mode.log_odds))[0]
         by_pixels = log_odds_of(terms_of(best.cues))
-        by_keypoints = log_odds_of(match_terms(source.existence)) if source else 0.0
-        return cls(modes, source, by_pixels + by_keypoints, by_pixels)
+        by_keypoints = match_terms(source.existence) if source else None
+        return cls(modes, source, log_odds_of(terms_of(best.cues, by_keypoints)), by_pixels)
 
     def given(self, claims: Claims | None, ground: Ground) -> "Candidate":
         alignments = [(mode.by_matches, mode.alignment) for mode in self.modes]

@@ -1,14 +1,16 @@
 """Which object explains each part of a picture."""
 
+import math
+
 import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
 from mopg_ros.estimator.appearance.cues import fits
-from mopg_ros.estimator.modalities import Alignment, Canvas, Lens
+from mopg_ros.estimator.modalities import Alignment, Canvas, DepthBuffer, Lens, cell_at
 
 # The side of a cell; and how far a claim reaches from the middle of a patch, in its sides.
-_CELL_PIXELS, _REACH = 4, 0.7
+_CELL_PIXELS, _REACH = 4, 0.9
 
 
 class Claims:
@@ -19,10 +21,12 @@ class Claims:
         self._owners = np.zeros(np.array(canvas.size[::-1]) // _CELL_PIXELS + 1, np.int32)
 
     def add(self, alignment: Alignment, owner: int) -> None:
-        """Claim the patches that fit, where they have no owner yet."""
+        """Claim the patches that fit, within its outline and where they have no owner yet."""
         spots = alignment.patches["spot"][fits(alignment.patches) > 0.5]
         radius = round(_REACH * alignment.side * self._lens.fx)
-        _claim(self._owners, self._lens, spots, radius, owner)
+        _claim(
+            self._owners, self._lens, spots, radius, alignment.prediction.visibility.buffer, owner
+        )
 
     def are_taken(self, points: Array) -> Array:
         """(N,) for points (N, 3) in the camera's frame."""
@@ -33,13 +37,16 @@ class Claims:
 
 
 @kernel
-def _claim(owners: Array, lens: Lens, spots: Array, radius: int, owner: int) -> None:
+def _claim(
+    owners: Array, lens: Lens, spots: Array, radius: int, outline: DepthBuffer, owner: int
+) -> None:
     for spot in spots:
         row, column = _cell(owners, lens, spot)
         for i in range(max(row - radius, 0), min(row + radius + 1, owners.shape[0])):
             for j in range(max(column - radius, 0), min(column + radius + 1, owners.shape[1])):
                 if not owners[i, j] and (i - row) ** 2 + (j - column) ** 2 <= radius**2:
-                    owners[i, j] = owner
+                    x, y = (j - lens.cx) / lens.fx, (i - lens.cy) / lens.fy
+                    owners[i, j] = owner * (outline.nearest[cell_at(outline, x, y)] < math.inf)
 
 
 @kernel

@@ -12,10 +12,17 @@ from mopg_ros.estimator.detection import Existence
 Terms = dict[str, float]
 
 
-def terms_of(cues: Cues) -> Terms:
-    """By the picture. Neighbouring patches share their errors, so counts are tempered."""
+# What another object explains is no evidence for this one. The other terms leave that out already.
+_CLAIMABLE = ("edge", "bounded", "ends", "creased", "parted", "evidence", "likeness")
+
+
+def terms_of(cues: Cues, shared: Terms | None = None) -> Terms:
+    """By the picture, and by what all the modes of an object share. Neighbouring patches have the
+    same errors, so counts are tempered."""
     unlike = cues.unlike / (cues.area + 3)
-    return cues._asdict() | {
+    terms = {
+        **cues._asdict(),
+        **(shared or {}),
         "constant": 1.0,
         "area": math.log1p(cues.area),
         "matching": math.sqrt(cues.like),
@@ -24,9 +31,13 @@ def terms_of(cues: Cues) -> Terms:
         # Where the depth shows the surface, other print cannot be something that hides it.
         "foreign": unlike * cues.deep,
         "snug": cues.snug / (cues.on + 0.1),
+        "paint": cues.colour * cues.plain,
         # Print has many colours, and so has its background.
         "parted": math.sqrt(cues.parted) * cues.plain,
+        # Where the picture can say nothing, the depth must do its part.
+        "faint": cues.faint * cues.ends,
     }
+    return terms | {name: terms.get(name, 0.0) * (1 - cues.claimed**2) for name in _CLAIMABLE}
 
 
 def match_terms(matches: Existence) -> Terms:

@@ -44,6 +44,8 @@ class Hypothesis:
     """The rows of its fit, if they include more than its matches."""
     strain: float = 0.0
     """By how much its texture has been seen to differ from the model's, beyond what is declared."""
+    waviness: float = 0.0
+    """Metres by which its surface has been seen to differ from the model's."""
     support: Array | None = None
     """If it rests on the table: the slope (6,) of its height, over the variance of that row."""
     proposed: ScaledPose | None = None

@@ -73,11 +73,11 @@ def _measurement(
     detection: Detection, image: ImageSearch, errors: Errors
 ) -> PoseMeasurement | None:
     known, modes = detection.leader.known, detection.plausible_modes
-    if known.model.scale_error or modes[0][1].strain:
-        errors = errors._replace(
-            scale=known.model.scale_sigma(errors.scale),
-            shape=math.hypot(errors.shape, modes[0][1].strain),
-        )
+    errors = errors._replace(
+        scale=known.model.scale_sigma(errors.scale),
+        shape=math.hypot(errors.shape, modes[0][1].strain),
+        surface=math.hypot(errors.surface, modes[0][1].waviness),
+    )
     forms, components = np.empty(len(modes), FORM), empty_components(len(modes))
     weights: list[float] = []
     for odds, mode in modes:

@@ -32,4 +32,9 @@ from mopg_ros.estimator.modalities._tuning import (
     MOST_STRAIN,
     SURFACE_ERROR,
 )
-from mopg_ros.estimator.modalities._visibility import Visibility, visibility_of
+from mopg_ros.estimator.modalities._visibility import (
+    DepthBuffer,
+    Visibility,
+    cell_at,
+    visibility_of,
+)

@@ -105,6 +105,7 @@ class DenseAligner:
         if not (len(hypothesis.inliers) or layer.depth.size > 1) and is_mostly_plain(known):
             strain = math.hypot(strain, tuning.OUTLINE_STRAIN)
         fitted = replace(hypothesis, pose=pose, fit=(pose, rows, precision), strain=strain)
+        fitted.waviness = _waviness(patches, self.depth_noise)
         fitted.patch = max(fitted.patch, _fitting_patch(patches), key=lambda patch: patch[1])
         side = tuning.PATCH_SIDE * surfels.spacing / distance
         compared = patches, edges, creases, side, not grey
@@ -133,6 +134,17 @@ def _seen_step(before: ScaledPose, after: ScaledPose, radius: float) -> float:
     along = math.hypot(*after[1]) - distance
     across = math.sqrt(max(math.dist(before[1], after[1]) ** 2 - along**2, 0.0))
     return across + radius * (abs(along) / distance + angle_between(before[0], after[0]) / 2)
+
+
+@kernel
+def _waviness(patches: Array, noise: float) -> float:
+    """Metres: how much of the depth's misfit its noise does not account for."""
+    excess, area = 0.0, 1.0
+    for patch in patches:
+        weight = patch.area * (patch.on > 0.5)
+        excess += weight * (patch.gap**2 - (noise * patch.spot[2] ** 2) ** 2 / tuning.AVERAGED)
+        area += weight
+    return math.sqrt(max(excess, 0.0) / area)
 
 
 @kernel

@@ -34,6 +34,7 @@ PATCH = record_type(
         ("snug", float),  # on it to within the noise,
         ("before", float),  # in front of it,
         ("behind", float),  # and behind it
+        ("gap", float),  # metres by which those on it lie behind it, on average
     ]
 )
 
@@ -107,6 +108,7 @@ def _compare_depth(
     if patch.on < 0.5:
         return 0
     gap, variance = total / patch.on, variance + smeared / patch.on
+    patch.gap = gap
     # A depth camera smooths over a window, in which all patches together count once.
     side = tuning.PATCH_SIDE * surfels.spacing / patch.spot[2]
     own = min((side / tuning.DEPTH_WINDOW) ** 2 * patch.area * patch.on, 1.0)

@@ -29,6 +29,8 @@ SURFACE_ERROR, DEPTH_GATE = 0.001, 3.0
 SURFACE_ERRORS = 0.0005, 0.012
 # Sigmas within which the depth across an outline is straight.
 STRAIGHT = 1.0
+# By how much less a patch's mean depth varies than one reading.
+AVERAGED = 2.0
 # Radians over which a depth camera's errors are the same.
 DEPTH_WINDOW = 0.025
 
@@ -41,13 +43,13 @@ LOOSE_TURN = 0.5
 # The share by which texture may be off in size, and still be the model's.
 MOST_STRAIN = 0.05
 # The share by which an outline alone is off in shape, through shade, blur and rounded edges.
-OUTLINE_STRAIN = 0.015
+OUTLINE_STRAIN = 0.025
 # Radians to which a turn about a free axis is held.
 FIXED_TURN = 0.01
 # The share of a surface with texture under which keypoints may not show it.
 MOSTLY_PLAIN = 0.4
 # The errors of a right proposal: radii across the line of sight, shares of the range, and radians.
-PROPOSAL_ERRORS = 0.04, 0.01, 0.05
+PROPOSAL_ERRORS = 0.05, 0.016, 0.06
 # Radians and metres by which a part that lies on the ground is off the plane found in the depth.
 STANCE_TILT, STANCE_HEIGHT = 0.015, 0.0015
 # The radii by which a pose is off at the finest level, and the factor by which each step narrows

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from mopg_ros._common import Array
-from mopg_ros.estimator.modalities import Lens
+from mopg_ros.estimator.modalities import Canvas, Lens
 from mopg_ros.estimator.recognition import _tuning as tuning
 
 
@@ -12,6 +12,12 @@ def thinned(depth: Array, lens: Lens, stride: int) -> tuple[Array, Lens]:
     """Every so many of its pixels, without lone strays; and their lens."""
     coarse = cv2.medianBlur(np.ascontiguousarray(depth[::stride, ::stride]), 3)
     return coarse, Lens(*(value / stride for value in lens))
+
+
+def coarse_depth(canvas: Canvas) -> tuple[Array, Lens]:
+    """At a size that will do for the scene's layout."""
+    stride = max(round(canvas.depth_lens.fx / tuning.CLOUD_FOCAL), 1)
+    return thinned(canvas.depth, canvas.depth_lens, stride)
 
 
 def points_of(depth: Array, lens: Lens) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 from mopg_ros._common import Array
 from mopg_ros.estimator.modalities import NO_DEPTH, SURFACE_ERROR, Canvas, Lens
 from mopg_ros.estimator.recognition import _tuning as tuning
-from mopg_ros.estimator.recognition._cloud import oriented_points, points_of, thinned
+from mopg_ros.estimator.recognition._cloud import coarse_depth, oriented_points, points_of
 
 _TRIALS, _VOTERS, _MOST_TRIES = 100, 1000, 10
 # The share of the points that a plane needs: of all, and of those that are left.
@@ -45,8 +45,7 @@ NO_GROUND = Ground(
 
 def ground_in(canvas: Canvas, noise: float, radius: float) -> Ground:
     """Given the depth's noise at 1 m, and the radius of the smallest object."""
-    stride = max(round(canvas.depth_lens.fx / tuning.CLOUD_FOCAL), 1)
-    depth, lens = thinned(canvas.depth, canvas.depth_lens, stride)
+    depth, lens = coarse_depth(canvas)
     points, cloud = points_of(depth, lens), oriented_points(depth, lens)
     labels, planes, widths = np.zeros(depth.shape, np.int32), list[Array](), list[float]()
     cloud, rng = cloud[:: len(cloud) // (10 * _VOTERS) + 1], np.random.default_rng(0)

@@ -39,8 +39,6 @@ class Cues(NamedTuple):
     """Of the area, what has no texture."""
     colour: float
     """Patches of the model's colour, less those of another."""
-    tinted: float
-    """The mean misfit of the hues, up to 1, were the light white."""
     on: float
     snug: float
     behind: float
@@ -53,6 +51,8 @@ class Cues(NamedTuple):
     """1 if there is depth."""
     edge: float
     """Of the outline, where the picture has an edge."""
+    bounded: float
+    """Where the picture has one, or the depth."""
     ends: float
     goes_on: float
     """As in `EDGE`."""
@@ -63,6 +63,7 @@ class Cues(NamedTuple):
     parted: float
     leaks: float
     shaded: float
+    faint: float
     """See `region_cues`."""
     sunk: float
     through: float
@@ -93,7 +94,7 @@ def cues_of(alignment: Alignment, claimed: Array | None, ground: Ground) -> Cues
     error = deviation_at(prediction.sensor, prediction.pose[1][2]) * of_depth[-1]
     return Cues(
         *_of_texture(patches, own),
-        *(_of_colour(patches, own) if alignment.in_colour else (0.0, 0.0)),
+        _of_colour(patches, own) if alignment.in_colour else 0.0,
         *of_depth,
         *_of_outline(edges, planes),
         _of_creases(alignment.creases),
@@ -116,14 +117,19 @@ def _of_texture(patches: Array, own: Array) -> tuple[float, float, float, float]
     area = like = textured = 0.0
     for k, patch in enumerate(patches):
         weight = own[k] * patch.area * (patch.before < 0.5)
-        area, textured = area + weight, textured + weight * patch.texture
-        like += weight * patch.texture * likeness_of(patch)
+        # Faint texture is mostly the shade that a scan was made in.
+        printed = weight * patch.texture**2
+        area, textured, like = (
+            area + weight,
+            textured + printed,
+            like + printed * likeness_of(patch),
+        )
     return area, like, textured - like, (area - textured) / (area + 1e-9)
 
 
 @kernel
-def _of_outline(edges: Array, planes: Array) -> tuple[float, float, float]:
-    contrast = uncovered = ends = free = goes_on = 0.0
+def _of_outline(edges: Array, planes: Array) -> tuple[float, float, float, float]:
+    contrast = bounded = uncovered = ends = free = goes_on = 0.0
     for edge in edges:
         grounded = False
         for plane in planes:
@@ -133,8 +139,10 @@ def _of_outline(edges: Array, planes: Array) -> tuple[float, float, float]:
         free += 1 - edge.bends * grounded
         uncovered += 1 - edge.hidden
         contrast += (1 - edge.hidden) * edge.contrast
+        bounded += (1 - edge.hidden) * max(edge.contrast, edge.ends, edge.bends * grounded)
         ends, goes_on = ends + edge.ends, goes_on + edge.goes_on
-    return contrast / (uncovered + 5), ends / (free + 5), goes_on / (len(edges) + 5)
+    in_sight = contrast / (uncovered + 5), bounded / (uncovered + 5)
+    return in_sight + (ends / (free + 5), goes_on / (len(edges) + 5))
 
 
 @kernel
@@ -168,7 +176,7 @@ def _of_depth(
 
 
 @kernel
-def _of_colour(patches: Array, own: Array) -> tuple[float, float]:
+def _of_colour(patches: Array, own: Array) -> float:
     """Each counts from -1 to 1, by its fit under the light that the trusted patches imply.
 
     Shade scales a colour, which leaves its hue and saturation; glare and darkness leave no colour.
@@ -177,22 +185,21 @@ def _of_colour(patches: Array, own: Array) -> tuple[float, float]:
         np.empty(len(patches)),
         np.empty((len(patches), 3)),
         ORIGIN,
-        1e-300,
+        tuning.WHITE_LAMP,
     )
     for k, patch in enumerate(patches):
         areas[k] = own[k] * patch.area * (patch.expected[0] > 0) * (patch.before < 0.5)
         put(shifts[k], subtract(hue_of(patch.seen), hue_of(patch.expected)))
-        trust = areas[k] * (0.05 + patch.texture * likeness_of(patch))
+        trust = areas[k] * (0.02 + patch.texture * likeness_of(patch))
         light, trusted = add(light, scale(vector_at(shifts, k), trust)), trusted + trust
-    light, fitting, tinted, coloured = lamp_cast(scale(light, 1 / trusted)), 0.0, 0.0, 0.0
+    light, fitting, coloured = lamp_cast(scale(light, 1 / trusted)), 0.0, 0.0
     for k, patch in enumerate(patches):
         hue, miss = hue_of(patch.expected), subtract(vector_at(shifts, k), light)
         vivid, misfit = dot(hue, hue) / 3, hue_misfit(miss, hue)
         telling = (vivid + 0.01) / (vivid + 0.04) * (min(as_vector(patch.seen)) < 235)
         fitting += areas[k] * (2 * math.exp(-misfit / 2) - 1) * telling
-        misfit = hue_misfit(vector_at(shifts, k), hue)
-        tinted, coloured = tinted + areas[k] * misfit / (misfit + 4), coloured + areas[k]
-    return fitting / (coloured + 3), tinted / (coloured + 3)
+        coloured += areas[k]
+    return fitting / (coloured + 3)
 
 
 @kernel

@@ -15,9 +15,11 @@ from mopg_ros.estimator.modalities import (
     Visibility,
     colour_at,
     depth_at,
+    faint_energy,
     shows,
 )
 from mopg_ros.geometry.linalg import cholesky, cholesky_solve
+from mopg_ros.geometry.vectors import Vector, as_vector, dot, length_of, scale
 from mopg_ros.values import Record
 
 _LEVELS, _MOST_POINTS = 10, 600
@@ -27,11 +29,13 @@ _INSIDE, _OUTSIDE, _BAND = (-1.5, -0.7), (1.3, 2.1), (3.0, 4.5, 6.0, 8.0)
 _HIDING = 0.25
 
 
-def region_cues(prediction: Prediction) -> tuple[float, float, float]:
+def region_cues(prediction: Prediction) -> tuple[float, float, float, float]:
     """The share of the outline that has the object's colours only on its inside; the share that
-    has them outside; and how well its normals explain its brightness."""
+    has them outside; how well its normals explain its brightness; and up to 1, whether all there is
+    of one colour, so that the picture can say nothing."""
     hypothesis, _, surfels, visibility, layer, *_ = prediction
-    return _of_regions(surfels, visibility, layer, _HIDING * hypothesis.known.radius)
+    of_regions = _of_regions(surfels, visibility, layer, _HIDING * hypothesis.known.radius)
+    return *of_regions, _faintness(visibility.rim, surfels.spacing, layer)
 
 
 @kernel
@@ -73,10 +77,30 @@ def _of_regions(
 
 
 @kernel
+def _faintness(rim: Array, spacing: float, layer: Layer) -> float:
+    sums, squares, count = np.zeros(3), 0.0, 1e-9
+    for line in rim:
+        for steps in (_INSIDE[0], _BAND[0]):
+            x, y, _ = _beside(line, steps * spacing)
+            for k in range(3 * shows(layer, x, y)):
+                value = colour_at(layer, x, y, k)[0]
+                sums[k], squares, count = sums[k] + value, squares + value**2, count + 1 / 3
+    mean = scale(as_vector(sums), 1 / count)
+    faint = faint_energy(length_of(mean) / math.sqrt(3))
+    return float(faint / (faint + max(squares / count - dot(mean, mean), 0.0)))
+
+
+@kernel
+def _beside(line: Record, outwards: float) -> Vector:
+    """The spot so many metres out."""
+    x, y, z = as_vector(line.spot)
+    return x + line.across[0] * outwards / z, y + line.across[1] * outwards / z, z
+
+
+@kernel
 def _bin_beside(layer: Layer, line: Record, outwards: float, hiding: float) -> int:
-    x, y, z = line.spot[0], line.spot[1], line.spot[2]
-    u, v = line.across[0] * outwards / z, line.across[1] * outwards / z
-    return _bin_at(layer, x + u, y + v, z - hiding)
+    x, y, z = _beside(line, outwards)
+    return _bin_at(layer, x, y, z - hiding)
 
 
 @kernel
