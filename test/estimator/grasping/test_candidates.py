@@ -194,3 +194,12 @@ def test_a_cup_finds_the_middle_of_a_narrow_face(turn):
     # The lip has 8 mm to either side; the table's steps may take one of them.
     least, most = (math.erf(room / 0.0035 / math.sqrt(2)) for room in (0.007, 0.0085))
     assert least - 0.002 < best < most
+
+
+@pytest.mark.parametrize("deviation", [0.003, 0.004, 0.006])
+def test_a_cup_on_a_round_boss_seals_as_often_as_the_disc_says_or_a_little_less(deviation):
+    found = candidates_of(plain(trimesh.creation.cylinder(0.02, 0.012, sections=90)), CUP)
+    best = max(chance_of(found, row, deviation) for row in range(len(found)))
+    reached = math.erf(CUP.tool.compliance / deviation / math.sqrt(2))
+    least, most = (1 - math.exp(-0.5 * (room / deviation) ** 2) for room in (0.0093, 0.0105))
+    assert least < best / reached < most

@@ -114,8 +114,11 @@ class Candidates:
     @cached_property
     def usual_chances(self) -> Array:
         """(C,) that each holds at those deviations."""
-        deviations = self.usual_deviations[:, None].copy()
-        widest = self.narrowings[:, -1:]
+        return self.chances_at(self.usual_deviations)
+
+    def chances_at(self, deviations: Array) -> Array:
+        """(C,) that each holds at its widest opening, with centred deviations (C, 6)."""
+        deviations, widest = deviations[:, None].copy(), self.narrowings[:, -1:]
         return self.chances(np.arange(len(self)), 0 * deviations, deviations, widest)[:, 0, 0]
 
     @cached_property
@@ -208,7 +211,10 @@ def _generated(model: ObjectModel, surface: GripSurface, none: Candidates) -> Ca
     if isinstance(tool, Cup):
 
         def chances(frames: Array) -> Array:
-            return _measured(_filled(none, frames), surface, centre=True).usual_chances
+            tried = _measured(_filled(none, frames), surface, centre=True)
+            deviations = tried.usual_deviations.copy()
+            deviations[:, :2] = tuning.CENTRING_ERROR
+            return tried.chances_at(deviations)
 
         frames = centred_frames(cup_frames(surface, tool, 0.75 * spacing), chances, spacing)
         frames = np.concatenate([frames, leaning_frames(frames, tool)])

@@ -13,8 +13,8 @@ from mopg_ros.geometry.transform_tree import pose_matrix
 _MOST_MOVED = 150
 # The cosine within which two frames are on one face.
 _SAME_FACE = math.cos(math.radians(30))
-# Along x and y in metres, then about x, y and z in radians. Each round halves them.
-_FIRST_STEPS, _ROUNDS = np.array([0.002, 0.002, 0, 0.08, 0.08, 0.4]), 3
+# Along x and y in metres, then about x, y and z in radians. Each round takes a share of them.
+_FIRST_STEPS, _ROUNDS = np.array([0.002, 0.002, 0, 0.08, 0.08, 0.4]), (1, 0.5, 0.25, 0.125)
 
 
 def centred_frames(frames: Array, chances_of: Callable[[Array], Array], spacing: float) -> Array:
@@ -24,8 +24,8 @@ def centred_frames(frames: Array, chances_of: Callable[[Array], Array], spacing:
         return frames
     frames, chances = frames.copy(), chances_of(frames)
     rows = _local_bests(frames, chances, spacing)
-    for halving in range(_ROUNDS if len(rows) else 0):
-        for step in np.diag(_FIRST_STEPS / 2**halving)[_FIRST_STEPS > 0]:
+    for share in _ROUNDS if len(rows) else ():
+        for step in np.diag(share * _FIRST_STEPS)[_FIRST_STEPS > 0]:
             start = frames[rows]
             for shift, turn in (np.split(step, 2), np.split(-step, 2)):
                 moved = start @ pose_matrix(shift, quaternion.from_rotation_vector(turn))

@@ -69,18 +69,24 @@ def hold_chances(
 def _mass(
     slack: Array, shares: Array, narrowing: float, limit: float, miss: float, deviation: float
 ) -> float:
+    """A cell has the slack of its outer corner. The staircase would then cut every round face
+    short, so the cell's inner half has the lesser slack of the two corners that bound that half."""
     total, last, failures = 0.0, np.full(2, -1.0), np.zeros(2)
+    holds = np.zeros((len(STEPS) + 1, len(STEPS) + 1))
     for i in range(len(STEPS)):
         for j in range(len(STEPS)):
             share = shares[0, i] * shares[1, j]
-            if share < 1e-7 or min(slack[i, j, 0], slack[i, j, 1]) <= narrowing:
+            if share < 1e-7:
                 continue
-            for side in range(2):
+            has_slack = min(slack[i, j, 0], slack[i, j, 1]) > narrowing
+            for side in range(2 if has_slack else 0):
                 room = min(slack[i, j, side] - narrowing, limit)
                 # Neighbouring cells mostly have the same slack; a little less is on the safe side.
                 if not last[side] <= room < last[side] + 0.02 * deviation:
                     last[side], failures[side] = room, above(room, miss * (1 - 2 * side), deviation)
-            total += share * max(1.0 - failures[0] - failures[1], 0.0)
+            outer = holds[i + 1, j + 1] = has_slack * max(1.0 - failures[0] - failures[1], 0.0)
+            inner = max(min(holds[i, j + 1], holds[i + 1, j]), outer)
+            total += share * (inner + outer) / 2
     return total
 
 
