@@ -66,6 +66,11 @@ def grasp_in(depth, sensor=SHARP, gripper=CUP, eye=ABOVE):
     return shortlist.ranked(BELIEF, 1.0, 0.0, SETTINGS)[0]
 
 
+def unexplained_in(depth, sensor):
+    obstacles = scene_in(depth, sensor, JAW, ABOVE)[1].obstacles
+    return obstacles.points[np.repeat(obstacles.owners, np.diff(obstacles.starts)) == SEEN]
+
+
 def pixel_of(point, eye=ABOVE):
     x, y, z = CAMERA.matrix @ np.linalg.solve(eye, [*point, 1])[:3]
     return round(x / z), round(y / z)
@@ -121,9 +126,13 @@ def test_a_thing_in_the_air_that_is_as_wide_as_a_finger_is_no_stray():
 def test_a_fattened_rim_and_its_shadow_do_not_hide_the_top():
     sharp = depth_of(eye=ASLANT)
     fat = cv2.erode(sharp, np.ones((11, 11)))
-    rim = (sharp - fat > 0.03) & (ROWS < 240)
+    rim = (sharp - fat > 0.03) & (fat < 0.65) & (ROWS < 240)
     shadow = cv2.dilate(rim.astype("u1"), np.ones((15, 1)), anchor=(0, 0)).astype(bool) & ~rim
-    grasp = grasp_in(np.where(shadow, 0, np.where(rim, fat, sharp)), eye=ASLANT)
+    depth = np.where(shadow, 0, np.where(rim, fat, sharp))
+    over_and_under_the_ray = np.array([[0, 0.065, TOP - 0.003], [0, 0.065, TOP - 0.025]])
+    seen = scene_in(depth, SHARP, CUP, ASLANT)[1].is_seen(over_and_under_the_ray)
+    assert seen.tolist() == [True, False]
+    grasp = grasp_in(depth, eye=ASLANT)
     assert grasp.feasible and grasp.probability > grasp_in(sharp, eye=ASLANT).probability - 0.005
 
 
@@ -137,9 +146,14 @@ def test_a_blurred_rim_takes_no_room_from_the_fingers_but_a_thin_wall_there_does
     assert np.median(np.abs(walled.obstruction.points[:, 1])) == pytest.approx(0.047, abs=0.008)
 
 
+def test_a_ramp_round_it_is_its_own_only_if_the_sensor_blurs_that_much():
+    depth = cv2.GaussianBlur(depth_of(), (0, 0), 10)
+    assert unexplained_in(depth, SHARP._replace(edge_width=10 / CAMERA.focal))[:, 2].max() < 0.004
+    assert unexplained_in(depth, SHARP)[:, 2].max() > 0.008
+
+
 def test_the_table_within_the_blur_s_reach_is_still_an_obstacle():
-    obstacles = scene_in(depth_of(), BLURRED, JAW, ABOVE)[1].obstacles
-    seen = obstacles.points[np.repeat(obstacles.owners, np.diff(obstacles.starts)) == SEEN]
+    seen = unexplained_in(depth_of(), BLURRED)
     table = np.mgrid[-0.06:0.06:0.005, -0.07:-0.041:0.002, 0:1].reshape(3, -1).T
     assert KDTree(seen).query(table)[0].max() < 0.004
 
@@ -161,7 +175,7 @@ def test_a_dark_patch_far_behind_is_too_short_to_reach_over_it_but_one_on_it_is_
         depth = depth_of(eye=ASLANT)
         return grasp_in(np.where(depth_of(thing, eye=ASLANT) < depth - 1e-4, 0, depth), eye=ASLANT)
 
-    assert with_dark(block((0.3, 0.18, 0.002), y=0.33)).feasible
+    assert with_dark(block((0.3, 0.2, 0.002), y=0.3)).feasible
     covered = with_dark(block((0.06, 0.06, 0.04), 0.02, 0, TOP))
     assert not covered.feasible and covered.obstruction.kind == "unseen"
 

@@ -80,6 +80,8 @@ def ownership_of(view: DepthView, solids: Sequence[Solid], poses: Sequence[Array
 
     # Fringes and shadows lie before what is behind an object, so they take that depth.
     aside = (theirs | is_narrow) & ~inside
+    # The rim of a wide hole stays, since a dark thing may stand on it.
+    aside &= cv2.dilate(view.bounded - view.readings, _CELL, iterations=2) == 0
     steps = _reach(view) + round(tuning.NARROWEST_THING * view.lens.fx / view.range)
     behind = grown(np.where(theirs, 0, view.bounded), aside, steps)
     mended = np.where(theirs, np.maximum(view.filled, drawn), view.readings)
