@@ -68,7 +68,8 @@
     camera_position_error: 0.002
     # Error of the camera's orientation at each viewpoint. From 0 to 10 deg.
     camera_rotation_error: 0.2
-    # Error of one depth reading at 1 m; it grows with the square of the range. From 1e-05 to 0.2 m.
+    # Error of the depth at a keypoint at 1 m; it grows with the square of the range. That of a
+    # picture's depth is measured. From 1e-05 to 0.2 m.
     depth_noise: 0.003
     # Relative error that all of a camera's depths share. From 0 to 0.1.
     depth_bias: 0.004

@@ -45,7 +45,8 @@ class EstimatorSettings(Parameters):
     )
     depth_noise: float = parameter(
         0.003,
-        "Error of one depth reading at 1 m; it grows with the square of the range.",
+        "Error of the depth at a keypoint at 1 m; it grows with the square of the range. That of a "
+        "picture's depth is measured.",
         unit="m",
         limits=(1e-5, 0.2),
     )

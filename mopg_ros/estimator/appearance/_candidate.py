@@ -19,7 +19,7 @@ from mopg_ros.estimator.appearance._likelihood import (
 from mopg_ros.estimator.appearance.cues import Cues, cues_of, differences_in
 from mopg_ros.estimator.detection import Detection, Existence, Expected, Hypothesis
 from mopg_ros.estimator.matching import KnownModel
-from mopg_ros.estimator.modalities import Alignment
+from mopg_ros.estimator.modalities import Alignment, is_mostly_plain
 from mopg_ros.estimator.recognition import NO_GROUND, Ground
 from mopg_ros.values import MATCH, ScaledPose
 
@@ -141,7 +141,9 @@ class Candidate:
         )
         modes = [(mode.log_odds, mode.alignment.hypothesis) for mode in self.modes]
         relief = self.source.relief if self.source else None
-        is_shape = self.source is None and self.expected is None and self.by_proposer is None
+        is_afresh = self.source is None and self.expected is None and self.by_proposer is None
+        # Other views add to a plain shape. A printed one would show its print in them.
+        is_shape = is_afresh and bool(self.modes[0].cues.deep) and is_mostly_plain(self.known)
         existence = Existence(evidence, log_odds, is_shape=is_shape)
         differences = differences_in(self.alignment)
         leader = self.alignment.hypothesis

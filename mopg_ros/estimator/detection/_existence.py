@@ -24,7 +24,7 @@ class Existence(NamedTuple):
     coverage: Coverage | None = None
     """None once rivals or several views have a say in the likeness."""
     is_shape: bool = False
-    """Whether a search by shape has found it afresh."""
+    """Whether a search of the depth has found its plain shape afresh."""
 
     @classmethod
     def of(cls, evidence: float, coverage: Coverage | None, reach: float) -> "Existence":
