@@ -20,15 +20,15 @@ _SHARES = (
         "vision",
         "estimator.matching",
         "estimator.detection",
+        "estimator.modalities",
         "estimator.appearance",
-        "estimator.grasping",
     ),
     (
         "mixture",
-        "estimator.modalities",
         "estimator.recognition",
         "estimator.smoothing",
         "estimator.tracking",
+        "estimator.grasping",
     ),
 )
 

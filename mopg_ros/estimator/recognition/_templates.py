@@ -90,9 +90,10 @@ def _best_templates(
     of their number; and that template, as its view times the rolls, plus its roll."""
     scores = np.full((_SIDES, len(places)), -np.inf, np.float32)
     winners = np.zeros((_SIDES, len(places)), np.int32)
-    table, sums = np.zeros((_BLANK + 1, _BLOCK), np.uint8), np.empty(_BLOCK, np.uint8)
+    table = np.zeros((_BLANK + 1, _BLOCK), np.uint8)
     for start in range(0, len(places), _BLOCK):
         count = min(_BLOCK, len(places) - start)
+        sums = np.empty(count, np.uint8)
         for k in range(count):
             _sample(responses, places, start + k, radius, table, k)
         for view, side in enumerate(templates.sides):
@@ -132,7 +133,7 @@ def _sample(
 @kernel
 def _add_up(table: Array, entries: Array, sums: Array) -> None:
     """Sum those rows of the table. Four at a time, since storing the sums is the slow part."""
-    for k in range(_BLOCK):
+    for k in range(len(sums)):
         sums[k] = 0
     for e in range(0, len(entries), 4):
         a, b, c, d = entries[e], entries[e + 1], entries[e + 2], entries[e + 3]
