@@ -20,7 +20,7 @@ from mopg_ros.estimator.appearance._likelihood import terms_of
 _RIGHT, _WRONG = (12.0, 0.25), (25.0, 0.4)
 # A set's images repeat each other, so a set with more right candidates counts as this many.
 _MOST_PER_SET = 60
-_SHRINKING, _ROUNDS, _MOST_MODES = 0.3, 2, 12
+_SHRINKING, _ROUNDS, _MOST_MODES = 0.1, 2, 12
 
 GUESSES = {
     "constant": -12,
@@ -30,7 +30,7 @@ GUESSES = {
     "unlike": -2,
     "foreign": -3,
     "colour": 3,
-    "paint": 3,
+    "coinciding": 3,
     "bounded": 3,
     "faint": 6,
     "on": 3.5,
@@ -40,7 +40,7 @@ GUESSES = {
     "edge": 8,
     "ends": 2,
     "goes_on": -4,
-    "creased": 2,
+    "creased": 3,
     "cropped": -5,
     "parted": 5.5,
     "leaks": -4,
@@ -49,7 +49,7 @@ GUESSES = {
     "through": -2,
     "afloat": -1,
     "lying": 1,
-    "rough": -4,
+    "rough": -3,
     "evidence": 0.35,
     "likeness": 0.3,
     "proposed": 2,

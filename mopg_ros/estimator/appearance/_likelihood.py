@@ -13,7 +13,7 @@ Terms = dict[str, float]
 
 
 # What another object explains is no evidence for this one. The other terms leave that out already.
-_CLAIMABLE = ("edge", "bounded", "ends", "creased", "parted", "evidence", "likeness")
+_CLAIMABLE = ("edge", "bounded", "coinciding", "ends", "creased", "parted", "evidence", "likeness")
 
 
 def terms_of(cues: Cues, shared: Terms | None = None) -> Terms:
@@ -31,7 +31,10 @@ def terms_of(cues: Cues, shared: Terms | None = None) -> Terms:
         # Where the depth shows the surface, other print cannot be something that hides it.
         "foreign": unlike * cues.deep,
         "snug": cues.snug / (cues.on + 0.1),
-        "paint": cues.colour * cues.plain,
+        "rough": cues.rough**2,
+        # Clutter often fits in the picture or in the depth, but seldom in both.
+        "coinciding": cues.edge * cues.on,
+        "creased": cues.creased * cues.on,
         # Print has many colours, and so has its background.
         "parted": math.sqrt(cues.parted) * cues.plain,
         # Where the picture can say nothing, the depth must do its part.

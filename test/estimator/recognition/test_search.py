@@ -77,7 +77,7 @@ def test_a_hundred_copies_are_all_found():
 
 @pytest.fixture(scope="module")
 def can():
-    mesh = cylinder_mesh(phone.printed(np.random.default_rng(0), 750, 300), 0.08, 0.1)
+    mesh = cylinder_mesh(0.08, 0.1, phone.printed(np.random.default_rng(0), 750, 300))
     return mesh, model_from_mesh(mesh, "can", views=40)
 
 

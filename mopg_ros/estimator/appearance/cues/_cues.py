@@ -11,7 +11,7 @@ from mopg_ros.estimator.appearance.cues import _tuning as tuning
 from mopg_ros.estimator.appearance.cues._ground import ground_cues, planes_next_to
 from mopg_ros.estimator.appearance.cues._regions import region_cues
 from mopg_ros.estimator.modalities import DEPTH_WINDOW, Alignment, deviation_at, hue_misfit, hue_of
-from mopg_ros.estimator.recognition import Ground
+from mopg_ros.estimator.recognition import NO_GROUND, Ground
 from mopg_ros.geometry.vectors import (
     ORIGIN,
     Vector,
@@ -89,6 +89,7 @@ def cues_of(alignment: Alignment, claimed: Array | None, ground: Ground) -> Cues
     """`claimed` is true for the patches that show another object."""
     patches, edges, prediction = alignment.patches, alignment.edges, alignment.prediction
     own = np.ones(len(patches), bool) if claimed is None else ~claimed
+    ground = ground if prediction.layer.depth.size > 1 else NO_GROUND
     planes, radius = planes_next_to(prediction, ground), alignment.hypothesis.known.radius
     of_depth = _of_depth(patches, own, (alignment.side / DEPTH_WINDOW) ** 2)
     error = deviation_at(prediction.sensor, prediction.pose[1][2]) * of_depth[-1]
