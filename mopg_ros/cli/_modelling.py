@@ -216,7 +216,7 @@ def _describe(model: ObjectModel, path: Path) -> None:
     else:
         turns, axes = model.own_symmetries.discrete, model.own_symmetries.continuous
         rows += [
-            ("features", "none, for lack of print: it is found by its shape, and needs depth"),
+            ("features", "none, for lack of print: it is found by its shape, best with depth"),
             ("symmetry", f"{len(turns) + 1} like orientations, {len(axes)} free axes"),
         ]
     rows.append(("surface", _surface_note(model)))

@@ -68,12 +68,12 @@ class Diagnostician:
         if grasp.reason == "unconfirmed":
             finding = self._of_picture or self._of_candidate(best)
             return Diagnosis(model.name, *finding, self._rejected(best))
-        if of_view := self._of_size(best) or _of_side(best):
+        if of_view := self._of_view(best):
             finding = of_view
         elif not self._has_depth and grasp.detail.startswith("position"):
             remedy = "add depth, look from a second side, or calibrate the lens and come nearer"
             finding = "depth", f"there is no depth, and its {grasp.detail}", remedy
-        return Diagnosis(model.name, *finding)
+        return Diagnosis(model.name, *finding, self._rejected(best) if of_view else None)
 
     def _best(self, model: ObjectModel) -> Detection | None:
         own = [
@@ -121,7 +121,7 @@ class Diagnostician:
     def _reach(self, model: ObjectModel) -> float:
         return self._features.camera.focal * model.diameter / self._least_pixels(model)
 
-    def _of_candidate(self, found: Detection) -> _Finding:
+    def _of_view(self, found: Detection) -> _Finding | None:
         if finding := self._of_size(found) or _of_side(found):
             return finding
         alignment = self._perception.verification.alignments.get(found)
@@ -135,6 +135,11 @@ class Diagnostician:
                 seen = f"the pixels disagree with its model over {unlike:.0%} of it"
                 causes = "glare" if self._has_depth else "glare and things before it"
                 return "pixels", seen, f"if it is that object, check for {causes}, and its model"
+        return None
+
+    def _of_candidate(self, found: Detection) -> _Finding:
+        if finding := self._of_view(found):
+            return finding
         if not len(found.leader.inliers):
             return "shape", "its shape fits only loosely", "look from another side, or from nearer"
         seen = f"only {len(found.leader.inliers)} features match"

@@ -57,6 +57,7 @@ def test_without_camera_poses_results_are_in_the_camera_frame(estimate, scene, c
 
 def test_independent_images_share_no_belief(estimate, copy, model_file):
     save_image(copy / "rgb" / "000002.png", np.zeros((480, 640), np.uint8))
+    (copy / "depth" / "000002.png").unlink()
     records = estimate(copy, "--models", model_file, "--independent")
     assert [len(reported(record)) for record in records] == [1, 0, 1, 1]
 

@@ -63,7 +63,7 @@ def test_a_range_that_is_too_unsure_asks_for_depth(carton_model, photo):
 
 
 def test_a_carton_behind_a_screen_is_hidden(carton, carton_model):
-    screen = carton_mesh((0.3, 0.005, 0.175), {}), rigid(position=(0, -0.1, 0))
+    screen = carton_mesh((0.3, 0.005, 0.18), {}), rigid(position=(0, -0.1, 0))
     rgb, depth = photographed([(carton, HOME), screen], EYE)
     assert diagnosis_of(carton_model, rgb, depth, failure_probability=0.001).cause == "hidden"
 

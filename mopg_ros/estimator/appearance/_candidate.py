@@ -61,7 +61,7 @@ class Candidate:
     log_odds: float
     """The log odds that the object exists."""
     by_pixels: float
-    """The same, were there no matches."""
+    """Those by which it could be followed, were there no matches."""
     expected: Expected | None = None
     by_proposer: float | None = None
     """If it was proposed: the log odds of its score, against those of a usual one."""
@@ -82,7 +82,9 @@ class Candidate:
             by_picture = tuning.SHARPNESS * log_odds_of(terms_of(cues))
             modes.append(ScoredAlignment(alignment, cues, by_matches, by_picture))
         best = (modes := sorted(_without_bias(modes), key=lambda mode: -mode.log_odds))[0]
-        by_pixels = log_odds_of(terms_of(best.cues))
+        # An outline alone is weak evidence anywhere in a picture, but enough where it is expected.
+        is_plain = is_mostly_plain(best.alignment.hypothesis.known)
+        by_pixels = log_odds_of(terms_of(best.cues)) + is_plain * tuning.STILL_THERE
         by_keypoints = match_terms(source.existence) if source else None
         return cls(modes, source, log_odds_of(terms_of(best.cues, by_keypoints)), by_pixels)
 
@@ -122,6 +124,16 @@ class Candidate:
         return self.alignment.hypothesis.known
 
     @property
+    def is_afresh(self) -> bool:
+        """Whether the search by edges and shape has found it."""
+        return self.source is None and self.expected is None and self.by_proposer is None
+
+    @property
+    def is_worth_keeping(self) -> bool:
+        """Any picture has outlines that fit loosely, and without depth more views add nothing."""
+        return not self.is_afresh or self.log_odds > 0 or bool(self.modes[0].cues.deep)
+
+    @property
     def precedence(self) -> float:
         """A small shape may fit a part of a large one, so the one that explains more goes first."""
         size = math.log((1 + self.modes[0].cues.fitting) / tuning.USUAL_FITTING)
@@ -141,9 +153,8 @@ class Candidate:
         )
         modes = [(mode.log_odds, mode.alignment.hypothesis) for mode in self.modes]
         relief = self.source.relief if self.source else None
-        is_afresh = self.source is None and self.expected is None and self.by_proposer is None
         # Other views add to a plain shape. A printed one would show its print in them.
-        is_shape = is_afresh and bool(self.modes[0].cues.deep) and is_mostly_plain(self.known)
+        is_shape = self.is_afresh and bool(self.modes[0].cues.deep) and is_mostly_plain(self.known)
         existence = Existence(evidence, log_odds, is_shape=is_shape)
         differences = differences_in(self.alignment)
         leader = self.alignment.hypothesis

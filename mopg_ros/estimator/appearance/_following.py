@@ -13,9 +13,8 @@ from mopg_ros.estimator.recognition import NO_GROUND, Ground
 def followed(expected: Expected, aligner: DenseAligner, ground: Ground) -> Candidate | None:
     """None unless its pixels can carry it.
 
-    A shape in depth speaks for itself. Anything else must look right without the benefit of the
-    doubt. Unless it was seen a moment ago, it must have depth, or be watched and be
-    plain or just as it was.
+    A shape in depth speaks for itself. Anything else must look right, and unless it was seen a
+    moment ago, it must have depth, or be watched and be plain or just as it was.
     """
     known, was_aligned = expected.known, expected.by_pixels > -math.inf
     if not known.model.has_whole_surface:

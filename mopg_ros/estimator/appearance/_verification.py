@@ -82,7 +82,7 @@ class Verification:
 
     def objects(self, detections: list[Detection], scope: Scope) -> list[Detection]:
         candidates, unseen = self.candidates(detections, scope)
-        self.alignments = {candidate.detection: candidate.alignment for candidate in candidates}
+        self.alignments = {c.detection: c.alignment for c in candidates if c.is_worth_keeping}
         return [*self.alignments, *unseen]
 
     def align_ahead(self, detections: list[Detection], steps: int) -> Iterator[None]:

@@ -10,6 +10,7 @@ from mopg_ros.estimator.detection import ROW, robust_weight, set_row
 from mopg_ros.estimator.modalities import _tuning as tuning
 from mopg_ros.estimator.modalities._canvas import Layer, colour_at, depth_at, shows
 from mopg_ros.estimator.modalities._sensor import Sensor, deviation_at
+from mopg_ros.estimator.modalities._visibility import Visibility, lies_within
 from mopg_ros.geometry.vectors import Vector, as_vector, put, scale
 from mopg_ros.values import Record, record_type
 
@@ -29,9 +30,10 @@ _STEPS = 3
 
 @kernel
 def compare_lines(
-    lines: Array, is_outline: bool, spacing: float, layer: Layer, sensor: Sensor, slack: float
+    shown: Visibility, is_outline: bool, spacing: float, layer: Layer, sensor: Sensor, slack: float
 ) -> tuple[Array, Array]:
-    """EDGE records for LINE records, and the rows of the edges that were found."""
+    """EDGE records for the outline or the creases, and the rows of the edges that were found."""
+    lines = shown.rim if is_outline else shown.creases
     edges, rows = np.zeros(len(lines), EDGE), np.empty(len(lines), ROW)
     count = row_count = 0
     share = min(tuning.FREE_EDGES / (len(lines) + 1), 1.0)
@@ -50,6 +52,8 @@ def compare_lines(
         if not is_outline:
             blur = tuning.SMEARED_STEP / 2 * sensor.edge_width * z
             edge.hidden = 0 < depth_at(layer, x, y) < z - gate - blur - 2 * (slack + spacing)
+            # An edge at the outline is the outline's, and would drag the crease out to it.
+            trust *= lies_within(shown.buffer, x + offset * u, y + offset * v)
         elif layer.depth.size > 1:
             stride = max(
                 step, min(tuning.DEPTH_WINDOW / 12, 2 * spacing / z), sensor.edge_width / 2

@@ -84,8 +84,8 @@ class EdgeModality:
 
     def compare(self, prediction: Prediction) -> Comparison:
         _, _, surfels, visibility, layer, sensor, slack, _ = prediction
-        lines = visibility.rim if self.is_outline else visibility.creases
-        edges, rows = compare_lines(lines, self.is_outline, surfels.spacing, layer, sensor, slack)
+        spacing = surfels.spacing
+        edges, rows = compare_lines(visibility, self.is_outline, spacing, layer, sensor, slack)
         return Comparison(rows, edges)
 
 

@@ -133,17 +133,25 @@ def _creases(pose: ScaledPose, surfels: SurfelLevel, buffer: DepthBuffer) -> Arr
     for crease in surfels.creases:
         lever, tangent = as_vector(crease), apply(turn, (crease[6], crease[7], crease[8]))
         x, y, z = _spot_of(turn, pose, lever)
-        row, column = cell_at(buffer, x, y)
         facing = dot((crease[3], crease[4], crease[5]), unit(subtract(eye, lever)))
         u, v = tangent[1] - y * tangent[2], x * tangent[2] - tangent[0]
-        front, length = buffer.nearest[row, column], math.hypot(u, v)
+        front, length = buffer.nearest[cell_at(buffer, x, y)], math.hypot(u, v)
         shows = facing > 0 and length > 0.5 and z - tuning.SELF_HIDING / 2 * surfels.spacing < front
-        if shows and front < math.inf and not _borders(buffer.nearest, row, column):
+        if shows and lies_within(buffer, x, y):
             put(lines[count].lever, lever)
             put(lines[count].spot, (x, y, z))
             put(lines[count].across, (u / length, v / length))
             count += 1
     return lines[:count]
+
+
+@kernel
+def lies_within(buffer: DepthBuffer, x: float, y: float) -> bool:
+    """Whether that spot is on the model, and clear of its outline."""
+    row, column = cell_at(buffer, x, y)
+    return bool(buffer.nearest[row, column] < math.inf) and not _borders(
+        buffer.nearest, row, column
+    )
 
 
 @kernel

@@ -80,7 +80,7 @@ def test_it_is_followed_under_one_id_until_it_is_taken_away(solids, name):
 
 
 def test_it_gets_surer_when_a_neighbour_is_taken_but_not_by_looking_again(solids):
-    (mesh, model), neighbour = solids["wedge"], rigid((0, 0, 0.57), (0.12, -0.086, 0.04))
+    (mesh, model), neighbour = solids["wedge"], rigid((0, 0, 0.57), (0.09, -0.086, 0.04))
     alone = seen([(mesh, HOME)], depth=True)
     hidden = seen([(mesh, HOME), (solids["brick"][0], neighbour)], depth=True)
     estimator, fresh = Estimator([model]), Estimator([model]).update(alone, 0.0, EYE)[0].existence

@@ -57,9 +57,9 @@ def test_a_picture_of_a_part_on_the_floor_is_no_part():
 
 
 def test_a_part_of_thirty_pixels_is_found():
-    mesh, model = part("step")
-    eye = above(VGA.focal * model.diameter / 30)
-    found = Estimator([model]).update(seen_from(eye, [(mesh, APART[0])]), 0.0, eye)
+    (mesh, model), eye = part("step"), above(0.45)
+    camera = Camera.centred(30 * 0.45 / model.diameter, 320, 240)
+    found = Estimator([model]).update(seen_from(eye, [(mesh, APART[0])], camera=camera), 0.0, eye)
     (result,) = outcomes(found, model, APART[:1])
     assert result.millimetres < 5
 

@@ -52,7 +52,9 @@ def _of_regions(
         for steps in _BAND:
             found = _bin_beside(layer, line, steps * spacing, hiding)
             other[found] += found >= 0
-    inner, outer, ownness = own.sum() + 1, other.sum() + 1, np.empty(len(own))
+    inner, outer, ownness = 1.0, 1.0, np.empty(len(own))
+    for k in range(len(own)):
+        inner, outer = inner + own[k], outer + other[k]
     for k in range(len(own)):
         ownness[k] = (own[k] / inner + 1e-3) / (own[k] / inner + other[k] / outer + 2e-3)
     parted = leaks = count = 0.0
