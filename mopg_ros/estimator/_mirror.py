@@ -30,4 +30,6 @@ def fits_better_mirrored(found: list[Detection], flipped: ImageSearch, factor: f
     """Given an image's objects, and the search of its `mirrored` features."""
     most = max(len(each.leader.inliers) for each in found)
     rivals = compete(flipped.hypotheses([]), flipped)
-    return any(r.existence.plain and len(r.leader.inliers) > factor * most for r in rivals)
+    # Against an object that only its shape has shown, less will do.
+    sure = (r for r in rivals if (r.existence.plain if most else r.existence.beyond_doubt))
+    return any(len(rival.leader.inliers) > factor * most for rival in sure)

@@ -89,7 +89,8 @@ class Perception:
         if not (differences and differences.unlike > _SUSPECT_UNLIKE and found.existence.likely):
             return
         inliers = found.leader.inliers
-        is_followed = not len(inliers) or any(inliers is held.inliers for held in self.image.held)
+        is_held = any(inliers is held.inliers for held in self.image.held)
+        is_followed = is_held if len(inliers) else features.searched is not None
         if features.descriptors is not None and features.matches is None and not is_followed:
             rows = np.flatnonzero(lie_in(features.pixels, self._round([found])))
             flipped = ImageSearch(mirrored(features, rows), self.image.catalog, self._settings, 1)

@@ -9,13 +9,18 @@ from benchmarks.accuracy.contradictions import (
     CONTRADICTED,
     GENUINE,
     Cell,
+    mirror,
     other_colour,
     play,
     true_pack,
 )
+from benchmarks.datasets import meshes_of, model_of
 from mopg_ros.estimator import Estimator
+from mopg_ros.io.meshes import load_mesh
+from mopg_ros.values import Features, Picture
 from test.estimator.stage import HOME, Stage, side
 from test.simulated_objects import box
+from test.simulation import VGA
 
 BOX = box(np.random.default_rng(0))
 
@@ -76,6 +81,21 @@ def test_a_frozen_camera_that_comes_back_gets_its_flag_again():
     assert "restart its driver" in stage.estimator.camera_checks()[0].problem
     assert stage.show([HOME], side(0))[0].grasp.feasible
     assert stage.estimator.camera_checks()[0].problem == ""
+
+
+def test_a_frozen_camera_is_noticed_although_the_followed_region_jitters(carton_model):
+    rng, estimator = np.random.default_rng(0), Estimator([carton_model])
+    scene = rng.integers(20, 200, (480, 640, 3))
+    images = [np.uint8(scene + rng.integers(0, 4, scene.shape)) for _ in range(4)]
+    for k, image in enumerate(images + images[-1:] * 3):
+        picture = Picture((100 + k, 100, 200, 150 - k), image[100 : 250 - k, 100 + k : 300 + k])
+        estimator.update(Features.of_picture(VGA, picture), k / 10, np.eye(4))
+    assert "restart its driver" in estimator.camera_checks()[0].problem
+
+
+def test_a_reflection_that_only_its_shape_shows_gets_no_flag(data):
+    mesh, estimator = load_mesh(meshes_of("hope")[11], "mm"), Estimator([model_of("hope", 11)])
+    assert play(mirror(Cell(mesh, 3008)), estimator)[1:3] == (6, 0)
 
 
 def test_misses_in_plain_sight_lower_existence():

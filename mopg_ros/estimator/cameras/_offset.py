@@ -40,5 +40,8 @@ def offset_of(steps: Steps, colours: Array, scale: Array, focal: float) -> tuple
         return math.nan, math.nan
     errors = tuning.SAME_EDGE * np.sqrt(inverse.diagonal()[:2])
     least = np.maximum(tuning.CLEAR_OFFSET * errors, max(tuning.LEAST_OFFSET, 0.5 / focal))
-    x, y = np.where(abs(solution[:2]) > least, solution[:2], 0).tolist()
+    # One edge may have print or a rim beside it. An offset moves those that face it too.
+    opposed = np.minimum(weights @ (rows[:, :2] > 0.5), weights @ (rows[:, :2] < -0.5))
+    offset = np.where(abs(solution[:2]) > least, solution[:2], 0)
+    x, y = np.where(opposed > tuning.FEWEST_AGREEING / 4, offset, math.nan).tolist()
     return x, y

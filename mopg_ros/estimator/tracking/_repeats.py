@@ -24,9 +24,9 @@ _MOST_NOISE = 8
 
 class _Sample(NamedTuple):
     values: Array
-    """An image's keypoints; or else some of its pixels, if it was not searched; or nothing."""
+    """An image's keypoints; or else its picture, if it was not searched; or nothing."""
     region: tuple[int, ...] | None = None
-    """Of those pixels."""
+    """Of that picture."""
 
     @classmethod
     def of(cls, features: Features) -> "_Sample":
@@ -34,7 +34,19 @@ class _Sample(NamedTuple):
             return cls(features.pixels)
         if features.searched is None or (picture := features.picture) is None:
             return cls(np.zeros(0))
-        return cls(picture.colours[::_STRIDE, ::_STRIDE].astype(np.int16), picture.region)
+        return cls(picture.colours.copy(), tuple(picture.region))
+
+    def shared_with(self, other: "_Sample") -> "_Sample":
+        """Of a picture, some of the pixels that both have, since a followed region jitters."""
+        if self.region is None or other.region is None:
+            return self
+        values, region = self.values, self.region
+        if all(each.region and each.values.shape[1] == each.region[2] for each in (self, other)):
+            corners = np.array([self.region, other.region])
+            first, last = corners[:, :2].max(axis=0), (corners[:, :2] + corners[:, 2:]).min(axis=0)
+            (left, top), (width, height) = first - region[:2], np.maximum(last - first, 0)
+            values, region = values[top:, left:][:height, :width], (*first, width, height)
+        return _Sample(values[::_STRIDE, ::_STRIDE].astype(np.int16), region)
 
 
 class RepeatDetector:
@@ -50,8 +62,9 @@ class RepeatDetector:
         a moment, and then go on, is not frozen before that time is up."""
         sample = _Sample.of(features)
         if self._original and len(sample.values) and len(self._original[0].values):
-            before, step = self._original[0], frame.step_to(self._original[1], 1.0)
-            if np.array_equal(before.values, sample.values):
+            original, step = self._original[0], frame.step_to(self._original[1], 1.0)
+            before, after = original.shared_with(sample), sample.shared_with(original)
+            if after.values.size and np.array_equal(before.values, after.values):
                 is_innocent = self._noisy_pairs < _NOISY_PAIRS and step < _MOVED
                 if is_innocent and self._repeated_at == math.inf:
                     self._noisy_pairs = 0
@@ -67,7 +80,7 @@ class RepeatDetector:
                 self._original = sample, frame
                 return True
             if step < _AT_REST and self._noisy_pairs < _NOISY_PAIRS:
-                self._noisy_pairs += _differ_by_noise(before, sample)
+                self._noisy_pairs += _differ_by_noise(before, after)
         if self._repeated_at < math.inf:
             self._usual_run = min(frame.stamp - self._repeated_at + frame.gap, tuning.MOMENT)
         self._original, self.is_frozen, self._repeated_at = (
@@ -81,7 +94,7 @@ class RepeatDetector:
 def _differ_by_noise(before: _Sample, after: _Sample) -> bool:
     """Whether many keypoints are within a pixel of where they were, and none exactly; or most
     pixels are about as they were, and no row exactly."""
-    if before.region != after.region:
+    if before.region != after.region or not after.values.size:
         return False
     if after.region is None:
         some = after.values[:: max(len(after.values) // _COMPARED_KEYPOINTS, 1), None]

@@ -54,6 +54,15 @@ def test_an_offset_is_found_and_fattening_is_none(offset, grown):
     assert found == pytest.approx(offset, abs=0.5)
 
 
+def test_a_rim_along_the_top_of_a_can_is_no_offset():
+    """It stands on a table, so its depth has no edge below."""
+    (y, x), rng = np.mgrid[:480, :640], np.random.default_rng(0)
+    across = abs(x - 320) < 120
+    colours = np.where(across & (y > 106), 200, 60).astype(np.uint8)
+    depth = np.where(across & (y > 100), 0.5, 0.6) + rng.normal(0, 3e-4, x.shape)
+    assert DepthModel.measured(Picture(WHOLE, colours, depth), CAMERA).offset == (0, 0)
+
+
 @pytest.mark.parametrize(("depth_size", "colour_size"), [(0.5, 1), (1, 2), (2.8, 0.5)])
 def test_the_figures_hold_at_any_resolution(depth_size, colour_size):
     picture = parts_on_a_floor(4.0, ripple=0.002, offset=(4, 0))

@@ -7,8 +7,8 @@ import math
 USUAL_ERROR, USUAL_TURN, LEAST_CHANCE = 0.003, math.radians(1), 0.5
 # On small objects the error is taken to be at most this share of their diameter.
 SMALL_ERROR = 0.03
-# The sideways error in metres, that of a fixed camera, for which a cup is moved to the middle of its
-# face; and the chances to hold between which that is worth while.
+# The sideways error in metres, that of a fixed camera, for which a cup is moved to the middle of
+# its face; and the chances to hold between which that is worth while.
 CENTRING_ERROR, WORTH_CENTRING = 0.004, (0.2, 0.995)
 
 # How much further from the centre of mass than the nearest a grasp may be: metres, or a share of
