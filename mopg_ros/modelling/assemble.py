@@ -33,6 +33,10 @@ def no_progress(steps: Sequence[Any], label: str) -> Iterable[Any]:
     return steps
 
 
+class NoTexture(InputError):
+    """Too few features recur for a model of the print."""
+
+
 class ViewFeatures(NamedTuple):
     """The features of one view, in the model's frame. Fields are those of `ObjectModel`."""
 
@@ -92,7 +96,7 @@ def assemble(name: str, bounds: Array, views: Sequence[ViewFeatures]) -> ObjectM
 
 def _require_texture(count: int) -> None:
     if count < _MIN_KEPT:
-        raise InputError(f"the object has too little texture: only {count} usable features")
+        raise NoTexture(f"the object has too little texture: only {count} usable features")
 
 
 def _partners(found: ViewFeatures, view_of: Array, roots: Array) -> tuple[Array, Array]:

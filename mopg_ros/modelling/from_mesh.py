@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 
 import cv2
@@ -11,7 +12,14 @@ from mopg_ros._common import Array
 from mopg_ros.geometry.camera import Camera
 from mopg_ros.geometry.poses import transformed
 from mopg_ros.geometry.sphere import even_directions
-from mopg_ros.modelling.assemble import Progress, ViewFeatures, assemble, no_progress, view_features
+from mopg_ros.modelling.assemble import (
+    NoTexture,
+    Progress,
+    ViewFeatures,
+    assemble,
+    no_progress,
+    view_features,
+)
 from mopg_ros.modelling.surfaces import surface_of_mesh
 from mopg_ros.modelling.symmetry import symmetries_of
 from mopg_ros.values import ObjectModel, check_diameter
@@ -42,16 +50,24 @@ def model_from_mesh(
 ) -> ObjectModel:
     """Build the model of a mesh in metres. Its frame is the mesh's.
 
-    A mesh without colour gives a model without features, which is found in depth by its shape.
+    A mesh without print gives a model without features, which is found by its edges and shape.
     One made from photographs brings their features, and the metres of `error` in its surface.
     """
     bounds = mesh.bounds
     diameter = float(np.linalg.norm(bounds[1] - bounds[0]))
     check_diameter(diameter, "check --units")
     surface = surface_of_mesh(mesh)
-    if not surface.colours[:, 3].any():
-        return ObjectModel.plain(name, bounds, replace(surface, symmetries=symmetries_of(surface)))
-    centre, directions = bounds.mean(axis=0), even_directions(views)
+    if surface.colours[:, 3].any():
+        with suppress(NoTexture):
+            found = _rendered_features(mesh, diameter, views, error, progress)
+            return replace(assemble(name, bounds, [*found, *photographed]), surface=surface)
+    return ObjectModel.plain(name, bounds, replace(surface, symmetries=symmetries_of(surface)))
+
+
+def _rendered_features(
+    mesh: TexturedMesh, diameter: float, views: int, error: float, progress: Progress
+) -> list[ViewFeatures]:
+    centre, directions = mesh.bounds.mean(axis=0), even_directions(views)
 
     def look(index: int) -> ViewFeatures:
         eye = centre + directions[index] * diameter * _RANGE_IN_DIAMETERS
@@ -64,10 +80,9 @@ def model_from_mesh(
     pool = ThreadPoolExecutor(max(min(cv2.getNumThreads(), _MOST_THREADS), 1))
     try:
         pending = [pool.submit(look, index) for index in range(views)]
-        found = [view.result() for view in progress(pending, "rendering")]
+        return [view.result() for view in progress(pending, "rendering")]
     finally:
         pool.shutdown(cancel_futures=True)
-    return replace(assemble(name, bounds, [*found, *photographed]), surface=surface)
 
 
 def _features_from(

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import cv2
 import numpy as np
 import pytest
 
@@ -17,6 +18,7 @@ from benchmarks.accuracy.contradictions import (
 from benchmarks.datasets import meshes_of, model_of
 from mopg_ros.estimator import Estimator
 from mopg_ros.io.meshes import load_mesh
+from mopg_ros.modelling.from_mesh import model_from_mesh
 from mopg_ros.values import Features, Picture
 from test.estimator.stage import HOME, Stage, side
 from test.simulated_objects import box
@@ -96,6 +98,18 @@ def test_a_frozen_camera_is_noticed_although_the_followed_region_jitters(carton_
 def test_a_reflection_that_only_its_shape_shows_gets_no_flag(data):
     mesh, estimator = load_mesh(meshes_of("hope")[11], "mm"), Estimator([model_of("hope", 11)])
     assert play(mirror(Cell(mesh, 3008)), estimator)[1:3] == (6, 0)
+
+
+def test_another_specimen_of_a_mottled_colour_is_no_impostor(carton):
+    textures = len(carton.textures)
+
+    def mottled(seed):
+        spots = np.random.default_rng(seed).normal((200, 60, 30), (10, 9, 7), (6, 6, 3))
+        return replace(carton, textures=(cv2.resize(np.uint8(spots), (200, 200)),) * textures)
+
+    estimator = Estimator([model_from_mesh(mottled(0), "fruit", views=12)])
+    found = play(true_pack(Cell(mottled(1), 0)), estimator).last[0]
+    assert found.reported and not found.impostor
 
 
 def test_misses_in_plain_sight_lower_existence():

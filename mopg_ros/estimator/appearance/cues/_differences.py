@@ -20,6 +20,8 @@ from mopg_ros.values import Record
 _DIRECTIONS, _SLICES = even_directions(40), 12
 # The squared hue that noise gives, and the share of a picture's that mixed light gives.
 _HUE_NOISE, _MIXED_LIGHT = 0.0005, 0.08
+# The share of a model's squared hue by which one colour is mottled: no two apples are alike.
+_MOTTLING = 0.04
 _GLARE = 245
 
 
@@ -66,6 +68,7 @@ def _hue_agreement(patches: Array) -> float:
         seen_squares += weights[k] * dot(seen, seen)
         products += weights[k] * dot(expected, seen)
     noise = _HUE_NOISE * (total + 10) + _MIXED_LIGHT * seen_squares
+    noise += _MOTTLING * total * dot(model, model)
     return (products + noise) / (math.sqrt(expected_squares * seen_squares) + noise)
 
 
