@@ -30,6 +30,8 @@ def fits_better_mirrored(found: list[Detection], flipped: ImageSearch, factor: f
     """Given an image's objects, and the search of its `mirrored` features."""
     most = max(len(each.leader.inliers) for each in found)
     rivals = compete(flipped.hypotheses([]), flipped)
-    # Against an object that only its shape has shown, less will do.
-    sure = (r for r in rivals if (r.existence.plain if most else r.existence.beyond_doubt))
-    return any(len(rival.leader.inliers) > factor * most for rival in sure)
+    if not most:
+        # Only its shape has shown it, so less will do; but a neighbour's print says nothing.
+        known = found[0].leader.known
+        return any(r.existence.beyond_doubt and r.leader.known is known for r in rivals)
+    return any(r.existence.plain and len(r.leader.inliers) > factor * most for r in rivals)

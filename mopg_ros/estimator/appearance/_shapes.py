@@ -36,14 +36,17 @@ class ShapeCheck:
     def candidates(self, search: ShapeSearch, most: int) -> list[Candidate]:
         """Each round ranks the rough poses again, without what the last one has explained."""
         claims, found = Claims(self._aligner.canvas), list[Candidate]()
-        rough = search.poses()
-        while sum(each.log_odds > 0 for each in found) < most:
-            news = list(self._round(rough, search))
-            found += news
-            if not (likely := [each for each in news if each.log_odds > 0]):
+        rough, objects = search.poses(), list[Candidate]()
+        while (count := len(objects)) < most:
+            for each in self._round(rough, search):
+                found.append(each)
+                # A rough pose beside an object may slide onto it, and would do so in every round.
+                pose = each.alignment.hypothesis.pose
+                if each.log_odds > 0 and not any(o.stands_at(self._known, pose) for o in objects):
+                    objects.append(each)
+                    claims.add(each.alignment, 1)
+            if len(objects) == count:
                 break
-            for each in likely:
-                claims.add(each.alignment, 1)
             search = search.without(claims.are_taken)
             rough = search.ranked(self._untried(rough, found))
         return found

@@ -9,6 +9,7 @@ import pytest
 from benchmarks.scoring import heaviest_pose
 from examples.stereo_camera import StereoCamera
 from mopg_ros.estimator import Estimator
+from mopg_ros.estimator.appearance._shapes import ShapeCheck
 from mopg_ros.estimator.recognition import _search
 from mopg_ros.geometry.camera import Camera
 from mopg_ros.modelling.cylinder import cylinder_mesh
@@ -62,6 +63,19 @@ def test_a_part_of_thirty_pixels_is_found():
     found = Estimator([model]).update(seen_from(eye, [(mesh, APART[0])], camera=camera), 0.0, eye)
     (result,) = outcomes(found, model, APART[:1])
     assert result.millimetres < 5
+
+
+def test_the_search_ends_although_every_rough_pose_slides_onto_one_part(monkeypatch):
+    (mesh, model), eye, rounds = part("plate"), above(0.5), []
+    round_of = ShapeCheck._round
+
+    def sliding(check, *arguments):
+        rounds.append(rounds[0] if rounds else list(round_of(check, *arguments)))
+        return iter(rounds[0])
+
+    monkeypatch.setattr(ShapeCheck, "_round", sliding)
+    found = Estimator([model]).update(seen_from(eye, [(mesh, APART[1])]), 0.0, eye)
+    assert len(rounds) == 2 and sum(each.reported for each in found) == 1
 
 
 def test_a_hundred_copies_are_all_found():
