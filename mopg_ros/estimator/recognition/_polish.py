@@ -63,6 +63,7 @@ def polished(poses: Array, views: Views, axes: Array, evidence: Evidence, slacks
     The axes are those of `restraint_axes`.
     """
     found, rows = np.empty((len(poses), 8)), np.empty(tuning.EDGES + tuning.SAMPLES + 6, ROW)
+    largest = max(views.areas)
     for k in range(len(poses)):
         pose = pose_in_row(poses[k]) + (1.0,)
         restraint = restraint_rows(pose, views.radius, axes)
@@ -78,9 +79,7 @@ def polished(poses: Array, views: Views, axes: Array, evidence: Evidence, slacks
         score += _compare_colours(pose, views, view, evidence)
         # A sliver fits anywhere, and so does a shape that is small against the noise.
         gate = _gate(evidence.sensor, pose[1][2], slack) * (evidence.layer.depth.size > 1)
-        score *= (views.areas[view] / views.areas.max()) ** 0.25 / (
-            1 + (2 * gate / views.radius) ** 2
-        )
+        score *= (views.areas[view] / largest) ** 0.25 / (1 + (2 * gate / views.radius) ** 2)
         put(found[k], pose[0] + pose[1] + (score,))
     return found
 
