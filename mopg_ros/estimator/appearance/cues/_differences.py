@@ -69,7 +69,7 @@ def _hue_agreement(patches: Array) -> float:
         products += weights[k] * dot(expected, seen)
     noise = _HUE_NOISE * (total + 10) + _MIXED_LIGHT * seen_squares
     noise += _MOTTLING * total * dot(model, model)
-    return (products + noise) / (math.sqrt(expected_squares * seen_squares) + noise)
+    return float((products + noise) / (math.sqrt(expected_squares * seen_squares) + noise))
 
 
 @kernel
