@@ -208,8 +208,8 @@ def _of_side(found: Detection) -> _Finding | None:
 
 def _of_sight(alignment: Alignment) -> _Finding | None:
     """Whether the camera shows too little of it to judge."""
-    patches, rim = alignment.patches, alignment.prediction.visibility.rim
-    if (beyond := 1 - len(alignment.edges) / max(len(rim), 1)) > _HIDDEN:
+    patches = alignment.patches
+    if (beyond := alignment.cropped) > _HIDDEN:
         return "hidden", f"{beyond:.0%} of its outline is beyond the image", "bring it into view"
     read = np.average(
         patches["on"] + patches["before"] + patches["behind"], weights=patches["area"]

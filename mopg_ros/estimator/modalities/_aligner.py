@@ -52,6 +52,11 @@ class Alignment:
     """The last that was compared."""
     canvas: Canvas
 
+    @property
+    def cropped(self) -> float:
+        """The share of its outline that is beyond the picture."""
+        return 1 - len(self.edges) / max(len(self.prediction.visibility.rim), 1)
+
 
 class DenseAligner:
     """Compares hypotheses with one image."""

@@ -99,7 +99,7 @@ def cues_of(alignment: Alignment, claimed: Array | None, ground: Ground) -> Cues
         *of_depth,
         *_of_outline(edges, planes),
         _of_creases(alignment.creases),
-        1 - len(edges) / max(len(prediction.visibility.rim), 1),
+        alignment.cropped,
         *region_cues(prediction),
         *ground_cues(alignment, ground, planes),
         float(alignment.hypothesis.stance is not None),
