@@ -26,7 +26,7 @@ class Novelty:
 
     def is_due(self, picture: Picture | None, frame: FrameInfo, models: int) -> bool:
         """If so, the picture counts as searched."""
-        whole = (0, 0, frame.camera.width, frame.camera.height)
+        whole = frame.camera.region
         if not picture or tuple(picture.region) != whole or frame.stamp - self._stamp < _PERIOD:
             return False
         cells = cv2.resize(picture.colours, _CELLS, interpolation=cv2.INTER_AREA)

@@ -105,6 +105,11 @@ class Camera:
         """Whether its focal lengths and centre are all there is to it."""
         return not (self._distorts or self._is_turned or self.matrix[0, 1])
 
+    @property
+    def region(self) -> tuple[int, int, int, int]:
+        """x, y, width and height of its whole image."""
+        return 0, 0, self.width, self.height
+
     @cached_property
     def focal(self) -> float:
         """The mean focal length, in pixels."""

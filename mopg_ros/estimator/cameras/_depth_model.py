@@ -54,7 +54,7 @@ class DepthHistory:
         """Measure the picture, if it is of a whole frame with depth and one is due."""
         if picture is None or picture.depth is None or stamp - self._stamp < tuning.PERIOD:
             return
-        is_whole = tuple(picture.region) == (0, 0, camera.width, camera.height)
+        is_whole = tuple(picture.region) == camera.region
         if is_whole and (figures := _figures_of(picture, camera)) is not _UNKNOWN:
             self._figures.append(figures)
             self.model, self._stamp = _median_of(list(self._figures)), stamp

@@ -40,7 +40,7 @@ class Exposure(NamedTuple):
         that was sought `by_pixels` needed no keypoints."""
         points = quaternion.rotate(np.array(pose[0]), known.samples) + pose[1]
         camera, picture = features.camera, features.picture
-        pixels, whole = camera.project(points), np.array([(0, 0, camera.width, camera.height)])
+        pixels, whole = camera.project(points), np.array([camera.region])
         inside = lie_in(pixels, whole if features.searched is None else features.searched)
         if picture and by_pixels and not inside.all():
             inside |= lie_in(pixels, np.array([picture.region]))

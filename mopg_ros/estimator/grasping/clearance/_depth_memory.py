@@ -54,7 +54,7 @@ class _Keyframe:
     def view(self) -> DepthView:
         """With the faults that have been found in its camera mended."""
         mean, camera = self.errors.mean, self.frame.camera
-        whole, lens = (0, 0, camera.width, camera.height), camera.refocused(1 + mean[FOCAL])
+        whole, lens = camera.region, camera.refocused(1 + mean[FOCAL])
         depth, pinhole = straightened(self.raster, whole, lens, cv2.INTER_NEAREST)
         rows, columns = _without_margins(depth, self.window)
         turn, position = self.frame.corrected(mean)
