@@ -4,7 +4,7 @@ import argparse
 import json
 import sys
 
-from benchmarks import bins, depth_faults, open_questions
+from benchmarks import bins, depth_faults, open_questions, running_cell
 from benchmarks.accuracy import (
     contradictions,
     episodes,
@@ -67,7 +67,8 @@ BENCHMARKS = {
     "robots": undeclared.robots,
     "motion": undeclared.motion,
     "impostors": undeclared.impostors,
-    "contradictions": contradictions.run,
+    "contradictions": lambda options: contradictions.run(options) + running_cell.run(options),
+    "running-cell": running_cell.run,
     "shelf": shelf.run,
     "waved": waved.run,
     "losing": losing.run,

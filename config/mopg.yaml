@@ -64,9 +64,9 @@
     model_position_error: 0.0008
     # Turn of a model's print against its frame. From 0.001 to 10 deg.
     model_rotation_error: 0.6
-    # Error of the camera's position at each viewpoint. From 0 to 0.1 m.
+    # Error of the camera's position at each viewpoint, the arm's own included. From 0 to 0.1 m.
     camera_position_error: 0.002
-    # Error of the camera's orientation at each viewpoint. From 0 to 10 deg.
+    # Error of the camera's orientation at each viewpoint, the arm's own included. From 0 to 10 deg.
     camera_rotation_error: 0.2
     # Error of the depth at a keypoint at 1 m; it grows with the square of the range. That of a
     # picture's depth is measured. From 1e-05 to 0.2 m.
@@ -95,14 +95,17 @@
     # Nothing outside this box in the fixed frame is offered: x, y and z of its lowest corner, then
     # of its highest. Empty for no limit. In m.
     pick_region: ''
+    # Whether nothing but the known objects and the table can be in the hand's way. Otherwise a
+    # gripper gets no flag without depth.
+    only_known_obstacles: false
     # From an image's stamp until the gripper closes. From 0 to 10 s.
     grasp_delay: 0.5
     # Whether to command the pose predicted for then, rather than the present one.
     intercept: false
     # Error with which the gripper reaches a position. From 0 to 0.1 m.
-    gripper_position_error: 0.0
+    gripper_position_error: 0.001
     # Error with which the gripper reaches an orientation. From 0 to 30 deg.
-    gripper_rotation_error: 0.0
+    gripper_rotation_error: 0.1
 
 /**/sift_detector:
   ros__parameters:

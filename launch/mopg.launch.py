@@ -24,6 +24,7 @@ _PARAMETERS = {
         "models": "A model file, or a folder of them.",
         "grasps": "A YAML file of grasps.",
         "gripper": "A gripper file, or a preset's name.",
+        "only_known_obstacles": "Whether a gripper may get flags without depth.",
         "symmetries": "A file of symmetries.",
         "fixed_frame": "The frame in which objects stand still, such as odom.",
         "stereo_frame": "first or own: the frame that a stereo pair's second camera names.",
@@ -129,7 +130,7 @@ def _clock(context):
 
 def _value(context, name):
     text = context.launch_configurations[name]
-    if name in ("use_depth", "autostart"):
+    if name in ("use_depth", "only_known_obstacles", "autostart"):
         return _is_on(context, name)
     return float(text) if name == "depth_unit" else ParameterValue(text, value_type=str)
 

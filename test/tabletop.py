@@ -76,7 +76,7 @@ def features_of(things, T_world_camera=ABOVE, depth=True, dark=()):
 
 class Tabletop:
     def __init__(self, gripper, model=None, **settings):
-        models, settings = [model or pack_model()], EstimatorSettings(**settings)
+        models, settings = [pack_model() if model is None else model], EstimatorSettings(**settings)
         self.estimator = Estimator(
             models, settings, gripper=gripper, find_candidates=kept_candidates
         )

@@ -6,13 +6,14 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import ConvexHull, KDTree
+from scipy.spatial import KDTree
 
 from benchmarks import registration, surface_matching
 from benchmarks.accuracy.fitting import fitted_without
 from benchmarks.accuracy.shapes import motions_of, score_up_to_symmetry
 from benchmarks.bins.episodes import gripper_named
 from benchmarks.datasets import Photograph, models_of, photographs_of, scenes_of
+from benchmarks.grasp_judge import meets
 from benchmarks.options import Options
 from benchmarks.scoring import RIGHT_MILLIMETRES, Claim, Outcome, Truth
 from benchmarks.stored_estimates import megapose
@@ -31,8 +32,8 @@ _WANTED = {
     "ycbv": (0.95, 0.8),
 }
 # The share of an object that must show for it to be asked for; and metres by which a reading may be
-# before it, and by which the hand may push into another.
-_LEAST_VISIBLE, _HIDING, _PUSH = 0.25, 0.015, 0.003
+# before it.
+_LEAST_VISIBLE, _HIDING = 0.25, 0.015
 # In a pile, a report is paired only with an object that it could be right for, or one wrong report
 # would push a chain of right ones on to their neighbours.
 _PAIRED = RIGHT_MILLIMETRES / 1e3
@@ -129,12 +130,7 @@ def _fault_of(grasp: GraspEstimate, surfaces: list[np.ndarray]) -> str:
     others = np.vstack(
         [np.zeros((0, 3)), *(p for k, p in enumerate(surfaces) if k != np.argmin(gaps))]
     )
-    for part in grasp.gripper.parts(grasp.opening):
-        placed = transformed(grasp.T_fixed_grasp, part)
-        faces = ConvexHull(np.vstack([placed, placed - grasp.run_up * grasp.approach])).equations
-        if (others @ faces[:, :3].T + faces[:, 3] < -_PUSH).all(axis=1).any():
-            return "meets another object"
-    return ""
+    return "meets another object" * meets(grasp, others)
 
 
 def _images(dataset: str) -> Iterator[Image]:

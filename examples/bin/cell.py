@@ -29,6 +29,13 @@ Watch = Callable[[], None]
 """Is called as the hand moves."""
 
 
+def is_level(lip: Array, gaps: Sequence[float]) -> bool:
+    """Whether a lip (N, 3) can follow a surface that lies so far along z from each point."""
+    rows = np.column_stack([lip[:, :2], np.ones(len(lip))])
+    heights = gaps - rows @ np.linalg.lstsq(rows, gaps, rcond=None)[0]
+    return bool(np.ptp(heights) <= max(0.003, 0.15 * np.ptp(lip[:, 0])))
+
+
 class Outcome(NamedTuple):
     item: int | None
     """What the hand took hold of."""
@@ -226,14 +233,19 @@ class Cell:
             mujoco.mj_fwdPosition(self._model, self._data)
 
     def _seal(self, T_world_grasp: Array, cup: Cup) -> int | None:
-        """The item that every point of the lip reaches, which is then welded to the hand."""
+        """The item on which the whole lip lies level, which is then welded to the hand."""
         angles, found = np.linspace(0, math.tau, 16, endpoint=False), np.zeros(1, np.int32)
         lip = np.column_stack([np.cos(angles), np.sin(angles), 0 * angles]) * cup.diameter / 2
-        reached, along = set(), T_world_grasp[:3, 2].copy()
+        reached, gaps, along = set(), [], T_world_grasp[:3, 2].copy()
         for start in transformed(T_world_grasp, lip - [0, 0, cup.compliance + 0.02]):
             gap = mujoco.mj_ray(self._model, self._data, start, along, _ITEMS_ONLY, 1, -1, found)
             reached.add(self._model.geom_bodyid[found[0]] * (0 <= gap - 0.02 <= 2 * cup.compliance))
-        if len(reached) > 1 or (body := reached.pop()) not in self._bodies:
+            gaps.append(gap)
+        if (
+            len(reached) > 1
+            or (body := reached.pop()) not in self._bodies
+            or not is_level(lip, gaps)
+        ):
             return None
         item = self._bodies.index(body)
         held = np.linalg.solve(T_world_grasp, self.true_pose(item))

@@ -23,6 +23,7 @@ from mopg_ros.estimator.grasping import (
 )
 from mopg_ros.estimator.matching import Catalog
 from mopg_ros.estimator.planning import NextViewPlanner
+from mopg_ros.estimator.scene import Backgrounds
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.smoothing import mounted, pose_from_matrix
 from mopg_ros.estimator.tracking import OnlineCalibrator, Track, Tracker, model_pose
@@ -79,6 +80,7 @@ class Estimator:
         )
         self._workspace, self._find_candidates = Workspace(self._tracker), find_candidates
         self._gate, self._hindsight = GraspGate(self._workspace), Hindsight()
+        self._backgrounds = Backgrounds()
         self.set_gripper(gripper)
 
     @property
@@ -120,13 +122,13 @@ class Estimator:
         ]
 
     def set_models(self, models: Sequence[ObjectModel]) -> None:
-        """Look for other models. Beliefs about those whose features are unchanged are kept."""
+        """Look for other models. Beliefs are kept about those that look just as they did."""
         catalog, changed = Catalog(models, self._lay_out), []
         self._workspace.candidates = self._candidates_for(models, self._gripper)
         self._catalog = catalog
         for track in self._tracker.tracks:
             known = self._catalog.by_name.get(track.known.model.name)
-            if known is not None and np.array_equal(known.features, track.known.features):
+            if known is not None and known.model.looks_like(track.known.model):
                 track.known = known
             else:
                 changed.append(track)
@@ -187,16 +189,21 @@ class Estimator:
         InputError and leaves the beliefs as they were.
         """
         tracker, settings = self._tracker, self.settings
+        self.check_features(features)
         table = None if T_fixed_table is None else pose_from_matrix(T_fixed_table, "table")
         frame = tracker.calibrator.frame_of(features, stamp, T_fixed_camera, camera_name, settings)
         if frame is None:
             self.ignored_images += 1
         elif not tracker.calibrator.is_repeat(features, frame):
-            features = tracker.calibrator.beliefs[camera_name].screened(features, frame.stamp)
+            features = tracker.calibrator.beliefs[camera_name].screened(features, frame)
+            smallest = min(known.radius for known in self._catalog.by_name.values())
+            self._backgrounds.examine(features.picture, frame, tracker, table, smallest, settings)
             found = self._scheduler.measure(self._search(features), frame, tracker, table, settings)
             tracker.update(found, frame, features, settings)
             tracker.calibrator.learn(frame, tracker.tracks, settings)
-            self._workspace.observe(features.picture, frame, table, settings)
+            backdrop = self._backgrounds.latest.get(camera_name)
+            self._workspace.observe(features.picture, frame, table, backdrop, settings)
+            self._workspace.inspect(self._scheduler.alignments, frame)
             self._hindsight.remember(features.picture, frame, table)
         return self._flagged()
 
@@ -220,6 +227,10 @@ class Estimator:
             proposals, stamp, camera_name, self._catalog, self._tracker, self.settings
         )
         return self._flagged()
+
+    def check_features(self, features: Features) -> None:
+        """Raises InputError for those that `update` would refuse."""
+        self._catalog.check(features.matches)
 
     def check_proposal(self, proposal: Proposal) -> None:
         self.check_model(proposal.model)
@@ -254,11 +265,12 @@ class Estimator:
         """`locate` for a caller who fuses the images, and then calls the pursuit's `advance`."""
         for name in goal.models:
             self.check_model(name)
-        return NextViewPlanner(goal, self._tracker, self._workspace, self.settings)
+        return NextViewPlanner(goal, self._tracker, self._workspace, lambda: self.settings)
 
     def hold(self, object_id: int) -> None:
-        """This object is in the hand. Until `release` it gets no flag, and is no obstacle."""
-        track, up = self._track_with(object_id), self._workspace.axes[:, 2]
+        """This object is in the hand. Until `release` it gets no flag, and is in the way only where
+        it is seen."""
+        track, up = self._track_with(object_id), self._workspace.vertical.axes[:, 2]
         self._workspace.handover.hold(track, self._tracker.tracks, up)
 
     def release(self, object_id: int | None = None) -> list[int]:
@@ -268,7 +280,7 @@ class Estimator:
             raise InputError(f"object {object_id} is not held")
         ids = self.held if object_id is None else [object_id]
         for track in self._workspace.handover.release(ids, self._tracker.tracks):
-            self.reset(object_id=track.id)
+            self._forget([track])
         return ids
 
     def skip(self, object_id: int, grasp: str = "") -> None:
@@ -301,7 +313,7 @@ class Estimator:
 
     def recalibrate(self, covariances: Mapping[str, Array]) -> None:
         """Start again, with cameras whose poses have been corrected to within these covariances."""
-        self.reset()
+        self._start_again()
         self._tracker.calibrator.doubts = dict(covariances)
 
     def estimates(self, now: float) -> list[ObjectEstimate]:
@@ -343,23 +355,33 @@ class Estimator:
     def reset(self, model: str | None = None, object_id: int | None = None) -> int:
         """Forget the objects of that model, the one with that id, or all. Returns how many.
 
-        Forgetting all also forgets the depth, and what has been learnt of the cameras.
+        That ends their holds. Forgetting all also forgets the depth, and what has been learnt of
+        the cameras.
         """
         forgotten = [
             track
             for track in self._tracker.tracks
             if model in (None, track.known.model.name) and object_id in (None, track.id)
         ]
-        self._scheduler, everything = SearchScheduler(), model is None and object_id is None
-        if everything:
-            self._tracker.tracks = []
-            self._tracker.calibrator = OnlineCalibrator(self._tracker.calibrator.doubts)
-            self._workspace.forget_depth()
-            self._hindsight.clear()
+        self._workspace.handover.end_holds(model, object_id)
+        if model is None and object_id is None:
+            self._start_again()
         else:
-            self._tracker.remove(forgotten)
-        self._workspace.handover.unskip(None if everything else {track.id for track in forgotten})
+            self._forget(forgotten)
         return len(forgotten)
+
+    def _forget(self, tracks: list[Track]) -> None:
+        self._scheduler = SearchScheduler()
+        self._tracker.remove(tracks)
+        self._workspace.handover.unskip({track.id for track in tracks})
+
+    def _start_again(self) -> None:
+        """With all but the holds."""
+        self._scheduler, self._backgrounds = SearchScheduler(), Backgrounds()
+        self._tracker.tracks = []
+        self._tracker.calibrator = OnlineCalibrator(self._tracker.calibrator.doubts)
+        self._workspace.start_again()
+        self._hindsight.clear()
 
     def _flagged(self) -> list[ObjectEstimate]:
         now = max(frame.stamp for frame in self._tracker.calibrator.latest.values())

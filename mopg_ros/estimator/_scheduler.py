@@ -17,6 +17,7 @@ from mopg_ros.estimator.detection import (
     is_search_due,
     sense,
 )
+from mopg_ros.estimator.modalities import Alignment
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.smoothing import FrameInfo
 from mopg_ros.estimator.tracking import CameraBelief, Tracker
@@ -36,6 +37,8 @@ class SearchScheduler:
         self.latest: Diagnostician | None = None
         self.latest_whole: Diagnostician | None = None
         """For the last image, and for the last whole frame."""
+        self.alignments: list[Alignment] = []
+        """Of the objects in the last image."""
 
     def measure(
         self,
@@ -73,6 +76,7 @@ class SearchScheduler:
         is_spread = due and not findings.thorough
         found = perception.measurements(findings.objects, Scope.NONE if is_spread else scope)
         self.latest = Diagnostician(perception)
+        self.alignments = list(perception.verification.alignments.values())
         if not frame.regions_only:
             self.latest_whole = self.latest
         if is_swept:

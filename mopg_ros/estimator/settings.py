@@ -38,10 +38,16 @@ class EstimatorSettings(Parameters):
         0.6, "Turn of a model's print against its frame.", unit="deg", limits=(0.001, 10.0)
     )
     camera_position_error: float = parameter(
-        0.002, "Error of the camera's position at each viewpoint.", unit="m", limits=(0.0, 0.1)
+        0.002,
+        "Error of the camera's position at each viewpoint, the arm's own included.",
+        unit="m",
+        limits=(0.0, 0.1),
     )
     camera_rotation_error: float = parameter(
-        0.2, "Error of the camera's orientation at each viewpoint.", unit="deg", limits=(0.0, 10.0)
+        0.2,
+        "Error of the camera's orientation at each viewpoint, the arm's own included.",
+        unit="deg",
+        limits=(0.0, 10.0),
     )
     depth_noise: float = parameter(
         0.003,
@@ -93,6 +99,11 @@ class EstimatorSettings(Parameters):
         "then of its highest. Empty for no limit.",
         unit="m",
     )
+    only_known_obstacles: bool = parameter(
+        False,
+        "Whether nothing but the known objects and the table can be in the hand's way. Otherwise a "
+        "gripper gets no flag without depth.",
+    )
     grasp_delay: float = parameter(
         0.5, "From an image's stamp until the gripper closes.", unit="s", limits=(0.0, 10.0)
     )
@@ -100,10 +111,10 @@ class EstimatorSettings(Parameters):
         False, "Whether to command the pose predicted for then, rather than the present one."
     )
     gripper_position_error: float = parameter(
-        0.0, "Error with which the gripper reaches a position.", unit="m", limits=(0.0, 0.1)
+        0.001, "Error with which the gripper reaches a position.", unit="m", limits=(0.0, 0.1)
     )
     gripper_rotation_error: float = parameter(
-        0.0, "Error with which the gripper reaches an orientation.", unit="deg", limits=(0.0, 30.0)
+        0.1, "Error with which the gripper reaches an orientation.", unit="deg", limits=(0.0, 30.0)
     )
 
     def __post_init__(self) -> None:

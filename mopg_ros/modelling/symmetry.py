@@ -10,7 +10,8 @@ from mopg_ros._common import Array
 from mopg_ros.values import Surface, Symmetries
 
 # The share of a surface that must land on it again; how near, in diameters and at most in metres.
-_SHARE, _TOLERANCE, _MOST_TOLERANCE = 0.985, 0.025, 0.005
+# Relief beyond that decides where a cup seals.
+_SHARE, _TOLERANCE, _MOST_TOLERANCE = 0.985, 0.025, 0.003
 _SAMPLES, _FACES, _MOST_ORDER, _MOST_TURNS = 1500, 6, 8, 60
 _SAME_TURN, _ROUNDS = np.radians(10), 3
 

@@ -34,6 +34,7 @@ from mopg_ros.io.messages.topics import (
 )
 from mopg_ros.msg import ObjectPoseArray, RankedGraspArray
 from mopg_ros.nodes._moveit import MoveItOutputs
+from mopg_ros.nodes._watchdog import Watchdog
 from mopg_ros.nodes.base.node import QUEUE_DEPTH
 from mopg_ros.nodes.base.ros_versions import events, optional_message
 from mopg_ros.nodes.base.transforms import TF_QOS
@@ -74,9 +75,23 @@ class Outputs:
         self._broadcast: deque[str] = deque(maxlen=2 * TF_QOS.depth)
         self.tokens: dict[str, str] = {}
         self.latest = Result(0, "", None, [])
+        self._watchdog = Watchdog(self._expire)
+
+    def close(self) -> None:
+        self._watchdog.close()
 
     def set_models(self, models: Mapping[str, ObjectModel]) -> None:
         """Advertise these models' topics, and withdraw any others with their flags lowered."""
+        with self._watchdog.lock:
+            self._set_models(models)
+
+    def publish(self, result: Result, *, frames: bool, lifetime: float = math.inf) -> None:
+        """Unless another result follows within `lifetime` seconds, its flags are lowered."""
+        with self._watchdog.lock:
+            self._publish(result, frames)
+            self._watchdog.allow(lifetime)
+
+    def _set_models(self, models: Mapping[str, ObjectModel]) -> None:
         tokens = ros_names(models)
         for _, token in self.tokens.items() - tokens.items():
             self._outlets[flag_topic(token)].publish(Bool(data=False))
@@ -89,10 +104,13 @@ class Outputs:
             if token != model:
                 self._node.get_logger().info(f"the topics of {model!r} are under ~/{token}")
         self._models, self.tokens = models, tokens
+        self.latest = replace(
+            self.latest, objects=[o for o in self.latest.objects if o.model in models]
+        )
         if self._moveit:
             self._moveit.set_tokens(tokens)
 
-    def publish(self, result: Result, *, frames: bool) -> None:
+    def _publish(self, result: Result, frames: bool) -> None:
         self.latest = result
         for topic, _, fields in publications(result, self.tokens):
             if topic == FRAMES:
@@ -115,24 +133,28 @@ class Outputs:
         found = next((found for found in self.latest.objects if found.id == object_id), None)
         if self._moveit and link and found and found.grasp.reason != "held":
             own = self._models[found.model], self.tokens[found.model]
-            self._moveit.attach(
-                self.latest, found, *own, {"link_name": link, "touch_links": touch_links}
-            )
+            links = {"link_name": link, "touch_links": touch_links}
+            with self._watchdog.lock:
+                self._moveit.attach(self.latest, found, *own, links)
 
     def detach(self, ids: list[int]) -> None:
         if self._moveit:
-            self._moveit.detach(ids)
+            with self._watchdog.lock:
+                self._moveit.detach(ids)
 
-    def lower_flags(self, result: Result) -> None:
-        """The last word of a node that stops working."""
-        down: Any = {"feasible": False, "reason": "inactive", "detail": "the node is not active"}
+    def lower_flags(self, result: Result, reason: str, detail: str) -> None:
+        """The last word of a node that stops working, for a while or for good."""
+        down: Any = {"feasible": False, "probability": 0.0, "reason": reason, "detail": detail}
         objects = [
             found
             if found.grasp.reason == "held"
             else replace(found, grasp=replace(found.grasp, **down), alternatives=())
             for found in result.objects
         ]
-        self.publish(replace(result, objects=objects), frames=False)
+        self.publish(replace(result, camera=None, objects=objects), frames=False)
+
+    def _expire(self) -> None:
+        self.lower_flags(self.latest, "stale", "the node is busy, and has fused no image since")
 
     def is_echo(self, tf: Message) -> bool:
         """Whether a TFMessage is one that was lately published here."""

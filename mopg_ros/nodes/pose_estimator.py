@@ -1,5 +1,6 @@
 """The node that turns FeatureDetections into beliefs about objects, and grasp flags."""
 
+import math
 import sys
 import time
 from collections.abc import Mapping
@@ -76,7 +77,7 @@ class PoseEstimator:
         mounts = Mounts(self._transforms, read_calibration(settings, node.complain), audit)
         self._input = FeatureInput(settings, mounts, node.complain)
         self._estimator.recalibrate(mounts.covariances)
-        self._backlog: Backlog[LocatedFeatures] = Backlog()
+        self._backlog: Backlog[LocatedFeatures] = Backlog(lambda view: view.has_depth)
         self._image_clock = ImageClock(node.now)
         self._rewind, self._missing_stamps = Rewind(node), MissingStamps(node.complain)
         if self._input.fixed_frame.rpartition("/")[2] == "map":
@@ -123,10 +124,11 @@ class PoseEstimator:
         self._input.drop_waiting()
         self._backlog.clear()
         self._locating.end("interrupted", "the estimator was deactivated")
-        self._outputs.lower_flags(self._beliefs())
+        self._outputs.lower_flags(self._beliefs(), "inactive", "the node is not active")
 
     def close(self) -> None:
         self._outputs.publish(replace(self._beliefs(), objects=[]), frames=False)
+        self._outputs.close()
         self._locating.close()
 
     def restart(self) -> None:
@@ -234,7 +236,14 @@ class PoseEstimator:
             self._publish(self._beliefs())
 
     def _publish(self, result: Result) -> None:
-        self._outputs.publish(result, frames=self._input.settings.broadcast_tf)
+        seen = [found.last_seen for found in result.objects if found.grasp.feasible]
+        age = (
+            self._image_clock.now() / NANOSECONDS
+            + self._estimator.delay
+            - min(seen, default=math.inf)
+        )
+        lifetime = self._estimator.settings.stale_after - age
+        self._outputs.publish(result, frames=self._input.settings.broadcast_tf, lifetime=lifetime)
         for found in result.objects:
             if found.grasp.feasible:
                 self._say_once(found.grasp.unchecked)
@@ -267,9 +276,10 @@ class PoseEstimator:
         except InputError as error:
             response.message = str(error)
             return response
-        ids = list(request.ids) or [None]
+        ids, held = list(request.ids) or [None], self._estimator.held
         response.forgotten = sum(self._estimator.reset(request.model or None, i) for i in ids)
         response.success = True
+        self._outputs.detach([each for each in held if each not in self._estimator.held])
         if not (request.model or request.ids):
             self._forget_cameras()
             self._input.mounts.audit.forgive()

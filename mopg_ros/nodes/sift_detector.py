@@ -49,7 +49,7 @@ class SiftDetector:
         )
         self._missing_stamps = MissingStamps(node.complain)
         self._detector = Detector()
-        self._backlog: Backlog[PairedImage] = Backlog()
+        self._backlog: Backlog[PairedImage] = Backlog(lambda paired: paired.depth is not None)
         self._camera, self._keypoints = "", 0
         self._advice: dict[str, tuple[int, Array]] = {}
         """By topic, the latest stamp and regions."""

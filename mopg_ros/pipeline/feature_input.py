@@ -50,6 +50,10 @@ class LocatedFeatures:
     picture: Message | None = None
     """Not yet decoded, since a busy node may skip it."""
 
+    @property
+    def has_depth(self) -> bool:
+        return bool(self.picture and len(self.picture.depth.data))
+
 
 class FeatureInput:
     """Messages go in as they arrive. `now` is in seconds on any steady clock.
@@ -121,6 +125,7 @@ class FeatureInput:
                 f"images come from {self.fixed_frame!r} and {view.frame!r}; "
                 "several cameras need a fixed_frame"
             )
+        estimator.check_features(view.features)
         ignored = estimator.ignored_images
         seconds = view.stamp / NANOSECONDS
         for stamp, pose in view.approach:
@@ -183,10 +188,8 @@ class FeatureInput:
     def _names_first_camera(self, frame: str, info: Message) -> bool:
         if self.settings.stereo_frame != "auto":
             return self.settings.stereo_frame == "first"
-        # A camera without a baseline that names the same frame is the first.
-        return frame in self._waiting or stereo.names_first_camera(
-            frame, info, self.mounts.optical_frames_round(frame)
-        )
+        others = self.mounts.optical_frames_round(frame)
+        return stereo.names_first_camera(frame, info, others, is_shared=frame in self._waiting)
 
     def with_picture(self, view: LocatedFeatures) -> Features:
         try:

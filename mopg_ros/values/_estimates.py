@@ -25,7 +25,7 @@ class Obstruction:
     """What is in the hand's way, or on the object."""
 
     kind: str
-    """readings (of a thing without a model), unseen (space), object or table."""
+    """readings (of a thing without a model), unseen (space), blemish, object or table."""
     points: Array
     """(N, 3) a sample of where it is, in the fixed frame."""
     object_id: int | None = None
@@ -46,7 +46,7 @@ class GraspEstimate:
     """(6,) half widths along and about the grasp's axes, in metres and radians; inf is free."""
     reason: str
     """Empty when feasible, else stale, missing, unconfirmed, ambiguous, uncertain, moving,
-    calibration, depth, settling, blocked, covered, unreachable, held or skipped."""
+    calibration, depth, up, settling, blocked, covered, unreachable, held or skipped."""
     detail: str
     """The reason as a phrase for people, such as which axis is too uncertain."""
     look_from: Array | None
@@ -60,7 +60,7 @@ class GraspEstimate:
     up: Array | None = None
     """(3,) with a gripper, the unit vector that opposes gravity."""
     unchecked: str = ""
-    """What the probability leaves out although there is a gripper, for people."""
+    """What the user has declared that the probability may leave out, for people."""
     unseen: Array | None = None
     """(3,) a place that no camera has seen, where only that refuses the grasp."""
     obstruction: Obstruction | None = None

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -117,6 +118,19 @@ class ObjectModel:
     def own_symmetries(self) -> Symmetries:
         """Those that no image can tell apart."""
         return self.surface.symmetries if self.surface else _NO_SYMMETRIES
+
+    def looks_like(self, other: "ObjectModel") -> bool:
+        """Whether all that an image is compared with is the same. Their grasps may differ."""
+        return self is other or all(
+            np.array_equal(*pair) for pair in zip_longest(self._looks, other._looks)
+        )
+
+    @property
+    def _looks(self) -> list[Any]:
+        own = [self.bounds, self.scale_error, *(getattr(self, name) for name in FEATURE_ARRAYS)]
+        if surface := self.surface:
+            own += [surface.points, surface.normals, surface.colours, surface.spacing]
+        return [*own, self.own_symmetries.discrete, self.own_symmetries.continuous]
 
     def scale_sigma(self, usual: float) -> float:
         return math.hypot(usual, self.scale_error)

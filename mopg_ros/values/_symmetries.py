@@ -7,8 +7,10 @@ import numpy as np
 
 from mopg_ros._common import Array, InputError
 from mopg_ros.geometry import quaternion
+from mopg_ros.geometry.transform_tree import pose_matrix
 
 MAX_DISCRETE = 120
+_SPINS = 12
 # Scanned objects are symmetric only to a millimetre or two.
 _ON_THE_AXIS = 0.003
 
@@ -51,6 +53,16 @@ class Symmetries:
     def turns(self) -> Array:
         """(D, 4) the rotations of the discrete symmetries."""
         return np.array([quaternion.from_matrix(m[:3, :3]) for m in self.discrete]).reshape(-1, 4)
+
+    def motions(self) -> Array:
+        """(M, 4, 4) the identity, and then the others, with a dozen turns about its first axis."""
+        motions = np.concatenate([np.eye(4)[None], self.discrete])
+        angles = np.linspace(0, 2 * np.pi, _SPINS, endpoint=False)
+        for axis, point in self.continuous[:1]:
+            turns = quaternion.from_rotation_vector(np.outer(angles, axis))
+            spins = np.array([pose_matrix(point - quaternion.rotate(q, point), q) for q in turns])
+            motions = (motions[:, None] @ spins).reshape(-1, 4, 4)
+        return motions
 
     def fixing(self, point: Array) -> "Symmetries":
         """Those that leave a point where it is, and so do not affect a grasp there."""

@@ -108,6 +108,8 @@ class Detector:
         self._sweep_before: _Sweep | None = None
         self._pictured_at = -math.inf
         """The stamp of the last picture of a whole frame."""
+        self._owes_depth = False
+        """Whether that had none."""
         self._thumbnail: Array | None = None
         self._sample, self._stamp = np.zeros(0, np.uint8), -math.inf
         self._repeats = self._distinct_images = 0
@@ -145,9 +147,12 @@ class Detector:
         if rgb is not None and rgb.shape != (*gray.shape, 3):
             raise InputError(f"the RGB image has shape {rgb.shape}, and the grey one {gray.shape}")
         most = 1e6 * self.settings.picture_megapixels
+        if depth is not None and self._owes_depth:
+            self._pictured_at = -math.inf
         plan = self._plan_for(gray, camera, stamp, attention, keypoint_regions if most else None)
         regions = plan.pictured if plan else [_whole(camera)]
         is_crop = regions != [_whole(camera)]
+        self._owes_depth = self._owes_depth if is_crop else depth is None
         picture = picture_of(
             gray if rgb is None else rgb,
             depth,

@@ -21,9 +21,12 @@ def picture_of(image: Array, depth: Array | None, regions: Array, most: float) -
     if most < 1:
         return None
     low, high = regions[:, :2].min(axis=0), (regions[:, :2] + regions[:, 2:]).max(axis=0)
-    (x, y), (width, height) = low.tolist(), (high - low).tolist()
     # Whole factors are much the quickest.
-    factor = math.ceil(math.sqrt(width * height / most))
+    factor = math.ceil(math.sqrt((high - low).prod() / most))
+    if (high - low < image.shape[1::-1]).any() and (high - low >= 2 * factor).all():
+        # A crop that jitters then keeps its pixels, by which a frozen stream is told.
+        low, high = low + -low % factor, high - high % factor
+    (x, y), (width, height) = low.tolist(), (high - low).tolist()
     size = max(width // factor, 1), max(height // factor, 1)
     colours = cv2.resize(image[y : y + height, x : x + width], size, interpolation=cv2.INTER_AREA)
     if depth is not None:

@@ -11,6 +11,8 @@ from mopg_ros.vision.render import look_at
 from test.scenes import reported, write_scene
 from test.tabletop import JAW_FILE, SIZE, pack_mesh, pack_model
 
+WITHOUT_DEPTH = "failure_probability: 0.3\nonly_known_obstacles: true"
+
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
@@ -19,7 +21,7 @@ def folder(tmp_path_factory):
     (folder / "jaw.yaml").write_text(JAW_FILE)
     view = np.linalg.inv(look_at(np.array([0, -0.05, 0.6]), np.zeros(3)))
     write_scene(folder / "scene", pack_mesh(), [view], np.eye(4))
-    (folder / "config.yaml").write_text("failure_probability: 0.3")
+    (folder / "config.yaml").write_text(WITHOUT_DEPTH)
     return folder
 
 
@@ -32,7 +34,7 @@ def test_the_written_grasps_pass_their_own_checks_and_raise_a_flag(
     picture = np.asarray(Image.open(tmp_path / "g.png"))
     assert picture.shape == (3 * 380, 4 * 380, 3) and np.ptp(picture[400:], axis=2).mean() > 10
     assert mopg("grasps", model, "--gripper", hand, "--grasps", file) == "pack: 64 grasps for jaw\n"
-    (config := tmp_path / "config.yaml").write_text(f"grasps: {file}\nfailure_probability: 0.3")
+    (config := tmp_path / "config.yaml").write_text(f"grasps: {file}\n{WITHOUT_DEPTH}")
     (record,) = estimate(folder / "scene", "--models", model, "--gripper", hand, "--config", config)
     assert reported(record)[0]["grasp"]["feasible"]
 

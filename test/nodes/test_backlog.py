@@ -17,3 +17,9 @@ def test_overdue_images_are_skipped_except_each_cameras_newest():
     backlog = filled()
     assert backlog.shed(max_delay=0.0) == 2
     assert [backlog.pop() for _ in range(len(backlog))] == [2, 4]
+
+
+def test_a_busy_node_keeps_the_newest_image_that_has_depth():
+    backlog = Backlog(lambda item: "depth" in item)
+    backlog.extend([("a", "1 depth"), ("a", "2 depth"), ("b", "3"), ("a", "4")])
+    assert backlog.shed(-1.0) == 2 and [backlog.pop(), backlog.pop()] == ["2 depth", "3"]

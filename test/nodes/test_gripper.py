@@ -1,5 +1,6 @@
 """The ranked grasps, ~/next_grasp, ~/hold, ~/release and ~/skip, on one running estimator."""
 
+import os
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,9 @@ pytest.importorskip("mopg_ros.msg", reason="needs ROS: run under scripts/in-ros"
 
 from action_msgs.msg import GoalStatus
 from geometry_msgs.msg import PoseWithCovarianceStamped
+from rcl_interfaces.srv import SetParameters
 from rclpy.action import ActionClient
+from rclpy.parameter import Parameter
 from std_msgs.msg import Bool
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
@@ -171,3 +174,23 @@ def test_useless_depth_empties_the_list_and_is_named(cell, monkeypatch, depth, c
     monkeypatch.setattr(cell, "features", replace(cell.features, picture=picture))
     assert not cell.offered() and not cell.robot.next_of(cell.flags).data
     cell.robot.status(f"{NAME}: calibration of {OPTICAL}", lambda status: cause in status.message)
+
+
+def test_a_reset_ends_a_hold(cell):
+    assert cell.call(Hold, id=min(cell.offered())).success and cell.call(Reset).success
+    assert len(cell.offered()) == 2
+
+
+def test_the_flags_fall_while_the_node_is_stuck_reading_a_file(cell):
+    os.mkfifo(slow := cell.folder / "slow.yaml")
+    client = cell.robot.create_client(SetParameters, f"{NAME}/set_parameters")
+    cell.robot.await_server(client.service_is_ready, NAME)
+    change = Parameter("gripper", value=str(slow)).to_parameter_msg()
+    with cell.robot.setting(NAME, stale_after=3.0, gripper=str(cell.folder / "jaw.yaml")):
+        assert cell.offered() and cell.robot.next_of(cell.flags).data
+        answer = client.call_async(SetParameters.Request(parameters=[change]))
+        cell.robot.wait_for(lambda: not (cell.flags[-1].data or cell.lists[-1].grasps), "no flag")
+        assert not answer.done()
+        slow.write_text(JAW_FILE)
+        cell.robot.wait_for(answer.done, "the node to go on")
+    assert cell.offered()

@@ -120,6 +120,18 @@ def test_the_other_camera_s_place_on_tf_tells_whose_frame_it_is(baseline, other_
     assert robot.input.views(0.0)[0].T_fixed_camera[:3, 3] == pytest.approx([shift, 0, 1])
 
 
+@pytest.mark.parametrize(
+    ("frame", "other_at"), [("infra2_optical", -0.05), ("right_optical", -0.05), ("infra1", 0.05)]
+)
+def test_a_positive_tx_that_may_have_the_wrong_sign_is_refused(frame, other_at):
+    robot = Robot(fixed_frame="odom")
+    robot.tf(1, camera="link")
+    for name, x in ((frame, 0.0), ("other_optical", other_at)):
+        robot.tree.add("link", name, 0, (x, 0, 0), (0, 0, 0, 1), static=True)
+    with pytest.raises(InputError, match=r"positive Tx.*set stereo_frame to own"):
+        robot.image(1, frame, p=stereo_p(-0.05))
+
+
 @pytest.mark.parametrize(("frame", "baseline"), [("optical", 0.05), ("left_optical", -0.075)])
 def test_a_baseline_that_nothing_explains_is_refused(frame, baseline):
     with pytest.raises(InputError, match="set stereo_frame"):

@@ -14,8 +14,8 @@ from mopg_ros.cli.main import main
 from mopg_ros.io.config import default_value, definitions
 
 RELEASED = json.loads(Path(__file__).with_name("released_v1.json").read_text(encoding="utf-8"))
-# A limit that was raised only lets more in.
-RAISED = {"max_objects": 128}
+# A raised limit only lets more in, and CHANGELOG.rst has the step for the arm's errors.
+RAISED = {"max_objects": 128, "gripper_position_error": 0.001, "gripper_rotation_error": 0.1}
 
 
 def test_the_modules_import_in_silence():

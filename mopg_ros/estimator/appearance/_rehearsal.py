@@ -6,7 +6,7 @@ import numpy as np
 
 from mopg_ros.estimator.appearance._candidate import Candidate, guess
 from mopg_ros.estimator.appearance._claims import Claims
-from mopg_ros.estimator.appearance.cues import differences_in
+from mopg_ros.estimator.appearance.cues import blemishes_in, differences_in, looks_as_before
 from mopg_ros.estimator.cameras import DepthModel
 from mopg_ros.estimator.matching import Catalog
 from mopg_ros.estimator.modalities import Canvas, DenseAligner
@@ -36,5 +36,7 @@ def rehearse_appearance() -> None:
     ground = NO_GROUND._replace(planes=np.array([[0, 0, -1.0, _RANGE]]), widths=np.ones(1))
     Candidate.of([(0.0, alignment)], None, claims, ground).stands_at(known, pose)
     differences_in(alignment)
+    blemishes_in(alignment)
+    looks_as_before(alignment.patches, alignment.patches)
     known.collisions(pose[:2], np.zeros((0, 8)))
     rehearse_recognition(known, canvas, aligner.sensor_for(known))

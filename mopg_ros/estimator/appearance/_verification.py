@@ -11,6 +11,7 @@ from mopg_ros._common import Array
 from mopg_ros.estimator.appearance import _tuning as tuning
 from mopg_ros.estimator.appearance._candidate import Candidate
 from mopg_ros.estimator.appearance._claims import Claims
+from mopg_ros.estimator.appearance._flat_print import is_flat_print
 from mopg_ros.estimator.appearance._following import followed
 from mopg_ros.estimator.appearance._proposals import Proposed, candidate_of
 from mopg_ros.estimator.appearance._rivals import same_pose
@@ -19,6 +20,7 @@ from mopg_ros.estimator.appearance.cues import fits
 from mopg_ros.estimator.cameras import DepthModel
 from mopg_ros.estimator.detection import (
     Detection,
+    Differences,
     Expected,
     Hypothesis,
     ImageSearch,
@@ -75,15 +77,18 @@ class Verification:
         self._image, self._expected, self._settings = image, expected, settings
         self._alignments: dict[tuple[Hypothesis, float, float, bool], Alignment] = {}
         self._aligner: DenseAligner | None = None
-        if image.features.picture and image.catalog.with_surfaces:
-            shot = image.features.picture, image.features.camera
+        if (picture := image.features.picture) and (
+            image.catalog.with_surfaces or picture.depth is not None
+        ):
+            shot = picture, image.features.camera
             canvas = Canvas(*shot, depth_model or DepthModel.measured(*shot))
             self._aligner = DenseAligner(canvas, image.keypoints, settings)
 
     def objects(self, detections: list[Detection], scope: Scope) -> list[Detection]:
         candidates, unseen = self.candidates(detections, scope)
         self.alignments = {c.detection: c.alignment for c in candidates if c.is_worth_keeping}
-        return [*self.alignments, *unseen]
+        self._mark_prints(objects := [*self.alignments, *unseen])
+        return objects
 
     def align_ahead(self, detections: list[Detection], steps: int) -> Iterator[None]:
         """Compute the alignments that `objects` will need, yielding after each of the steps."""
@@ -96,7 +101,7 @@ class Verification:
         self, detections: list[Detection], scope: Scope
     ) -> tuple[list[Candidate], list[Detection]]:
         """The candidates, likeliest first; and the detections that could not be aligned."""
-        if (aligner := self._aligner) is None:
+        if (aligner := self._aligner) is None or not self._image.catalog.with_surfaces:
             return [], detections
         canvas, keypoints, expected = aligner.canvas, self._image.keypoints, self._expected
         found = [
@@ -118,6 +123,19 @@ class Verification:
             claims = _compete(found, canvas, keypoints, ground)[1]
             found += self._by_shape(sought, aligner, ground, claims)
         return _compete(found, canvas, keypoints, ground)[0], unseen
+
+    def _mark_prints(self, objects: list[Detection]) -> None:
+        if not (self._aligner and self._aligner.canvas.has_depth):
+            return
+        likely = [each for each in objects if each.existence.likely]
+        for each in (each for each in likely if len(each.leader.known.features)):
+            own = self.alignments.get(each)
+            stands_out = own and 2 * own.edges["ends"].sum() > len(own.edges)
+            is_print = not stands_out and is_flat_print(
+                each, likely, self._aligner.canvas, self._aligner.depth_noise
+            )
+            if is_print is not None:
+                each.differences = (each.differences or Differences())._replace(level=is_print)
 
     def _by_shape(
         self, sought: list[KnownModel], aligner: DenseAligner, ground: Ground, claims: Claims

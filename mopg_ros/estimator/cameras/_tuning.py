@@ -31,3 +31,8 @@ LEAST_LIVE, SOLID = 0.05, 7
 
 # Seconds between the pictures of a stream that are measured, and how many are remembered.
 PERIOD, REMEMBERED = 1.0, 9
+
+# Levels by which a pixel has changed, and the share of an image that a newcomer changes at least.
+CHANGE, CHANGED_SHARE = 20, 0.002
+# The share of a still scene's readings that noise changes from one image to the next.
+NOISY_SHARE = 0.2

@@ -82,6 +82,8 @@ class Differences(NamedTuple):
     texture: float = 0.0
     mirrored: float | None = None
     """None if that was not tried."""
+    level: float | None = None
+    """That it is a print, level with its surroundings; None if the depth cannot tell."""
     unlike: float = 0.0
     """The share of the model's texture in plain view that the picture does not match."""
 

@@ -66,6 +66,7 @@ class ImageSearch:
     def __init__(
         self, features: Features, catalog: Catalog, settings: EstimatorSettings, threads: int
     ) -> None:
+        catalog.check(features.matches)
         camera = features.camera
         self.keypoints = image_keypoints(features, settings)
         self.features, self.catalog, self._pixel = features, catalog, 1 / camera.focal

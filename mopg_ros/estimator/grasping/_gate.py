@@ -10,6 +10,7 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros.estimator.appearance import with_equivalents
+from mopg_ros.estimator.grasping._arm_error import settings_for
 from mopg_ros.estimator.grasping._flag import Flag
 from mopg_ros.estimator.grasping._workspace import GraspOptions, Workspace
 from mopg_ros.estimator.settings import EstimatorSettings
@@ -63,6 +64,7 @@ class GraspGate:
     def _estimate(
         self, track: Track, flag: Flag, now: float, settings: EstimatorSettings
     ) -> ObjectEstimate:
+        settings = settings_for(track, settings)
         belief, model, age = track.belief, track.known.model, max(now - track.last_seen, 0.0)
         existence, unlike = track.probability, track.impostor.probability
         impostor = (
@@ -78,16 +80,8 @@ class GraspGate:
         grasp = _with_cameras(
             grasp, track, impostor if unlike > 0.5 or grasp.reason == "unconfirmed" else ""
         )
-        if self._workspace.handover.is_held(track):
-            grasp = replace(_refused(grasp, "held", "it is in the hand"), probability=0.0)
-        elif frozen := frozen_camera(track):
-            grasp = _refused(grasp, "stale", frozen)
-        elif (unseen := age + self._workspace.delay) >= settings.stale_after - 1e-6:
-            grasp = _refused(grasp, "stale", f"not seen for {unseen:.1f} s")
-        elif useless := useless_depth(track):
-            grasp = replace(_refused(grasp, "depth", useless), probability=0.0)
-        elif track.presence.missing:
-            grasp = _refused(grasp, "missing", "not found where it was last seen")
+        if veto := self._veto(track, age, settings):
+            grasp = replace(_refused(grasp, *veto), probability=0.0)
         if not flag.rises(grasp, track, settings) and grasp.feasible:
             grasp = _refused(grasp, "settling", "the probability has only just recovered")
         shown = with_equivalents(mixture, track.known)
@@ -100,6 +94,27 @@ class GraspGate:
             tuple(other for other in others if other.feasible and grasp.feasible),
             self._workspace.visible(track),
         )
+
+    def _veto(
+        self, track: Track, age: float, settings: EstimatorSettings
+    ) -> tuple[str, str] | None:
+        """The first reason for which no belief can vouch for a grasp, with its detail."""
+        workspace = self._workspace
+        if workspace.handover.is_held(track):
+            return "held", "it is in the hand"
+        if frozen := frozen_camera(track):
+            return "stale", frozen
+        if (unseen := age + workspace.delay) >= settings.stale_after - 1e-6:
+            return "stale", f"not seen for {unseen:.1f} s"
+        if lapse := useless_depth(track) or workspace.depth_lapse:
+            return "depth", lapse
+        if track.presence.missing:
+            return "missing", "not found where it was last seen"
+        if workspace.candidates and workspace.vertical.doubt:
+            return "up", workspace.vertical.doubt
+        if track.awaits_background:
+            return "moving", "it has only just moved, or its camera has"
+        return None
 
 
 def _when_it_closes(

@@ -63,6 +63,15 @@ class Handover:
         self.changes += 1
         return [track for track in carried if not self.is_held(track)]
 
+    def end_holds(self, model: str | None, object_id: int | None) -> None:
+        """Those of that model, that of that id, or all."""
+        self._held = {
+            key: held
+            for key, held in self._held.items()
+            if model not in (None, held.model) or object_id not in (None, key)
+        }
+        self.changes += 1
+
     def is_held(self, track: Track) -> bool:
         """Any copy of a held model may be the one in the hand, unless it rests where another did,
         or lay beneath the one that was taken."""

@@ -18,6 +18,7 @@ from mopg_ros.estimator.grasping import _tuning as tuning
 from mopg_ros.estimator.grasping._advice import advise, sides_of
 from mopg_ros.estimator.grasping._box import box_of
 from mopg_ros.estimator.grasping._choice import Limits, grasp_belief
+from mopg_ros.estimator.grasping._contact import NO_BLEMISHES, contact_risks
 from mopg_ros.estimator.grasping._search import (
     ClearanceTest,
     Surroundings,
@@ -59,6 +60,8 @@ class Shortlist:
     rooms: Array
     steady: Array
     """(R,) that the object does not twist out of the grasp."""
+    soiled: Array
+    """(R,) that the hand touches a blemish."""
     uncovered: float
     offers: tuple[GraspEstimate, ...]
     """With the reason and detail that the scene would give for a refusal."""
@@ -69,7 +72,7 @@ class Shortlist:
         """Best first; never empty. The mixture is T_fixed_model."""
         if not len(self.rows):
             return list(self.offers)
-        belief = grasp_belief(self.candidates.folded(mixture, self.model), settings)
+        belief = grasp_belief(self.candidates.folded(mixture, self.model, self.rows), settings)
         holds, chances = self._chances(belief)
         probabilities, ranked = existence * (1 - dropped) * chances, []
         for k in np.argsort(-probabilities, kind="stable").tolist():
@@ -85,17 +88,30 @@ class Shortlist:
                 ranked.append(replace(grasp, feasible=True, **passed))
             elif not ranked:
                 known = existence * (1 - dropped) * (holds[k] @ belief.weights)
-                if known < self.clear[k] * self.uncovered * self.steady[k]:
+                if known < self.clear[k] * self._undisturbed[k]:
                     return [self._advised(grasp, k, belief, holds[k], existence, dropped)]
                 return [grasp]
         return ranked
 
     def chance(self, grasp: GraspEstimate, mixture: Mixture, settings: EstimatorSettings) -> float:
         """That one of them succeeds, if the object exists and has that pose."""
-        belief = grasp_belief(self.candidates.folded(mixture, self.model), settings)
+        belief = grasp_belief(self.candidates.folded(mixture, self.model, self.rows), settings)
         same = (self.commands[:, 4:] == grasp.position).all(axis=1)
         same &= (self.commands[:, :4] == grasp.orientation).all(axis=1)
         return float(self._chances(belief)[1][same].max()) if same.any() else 0.0
+
+    def is_soiled_by(self, blemishes: Array) -> bool:
+        """Whether some (N, 3) make any of its grasps notably riskier than those that it knew."""
+        if not (len(self.rows) and len(blemishes)):
+            return False
+        poses = np.array([offer.T_fixed_grasp for offer in self.offers])
+        risks = contact_risks(self.candidates, self.rows, poses, blemishes)
+        return bool((risks > self.soiled + 2 * tuning.GOOD_ENOUGH).any())
+
+    @property
+    def _undisturbed(self) -> Array:
+        """(R,) that nothing lies on the object or under the hand, and that it does not slip."""
+        return np.asarray(self.steady * (1 - self.soiled) * self.uncovered)
 
     def _chances(self, belief: GraspBelief) -> tuple[Array, Array]:
         """That each holds under each mode (R, K), and that it succeeds (R,)."""
@@ -103,7 +119,7 @@ class Shortlist:
         holds = self.candidates.chances(self.rows, misses, deviations, self.narrowings)[:, 0]
         # A mode that blames the camera moves the obstacles too.
         clear = np.minimum(self.clear[:, None], _within_rooms(self.rooms, misses, deviations))
-        return holds, (holds * clear) @ belief.weights * self.steady * self.uncovered
+        return holds, (holds * clear) @ belief.weights * self._undisturbed
 
     def _advised(
         self,
@@ -141,9 +157,10 @@ def shortlist_of(
     belief = grasp_belief(candidates.folded(mixture, model), settings)
     cover = cover_of(placed, around.scene.obstacles, around.axes, candidates.gripper.run_up)
     levers = candidates.levers(up @ pose[:3, :3]) / candidates.longest_lever
-    steady = _steadiness(levers, tilts)
+    steady, blemishes = _steadiness(levers, tilts), around.blemishes.get(placed.id, NO_BLEMISHES)
+    clean = 1 - contact_risks(candidates, np.arange(len(poses)), poses, blemishes)
     test = ClearanceTest(candidates, placed, around, settings)
-    tried = search(test, rows, poses, steady, belief, hopeless=cover.risk > 0.5)
+    tried = search(test, rows, poses, steady * clean, belief, hopeless=cover.risk > 0.5)
 
     rows, stances, each = tried.rows, tried.stances, np.arange(len(tried.rows))
     found = Clearance(*(part[each, stances] for part in test(rows, tried.poses, _ROOM_REACH)))
@@ -151,7 +168,7 @@ def shortlist_of(
     deviations = misses_of(candidates, rows, commands, belief)[1][:, 0]
     boxes = candidates.boxes(rows, deviations, narrowings)
     boxes[:, :3] = np.minimum(boxes[:, :3], found.rooms.reshape(-1, 3, 2).min(axis=2).clip(1e-4))
-    offers = []
+    soiled, offers = contact_risks(candidates, rows, tried.poses, blemishes), []
     for k, row in enumerate(rows.tolist()):
         offer = replace(
             _offer(candidates, row, commands[k], boxes[k], up),
@@ -160,10 +177,12 @@ def shortlist_of(
         )
         own = Clearance(*(part[k] for part in found))
         in_the_way = partial(test.points_in_the_way, row, int(stances[k]), tried.poses[k])
-        offers.append(
-            _with_cause(offer, own, in_the_way, cover, 1 - steady[row], placed.id, around)
-        )
-    scene = 1 - found.risks[:, 1], found.rooms, steady[rows], 1 - cover.risk
+        if soiled[k] > max(own.risks[1], cover.risk, 1 - steady[row]):
+            offers.append(_with_blemishes(offer, blemishes))
+        else:
+            slip = 1 - steady[row]
+            offers.append(_with_cause(offer, own, in_the_way, cover, slip, placed.id, around))
+    scene = 1 - found.risks[:, 1], found.rooms, steady[rows], soiled, 1 - cover.risk
     return Shortlist(model, candidates, rows, narrowings[:, None], commands, *scene, tuple(offers))
 
 
@@ -182,7 +201,7 @@ def refusal(
         offer = GraspEstimate("none", False, 0.0, centre, turn, np.full(6, 1e-4), "", "", None)
     none, offer = np.zeros(0), replace(offer, reason=reason, detail=detail)
     return Shortlist(
-        model, candidates, none, none, np.zeros((0, 7)), none, none, none, 0.0, (offer,)
+        model, candidates, none, none, np.zeros((0, 7)), none, none, none, none, 0.0, (offer,)
     )
 
 
@@ -210,6 +229,12 @@ def _offer(
     return GraspEstimate(
         name, False, 0.0, *pose, box, "", "", None, gripper=candidates.gripper, up=up
     )
+
+
+def _with_blemishes(offer: GraspEstimate, blemishes: Array) -> GraspEstimate:
+    detail = "where the hand would touch it, it does not look as modelled: paper or tape, perhaps"
+    obstruction = Obstruction("blemish", blemishes[:: 1 + len(blemishes) // _MOST_SHOWN])
+    return replace(offer, reason="covered", detail=detail, obstruction=obstruction)
 
 
 def _with_cause(

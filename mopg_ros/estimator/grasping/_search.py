@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -51,6 +52,8 @@ class Surroundings(NamedTuple):
     names: Mapping[int, str]
     """Of the objects, by id."""
     unchecked: str
+    blemishes: Mapping[int, Array] = MappingProxyType({})
+    """(N, 3) on each object, by id."""
 
     def describe(self, owner: int, place: Array) -> str:
         where = "({:.2f}, {:.2f}, {:.2f})".format(*place)

@@ -42,3 +42,10 @@ STILL, PLAN_LIFETIME = 0.002, 3.0
 ROOM_DELAY = 0.45
 # The share of its risk by which a grasp must improve for its probability to be raised.
 NOTABLE_GAIN = 0.25
+# The chance that a blemish is a thing and no trick of the light; and metres by which the hand may
+# stray towards it.
+REAL_BLEMISH, STRAY = 0.5, 0.004
+# Metres from an edge within which no blemish is found, so that one so near may reach a finger.
+UNINSPECTED = 0.008
+# The fewest and the most seconds between two searches of an object for blemishes.
+INSPECTION_PERIODS = (0.09, 1.0)

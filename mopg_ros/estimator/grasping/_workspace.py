@@ -1,18 +1,21 @@
 """The hand, the table and the depth round the objects, and the grasps that those leave open."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from typing import Protocol
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from mopg_ros._common import Array, InputError
 from mopg_ros.estimator.grasping import _tuning as tuning
 from mopg_ros.estimator.grasping._advice import in_doubt
+from mopg_ros.estimator.grasping._arm_error import settings_for
 from mopg_ros.estimator.grasping._choice import BoxGrasps, Limits, grasps_of
+from mopg_ros.estimator.grasping._contact import Blemishes
 from mopg_ros.estimator.grasping._handover import Handover
 from mopg_ros.estimator.grasping._ranking import Shortlist, refusal, shortlist_of
 from mopg_ros.estimator.grasping._search import Surroundings
@@ -24,6 +27,8 @@ from mopg_ros.estimator.grasping.clearance import (
     drawn_view,
     scene_of,
 )
+from mopg_ros.estimator.modalities import Alignment
+from mopg_ros.estimator.scene import Backdrop, Vertical
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.smoothing import FrameInfo
 from mopg_ros.estimator.tracking import Track, Tracker, model_pose
@@ -31,9 +36,10 @@ from mopg_ros.geometry import quaternion
 from mopg_ros.geometry.poses import Pose, angle_between, transformed
 from mopg_ros.geometry.transform_tree import pose_matrix
 from mopg_ros.mixture import Mixture
-from mopg_ros.values import GraspEstimate, Picture
+from mopg_ros.mixture.operations.components import mean_pose
+from mopg_ros.values import GraspEstimate, Picture, of_camera
 
-_TOWARDS_THE_CAMERA = np.diag([1.0, -1.0, -1.0])
+_AS_DECLARED = "without depth, only the known objects and any support_plane were checked"
 
 
 class GraspOptions(Protocol):
@@ -75,7 +81,11 @@ class Workspace:
         self._candidates: dict[str, Candidates] = {}
         self._depth = DepthMemory()
         self._plan: _Plan | None = None
-        self._table: Pose | None = None
+        self.vertical = Vertical()
+        self.depth_lapse = ""
+        """Why the hand's way cannot be checked, as of the last `refresh`; empty if it can."""
+        self._examined: Backdrop | None = None
+        self._blemishes: WeakKeyDictionary[Track, Blemishes] = WeakKeyDictionary()
         tracker.may_inherit = self.handover.may_inherit
 
     @property
@@ -87,28 +97,43 @@ class Workspace:
     def candidates(self, candidates: dict[str, Candidates]) -> None:
         self._candidates, self._plan = candidates, None
 
-    @property
-    def axes(self) -> Array:
-        """(3, 3) two level directions, and up, as columns."""
-        if self._table is not None:
-            return quaternion.to_matrix(self._table[0])
-        return np.eye(3) if self._is_posed else _TOWARDS_THE_CAMERA
-
     def observe(
         self,
         picture: Picture | None,
         frame: FrameInfo,
         table: Pose | None,
+        backdrop: Backdrop | None,
         settings: EstimatorSettings,
     ) -> None:
-        """Take in an image that has just been fused."""
-        self._table, camera = table, self._tracker.calibrator.beliefs[frame.name]
+        """Take in an image that has just been fused, and its camera's latest backdrop."""
+        calibrator = self._tracker.calibrator
+        camera = calibrator.beliefs[frame.name]
+        self.vertical.declare(table, all(each.posed for each in calibrator.latest.values()))
+        if self._candidates and backdrop and backdrop is not self._examined:
+            tracks = self._tracker.tracks
+            if shown := [t for t in tracks if t.confirmed and t.presence.watchers.get(frame.name)]:
+                self.vertical.observe(backdrop, shown)
+                self._examined = backdrop
         self.handover.notice_moves(self._tracker.tracks)
         if self._candidates and picture and picture.depth is not None and camera.has_usable_depth:
             self._depth.add(picture, frame, camera.likeliest, settings, camera.depth_model)
 
-    def forget_depth(self) -> None:
-        self._depth, self._plan = DepthMemory(), None
+    def inspect(self, alignments: Collection[Alignment], frame: FrameInfo) -> None:
+        """Look for blemishes on the objects in an image that has just been fused."""
+        if not self._candidates:
+            return
+        for track in (t for t in self._tracker.tracks if t.confirmed and t.newest.frame is frame):
+            pose = mean_pose(track.newest.measurement.mixture.arrays, 0)
+            for each in (a for a in alignments if a.hypothesis.known is track.known):
+                if track.known.collides(each.hypothesis.pose[:2], pose):
+                    known = self._blemishes.get(track, Blemishes({}))
+                    self._blemishes[track] = known.with_image(each, track)
+                    break
+
+    def start_again(self) -> None:
+        """Without the depth, what it has shown, and the skips."""
+        self._depth, self._plan, self.vertical = DepthMemory(), None, Vertical()
+        self.handover.unskip(None)
 
     def skip(self, track: Track, name: str) -> None:
         """One of an object's grasps; with an empty name, all."""
@@ -127,6 +152,7 @@ class Workspace:
     def refresh(self, now: float, settings: EstimatorSettings) -> None:
         """Call it before `options`."""
         if not self._candidates:
+            self.depth_lapse = ""
             return
         tracks = [
             track
@@ -136,17 +162,19 @@ class Workspace:
         stamp = max(
             (frame.stamp for frame in self._tracker.calibrator.latest.values()), default=now
         )
-        views = self._depth.views(stamp, settings)
-        unchecked = self._unchecked(bool(views) and stamp - views[0].stamp < settings.stale_after)
+        views, lapse = self._living_views(stamp, now + self.delay, settings)
+        self.depth_lapse = "" if settings.only_known_obstacles else lapse
+        unchecked = _AS_DECLARED if settings.only_known_obstacles and lapse else ""
+        table = self.vertical.table
         basis = (
-            {(t.id, t.presence.missing, self.handover.is_held(t)) for t in tracks},
-            (self.handover.changes, unchecked, len(views) > 0),
-            self._table and np.round(np.concatenate(self._table), 3).tolist(),
-            (
-                settings.pick_region,
-                settings.gripper_position_error,
-                settings.gripper_rotation_error,
-            ),
+            {
+                (t.id, t.presence.missing, self.handover.is_held(t), self._is_carried_off(t))
+                for t in tracks
+            },
+            (self.handover.changes, unchecked, {view.name for view in views}),
+            np.round(np.append(self.vertical.axes, table[1] if table else []), 3).tolist(),
+            # A goal may ask for less risk, which changes no shortlist.
+            vars(settings) | {"failure_probability": None},
         )
         plan = self._plan
         if plan and plan.basis == basis and stamp - plan.stamp < tuning.PLAN_LIFETIME:
@@ -156,6 +184,9 @@ class Workspace:
             patient = stamp - plan.stamp < tuning.ROOM_DELAY
             is_unchanged = _is_in_place if patient and views else _is_still
             still = all(is_unchanged(track, *plan.poses[track.id]) for track in tracks)
+            still = still and not any(
+                plan.shortlists[t.id].is_soiled_by(self._blemishes_on(t)) for t in tracks
+            )
             if still and not any(filled or (freed and not patient) for filled, freed in changes):
                 plan.compared = views
                 return
@@ -166,29 +197,33 @@ class Workspace:
     def options(self, track: Track, settings: EstimatorSettings) -> GraspOptions:
         model = track.known.model
         if not self._candidates:
-            return BoxGrasps(model, self._limits(track, settings), self._table)
+            return BoxGrasps(model, self._limits(track, settings), self.vertical.table)
         if self._plan and track.id in self._plan.shortlists:
             return self._plan.shortlists[track.id]
         detail = in_doubt(track.existence.probability)
-        own = self._candidates[model.name]
-        return refusal(model, own, _pose_of(track), self.axes[:, 2], "unconfirmed", detail)
+        own, up = self._candidates[model.name], self.vertical.axes[:, 2]
+        return refusal(model, own, _pose_of(track), up, "unconfirmed", detail)
 
     def visible(self, track: Track) -> float | None:
         """The share of its outline's area that a camera sees; None without a gripper."""
         return self._plan.visible.get(track.id, 0.0) if self._plan else None
 
-    @property
-    def _is_posed(self) -> bool:
-        return all(frame.posed for frame in self._tracker.calibrator.latest.values())
+    def _living_views(
+        self, stamp: float, now: float, settings: EstimatorSettings
+    ) -> tuple[list[DepthView], str]:
+        """Those of the cameras whose depth still shows the present. If there are none, all that are
+        remembered, and what is wrong."""
+        cameras, views = self._tracker.calibrator.beliefs, self._depth.views(stamp, settings)
+        lapses = {name: camera.depth_lapse(now, settings) for name, camera in cameras.items()}
+        if living := [view for view in views if lapses.get(view.name) == ""]:
+            return living, ""
+        name = views[0].name if views else next(iter(lapses), "")
+        return views, of_camera(
+            name, lapses.get(name) or "no depth has come since the hand was set"
+        )
 
-    def _unchecked(self, has_depth: bool) -> str:
-        known = "the known objects" + " and the table" * (self._table is not None)
-        gaps = [] if has_depth else [f"without depth, only {known} were checked"]
-        if self._table is None and not self._is_posed:
-            gaps.append(
-                "without a fixed_frame or a support_plane, up is taken as towards the camera"
-            )
-        return "; ".join(gaps)
+    def _blemishes_on(self, track: Track) -> Array:
+        return self._blemishes.get(track, Blemishes({})).round(np.array(track.pose[1]))
 
     def _limits(self, track: Track, settings: EstimatorSettings) -> Limits:
         skipped = partial(self.handover.skipped, track)
@@ -204,18 +239,20 @@ class Workspace:
     ) -> tuple[dict[int, Shortlist], dict[int, float]]:
         if not tracks:
             return {}, {}
-        axes, placed = self.axes, [self._placed(track, now, settings) for track in tracks]
+        axes, placed = self.vertical.axes, [self._placed(track, now, settings) for track in tracks]
         own = [self._candidates[track.known.model.name] for track in tracks]
         reach = own[0].gripper.reach + max(candidates.diameter for candidates in own)
         scene, up = scene_of(placed, views, axes[:, 2], reach), axes[:, 2]
         names = {track.id: f"{track.known.model.name} #{track.id}" for track in tracks}
-        table = None if self._table is None else float(up @ self._table[1])
-        around = Surroundings(scene, axes, table, names, unchecked)
+        table = None if self.vertical.table is None else float(up @ self.vertical.table[1])
+        blemishes = {track.id: self._blemishes_on(track) for track in tracks}
+        around = Surroundings(scene, axes, table, names, unchecked, blemishes)
 
         def shortlist(track: Track, solid: PlacedSolid, candidates: Candidates) -> Shortlist:
             model, limits = track.known.model, self._limits(track, settings)
-            if solid.is_obstacle and track.id not in scene.gone:
-                return shortlist_of(model, candidates, solid, around, limits, settings)
+            if not (self.handover.is_held(track) or track.id in scene.gone):
+                own_settings = settings_for(track, settings)
+                return shortlist_of(model, candidates, solid, around, limits, own_settings)
             gone = "missing", "the depth shows its place to be empty"
             return refusal(model, candidates, solid.T_fixed_model, up, *gone)
 
@@ -231,11 +268,20 @@ class Workspace:
             : 1 + (settings.intercept and track.belief.moving > 0.5)
         ]
         beliefs = [model_pose(track.mixture_at(moment), known, settings, age) for moment in moments]
-        solid, held = self._candidates[known.model.name].solid, self.handover.is_held(track)
-        return PlacedSolid(track.id, solid, beliefs, not held, track.presence.missing)
+        solid = self._candidates[known.model.name].solid
+        return PlacedSolid(
+            track.id, solid, beliefs, self._is_carried_off(track), track.presence.missing
+        )
+
+    def _is_carried_off(self, track: Track) -> bool:
+        """One that is held, and that its camera sees, is an obstacle: it may have been dropped."""
+        latest = self._tracker.calibrator.latest.get(track.newest.frame.name)
+        return self.handover.is_held(track) and not (latest and latest.stamp <= track.last_seen)
 
     def _drawn_views(self, placed: Sequence[PlacedSolid]) -> list[DepthView]:
-        points = np.vstack([transformed(each.T_fixed_model, each.solid.points) for each in placed])
+        points = np.vstack(
+            [np.zeros((0, 3)), *(transformed(p.T_fixed_model, p.solid.points) for p in placed)]
+        )
         return [
             drawn_view(frame.camera, pose_matrix(*frame.pose[::-1]), points)
             for frame in self._tracker.calibrator.latest.values()

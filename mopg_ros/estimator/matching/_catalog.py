@@ -33,6 +33,20 @@ class Catalog:
         tables = [known.model.descriptors for known in self.by_name.values()]
         return DescriptorIndex(tables, self._lay_out)
 
+    def check(self, matches: Matches | None) -> None:
+        """Raises InputError unless the matches are of its models' features."""
+        if matches is None:
+            return
+        names = matches.model_names
+        sizes = np.array([len(k.features) if (k := self.by_name.get(n)) else 0 for n in names], int)
+        strays = (matches.features < 0) | (matches.features >= sizes[matches.models])
+        if not strays.any():
+            return
+        name = names[number := matches.models[strays.argmax()]]
+        if name not in self.by_name:
+            raise InputError(f"the matches name the model {name!r}, which is not loaded")
+        raise InputError(f"matches refer to features beyond the {sizes[number]} of {name}")
+
     def match(self, roots: Array, wanted: Array, threads: int) -> Matches:
         """Several candidates for each wanted keypoint, since texture repeats."""
         if not self._starts[-1]:

@@ -2,7 +2,7 @@
 of its surface and each piece of its outline and its creases compares with them.
 """
 
-from mopg_ros.estimator.modalities._aligner import Alignment, DenseAligner
+from mopg_ros.estimator.modalities._aligner import Alignment, DenseAligner, level_of_detail
 from mopg_ros.estimator.modalities._canvas import (
     NO_DEPTH,
     Canvas,

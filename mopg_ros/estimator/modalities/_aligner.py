@@ -11,7 +11,7 @@ from mopg_ros._jit import kernel
 from mopg_ros.estimator.detection import Hypothesis, carry, step
 from mopg_ros.estimator.matching import KnownModel
 from mopg_ros.estimator.modalities import _tuning as tuning
-from mopg_ros.estimator.modalities._canvas import NO_DEPTH, Canvas
+from mopg_ros.estimator.modalities._canvas import NO_DEPTH, Canvas, Layer
 from mopg_ros.estimator.modalities._modality import (
     EdgeModality,
     KeypointModality,
@@ -24,6 +24,7 @@ from mopg_ros.estimator.modalities._modality import (
 from mopg_ros.estimator.modalities._priors import restraint_axes, restraint_rows
 from mopg_ros.estimator.modalities._sensor import Sensor
 from mopg_ros.estimator.modalities._surfels import (
+    SurfelLevel,
     is_grey_scan,
     is_mostly_plain,
     spacing_of,
@@ -86,12 +87,9 @@ class DenseAligner:
         multiple of the finest spacing."""
         known, pose = hypothesis.known, hypothesis.pose
         distance = max(pose[1][2], known.radius)
-        grey = is_grey_scan(known) or not self.canvas.has_colour
-        finest = spacing_of(known, tuning.PIXELS_PER_POINT * distance / self.canvas.lens.fx)
         for share in _narrowing(slack):
             level = min(max(math.sqrt(share / tuning.FINEST_SLACK), coarseness), tuning.COARSEST)
-            surfels = surfels_of(known, level * finest, grey)
-            layer = self.canvas.layer(surfels.spacing / distance, grey)
+            surfels, layer = level_of_detail(known, distance, self.canvas, level)
             layer = layer if use_depth else layer._replace(depth=NO_DEPTH)
             stray = (strain := self._strain(known, pose)) * known.radius
             shown = surfels, visibility_of(pose, surfels), layer, self.sensor_for(known)
@@ -113,7 +111,7 @@ class DenseAligner:
         fitted.waviness = _waviness(patches, self.depth_noise)
         fitted.patch = max(fitted.patch, _fitting_patch(patches), key=lambda patch: patch[1])
         side = tuning.PATCH_SIDE * surfels.spacing / distance
-        compared = patches, edges, creases, side, not grey
+        compared = patches, edges, creases, side, not _is_grey(known, self.canvas)
         return Alignment(fitted, *compared, is_settled, prediction, self.canvas)
 
     def _strain(self, known: KnownModel, pose: ScaledPose) -> float:
@@ -123,6 +121,19 @@ class DenseAligner:
             math.hypot(settings.model_scale_error, settings.focal_error, settings.depth_bias)
         )
         return min(math.sqrt(max((pose[2] - 1) ** 2 - usual**2, 0.0)), tuning.MOST_STRAIN)
+
+
+def level_of_detail(
+    known: KnownModel, distance: float, canvas: Canvas, coarseness: float = 1.0
+) -> tuple[SurfelLevel, Layer]:
+    """A model and a picture at that multiple of the finest spacing which the picture resolves."""
+    finest = spacing_of(known, tuning.PIXELS_PER_POINT * distance / canvas.lens.fx)
+    surfels = surfels_of(known, coarseness * finest, grey := _is_grey(known, canvas))
+    return surfels, canvas.layer(surfels.spacing / distance, grey)
+
+
+def _is_grey(known: KnownModel, canvas: Canvas) -> bool:
+    return is_grey_scan(known) or not canvas.has_colour
 
 
 def _narrowing(slack: float) -> Iterator[float]:

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -28,7 +29,7 @@ _STATIONARY = (
     "the camera has not moved to any view that was asked for; for one that is fixed, "
     "leave the goal's limits empty"
 )
-_BEYOND_HELP = ("blocked", "covered", "unreachable", "skipped")
+_BEYOND_HELP = ("blocked", "covered", "unreachable", "skipped", "depth")
 _MOST_REMEMBERED = 200
 
 
@@ -36,13 +37,15 @@ class NextViewPlanner:
     """It only reads the beliefs, so ending it loses nothing."""
 
     def __init__(
-        self, goal: Goal, tracker: Tracker, workspace: Workspace, settings: EstimatorSettings
+        self,
+        goal: Goal,
+        tracker: Tracker,
+        workspace: Workspace,
+        settings: Callable[[], EstimatorSettings],
     ) -> None:
+        """`settings` gives the present ones, which may change while a goal waits."""
         self.goal, self._tracker, self._workspace = goal, tracker, workspace
-        allowed = goal.failure_probability
-        self._settings = (
-            settings if allowed is None else replace(settings, failure_probability=allowed)
-        )
+        self._present_settings, self._settings = settings, _for_goal(settings(), goal)
         self._gate, self._camera = GraspGate(workspace), goal.camera
         self._heard = dict(tracker.calibrator.latest)
         self._started_at: float | None = None
@@ -97,6 +100,7 @@ class NextViewPlanner:
         return next((new for new in reversed(fresh) if self._camera in (None, new.name)), None)
 
     def _after(self, frame: FrameInfo, now: float) -> Progress:
+        self._settings = _for_goal(self._present_settings(), self.goal)
         limits, camera = self.goal.limits, self._tracker.calibrator.beliefs[frame.name]
         copies = self._copies(max(each.stamp for each in self._heard.values()))
         track, best = max(copies, key=_promise, default=(None, None))
@@ -199,6 +203,11 @@ class NextViewPlanner:
         # Against the worst forecast, since the small model and the belief differ by a constant.
         k = np.argmax(sight[rows] * (then - min(now, then.min()) + 1e-9))
         return poses[rows[k]], float(now + sight[rows[k]] * max(then[k] - now, 0.0))
+
+
+def _for_goal(settings: EstimatorSettings, goal: Goal) -> EstimatorSettings:
+    allowed = goal.failure_probability
+    return settings if allowed is None else replace(settings, failure_probability=allowed)
 
 
 def _promise(copy: tuple[Track, ObjectEstimate]) -> tuple[bool, bool, bool, float]:

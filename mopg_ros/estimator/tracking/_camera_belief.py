@@ -4,15 +4,17 @@ import math
 from collections.abc import Hashable
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from mopg_ros._common import Array
-from mopg_ros.estimator.cameras import DepthHistory, DepthModel, depth_fault
+from mopg_ros.estimator.cameras import DepthHistory, DepthModel, DepthWatch, depth_fault
 from mopg_ros.estimator.settings import EstimatorSettings
-from mopg_ros.estimator.smoothing import CAMERA_FAULTS, CameraStates, Message
+from mopg_ros.estimator.smoothing import CAMERA_FAULTS, CameraStates, FrameInfo, Message
 from mopg_ros.estimator.tracking import _tuning as tuning
 from mopg_ros.estimator.tracking._repeats import RepeatDetector
+from mopg_ros.mixture.operations.evidence import log_integrals
 from mopg_ros.values import (
     CAMERA_ERRORS,
     DEPTH,
@@ -23,7 +25,7 @@ from mopg_ros.values import (
     Features,
 )
 
-_SOUND, _ANY, _GROSS, _BUMPED = 0, 1, 2, len(CAMERA_FAULTS)
+_SOUND, _ANY, _GROSS, _MOUNT, _BUMPED = 0, 1, 2, 3, len(CAMERA_FAULTS)
 _CHANCES = np.array([*(chance for chance, _ in CAMERA_FAULTS.values()), 0.0])
 _FAULTY = CAMERA_FAULTS["any"][1]
 # Late stamps and a rolling shutter do no harm at rest, and show as soon as the camera moves.
@@ -35,8 +37,37 @@ _MOVE_ON = "move it further round the object, turning about two axes"
 UNDECIDED = f"its views disagree; {_MOVE_ON}"
 FROZEN = "it repeats one image with fresh stamps; restart its driver"
 _CALIBRATE = "record a bag and run `mopg calibrate`"
+_KNOCKED = f"its background has moved, so it has been knocked; {_CALIBRATE}"
+_JUMPED_ALIKE = (
+    "all objects jumped alike, so it may have been bumped; move it round an object, "
+    "or if it is the objects that moved, call reset"
+)
 _ALONG_RAYS = "its depths are along the rays, and left out; set depth_kind to range"
 _MIRRORED = "its images are mirrored, and left out; switch off the driver's flip"
+
+
+_FROZEN_DEPTH = "its depth repeats one image with fresh stamps; restart its driver"
+_OR_DECLARE = "without a depth camera, set only_known_obstacles if nothing else can be in the way"
+
+
+class TableSighting(NamedTuple):
+    """The declared table, as a camera's depth shows it."""
+
+    information: Array
+    """(11, 11) on the camera's errors, as in `mixture.operations.evidence`."""
+    mount_fault: float
+    """The chance of one beforehand. A camera that can be put to the test is not taken on trust."""
+    tilt: float
+    rise: float
+    """Radians and metres by which it is off."""
+
+
+class BackgroundCheck(NamedTuple):
+    """The latest, of a camera that stands still."""
+
+    stamp: float
+    has_told: bool
+    """Whether it showed that the camera has moved, or that it has not."""
 
 
 class CameraBelief:
@@ -56,13 +87,16 @@ class CameraBelief:
         self.depth_is_range = False
         """Whether its depths are along the rays, and not along z."""
         self.repeats = RepeatDetector()
-        self._depth_history = DepthHistory()
+        self._depth_history, self._depth_watch = DepthHistory(), DepthWatch()
+        self._last_frame: FrameInfo | None = None
+        self.background: BackgroundCheck | None = None
+        self._table: TableSighting | None = None
         self.depth_fault = ""
         """What made the depth of its latest picture useless, if anything."""
         self.depth_factor: float | None = None
         """By which its depths are off, if their unit is wrong."""
         self._messages: dict[Hashable, tuple[Message, float]] = {}
-        self._was_bumped, self._learns = False, settings.self_calibration
+        self._bump, self._learns = "", settings.self_calibration
         # A camera that defines the fixed frame has no mount to be wrong.
         possible = np.where(np.arange(CAMERA_ERRORS) < FOCAL, posed, True)
         errors = [_widened(self.declared, possible * own) for _, own in CAMERA_FAULTS.values()]
@@ -73,16 +107,28 @@ class CameraBelief:
         """All that it takes from the settings."""
         return settings.self_calibration, posed, settings.focal_error, settings.depth_bias
 
-    def screened(self, features: Features, stamp: float) -> Features:
+    def screened(self, features: Features, frame: FrameInfo) -> Features:
         """Learn from an image's depth. Returns its features, without that depth if useless."""
-        if (picture := features.picture) is None:
-            return features
-        self.depth_fault = depth_fault(picture, features.camera)
-        if self.depth_fault:
-            colours = replace(picture, depth=None)
+        picture, watch, last = features.picture, self._depth_watch, self._last_frame
+        self.depth_fault, self._last_frame = depth_fault(picture, features.camera), frame
+        colours = picture and replace(picture, depth=None)
+        rests = last is not None and last.pose == frame.pose
+        watch.observe(colours if self.depth_fault else picture, frame.camera, frame.stamp, rests)
+        if self.depth_fault or watch.is_frozen:
             return replace(features, depths=None, depth_sigmas=None, picture=colours)
-        self._depth_history.observe(picture, features.camera, stamp)
+        self._depth_history.observe(picture, features.camera, frame.stamp)
         return features
+
+    def depth_lapse(self, now: float, settings: EstimatorSettings) -> str:
+        """Why its depth does not vouch for the space that it showed; empty if it does."""
+        watch = self._depth_watch
+        if problem := self.depth_fault or self._unusable_depth:
+            return problem
+        if not watch.is_outdated and now - watch.measured_at < settings.stale_after:
+            return ""
+        if watch.measured_at == -math.inf:
+            return f"no depth has come with its images; {_OR_DECLARE}"
+        return _FROZEN_DEPTH if watch.is_frozen else "its depth is missing from its latest images"
 
     def prior_for(self, source: Hashable, cautious: bool = True) -> CameraStates:
         """Its states without what this object has said."""
@@ -93,7 +139,13 @@ class CameraBelief:
             for key, (message, weight) in self._messages.items()
             if key is not source
         ]
-        return self._times(others, cautious=cautious)
+        return self._given_table(self._times(others, cautious=cautious))
+
+    def see_table(self, sighting: TableSighting | None) -> None:
+        """It replaces the last one, whose errors it would only repeat."""
+        if sighting or self._table:
+            self._table = sighting
+            self._refresh()
 
     def hear(self, source: Hashable, message: Message, viewpoints: float) -> None:
         """Replace an object's message. A sound camera keeps its declared errors, since copies of
@@ -112,13 +164,15 @@ class CameraBelief:
         if source in self._messages:
             states = self._times([self._messages[source]], cautious=True)
             del self._messages[source]
-            self._remember(states, seen=False)
+            self._remember(states, tuning.BUMP_CHANCES[0])
+            self._bump = self._bump if self.fault > 0.5 else ""
 
-    def bump(self) -> None:
-        """All objects have jumped alike."""
+    def bump(self, is_certain: bool) -> None:
+        """Its background has moved; or with less certainty, all objects have jumped alike."""
         if self._learns:
             self._messages.clear()
-            self._remember(self._memory, seen=True)
+            self._remember(self._memory, tuning.BUMP_CHANCES[1 + is_certain])
+            self._bump = _KNOCKED if is_certain else _JUMPED_ALIKE
 
     @property
     def fault(self) -> float:
@@ -164,21 +218,24 @@ class CameraBelief:
 
     @property
     def has_usable_depth(self) -> bool:
-        return not (self.depth_factor or self.depth_is_range)
+        return not self._unusable_depth
+
+    @property
+    def _unusable_depth(self) -> str:
+        if factor := self.depth_factor:
+            return f"its depths are {factor:.2g} times the true ones, and left out; set depth_unit"
+        return _ALONG_RAYS * self.depth_is_range
 
     def check(self, name: str) -> CameraCheck:
         doubt = round(self.fault, 2)
         problems = [
             self.problem(),
             _MIRRORED * self.is_mirrored,
-            _ALONG_RAYS * self.depth_is_range,
+            self._unusable_depth,
             self.depth_fault,
+            _FROZEN_DEPTH * self._depth_watch.is_frozen,
             FROZEN * self.repeats.is_frozen,
         ]
-        if factor := self.depth_factor:
-            problems.append(
-                f"its depths are {factor:.2g} times the true ones, and left out; set depth_unit"
-            )
         errors = self.faulty if doubt else replace(self.declared, unobserved=self.faulty.unobserved)
         problem = "; ".join(filter(None, problems))
         return CameraCheck(name, doubt, errors, problem, self.depth_factor, self.depth_is_range)
@@ -189,10 +246,12 @@ class CameraBelief:
         faults, unobserved = ", ".join(self.faulty.faults()), ", ".join(self.faulty.unobserved)
         if self.unmendable:
             return f"{faults or 'its pose is far off'}, which is too wrong to mend; {_CALIBRATE}"
-        if self._was_bumped and not faults:
+        if self._bump and not faults:
+            return self._bump
+        if (table := self._table) and self._given_table(self._memory).weights[_SOUND] < 0.9:
+            gap = f"{math.degrees(table.tilt):.1f}° and {1e3 * abs(table.rise):.0f} mm"
             return (
-                "all objects jumped alike, so it may have been bumped; move it round an object, "
-                "or if it is the objects that moved, call reset"
+                f"its depth has the table {gap} off the support_plane; check that, or {_CALIBRATE}"
             )
         if self.fault < 1 - tuning.LIGHT_MODE:
             return UNDECIDED
@@ -220,9 +279,20 @@ class CameraBelief:
         for name in ("_states", "_weights", "faulty"):
             vars(self).pop(name, None)
 
-    def _remember(self, states: CameraStates, *, seen: bool) -> None:
+    def _given_table(self, states: CameraStates) -> CameraStates:
+        """A sound camera keeps its declared errors, as in `hear`."""
+        if self._table is None:
+            return states
+        information = states.information + self._table.information
+        log_weights = states.log_weights + log_integrals(information)
+        log_weights -= log_integrals(states.information)
+        log_weights[_MOUNT] += math.log(self._table.mount_fault / _CHANCES[_MOUNT])
+        information[_SOUND] = states.information[_SOUND]
+        return CameraStates(information, log_weights)
+
+    def _remember(self, states: CameraStates, chance: float) -> None:
         """Start from these states, but never so sure of them that later objects could not overturn
-        it. The last state becomes that of a bump, which may have been `seen`."""
+        it. The last state becomes that of a bump, with that chance."""
         weights, errors = states.weights, [states.errors(k) for k in range(len(_CHANCES))]
         if weights[_BUMPED] > weights[_ANY]:
             errors[_ANY] = errors[_BUMPED]
@@ -232,13 +302,9 @@ class CameraBelief:
             _widened(own, tuning.FORGETTING * np.minimum(sigmas, _FAULTY))
             for own, (_, sigmas) in zip(errors, CAMERA_FAULTS.values(), strict=False)
         ]
-        bumped, chance = (
-            _widened(kept[weights.argmax()], CAMERA_FAULTS["mount"][1]),
-            tuning.BUMP_CHANCES[seen],
-        )
+        bumped = _widened(kept[weights.argmax()], CAMERA_FAULTS["mount"][1])
         self._memory = CameraStates.of([*kept, bumped], [*(1 - chance) * weights, chance])
         self._refresh()
-        self._was_bumped = seen or (self._was_bumped and self.fault > 0.5)
 
 
 def _widened(errors: CameraErrors, sigmas: Array) -> CameraErrors:

@@ -18,6 +18,7 @@ _BY_PIXELS = {
     "colour": "its colour differs",
     "texture": "part of its print differs",
     "mirrored": "it is mirrored: a reflection, perhaps",
+    "level": "its surroundings are level with it: a flat picture of it, perhaps",
 }
 _LATEST = 5
 

@@ -61,8 +61,12 @@ class OnlineCalibrator:
         """Once an image's keyframes are in their tracks: notice a bump, and bring the objects that
         it did not show up to what the others have said of the cameras."""
         seen = [track for track in tracks if track.confirmed and track.newest.frame is frame]
-        if frame.posed and _jumped_alike(seen):
-            self.beliefs[frame.name].bump()
+        camera = self.beliefs[frame.name]
+        if camera.background and camera.background.has_told:
+            for track in (each for each in seen if not each.awaits_background):
+                track.jump = None
+        elif frame.posed and not any(t.awaits_background for t in seen) and _jumped_alike(seen):
+            camera.bump(is_certain=False)
             for track in seen:
                 track.jump = None
         for track in tracks:

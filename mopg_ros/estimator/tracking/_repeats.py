@@ -5,11 +5,12 @@ is a fault only if the camera has moved since, or its images have differed by no
 """
 
 import math
-from typing import NamedTuple
 
+import cv2
 import numpy as np
 
 from mopg_ros._common import Array
+from mopg_ros.estimator.cameras import Swatch
 from mopg_ros.estimator.smoothing import FrameInfo
 from mopg_ros.estimator.tracking import _tuning as tuning
 from mopg_ros.estimator.tracking._presence import LEAST_KEYPOINTS
@@ -17,36 +18,41 @@ from mopg_ros.values import Features
 
 # Radians, and metres, by which a camera at rest may seem to move, and by which one has moved.
 _AT_REST, _MOVED = 1e-4, 3e-3
-_COMPARED_KEYPOINTS, _NOISY_PAIRS, _STRIDE = 24, 2, 4
+_COMPARED_KEYPOINTS, _NOISY_PAIRS = 24, 2
 # Levels of 255.
 _MOST_NOISE = 8
 
 
-class _Sample(NamedTuple):
-    values: Array
-    """An image's keypoints; or else its picture, if it was not searched; or nothing."""
-    region: tuple[int, ...] | None = None
-    """Of that picture."""
+_Sample = Array | Swatch
+"""An image's keypoints (N, 2); or else its picture, if it was not searched."""
 
-    @classmethod
-    def of(cls, features: Features) -> "_Sample":
-        if len(features) >= LEAST_KEYPOINTS:
-            return cls(features.pixels)
-        if features.searched is None or (picture := features.picture) is None:
-            return cls(np.zeros(0))
-        return cls(picture.colours.copy(), tuple(picture.region))
 
-    def shared_with(self, other: "_Sample") -> "_Sample":
-        """Of a picture, some of the pixels that both have, since a followed region jitters."""
-        if self.region is None or other.region is None:
-            return self
-        values, region = self.values, self.region
-        if all(each.region and each.values.shape[1] == each.region[2] for each in (self, other)):
-            corners = np.array([self.region, other.region])
-            first, last = corners[:, :2].max(axis=0), (corners[:, :2] + corners[:, 2:]).min(axis=0)
-            (left, top), (width, height) = first - region[:2], np.maximum(last - first, 0)
-            values, region = values[top:, left:][:height, :width], (*first, width, height)
-        return _Sample(values[::_STRIDE, ::_STRIDE].astype(np.int16), region)
+def _sample_of(features: Features) -> _Sample | None:
+    if len(features) >= LEAST_KEYPOINTS:
+        return features.pixels
+    if features.searched is None or (picture := features.picture) is None:
+        return None
+    return Swatch.of(picture.colours, picture.region, features.camera)
+
+
+def _compared(before: _Sample, after: _Sample) -> tuple[bool, bool]:
+    """Whether they are the same, and whether they differ by noise alone: many keypoints are within
+    a pixel of where they were, and none exactly; or most pixels are about as they were, and no row
+    exactly."""
+    if isinstance(before, Swatch) and isinstance(after, Swatch):
+        old, new = before.shared_with(after), after.shared_with(before)
+        if not new.size or old.shape != new.shape:
+            return False, False
+        gaps = cv2.absdiff(old, new).reshape(len(new), -1)
+        is_slight = 2 * np.count_nonzero(gaps < _MOST_NOISE) > gaps.size
+        return not gaps.any(), bool(is_slight and gaps.any(axis=1).all())
+    if isinstance(before, Swatch) or isinstance(after, Swatch):
+        return False, False
+    if np.array_equal(before, after):
+        return True, False
+    some = after[:: max(len(after) // _COMPARED_KEYPOINTS, 1), None]
+    gaps = np.abs(some - before).max(axis=2).min(axis=1)
+    return False, bool(gaps.min() > 0 and np.mean(gaps < 1) > 0.25)
 
 
 class RepeatDetector:
@@ -60,11 +66,11 @@ class RepeatDetector:
     def is_repeat(self, features: Features, frame: FrameInfo) -> bool:
         """Whether this image must be left out. A driver that has been seen to repeat its images for
         a moment, and then go on, is not frozen before that time is up."""
-        sample = _Sample.of(features)
-        if self._original and len(sample.values) and len(self._original[0].values):
-            original, step = self._original[0], frame.step_to(self._original[1], 1.0)
-            before, after = original.shared_with(sample), sample.shared_with(original)
-            if after.values.size and np.array_equal(before.values, after.values):
+        sample = _sample_of(features)
+        if self._original and sample is not None:
+            step = frame.step_to(self._original[1], 1.0)
+            is_same, is_noisy = _compared(self._original[0], sample)
+            if is_same:
                 is_innocent = self._noisy_pairs < _NOISY_PAIRS and step < _MOVED
                 if is_innocent and self._repeated_at == math.inf:
                     self._noisy_pairs = 0
@@ -80,27 +86,9 @@ class RepeatDetector:
                 self._original = sample, frame
                 return True
             if step < _AT_REST and self._noisy_pairs < _NOISY_PAIRS:
-                self._noisy_pairs += _differ_by_noise(before, after)
+                self._noisy_pairs += is_noisy
         if self._repeated_at < math.inf:
             self._usual_run = min(frame.stamp - self._repeated_at + frame.gap, tuning.MOMENT)
-        self._original, self.is_frozen, self._repeated_at = (
-            (sample, frame),
-            False,
-            math.inf,
-        )
+        self._original = None if sample is None else (sample, frame)
+        self.is_frozen, self._repeated_at = False, math.inf
         return False
-
-
-def _differ_by_noise(before: _Sample, after: _Sample) -> bool:
-    """Whether many keypoints are within a pixel of where they were, and none exactly; or most
-    pixels are about as they were, and no row exactly."""
-    if before.region != after.region or not after.values.size:
-        return False
-    if after.region is None:
-        some = after.values[:: max(len(after.values) // _COMPARED_KEYPOINTS, 1), None]
-        gaps = np.abs(some - before.values).max(axis=2).min(axis=1)
-        return bool(gaps.min() > 0 and np.mean(gaps < 1) > 0.25)
-    if before.values.shape != after.values.shape:
-        return False
-    gaps = np.abs(after.values - before.values).reshape(len(after.values), -1)
-    return bool(gaps.any(axis=1).all() and np.median(gaps) < _MOST_NOISE)

@@ -100,6 +100,13 @@ class Track:
         faults = self._faults.items()
         return any(abs(self._cameras[name].fault - old) > tuning.LIGHT_MODE for name, old in faults)
 
+    @property
+    def awaits_background(self) -> bool:
+        """Whether it has just jumped, and no whole picture has shown yet if its camera did."""
+        check = self._cameras[self.newest.frame.name].background
+        is_recent = self.jump and self.last_seen - self.jump.stamp < tuning.RESTLESS_SECONDS
+        return bool(self.jump and is_recent and check and check.stamp < self.jump.stamp)
+
     def add(self, keyframe: Keyframe, settings: EstimatorSettings) -> None:
         was_missing = self.presence.missing
         self.presence.see(keyframe)

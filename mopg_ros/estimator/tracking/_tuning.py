@@ -34,8 +34,9 @@ TAKEN, HIDING_SECONDS = 0.25, 4.0
 # Metres by which the depth must see past a point for its place to be empty.
 SEEN_PAST = 0.025
 
-# The chance that a camera has been bumped whenever an object goes, and when all jump alike.
-BUMP_CHANCES = (2e-5, 0.9)
+# The chance that a camera has been bumped whenever an object goes; when all jump alike; and when
+# its background has moved.
+BUMP_CHANCES = (2e-5, 0.9, 0.999)
 # The share of a fault's sigma that is forgotten with each object, and above which an error counts
 # as not observed.
 FORGETTING, UNOBSERVED = 0.02, 0.6

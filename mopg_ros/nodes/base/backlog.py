@@ -1,7 +1,7 @@
 """Bounds a busy node's latency by skipping old work."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Generic, TypeVar
 
 _Item = TypeVar("_Item")
@@ -12,7 +12,8 @@ _MAX_ITEMS = 200
 class Backlog(Generic[_Item]):
     """A queue of images that are ready to be worked on."""
 
-    def __init__(self) -> None:
+    def __init__(self, has_depth: Callable[[_Item], bool] = lambda _: False) -> None:
+        self._has_depth = has_depth
         self._items: list[tuple[float, str, _Item]] = []
 
     def __len__(self) -> int:
@@ -23,9 +24,13 @@ class Backlog(Generic[_Item]):
         self._items += [(time.monotonic(), camera, item) for camera, item in items]
 
     def shed(self, max_delay: float) -> int:
-        """Drop what has waited too long, but never a camera's newest. Returns how many went."""
+        """Drop what has waited too long, but never a camera's newest; or if it has any with depth,
+        the newest of those, since a flag needs that. Returns how many went."""
         count, cutoff = len(self._items), time.monotonic() - max_delay
         newest = {camera: i for i, (_, camera, _) in enumerate(self._items)}
+        newest |= {
+            name: i for i, (_, name, item) in enumerate(self._items) if self._has_depth(item)
+        }
         self._items = [
             (arrival, camera, item)
             for i, (arrival, camera, item) in enumerate(self._items)

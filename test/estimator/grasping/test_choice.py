@@ -11,7 +11,7 @@ from mopg_ros.mixture import Mixture
 from mopg_ros.values import DEFAULT_TOLERANCE, Grasp, Symmetries
 from test.estimator.grasping.support import VIEWS, modes, plain_model
 
-SETTINGS = EstimatorSettings()
+SETTINGS = EstimatorSettings(gripper_position_error=0.0, gripper_rotation_error=0.0)
 HALF_TURN = Symmetries([np.diag([-1.0, -1, 1, 1])])
 FLIPPED = [[0, 0, 0], [0, 0, 180]]
 

@@ -38,14 +38,26 @@ def test_the_pack_that_a_pick_uncovers_is_offered_under_an_id_of_its_own():
     assert found.id != upper.id and grasp.position[2] == pytest.approx(SIZE[2], abs=0.005)
 
 
-def test_a_held_pack_is_no_obstacle():
-    cell = Tabletop(JAW)
-    objects = cell.see(pack(0, -0.074), pack(0.001, 0), pack(0.002, 0.074))
-    assert objects[1].grasp.reason == "blocked" and "pack #" in objects[1].grasp.detail
+def test_a_held_pack_is_an_obstacle_for_as_long_as_it_is_seen():
+    cell, middle = Tabletop(JAW), pack(0.001, 0)
+    objects = cell.see(pack(0, -0.074), middle, pack(0.002, 0.074))
     for found in objects[::2]:
         cell.estimator.hold(found.id)
-    detail = {o.id: o.grasp.detail for o in cell.estimator.estimates(cell.stamp)}[objects[1].id]
-    assert "pack #" not in detail
+    grasps = {o.id: o.grasp for o in cell.estimator.estimates(cell.stamp)}
+    assert grasps[objects[1].id].reason == "blocked" and "pack #" in grasps[objects[1].id].detail
+    assert offered(cell.see(middle)) == {objects[1].id}
+
+
+def test_a_reset_ends_the_holds_of_what_it_forgets_and_a_new_calibration_ends_none():
+    cell = Tabletop(CUP)
+    left, right = cell.see(pack(-0.1), pack(0.1))
+    for found in (left, right):
+        cell.estimator.hold(found.id)
+    cell.estimator.reset(object_id=left.id)
+    cell.estimator.recalibrate({})
+    assert cell.estimator.held == [right.id]
+    cell.estimator.reset()
+    assert cell.estimator.held == [] and len(offered(cell.see(pack(-0.1), pack(0.1)))) == 2
 
 
 @BOTH

@@ -9,7 +9,7 @@ from mopg_ros.mixture import Mixture
 from mopg_ros.values import DEFAULT_TOLERANCE, Grasp, Symmetries
 from test.estimator.grasping.support import modes, plain_model, random_case, sampled_success
 
-SETTINGS = EstimatorSettings()
+SETTINGS = EstimatorSettings(gripper_position_error=0.0, gripper_rotation_error=0.0)
 SHAKY = EstimatorSettings(gripper_position_error=0.003, gripper_rotation_error=2.0)
 AT_THE_ORIGIN = Grasp("origin", [0, 0, 0])
 

@@ -69,7 +69,7 @@ def test_the_fingers_open_less_where_there_is_less_room():
 
 @pytest.mark.parametrize("depth", [True, False])
 def test_a_pack_under_another_waits_and_names_it(depth):
-    cell = Tabletop(CUP)
+    cell = Tabletop(CUP, only_known_obstacles=not depth)
     lower, upper = cell.see(pack(), pack(0.05, 0, TOP, np.pi / 2), depth=depth)
     assert lower.grasp.reason == "covered" and f"pack #{upper.id}" in lower.grasp.detail
     assert lower.grasp.probability < 0.05 and 0.3 < lower.visible < 0.7 < upper.visible
@@ -150,12 +150,17 @@ def test_a_still_scene_is_ranked_once_and_keeps_its_order(monkeypatch):
     assert len(calls) <= 2 and len({(found.id, grasp.name) for found, grasp in tops[2:]}) == 1
 
 
-def test_without_depth_it_says_what_was_not_checked():
-    (found,) = Tabletop(JAW, failure_probability=0.3).see(
-        pack(), *WALLS, depth=False, table=np.eye(4)
+def test_without_depth_a_flag_needs_the_user_s_word_that_nothing_else_is_there():
+    features = features_of([pack(), *WALLS], depth=False)
+    refused, declared = (
+        Tabletop(JAW, failure_probability=0.3, only_known_obstacles=word)
+        .fuse(features, table=np.eye(4))[0]
+        .grasp
+        for word in (False, True)
     )
-    assert found.grasp.feasible
-    assert found.grasp.detail == "without depth, only the known objects and the table were checked"
+    assert (refused.reason, refused.probability) == ("depth", 0.0)
+    assert "only_known_obstacles" in refused.detail
+    assert declared.feasible and declared.detail.startswith("without depth, only the known objects")
 
 
 def test_up_is_the_support_plane_s():
@@ -164,11 +169,6 @@ def test_up_is_the_support_plane_s():
     (found,) = Tabletop(CUP).fuse(features, eye, table=T_fixed_table)
     assert found.grasp.feasible and found.grasp.retreat == pytest.approx(T_fixed_table[:3, 2])
     assert found.grasp.approach == pytest.approx(-T_fixed_table[:3, 2], abs=0.05)
-
-
-def test_a_camera_without_a_pose_takes_up_as_towards_itself_and_says_so():
-    (found,) = Tabletop(CUP).fuse(features_of([pack()]), eye=None)
-    assert found.grasp.feasible and "up is taken as towards the camera" in found.grasp.detail
 
 
 def test_a_grasp_beyond_the_tilt_is_unreachable():

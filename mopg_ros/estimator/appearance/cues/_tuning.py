@@ -12,3 +12,15 @@ LOW_CORRELATION = 0.55
 
 # Metres: the error of an object's height over a table that was found in depth.
 FOUND_TABLE_ERROR = 0.008
+
+# As logs of ratios: the least by which a blemish differs in tone and in hue, and the most by which
+# shade darkens. Then how many times more than the usual misfit a blemish differs.
+LEAST_DIFFERENCES, DEEPEST_SHADE, STANDS_OUT = (0.22, 0.15), 0.7, 4.0
+# The contrast, in the same terms, of print that cannot go unseen, and that within one colour.
+LEAST_PRINT, SAME_COLOUR = 0.3, 0.03
+# Metres under which a dark stripe is no shade.
+NARROW = 0.014
+# Levels of colour, and correlation, by which a patch has changed once something lies on it.
+NEW_LOOK = (18.0, 0.3)
+# The share of its neighbourhood that must be so too.
+BLEMISHED_SHARE = 0.12

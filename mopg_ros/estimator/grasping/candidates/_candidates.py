@@ -34,10 +34,10 @@ from mopg_ros.values import Cup, Fingers, Grasp, Gripper, ObjectModel
 
 MAX_CANDIDATES = 6000
 _MOST_TRIED = 24_000
-_SPINS = 12
 # Metres that the fingers open beyond the object on each side, as far as they can.
 _PLAY = np.array([0.003, 0.006, 0.009, 0.013, 0.019, 0.03])
 assert len(_PLAY) == OPENINGS
+_NO_ROWS = np.zeros(0, int)
 _ROWS = ("names", "frames", "slacks", "limits", "widths")
 
 
@@ -154,9 +154,10 @@ class Candidates:
         own = zip(self.names.tolist(), self.placements, boxes, strict=True)
         return [Grasp(name, frame[4:], frame[:4], box) for name, frame, box in own]
 
-    def folded(self, mixture: Mixture, model: ObjectModel) -> Mixture:
+    def folded(self, mixture: Mixture, model: ObjectModel, rows: Array = _NO_ROWS) -> Mixture:
         """T_fixed_model without the differences that leave the solid where it is, and so mean
-        nothing to a hand: a can's turn about its axis, or a box's half turn."""
+        nothing to a hand: a can's turn about its axis, or a box's half turn. A cup at any of
+        `rows` must find a place to seal there too."""
         spins = (model.symmetries or model.own_symmetries).continuous
         points = mixture.tangent_points
         least = tuning.ANOTHER_POSE if not len(spins) else 0.0
@@ -168,7 +169,7 @@ class Candidates:
         for k in turned.tolist():
             motion = np.linalg.solve(leading, pose_matrix(positions[k], turns[k]))
             gap = np.quantile(distances_to(self.solid, transformed(motion, sample)).clip(0, 1), 0.9)
-            if gap < self.solid.spacing:
+            if gap < self.solid.spacing and self._seal_after(motion, rows, model):
                 turns[k], positions[k] = turns[0], positions[0]
                 covariances[k] = covariances[0] + np.diag([gap**2 / 4] * 3 + [0] * 3)
         for axis, point in spins:
@@ -177,6 +178,15 @@ class Candidates:
             without = np.eye(6) - twists[:, :, None] * np.hstack([0 * axes, axes])[:, None]
             covariances = without @ covariances @ without.swapaxes(1, 2) + 1e-12 * np.eye(6)
         return Mixture.from_pose_covariances(mixture.weights, turns, positions, covariances)
+
+    def _seal_after(self, motion: Array, rows: Array, model: ObjectModel) -> bool:
+        """Whether some cups land on candidates, once the object has been moved so."""
+        if not isinstance(self.gripper.tool, Cup):
+            return True
+        landed = np.linalg.solve(motion, self.frames[rows])
+        gaps = np.linalg.norm(landed[:, None, :3, 3] - self.frames[:, :3, 3], axis=2)
+        is_facing = landed[:, :3, 2] @ self.frames[:, :3, 2].T > math.cos(tuning.ANOTHER_POSE)
+        return bool((is_facing & (gaps < _spacing_for(model))).any(axis=1).all())
 
     def levers(self, ups: Array) -> Array:
         """(C,) the lever by which the weight twists the object out of each grasp, with up (3,) or
@@ -206,8 +216,13 @@ def candidates_of(model: ObjectModel, gripper: Gripper) -> Candidates:
     return _checked(model, surface, none) if model.grasps else _generated(model, surface, none)
 
 
+def _spacing_for(model: ObjectModel) -> float:
+    """Between the places that are tried."""
+    return max(model.diameter / 25, min(0.008, model.diameter / 10))
+
+
 def _generated(model: ObjectModel, surface: GripSurface, none: Candidates) -> Candidates:
-    tool, spacing = none.gripper.tool, max(model.diameter / 25, min(0.008, model.diameter / 10))
+    tool, spacing = none.gripper.tool, _spacing_for(model)
     if isinstance(tool, Cup):
 
         def chances(frames: Array) -> Array:
@@ -237,12 +252,13 @@ def _generated(model: ObjectModel, surface: GripSurface, none: Candidates) -> Ca
 
 def _checked(model: ObjectModel, surface: GripSurface, none: Candidates) -> Candidates:
     """Where a sparse model has no points, the user's word for the surface is taken."""
-    motions = _equivalents(model)
+    motions = (model.symmetries or model.own_symmetries).motions()
+    motions = motions[: MAX_CANDIDATES // len(model.grasps)]
     grasps: list[Grasp] = [grasp for grasp in model.grasps for _ in motions]
     frames = np.array(
         [T @ pose_matrix(g.position, g.orientation) for g in model.grasps for T in motions]
     )
-    trusting = surface._replace(known=np.ones_like(surface.known))
+    trusting = surface._replace(known=surface.known | (not model.has_whole_surface))
     tried = _measured(_filled(none, frames), trusting, centre=False)
     tried = replace(
         tried,
@@ -303,19 +319,6 @@ def _rolls(gripper: Gripper) -> Array:
         for k in range(len(rolls))
     ]
     return np.asarray(rolls[new])
-
-
-def _equivalents(model: ObjectModel) -> Array:
-    """(E, 4, 4) the motions of the object that a gripper cannot tell apart, the identity first."""
-    symmetries = model.symmetries or model.own_symmetries
-    motions = np.concatenate([np.eye(4)[None], symmetries.discrete])
-    for axis, point in symmetries.continuous[:1]:
-        turns = quaternion.from_rotation_vector(
-            np.outer(np.arange(_SPINS) * math.tau / _SPINS, axis)
-        )
-        spins = np.array([pose_matrix(point - quaternion.rotate(q, point), q) for q in turns])
-        motions = (motions[:, None] @ spins).reshape(-1, 4, 4)
-    return motions[: MAX_CANDIDATES // len(model.grasps)]
 
 
 def _why_none(model: ObjectModel, gripper: Gripper) -> str:

@@ -1,4 +1,4 @@
-"""Where a cup seals: its whole lip reaches the surface."""
+"""Where a cup seals: its whole lip reaches the surface, and lies level on it."""
 
 import math
 
@@ -8,10 +8,11 @@ from mopg_ros._common import Array
 from mopg_ros._jit import kernel
 from mopg_ros.estimator.grasping.candidates import _tuning as tuning
 from mopg_ros.estimator.grasping.candidates._grip_surface import GripSurface
+from mopg_ros.estimator.grasping.candidates._lip import keep_level, lip_of
 from mopg_ros.estimator.grasping.candidates._tolerance import STEPS
 from mopg_ros.geometry import quaternion
 from mopg_ros.geometry.matrices import apply, block_at, transposed
-from mopg_ros.geometry.vectors import dot, subtract, vector_at
+from mopg_ros.geometry.vectors import dot, put, subtract, vector_at
 from mopg_ros.values import Cup
 
 _NEIGHBOURS, _MOST_CELLS = 24, 40
@@ -65,8 +66,12 @@ def cup_slacks(surface: GripSurface, cup: Cup, frames: Array, centre: bool) -> t
     lengths = covered.sum(axis=3)
     in_map = ~(covered[..., -1, :].any(axis=-1) | covered[..., -1].any(axis=-1))
     ranges = np.empty((len(frames), 2, len(STEPS), len(STEPS)))
-    for frame, own in zip(frames, ranges, strict=True):
-        _fill_ranges(_heights(surface, frame, cell, count), lengths, own)
+    seals, places = np.empty((len(frames), len(STEPS), len(STEPS)), bool), lip_of(radius, cell)
+    for frame, own, sealing in zip(frames, ranges, seals, strict=True):
+        heights, points = _heights(surface, frame, cell, count, cup.compliance)
+        _fill_ranges(heights, lengths, own)
+        sealing[:] = in_map & np.isfinite(own[1])
+        keep_level(points, cell, places, sealing)
     middles = ranges[:, :, _USUAL_STEP, _USUAL_STEP]
     middles = np.where(np.isfinite(middles).all(1, keepdims=True), middles, ranges[:, :, 0, 0])
     lip = np.where(np.isfinite(middles), middles, 0).mean(axis=1) * centre
@@ -74,20 +79,27 @@ def cup_slacks(surface: GripSurface, cup: Cup, frames: Array, centre: bool) -> t
     moved[:, :3, 3] += lip[:, None] * frames[:, :3, 2]
     lows, highs = (ranges - lip[:, None, None, None]).swapaxes(0, 1)
     slacks = cup.compliance + np.stack([-highs, lows], axis=-1)
-    return moved, np.where((np.isfinite(highs) & in_map)[..., None], slacks.clip(0), 0.0)
+    return moved, np.where(seals[..., None], slacks.clip(0), 0.0)
 
 
 @kernel
-def _heights(surface: GripSurface, frame: Array, cell: float, count: int) -> Array:
-    """The z of the first surface that the hand meets, on a grid round the frame's axis; infinite
-    where there is none, or it is not known."""
+def _heights(
+    surface: GripSurface, frame: Array, cell: float, count: int, relief: float
+) -> tuple[Array, Array]:
+    """On a grid round the frame's axis: the z of the first surface that the hand meets, infinite
+    where there is none or it is not known; and each cell's own nearest point, if that is within
+    `relief` of it."""
     back, origin = transposed(block_at(frame, 0, 0)), vector_at(frame.T, 3)
     side = 2 * count - 1
     heights, known = np.full((side, side), np.inf), np.zeros((side, side), np.bool_)
+    points = np.full((side, side, 3), np.nan)
     for n in range(len(surface.points)):
         if dot(back[2], vector_at(surface.normals, n)) > -0.2:
             continue
         x, y, z = apply(back, subtract(vector_at(surface.points, n), origin))
+        row, column = round(x / cell) + count - 1, round(y / cell) + count - 1
+        if 0 <= row < side and 0 <= column < side and not points[row, column, 2] < z:
+            put(points[row, column], (x, y, z))
         row, column = math.floor(x / cell) + count - 1, math.floor(y / cell) + count - 1
         for i in range(max(row, 0), min(row + 2, side)):
             for j in range(max(column, 0), min(column + 2, side)):
@@ -95,8 +107,10 @@ def _heights(surface: GripSurface, frame: Array, cell: float, count: int) -> Arr
                     heights[i, j], known[i, j] = z, surface.known[n]
     for i in range(side):
         for j in range(side):
+            if points[i, j, 2] > heights[i, j] + relief:
+                points[i, j, 2] = np.nan
             heights[i, j] = heights[i, j] if known[i, j] else np.inf
-    return heights
+    return heights, points
 
 
 @kernel

@@ -8,8 +8,9 @@ from mopg_ros._common import Array
 from mopg_ros.estimator.grasping.candidates import _tuning as tuning
 from mopg_ros.geometry import quaternion
 from mopg_ros.geometry.convex import box_vertices, sample_hull
+from mopg_ros.geometry.poses import transformed
 from mopg_ros.geometry.voxels import voxel_of
-from mopg_ros.values import ObjectModel
+from mopg_ros.values import ObjectModel, Symmetries
 
 _FINEST, _ACROSS, _NEIGHBOURS = 0.002, 150, 8
 
@@ -20,7 +21,7 @@ class GripSurface(NamedTuple):
     points: Array
     normals: Array
     known: Array
-    """(N,) false where the surface is only assumed."""
+    """(N,) false where the surface is only assumed, or depends on a pose that cannot be told."""
     spacing: float
 
     @property
@@ -47,8 +48,28 @@ def grip_surface(model: ObjectModel) -> GripSurface:
     spacing = min(_FINEST, model.diameter / 40)
     if model.surface and model.has_whole_surface:
         points, normals = model.surface.points.astype(float), model.surface.normals.astype(float)
-        return GripSurface(points, normals, np.ones(len(points), bool), model.surface.spacing)
+        whole = GripSurface(points, normals, np.ones(len(points), bool), model.surface.spacing)
+        return whole._replace(known=~_in_doubt(whole, model.own_symmetries))
     return _hull(model, max(spacing, model.diameter / _ACROSS))
+
+
+def _in_doubt(surface: GripSurface, symmetries: Symmetries) -> Array:
+    """(N,) where the surface is another in some pose that images do not tell from this one. A
+    symmetry leaves most of a surface as it is, but may pass over a groove or a hole."""
+    from scipy.spatial import KDTree
+
+    if not symmetries:
+        return ~surface.known
+    tree, sample = KDTree(surface.points), surface.points[surface.thinned(tuning.RELIEF)]
+    places = []
+    for motion in symmetries.motions()[1:]:
+        nearest = tree.query(moved := transformed(motion, sample))[1]
+        gaps = np.sum((moved - surface.points[nearest]) * surface.normals[nearest], axis=1)
+        differs = np.abs(gaps) > tuning.RELIEF
+        places += [sample[differs], surface.points[nearest[differs]]]
+    reach = max(tuning.RELIEF, surface.spacing)
+    gaps = KDTree(np.vstack(places)).query(surface.points, distance_upper_bound=reach)[0]
+    return np.asarray(np.isfinite(gaps))
 
 
 def _hull(model: ObjectModel, spacing: float) -> GripSurface:

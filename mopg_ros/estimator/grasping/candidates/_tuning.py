@@ -20,6 +20,9 @@ CUP_TURNS = (math.radians(12), math.radians(12), math.inf)
 FINGER_TURNS = (math.radians(15), math.radians(10), math.radians(10))
 # The share of a cup's compliance that a lean may take up, and the most that it leans.
 LEAN_SHARE, MOST_LEAN = 0.17, math.radians(12)
+# Metres of relief that a lip cannot follow; and the radii by which a larger one bends.
+RELIEF, LIP_BEND = 0.003, 0.3
+
 # The share of the friction cone's angle that is relied on.
 CONE_SHARE = 0.85
 # Metres: how far a pad sinks in, and how much of a fingertip is too rounded to grip with.

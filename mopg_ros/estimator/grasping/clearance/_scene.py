@@ -32,7 +32,7 @@ class PlacedSolid(NamedTuple):
     solid: Solid
     beliefs: Sequence[Mixture]
     """T_fixed_model now; and when the hand comes, if it moves."""
-    is_obstacle: bool = True
+    is_carried_off: bool = False
     is_missing: bool = False
 
     @property
@@ -58,7 +58,7 @@ class Scene(NamedTuple):
     shown: Sequence[Ownership]
     """By view, newest first."""
     gone: frozenset[int]
-    """The ids of missing objects whose place the depth shows to be empty."""
+    """The ids of those that were carried off, or are missing from a place that is now empty."""
 
     @property
     def views(self) -> list[DepthView]:
@@ -81,10 +81,11 @@ def scene_of(
     gone = frozenset(
         placed.id
         for placed in objects
-        if placed.is_missing and any(placed.shares_in(view)[1] > tuning.GONE for view in views)
+        if placed.is_carried_off
+        or (placed.is_missing and any(placed.shares_in(view)[1] > tuning.GONE for view in views))
     )
     present = [placed for placed in objects if placed.id not in gone]
-    clouds = [cloud for placed in present if placed.is_obstacle for cloud in _modes(placed)]
+    clouds = [cloud for placed in present for cloud in _modes(placed)]
     solids, poses = [p.solid for p in present], [p.T_fixed_model for p in present]
     shown = [ownership_of(replace(view, up=up), solids, poses) for view in views]
     if present:

@@ -1,0 +1,7 @@
+"""In: what is no object in a camera's pictures. Out: which way is up, whether the camera agrees
+with the declared table, and whether it has been knocked.
+"""
+
+from mopg_ros.estimator.scene._backdrop import Backdrop
+from mopg_ros.estimator.scene._up import Vertical
+from mopg_ros.estimator.scene._witness import Backgrounds
