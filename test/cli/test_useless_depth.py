@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from mopg_ros.cli.main import main
-from mopg_ros.io.messages.fields import IMAGE, header_fields
+from mopg_ros.io.messages.fields import COMPRESSED, IMAGE, header_fields
 from mopg_ros.io.messages.images import image_fields
 from mopg_ros.io.model_file import save_model
 from test.bags import OPTICAL, START, STEP, camera_rows
@@ -60,3 +60,24 @@ def test_replay_names_the_cause_and_gives_no_flag(run, bag_of, cause):
     assert status == 0 and cause in said
     assert [grasp["reason"] for grasp in grasps] == ["depth" if cause else ""] * 3
     assert all(cause in grasp["detail"] for grasp in grasps)
+
+
+@pytest.mark.parametrize("name", ["000001.jpg", "000001.exr", "other.png"])
+def test_estimate_gives_no_flag_on_depth_files_that_it_cannot_use(run, tmp_path, name):
+    gray, depth = images("")
+    save_image(tmp_path / "scene/rgb/000001.png", gray)
+    save_image(tmp_path / "scene/depth" / name, (depth // 4).astype(np.uint8), format="JPEG")
+    np.savetxt(tmp_path / "scene/cam_K.txt", CAMERA.matrix)
+    _, grasps, said = run("estimate", tmp_path / "scene")
+    assert "depth" in said and {grasp["reason"] for grasp in grasps} <= {"depth"}
+
+
+def test_replay_gives_no_flag_on_depth_in_jpeg(run, bag_of):
+    (gray, depth), rows = images(""), []
+    data = cv2.imencode(".jpg", (depth // 4).astype(np.uint8))[1].ravel()
+    for stamp in range(START, START + 3 * STEP, STEP):
+        fields = {"header": header_fields(stamp, OPTICAL), "format": "jpeg", "data": data}
+        rows += [*camera_rows(stamp, gray, CAMERA), (stamp, "/camera/depth", COMPRESSED, fields)]
+    topics = "--image", "/camera/image_raw", "--depth", "/camera/depth"
+    _, grasps, said = run("replay", bag_of(rows), *topics)
+    assert "depth" in said and [grasp["reason"] for grasp in grasps] == ["depth"] * 3
