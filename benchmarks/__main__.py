@@ -34,6 +34,7 @@ from benchmarks.speed import (
     load,
     matches,
     scaling,
+    sift,
     video,
     whole_command,
 )
@@ -54,6 +55,7 @@ BENCHMARKS = {
     "proposals": proposals.run,
     "colour": proposals.in_colour,
     "rendered": rendered_runs.run,
+    "sift": sift.run,
     "fusing": fusing.run,
     "matches": matches.run,
     "command": whole_command.run,

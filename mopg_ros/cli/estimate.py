@@ -84,13 +84,11 @@ def _run(arguments: Namespace) -> int:
     from mopg_ros.pipeline.scene_run import SceneRun
     from mopg_ros.report.film import Film
     from mopg_ros.vision.detector import limit_threads
-    from mopg_ros.vision.sift import keep_freed_memory
 
     inputs = [arguments.scene, arguments.camera, arguments.proposals]
     check_outputs(arguments, [arguments.video, arguments.bop], inputs)
     config = load_config(arguments.config)
     limit_threads(config.detector.threads)
-    keep_freed_memory()
     with ExitStack() as files:
         warnings = files.enter_context(closing(Warnings()))
         scene, config = _scene(arguments, config, warnings.add)

@@ -29,7 +29,7 @@ from mopg_ros.pipeline.camera_input import CameraInput, PairedImage
 from mopg_ros.pipeline.stamps import MissingStamps
 from mopg_ros.report.annotated_image import annotated_fields
 from mopg_ros.vision.detector import Detector, DetectorSettings, limit_threads
-from mopg_ros.vision.sift import keep_freed_memory
+from mopg_ros.vision.sift import rehearse_sift
 
 _NAME = "sift_detector"
 _ATTENTION, _KEYPOINTS = "pose_estimator/attention", "keypoints"
@@ -49,6 +49,7 @@ class SiftDetector:
         )
         self._missing_stamps = MissingStamps(node.complain)
         self._detector = Detector()
+        rehearse_sift()
         self._backlog: Backlog[PairedImage] = Backlog(lambda paired: paired.depth is not None)
         self._camera, self._keypoints = "", 0
         self._advice: dict[str, tuple[int, Array]] = {}
@@ -154,7 +155,6 @@ def _depth_type(node: WorkerNode, topic: str) -> Any:
 
 
 def main() -> int:
-    keep_freed_memory()
     return run(lambda: WorkerNode(_NAME, SiftDetector), _NAME)
 
 

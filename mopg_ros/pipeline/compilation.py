@@ -13,6 +13,7 @@ from pathlib import Path
 
 from mopg_ros._jit import INTERPRETED, before_compiling, cache_folder, compiling_only
 from mopg_ros.estimator import Estimator, rehearsal
+from mopg_ros.vision.sift import rehearse_sift
 
 _SHARES = (
     (
@@ -45,6 +46,7 @@ def _marker() -> Path:
     """Numba's cache serves only the same copy of the files, on the same kind of processor."""
     copy = __file__, Path(__file__).stat().st_mtime
     key = repr((version("numba"), sys.version_info[:2], copy, _instruction_sets()))
+    key += cache_folder("mopg_ros.vision.sift").name
     return cache_folder("mopg_ros.estimator") / hashlib.sha256(key.encode()).hexdigest()[:16]
 
 
@@ -92,4 +94,5 @@ def load_kernels() -> None:
 if __name__ == "__main__":
     gc.disable()  # Searching the compiler's objects would take a tenth of the time.
     with compiling_only(*sys.argv[1:]), before_compiling(lambda: print(flush=True)):
+        rehearse_sift()
         Estimator([rehearsal()[0]]).warm_up()

@@ -79,7 +79,7 @@ def limit_threads(count: int) -> None:
 
 def sift(gray: Array, settings: DetectorSettings) -> tuple[Array, Array]:
     """Keypoints as rows of x, y, size and angle (radians), and their descriptors."""
-    keypoints, descriptors = search(gray, _full_effort(settings), frugal=False)
+    keypoints, descriptors = search(gray, _full_effort(settings))
     return keypoints[:, :4], descriptors
 
 
@@ -268,7 +268,8 @@ def _cells_of(gray: Array) -> Array:
 
 
 def _full_effort(settings: DetectorSettings) -> Effort:
-    return Effort(settings.contrast_threshold, settings.max_keypoints, settings.max_megapixels)
+    limits = settings.max_keypoints, settings.max_megapixels, settings.threads
+    return Effort(settings.contrast_threshold, *limits)
 
 
 def _features(found: Found, camera: Camera, **rest: Any) -> Features:

@@ -11,7 +11,7 @@ from mopg_ros.demo.carton import artwork
 from mopg_ros.geometry.camera import Camera
 from mopg_ros.vision.detector import Detector, DetectorSettings, sift
 from mopg_ros.vision.regions import lie_in
-from mopg_ros.vision.sift import Effort, search
+from mopg_ros.vision.sift import search
 from test.scenes import CAMERA
 
 REGION = np.array([[203, 101, 200, 200]])
@@ -98,17 +98,6 @@ def test_the_bound_on_threads_holds_for_a_library_that_loads_later():
         "print({pool['num_threads'] for pool in threadpoolctl.threadpool_info()})"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "{1}"
-
-
-def test_strips_give_the_whole_images_keypoints_but_for_large_ones_at_a_seam():
-    gray = artwork((0.4, 0.24), np.random.default_rng(0))[..., 1].copy()
-    (whole, prints), (parts, own) = (
-        search(gray, Effort(0.02, 30_000, 2.5), frugal=f) for f in (False, True)
-    )
-    gaps, nearest = KDTree(parts).query(whole)
-    same = (gaps < 0.01) & (np.abs(prints - own[nearest].astype(int)).max(axis=1) < 3)
-    assert same[whole[:, 2] < 8].mean() > 0.999 and 0.97 < same.mean() < 1
-    assert len(parts) == pytest.approx(len(whole), rel=0.01)
 
 
 def test_a_large_image_is_searched_finely_where_something_is_suspected_or_else_everywhere():
