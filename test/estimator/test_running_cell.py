@@ -62,8 +62,9 @@ def test_only_the_grasps_that_would_succeed_are_flagged(name):
 
 
 @pytest.mark.parametrize("name", ["the camera is knocked", "the bin is nudged"])
-def test_over_a_bare_table_the_depth_alone_tells_a_knock_from_a_nudge(name):
-    cell = played((SOUND | TROUBLED)[name], seed=0)
+@pytest.mark.parametrize("seed", [0, 4005], ids=["quiet", "noisy"])
+def test_over_a_bare_table_the_depth_alone_tells_a_knock_from_a_nudge(name, seed):
+    cell = played((SOUND | TROUBLED)[name], seed=seed)
     assert cell.flags == 2 * cell.images * (name in SOUND) and not cell.faults
 
 

@@ -82,7 +82,7 @@ def _on_ground(backdrop: Backdrop, spots: Array) -> Array:
 
 def _change_of_ground(before: Backdrop, after: Backdrop) -> tuple[float, float]:
     """Of the largest plane: the radians by which it has tilted, and the share of its distance by
-    which it has come nearer. NaN unless it has changed as a whole.
+    which it has come nearer. NaN unless it has changed as a whole, or is as level as it was.
 
     A plane is linear in inverse depth. Fitting the change, and not each picture, cancels the warp
     that a sensor gives it.
@@ -101,8 +101,10 @@ def _change_of_ground(before: Backdrop, after: Backdrop) -> tuple[float, float]:
     rise = float(slopes @ plane[:3])
     tilt, reach = float(np.linalg.norm(slopes - rise * plane[:3])), rays[:, :2].std(axis=0).max()
     misfit = np.median(np.abs(rays @ slopes - plane[3] * changes)) / reach
-    is_whole = misfit < tuning.TILT_MISFIT * max(tilt, tuning.KNOCK)
-    return (tilt, rise) if is_whole else (math.nan, math.nan)
+    # Noise leaves a misfit too, but averages out of the tilt. A median misfit is 2/3 of a sigma.
+    two_sigmas = 3 * misfit / math.sqrt(len(changes))
+    is_level = tilt < tuning.KNOCK and two_sigmas < tuning.UNMOVED_SHARE * tuning.KNOCK
+    return (tilt, rise) if is_level or misfit < tuning.TILT_MISFIT * tilt else (math.nan, math.nan)
 
 
 def _in_tiles(mask: Array, values: Array, lens: Lens) -> tuple[Array, Array]:
