@@ -12,7 +12,7 @@ from mopg_ros.io.config import Config
 from mopg_ros.io.footage import FootageScene
 from mopg_ros.io.records import ImageResult
 from mopg_ros.io.scene import Scene, SceneImage
-from mopg_ros.pipeline.compilation import load_kernels
+from mopg_ros.pipeline.compilation import is_compiled, load_kernels
 from mopg_ros.pipeline.proposal_input import propose
 from mopg_ros.values import Features, Proposal
 from mopg_ros.vision.depth_kind import DepthReader
@@ -38,11 +38,11 @@ class SceneRun:
         self._depth_reader, self._depth_kind = DepthReader(report), config.camera.depth_kind
         self._estimator: Future[Estimator] = Future()
         self._follows = config.camera.use_attention and not independent
-        # All images go through one thread, since each thread keeps the memory that SIFT has taken.
         self._worker, self._loader = ThreadPoolExecutor(1), ThreadPoolExecutor(1)
         self._overlaps = config.detector.threads > 1
         self._frames = iter(scene)
-        self._next = self._start(first=True)
+        # A process cannot end while a thread compiles, so a mistake would have to wait for it.
+        self._next = self._start(first=True) if is_compiled() else partial(self._prepare, True)
         if self._overlaps:
             self._loader.submit(load_kernels)
 

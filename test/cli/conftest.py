@@ -8,7 +8,9 @@ import pytest
 
 from mopg_ros.cli.main import main
 from mopg_ros.io.model_file import save_model
-from mopg_ros.modelling import from_mesh
+
+# Imported now, since it would otherwise keep the patch of `few_renders`.
+from mopg_ros.modelling import from_captures, from_mesh  # noqa: F401
 from mopg_ros.vision import detector
 from mopg_ros.vision.sift import Found, search
 from test.bags import simulated_run, write_bag

@@ -24,9 +24,10 @@ REACH = _CELL_WIDTH * (_CELLS + 1) / math.sqrt(2)
 
 _DOWN, _ACROSS = np.indices((_SIDE, _SIDE), np.float32).reshape(2, -1) - _SIDE // 2
 _MIDDLES = (np.arange(_SIDE - 1) - (_SIDE - 2) / 2) / _PER_CELL
-_SHARES = np.float32(
+_SHARES = np.array(
     (1 - abs(_MIDDLES - (np.arange(_CELLS) - (_CELLS - 1) / 2)[:, None])).clip(0)
-    * np.exp(-2 * (_MIDDLES / _CELLS) ** 2)
+    * np.exp(-2 * (_MIDDLES / _CELLS) ** 2),
+    np.float32,
 )
 """(cells, gradients) along either axis, with the Gaussian window."""
 
@@ -110,7 +111,7 @@ def _pooled(lengths: Array, turns: Array, scratch: Array) -> Array:
                     cells[(down * _CELLS + across) * _DIRECTIONS + n] += (
                         share * bands[down * wide + column * _DIRECTIONS + n]
                     )
-    return cells  # type: ignore[no-any-return]
+    return cells
 
 
 @kernel

@@ -68,6 +68,7 @@ def refined(rings: Array, layer: int, y: int, x: int, height: int) -> Extremum:
         longest = max(abs(offset[0]), abs(offset[1]), abs(offset[2]))
         # A peak midway between two samples seems from each to be nearer to the other.
         if longest < (0.5 if moves < MOST_MOVES else 0.6):
+            offset = _within_half(offset[0]), _within_half(offset[1]), _within_half(offset[2])
             trace, determinant = a[0] + b[1], a[0] * b[1] - a[1] ** 2
             is_blob = trace**2 * _EDGE_RATIO < (_EDGE_RATIO + 1) ** 2 * determinant
             return layer, y, x, offset, is_blob * abs(value + 0.5 * dot(slope, offset))
@@ -78,6 +79,12 @@ def refined(rings: Array, layer: int, y: int, x: int, height: int) -> Extremum:
         if not (inside and 1 <= layer <= INTERVALS and abs(y - start) <= MOST_MOVES):
             break
     return layer, y, x, (0.0, 0.0, 0.0), 0.0
+
+
+@inlined
+@kernel
+def _within_half(offset: float) -> float:
+    return min(max(offset, -0.5), 0.5)
 
 
 @kernel

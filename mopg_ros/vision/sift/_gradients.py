@@ -9,7 +9,7 @@ from mopg_ros._jit import kernel
 
 # The arc tangent from 0 to 1 in turns, as an odd polynomial that is right to 0.04 degrees.
 _ARC_TANGENT = tuple(np.float32(c / math.tau) for c in (0.995354, -0.288679, 0.079331))
-_QUARTER, _HALF, _WHOLE, _TINY = np.float32([0.25, 0.5, 1.0, 1e-20])
+_QUARTER, _HALF, _WHOLE, _TINY = map(np.float32, (0.25, 0.5, 1.0, 1e-20))
 
 
 @kernel
