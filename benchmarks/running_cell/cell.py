@@ -1,7 +1,8 @@
 """Goods in a bin under a fixed stereo camera, rendered; and an estimator that watches them."""
 
+import itertools
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import cv2
@@ -36,7 +37,7 @@ class Cell:
     """A scene changes its attributes, and has it `watch`. The camera's errors are half the
     declared ones, so that few flags fail by chance."""
 
-    def __init__(self, estimator: Estimator, mesh: TexturedMesh, seed: int) -> None:
+    def __init__(self, estimator: Estimator | None, mesh: TexturedMesh, seed: int) -> None:
         self.estimator, self.rng = estimator, (rng := np.random.default_rng(seed))
         self.goods = [self.lying(mesh, (x, rng.uniform(-0.02, 0.02))) for x in _PLACES]
         self.walls = _walls(rng.integers(40, 200, 3))
@@ -74,17 +75,22 @@ class Cell:
         """And as it is."""
 
     def watch(self, images: int, counted: bool = True) -> None:
+        for rgb, depth in itertools.islice(self.film(), images):
+            self._fuse(rgb, depth)
+            if counted:
+                self._judge()
+
+    def film(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Colours and metres of the scene as it is now, each time with fresh noise."""
         things = self._floor, *self.goods, *self.walls, *self.obstacles, *self.litter
         view = np.linalg.inv(self.eye)
         colours, ranges = render([(mesh, view @ pose) for mesh, pose in things], CAMERA)
         # The renderer has no depth on a mesh's rim.
         ranges = np.where(ranges > 0, ranges, cv2.dilate(ranges, None))
         lit = cv2.GaussianBlur(colours * np.float32(self._lamp), (0, 0), 0.6)
-        for _ in range(images):
+        while True:
             rgb = (lit + self.rng.normal(0, 2.5, lit.shape)).clip(0, 255).astype(np.uint8)
-            self._fuse(rgb, self._stereo.depth(ranges, CAMERA.focal, self.rng, colours).round(3))
-            if counted:
-                self._judge()
+            yield rgb, self._stereo.depth(ranges, CAMERA.focal, self.rng, colours).round(3)
 
     def _fuse(self, rgb: np.ndarray, depth: np.ndarray) -> None:
         self._stamp += self.period

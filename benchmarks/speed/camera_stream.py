@@ -1,8 +1,8 @@
 """Images at a camera's rate to the real detector node, whose features go to the real estimator."""
 
-import itertools
+import os
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
@@ -14,6 +14,7 @@ from tf2_msgs.msg import TFMessage
 from benchmarks.footage import RATE
 from mopg_ros._common import Array
 from mopg_ros.demo.client import OPTICAL, WORLD, private_ros
+from mopg_ros.geometry.camera import Camera
 from mopg_ros.geometry.units import NANOSECONDS
 from mopg_ros.io.messages.camera_info import camera_info_fields
 from mopg_ros.io.messages.fields import Message, header_fields, stamp_of
@@ -21,47 +22,74 @@ from mopg_ros.io.messages.images import image_fields
 from mopg_ros.msg import ObjectPoseArray
 from mopg_ros.nodes.conversion import to_message
 from test.nodes.harness import Robot
-from test.simulation import VGA
 
-_LAST_WAIT = 5.0
+_LAST_WAIT = 3.0
+
+
+class View(NamedTuple):
+    rgb: Array
+    millimetres: Array
+    T_world_camera: Array
 
 
 class Answer(NamedTuple):
     seconds: float
     """From the image's stamp until DDS had received its poses."""
-    objects: int
-    """How many that image showed."""
+    seen: list[str]
+    """The models of the objects that this image showed."""
+    reasons: list[str]
+    """Against the grasp of each; empty for a flag."""
 
 
-def stream(views: Sequence[tuple[Array, Array]], count: int, folder: Path) -> list[Answer | None]:
-    """The answer to each image, if any. The views, a grey image and T_world_camera each, go round.
-    The models are in `folder`/models."""
+def stream(
+    views: Sequence[View],
+    order: Sequence[int],
+    camera: Camera,
+    folder: Path,
+    parameters: Mapping[str, object],
+    cores: int,
+) -> list[Answer | None]:
+    """The answer to each view in that order, if any, from nodes that share so many cores. The
+    models are in `folder`/models, and the parameters are the estimator's."""
     header, answers, stamps = header_fields(0, OPTICAL), {}, []
-    messages = [(to_message(Image, image_fields(gray, "mono8", header)), T) for gray, T in views]
+    messages = [
+        {
+            "image": to_message(Image, image_fields(view.rgb, "rgb8", header)),
+            "depth": to_message(Image, image_fields(view.millimetres, "16UC1", header)),
+        }
+        for view in views
+    ]
 
     def take(result: Message, info: dict) -> None:
+        stamp = stamp_of(result)
+        since = stamp - NANOSECONDS / RATE / 2
+        seen = [o for o in result.objects if Time.from_msg(o.last_seen).nanoseconds > since]
         if result.from_image:
-            stamps_seen = [Time.from_msg(o.last_seen).nanoseconds for o in result.objects]
-            seen = sum(stamp_of(result) - each < NANOSECONDS / RATE / 2 for each in stamps_seen)
-            delay = (info["received_timestamp"] - stamp_of(result)) / NANOSECONDS
-            answers[stamp_of(result)] = Answer(delay, seen)
+            delay = (info["received_timestamp"] - stamp) / NANOSECONDS
+            seen = [found for found in seen if found.existence > 0.5]
+            answers[stamp] = Answer(delay, [o.model for o in seen], [o.grasp.reason for o in seen])
 
     with private_ros(), ExitStack() as stack:
-        robot = Robot(stack, folder)
-        robot.start("pose_estimator", {"models": folder / "models", "fixed_frame": WORLD})
+        robot, allowed = Robot(stack, folder), os.sched_getaffinity(0)
+        os.sched_setaffinity(0, sorted(allowed)[:cores])
+        robot.start(
+            "pose_estimator", {"models": folder / "models", "fixed_frame": WORLD, **parameters}
+        )
         robot.start("sift_detector")
-        results = robot.create_subscription(ObjectPoseArray, "pose_estimator/objects", take, count)
-        robot.await_writer(results)
-        robot.advertise(TFMessage, "/tf")
-        robot.advertise(Image, "image")
-        robot.send(CameraInfo, "camera_info", camera_info_fields(VGA, header))
+        os.sched_setaffinity(0, allowed)
+        topic = "pose_estimator/objects"
+        robot.await_writer(robot.create_subscription(ObjectPoseArray, topic, take, 2 * len(order)))
+        for kind, topic in ((TFMessage, "/tf"), (Image, "image"), (Image, "depth")):
+            robot.advertise(kind, topic)
+        robot.send(CameraInfo, "camera_info", camera_info_fields(camera, header))
         start = time.monotonic()
-        for number, (image, pose) in zip(range(count), itertools.cycle(messages)):
+        for number, k in enumerate(order):
             time.sleep(max(start + number / RATE - time.monotonic(), 0))
             stamps.append(stamp := robot.now())
-            image.header.stamp = Time(nanoseconds=stamp).to_msg()
-            robot.send(Image, "image", image)
-            robot.send_transform(stamp, WORLD, OPTICAL, pose)
+            robot.send_transform(stamp, WORLD, OPTICAL, views[k].T_world_camera)
+            for topic, image in messages[k].items():
+                image.header.stamp = Time(nanoseconds=stamp).to_msg()
+                robot.send(Image, topic, image)
         # The results are read only now, so that this process takes little from the two cores.
         end = time.monotonic() + _LAST_WAIT
         robot.wait_for(lambda: answers and time.monotonic() > end, "any answer")
