@@ -71,6 +71,12 @@ class Estimator:
         self.settings, self._lay_out = settings or EstimatorSettings(), lay_out
         self.threads = 1
         """Number of threads for the descriptor search, and for ranking grasps."""
+        self.live = False
+        """Whether images come in real time. A search beside the following then counts as soon as
+        it ends, so results no longer repeat exactly."""
+        self.hurried = False
+        """Whether images have lately been skipped for lack of time. Long gaps then count as a
+        video's, since otherwise each skip would make the next image cost more."""
         self.ignored_images = 0
         """How many images were no newer than an earlier one of their camera."""
         self._catalog, self._tracker, self._scheduler = (
@@ -191,13 +197,16 @@ class Estimator:
         tracker, settings = self._tracker, self.settings
         self.check_features(features)
         table = None if T_fixed_table is None else pose_from_matrix(T_fixed_table, "table")
-        frame = tracker.calibrator.frame_of(features, stamp, T_fixed_camera, camera_name, settings)
+        frame = tracker.calibrator.frame_of(
+            features, stamp, T_fixed_camera, camera_name, settings, self.hurried
+        )
         if frame is None:
             self.ignored_images += 1
         elif not tracker.calibrator.is_repeat(features, frame):
             features = tracker.calibrator.beliefs[camera_name].screened(features, frame)
             smallest = min(known.radius for known in self._catalog.by_name.values())
             self._backgrounds.examine(features.picture, frame, tracker, table, smallest, settings)
+            self._scheduler.deliver(frame.stamp, self.live, tracker, settings)
             found = self._scheduler.measure(self._search(features), frame, tracker, table, settings)
             tracker.update(found, frame, features, settings)
             tracker.calibrator.learn(frame, tracker.tracks, settings)
@@ -205,7 +214,9 @@ class Estimator:
             self._workspace.observe(features.picture, frame, table, backdrop, settings)
             self._workspace.inspect(self._scheduler.alignments, frame)
             self._hindsight.remember(features.picture, frame, table)
-        return self._flagged()
+        objects = self._flagged()
+        self._scheduler.recognizer.start(stamp)
+        return objects
 
     def expect_proposals(self) -> None:
         """From now on keep five seconds of pictures, so that proposals may come so late."""
@@ -238,9 +249,9 @@ class Estimator:
             raise InputError(f"{proposal.model!r} has no whole surface to check it against")
 
     def catch_up(self) -> None:
-        """Take the next step of a whole frame's search, which the next `update` would take first.
-        It changes no result, and only serves a caller who has time to spare."""
-        self._scheduler.catch_up()
+        """Wait for the search that runs beside the following, so that no `update` has to. It
+        changes no result, and only serves a caller who has time to spare."""
+        self._scheduler.recognizer.wait()
 
     def locate(
         self, goal: Goal, look: Callable[[Progress], tuple[Features, float, Array | None] | None]

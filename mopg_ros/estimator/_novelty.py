@@ -31,7 +31,7 @@ class Novelty:
             return False
         cells = cv2.resize(picture.colours, _CELLS, interpolation=cv2.INTER_AREA)
         cells = cells if cells.ndim == 2 else cells.max(axis=2)
-        has_time = frame.gap > _PER_MODEL * models
+        has_time = frame.gap > _PER_MODEL * models and not frame.in_video
         motion = 0 if has_time else _changes(cells, self._previous)
         self._previous, self._stamp = cells, frame.stamp
         # What keeps changing, such as a screen, is no news.

@@ -1,7 +1,6 @@
-"""One image through detection and appearance: at once, or a sweep in steps between later images."""
+"""One image through detection and appearance."""
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -19,13 +18,9 @@ from mopg_ros.estimator.detection import (
     measurements_of,
 )
 from mopg_ros.estimator.settings import EstimatorSettings
-from mopg_ros.estimator.smoothing import FrameInfo
 from mopg_ros.estimator.tracking import regions_round
 from mopg_ros.vision.regions import lie_in
 
-LONGEST_SPREAD = 0.6
-"""Seconds."""
-_LOOK_UP_STEPS, _REVIEW_STEPS = 5, 4
 # The share of an image over which a doubtful object gets no finer search, and the matches from
 # which a sure one needs none. Judged on the benchmarks' photographs.
 _LARGEST_REFINED, _ENOUGH_MATCHES = 0.15, 30
@@ -100,37 +95,3 @@ class Perception:
     def _round(self, objects: list[Detection]) -> Array:
         poses = ((each.leader.known, each.leader.pose) for each in objects)
         return regions_round(poses, self.image.features.camera)
-
-
-class SpreadSweep:
-    """The thorough search of a whole frame, whose known objects have been answered for already."""
-
-    def __init__(
-        self,
-        perception: Perception,
-        frame: FrameInfo,
-        answered: list[PoseMeasurement],
-        scope: Scope,
-    ) -> None:
-        self.frame, self._steps = frame, self._search(perception, answered, scope)
-        self.news: list[PoseMeasurement] | None = None
-        """The other objects that it shows, once it is done."""
-
-    def advance(self) -> None:
-        """By as many steps as each image must take, for all to be done in time."""
-        steps = _LOOK_UP_STEPS + _REVIEW_STEPS + 2
-        for _ in range(math.ceil(steps * self.frame.gap / LONGEST_SPREAD)):
-            self.news = next(self._steps, self.news)
-
-    @staticmethod
-    def _search(
-        perception: Perception, answered: list[PoseMeasurement], scope: Scope
-    ) -> Iterator[list[PoseMeasurement] | None]:
-        for step in range(_LOOK_UP_STEPS):
-            perception.image.look_up((step + 1) / _LOOK_UP_STEPS)
-            yield None
-        detections = perception.detections()
-        yield None
-        yield from perception.verification.align_ahead(detections, _REVIEW_STEPS)
-        found = perception.measurements(detections, scope)
-        yield [each for each in found if not any(map(each.collides, answered))]

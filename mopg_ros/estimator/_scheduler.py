@@ -6,7 +6,8 @@ from mopg_ros._common import remember
 from mopg_ros.estimator._diagnosis import Diagnostician
 from mopg_ros.estimator._mirror import MIRRORED_CAMERA, fits_better_mirrored, mirrored
 from mopg_ros.estimator._novelty import Novelty
-from mopg_ros.estimator._perception import LONGEST_SPREAD, Perception, SpreadSweep
+from mopg_ros.estimator._perception import Perception
+from mopg_ros.estimator._recognizer import Recognizer, Search
 from mopg_ros.estimator.appearance import Scope, plane_of
 from mopg_ros.estimator.detection import (
     Findings,
@@ -17,7 +18,7 @@ from mopg_ros.estimator.detection import (
     is_search_due,
     sense,
 )
-from mopg_ros.estimator.modalities import Alignment
+from mopg_ros.estimator.modalities import Alignment, is_mostly_plain
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.smoothing import FrameInfo
 from mopg_ros.estimator.tracking import CameraBelief, Tracker
@@ -26,19 +27,28 @@ from mopg_ros.values import MAX_CAMERAS
 
 
 class SearchScheduler:
-    """At a video's rate, the thorough search of a whole frame takes a step after each image."""
+    """While objects are followed in a video, whole frames are searched beside that."""
 
     def __init__(self) -> None:
         self._thorough_at: dict[str, float] = {}
-        """The stamp of each camera's last whole frame that got such a search."""
-        self._sweeps: dict[str, SpreadSweep] = {}
+        """The stamp of each camera's last whole frame that got a thorough search."""
+        self.recognizer = Recognizer()
         self._novelties: dict[str, Novelty] = {}
-        self._owed: SpreadSweep | None = None
         self.latest: Diagnostician | None = None
         self.latest_whole: Diagnostician | None = None
         """For the last image, and for the last whole frame."""
         self.alignments: list[Alignment] = []
         """Of the objects in the last image."""
+
+    def deliver(
+        self, now: float, live: bool, tracker: Tracker, settings: EstimatorSettings
+    ) -> None:
+        """Give the tracker the news of a search that has ended, at its own image's stamp."""
+        if finished := self.recognizer.finished(now, live):
+            search, news = finished
+            self.latest_whole = Diagnostician(search.perception)
+            if search.frame.name in tracker.calibrator.beliefs:
+                tracker.admit(news, search.frame, settings)
 
     def measure(
         self,
@@ -48,13 +58,10 @@ class SearchScheduler:
         table: Pose | None,
         settings: EstimatorSettings,
     ) -> list[PoseMeasurement]:
-        """What an image shows. The tracker first gets the news of a sweep that has ended."""
-        self.catch_up()
-        if late := self._finished(frame):
-            tracker.admit(*late, settings)
+        """What an image shows at once."""
         name, camera = frame.name, tracker.calibrator.beliefs[frame.name]
         since = frame.stamp - self._thorough_at.get(name, -math.inf)
-        due = name not in self._sweeps and is_search_due(image.features, since)
+        due = is_search_due(image.features, since)
         expected, now = tracker.expected(frame), due and not frame.in_video
         findings = sense(image, expected, now)
         reliefs = [found.relief for found in findings.objects if found.existence.likely]
@@ -68,24 +75,21 @@ class SearchScheduler:
         if self._is_mirrored(image, findings, camera, settings):
             return []
         plane = table and plane_of(table, frame.corrected(camera.likeliest.mean))
-        perception = Perception(
-            image, settings, frame.posed, expected, plane, (), camera.depth_model
-        )
-        is_swept = findings.thorough or due
-        scope = self._scope(image, frame, is_swept)
-        is_spread = due and not findings.thorough
-        found = perception.measurements(findings.objects, Scope.NONE if is_spread else scope)
+
+        def perception_of(image: ImageSearch) -> Perception:
+            return Perception(image, settings, frame.posed, expected, plane, (), camera.depth_model)
+
+        is_swept, is_following = findings.thorough or due, frame.in_video and bool(expected)
+        scope, perception = self._scope(image, frame, is_swept), perception_of(image)
+        found = perception.measurements(findings.objects, Scope.NONE if is_following else scope)
         self.latest = Diagnostician(perception)
         self.alignments = list(perception.verification.alignments.values())
         if not frame.regions_only:
             self.latest_whole = self.latest
         if is_swept:
             remember(self._thorough_at, name, frame.stamp, MAX_CAMERAS)
-        if findings.thorough:
-            self._sweeps.pop(name, None)
-        elif is_spread:
-            remember(self._sweeps, name, SpreadSweep(perception, frame, found, scope), MAX_CAMERAS)
-        self._owed = self._sweeps.get(name)
+        if (due and not findings.thorough) or (is_following and scope is not Scope.NONE):
+            self.recognizer.offer(Search(perception_of(image.aside()), frame, scope, found))
         return found
 
     def _scope(self, image: ImageSearch, frame: FrameInfo, is_swept: bool) -> Scope:
@@ -96,7 +100,8 @@ class SearchScheduler:
         remember(self._novelties, frame.name, novelty, MAX_CAMERAS)
         if novelty.is_due(image.features.picture, frame, len(image.catalog.with_surfaces)):
             return Scope.ALL
-        return Scope.PLAIN if is_swept else Scope.NONE
+        is_plain = is_swept and any(map(is_mostly_plain, image.catalog.with_surfaces))
+        return Scope.PLAIN if is_plain else Scope.NONE
 
     def _is_mirrored(
         self,
@@ -118,19 +123,3 @@ class SearchScheduler:
     def has_searched(self, camera: str) -> bool:
         """Whether it has been given a whole frame of that camera."""
         return camera in self._thorough_at
-
-    def catch_up(self) -> None:
-        if self._owed:
-            self._owed.advance()
-        self._owed = None
-
-    def _finished(self, frame: FrameInfo) -> tuple[list[PoseMeasurement], FrameInfo] | None:
-        """The news in an earlier sweep of this camera, if its search has ended or must end now."""
-        if (sweep := self._sweeps.get(frame.name)) is None:
-            return None
-        while sweep.news is None and frame.stamp - sweep.frame.stamp > LONGEST_SPREAD:
-            sweep.advance()
-        if sweep.news is None:
-            return None
-        del self._sweeps[frame.name]
-        return sweep.news, sweep.frame

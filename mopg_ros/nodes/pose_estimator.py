@@ -213,6 +213,7 @@ class PoseEstimator:
     def _fuse(self, view: LocatedFeatures) -> None:
         self._image_clock.check(view.stamp, self._estimator.settings.forget_after)
         self._estimator.threads = self._input.settings.threads
+        self._estimator.hurried = time.monotonic() < self._node.busy_until
         if self._proposals.are_expected():
             self._estimator.expect_proposals()
         result = self._input.fuse(view, self._estimator, self._node.now)
@@ -224,7 +225,6 @@ class PoseEstimator:
         self._node.answered(view.stamp)
         self._node.health.heard(f"camera {view.camera!r}")
         self._image_outputs.publish(view, self._input.shown, result, self._estimator)
-        self._estimator.catch_up()
 
     def _beliefs(self) -> Result:
         stamp = self._image_clock.now()
@@ -309,7 +309,9 @@ class PoseEstimator:
 def _estimator_of(
     models: list[ObjectModel], settings: EstimatorSettings, gripper: Gripper | None
 ) -> Estimator:
-    return Estimator(models, settings, kept_layout, gripper, kept_candidates)
+    estimator = Estimator(models, settings, kept_layout, gripper, kept_candidates)
+    estimator.live = True
+    return estimator
 
 
 def main() -> int:

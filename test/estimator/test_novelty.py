@@ -15,7 +15,7 @@ def searched(places, gap, models=3, flicker=False):
     for k, place in enumerate(places):
         colours = np.random.default_rng(k).integers(90, 100, (480, 640), np.uint8)
         colours[200:300, place : place + 100], colours[:40, :40] = 200, 255 * (flicker and k % 2)
-        frame = SimpleNamespace(camera=VGA, stamp=k * gap, gap=gap)
+        frame = SimpleNamespace(camera=VGA, stamp=k * gap, gap=gap, in_video=False)
         due += [k] * novelty.is_due(Picture((0, 0, 640, 480), colours), frame, models)
     return due
 

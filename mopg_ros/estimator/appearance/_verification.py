@@ -1,9 +1,9 @@
 """Weighing each detection's modes and its existence, by aligning it with the image's pixels."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from enum import Enum, auto
+from enum import IntEnum, auto
 
 import numpy as np
 
@@ -22,7 +22,6 @@ from mopg_ros.estimator.detection import (
     Detection,
     Differences,
     Expected,
-    Hypothesis,
     ImageSearch,
     log_odds_between,
 )
@@ -40,7 +39,7 @@ from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.values import ScaledPose
 
 
-class Scope(Enum):
+class Scope(IntEnum):
     """Which models are sought by their edges and shape."""
 
     NONE = auto()
@@ -75,7 +74,6 @@ class Verification:
         self.alignments: dict[Detection, Alignment] = {}
         """Of the `objects` that were compared with the picture."""
         self._image, self._expected, self._settings = image, expected, settings
-        self._alignments: dict[tuple[Hypothesis, float, float, bool], Alignment] = {}
         self._aligner: DenseAligner | None = None
         if (picture := image.features.picture) and (
             image.catalog.with_surfaces or picture.depth is not None
@@ -90,13 +88,6 @@ class Verification:
         self._mark_prints(objects := [*self.alignments, *unseen])
         return objects
 
-    def align_ahead(self, detections: list[Detection], steps: int) -> Iterator[None]:
-        """Compute the alignments that `objects` will need, yielding after each of the steps."""
-        for step in range(steps if self._aligner else 0):
-            for detection in _likeliest(detections)[step::steps]:
-                self._alignments_of(detection)
-            yield
-
     def candidates(
         self, detections: list[Detection], scope: Scope
     ) -> tuple[list[Candidate], list[Detection]]:
@@ -107,7 +98,7 @@ class Verification:
         found = [
             Candidate.of(alignments, each)
             for each in _likeliest(detections)
-            if (alignments := self._alignments_of(each))
+            if (alignments := self._alignments_of(each, aligner))
         ]
         unseen = [each for each in detections if all(each is not c.source for c in found)]
         models = self._image.catalog.with_surfaces
@@ -152,7 +143,9 @@ class Verification:
             found = pool.map(seek, sought)
         return [candidate for own in found for candidate in own]
 
-    def _alignments_of(self, detection: Detection) -> list[tuple[float, Alignment]]:
+    def _alignments_of(
+        self, detection: Detection, aligner: DenseAligner
+    ) -> list[tuple[float, Alignment]]:
         """An alignment of each mode with its log odds by the matches; none outside the picture."""
         known, relief, sure = (
             detection.leader.known,
@@ -172,15 +165,9 @@ class Verification:
                 slack = tuning.ROUGH * (len(mode.inliers) <= tuning.MANY_MATCHES)
                 is_held = not slack and len(detection.modes) == 1 and mode in self._image.held
                 level = tuning.HELD_COARSENESS if is_held else 1.0
-                alignments.append((odds, self._align(mode, slack, level, not impostor)))
+                alignments.append((odds, aligner.align(mode, slack, level, not impostor)))
                 tried.append(mode.pose)
         return [] if sure and len(alignments[0][1].patches) < tuning.LEAST_PATCHES else alignments
-
-    def _align(self, mode: Hypothesis, slack: float, level: float, use_depth: bool) -> Alignment:
-        assert self._aligner is not None
-        if (key := (mode, slack, level, use_depth)) not in self._alignments:
-            self._alignments[key] = self._aligner.align(*key)
-        return self._alignments[key]
 
 
 def _likeliest(detections: list[Detection]) -> list[Detection]:

@@ -53,7 +53,8 @@ def _was_searched(features: Features, pose: ScaledPose) -> bool:
 def sense(image: ImageSearch, expected: list[Expected], thorough: bool) -> Findings:
     """Hold the objects that are plain, and look up a sample of the other keypoints if that will do.
 
-    In whole frames it does only while all are held, and the search need not be `thorough`.
+    In whole frames it does only while all that were in sight are held, and the search need not
+    be `thorough`.
     """
     predictions: list[tuple[KnownModel, ScaledPose]] = []
     followed = held = 0
@@ -67,7 +68,7 @@ def sense(image: ImageSearch, expected: list[Expected], thorough: bool) -> Findi
             predictions += [(known, pose) for pose in poses]
     whole = image.features.searched is None
     sample = tuning.FRAME_SAMPLE if whole else tuning.REGION_SAMPLE * (followed - held + 1)
-    if followed and not (thorough or (whole and predictions)) and image.can_sample(sample):
+    if followed and not (thorough or (whole and followed > held)) and image.can_sample(sample):
         found = compete(image.hypotheses(predictions, sample), image)
         if sum(each.existence.beyond_doubt for each in found) >= followed:
             return Findings(found, thorough=False)

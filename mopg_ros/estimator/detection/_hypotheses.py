@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_left
+from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -21,12 +22,11 @@ from mopg_ros.estimator.matching import (
     by_model,
     grid_of,
     image_keypoints,
-    joined_matches,
 )
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.geometry.poses import angle_between
 from mopg_ros.geometry.vectors import Vector
-from mopg_ros.values import Features, Matches, Patch, ScaledPose
+from mopg_ros.values import Features, Patch, ScaledPose
 from mopg_ros.vision.descriptors import root_sift
 
 _MOST_HYPOTHESES = 64
@@ -72,13 +72,17 @@ class ImageSearch:
         self.features, self.catalog, self._pixel = features, catalog, 1 / camera.focal
         self._area = camera.width * camera.height * self._pixel**2
         self._settings, self.threads = settings, threads
-        self._looked_up: list[Matches] = []
-        self._rows_done = 0
         self._roots: Array | None = None
         self._matches: dict[KnownModel, Array] = {}
         self.held: list[Hypothesis] = []
         if features.matches is None and features.descriptors is not None and len(features):
             self._roots = root_sift(features.descriptors)
+
+    def aside(self) -> "ImageSearch":
+        """The same, with what it holds, to go on with on one other thread."""
+        twin = copy(self)
+        twin.held, twin.threads = list(self.held), 1
+        return twin
 
     def without_depth(self) -> "ImageSearch":
         picture = self.features.picture and replace(self.features.picture, depth=None)
@@ -105,14 +109,6 @@ class ImageSearch:
     def can_sample(self, sample: int) -> bool:
         """Whether looking up only so many keypoints would save any work."""
         return self._roots is not None and len(self.keypoints) >= 2 * sample
-
-    def look_up(self, share: float) -> None:
-        """Match so much of what the held objects leave unexplained, ahead of a whole search."""
-        rows = self._unexplained()
-        start, self._rows_done = self._rows_done, round(share * len(rows))
-        if self._roots is not None and (start < self._rows_done or not self._looked_up):
-            wanted = rows[start : self._rows_done]
-            self._looked_up.append(self.catalog.match(self._roots, wanted, self.threads))
 
     def hypotheses(
         self, predictions: list[tuple[KnownModel, ScaledPose]], sample: int | None = None
@@ -155,13 +151,10 @@ class ImageSearch:
 
     def _match(self, sample: int | None) -> None:
         matches = self.features.matches
-        if self._roots is not None and sample:
+        if self._roots is not None:
             rows = self._unexplained()
-            stride = max(len(rows) // sample, 1)
+            stride = max(len(rows) // sample, 1) if sample else 1
             matches = self.catalog.match(self._roots, rows[::stride].copy(), self.threads)
-        elif self._roots is not None:
-            self.look_up(1.0)
-            matches = joined_matches(self._looked_up)
         self._matches = {} if matches is None else by_model(matches, self.catalog, self._area)
 
     def _unexplained(self) -> Array:

@@ -27,14 +27,6 @@ def by_model(matches: Matches, catalog: Catalog, area: float) -> dict[KnownModel
     return grouped
 
 
-def joined_matches(parts: list[Matches]) -> Matches:
-    """Of one catalog, for different keypoints."""
-    if len(parts) == 1:
-        return parts[0]
-    columns = ((part.keypoints, part.models, part.features, part.probabilities) for part in parts)
-    return Matches(parts[0].model_names, *map(np.concatenate, zip(*columns, strict=True)))
-
-
 @kernel
 def _gather(
     keypoints: Array, models: Array, features: Array, chances: Array, area: float

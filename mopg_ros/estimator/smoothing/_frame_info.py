@@ -31,11 +31,13 @@ class FrameInfo:
     trajectory: Trajectory
     gap: float = math.inf
     """Seconds since its camera's last image."""
+    hurried: bool = False
+    """Whether images have lately been skipped, so that the gap says nothing of their rate."""
 
     @property
     def in_video(self) -> bool:
         """Whether images come at a video's rate, so that some work can wait for the next."""
-        return self.gap < _VIDEO_GAP
+        return self.gap < _VIDEO_GAP or self.hurried
 
     def declared_at(self, offset: float) -> tuple[Pose, Array]:
         """The camera's pose and twist, were the stamp so late."""

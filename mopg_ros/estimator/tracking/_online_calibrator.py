@@ -32,6 +32,7 @@ class OnlineCalibrator:
         T_fixed_camera: Array | None,
         name: str,
         settings: EstimatorSettings,
+        hurried: bool = False,
     ) -> FrameInfo | None:
         """None for an image that is no newer than its camera's last."""
         if not math.isfinite(stamp):
@@ -49,7 +50,7 @@ class OnlineCalibrator:
             features.searched is not None,
         )
         return FrameInfo(
-            float(stamp), name, features.camera, pose, posed, in_regions, trajectory, gap
+            float(stamp), name, features.camera, pose, posed, in_regions, trajectory, gap, hurried
         )
 
     def is_repeat(self, features: Features, frame: FrameInfo) -> bool:

@@ -68,10 +68,15 @@ class Presence:
         self.faint_until = -math.inf
         """Until then it is sought in whole frames only, since a shrunken region hid it."""
         self._unrefuted, self._last_seen, self._missed_in_regions = 1.0, -math.inf, False
+        self._missed_at = -math.inf
 
     @property
     def probability(self) -> float:
         return self._unrefuted * (0.5 if self.dispute else _GHOST if self.refuted_by else 1.0)
+
+    def needs_whole_frame(self, now: float) -> bool:
+        """One that has gone for longer is left to the usual sweeps, as a new object is."""
+        return now < self.faint_until or (self.missing and now < self._missed_at + tuning.MOMENT)
 
     def see(self, keyframe: Keyframe) -> None:
         frame = keyframe.frame
@@ -106,13 +111,14 @@ class Presence:
         exposed = now.searched * (1 - now.hidden)
         if not self.missing and (self.watchers.get(frame.name) or elsewhere):
             self.missing, self._unrefuted = True, 1 - tuning.TAKEN * exposed
+            self._missed_at, self._missed_in_regions = frame.stamp, True
         elif self.missing and frame.name in self.watchers:
             detection = 1 - math.exp(-exposed * min(frame.gap, 1.0) / tuning.HIDING_SECONDS)
             self._unrefuted *= (1 - detection) / (1 - self._unrefuted * detection)
         if frame.name in self.watchers:
             self.watchers[frame.name] = False
         by_keypoints = features.searched is not None and bool(features.searched[:, 2:].any())
-        self._missed_in_regions = self.missing and by_keypoints
+        self._missed_in_regions &= by_keypoints
 
 
 def _could_show(last: Keyframe, features: Features) -> bool:

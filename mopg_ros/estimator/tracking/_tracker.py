@@ -101,12 +101,12 @@ class Tracker:
         return any(t.awaits_background and t.newest.frame.name == camera for t in self.tracks)
 
     def attention(self, camera: str, for_keypoints: bool = False) -> Array:
-        """The regions where a camera should see its objects next; none if one is lost or has
-        jumped. Objects that their pixels carry are left out of those `for_keypoints`."""
+        """The regions where a camera should see its objects next; none if one has just been lost,
+        or has jumped. Objects that their pixels carry are left out of those `for_keypoints`."""
         if (frame := self.calibrator.latest.get(camera)) is None or self.awaits_background(camera):
             return np.zeros((0, 4), np.int64)
         watched = [t for t in self.tracks if t.confirmed and camera in t.presence.watchers]
-        if any(t.presence.missing or frame.stamp < t.presence.faint_until for t in watched):
+        if any(t.presence.needs_whole_frame(frame.stamp) for t in watched):
             watched = []
         expected = ((track, track.expected(frame)) for track in watched)
         poses = (

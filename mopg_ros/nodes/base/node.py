@@ -40,12 +40,13 @@ _Item = TypeVar("_Item")
 
 QUEUE_DEPTH = 10
 _DIAGNOSTIC_PERIOD = 1.0
-# Seconds: how often an idle node checks its timeouts, and how long input may hold up work.
+# Seconds: how often an idle node checks its timeouts, and how long input may hold up quick work.
 _POLL_PERIOD = 0.1
 _MAX_INTAKE = 0.05
 # Seconds for which a node that ends waits for its readers.
 _LAST_WORDS = 1.0
 _STOP_SIGNALS, _stopping = (signal.SIGINT, signal.SIGTERM), threading.Event()
+_BUSY_SECONDS = 10.0
 
 
 class WorkerNode(ManagedNode):
@@ -61,6 +62,8 @@ class WorkerNode(ManagedNode):
         self.health = Health(math.inf)
         self.dropped = Counter({"busy": 0, "unusable": 0})
         """How many images were given up, by cause."""
+        self.busy_until = 0.0
+        """By the monotonic clock, for a while after it has skipped work."""
         self._jumped, self._system_clock = False, SystemClockWatch()
         # Made before the node says that it is ready: a signal would leave it half built.
         self._spinner = SingleThreadedExecutor()
@@ -86,6 +89,7 @@ class WorkerNode(ManagedNode):
         """Skip what has waited too long, do the next job, and say whether more are ready."""
         if skipped := backlog.shed(self.values["max_delay"]):
             self.dropped["busy"] += skipped
+            self.busy_until = time.monotonic() + _BUSY_SECONDS
             self.complain(f"{too_fast}; skipping old ones")
         if backlog:
             try:
@@ -174,13 +178,15 @@ class WorkerNode(ManagedNode):
                 publisher.wait_for_all_acked(Duration(seconds=max(deadline - time.monotonic(), 0)))
 
     def _loop(self, executor: SingleThreadedExecutor) -> None:
-        more = False
+        more, worked = False, 0.0
         while rclpy.ok() and not _stopping.is_set():
             # Whatever wakes an idle node has no queue behind it, and is worked on at once.
-            if not (self._take_in(executor) or more):
+            if not (self._take_in(executor, worked) or more):
                 executor.spin_once(_POLL_PERIOD)
             self._restart_if_jumped()
+            start = time.monotonic()
             more = bool(self.active and self.worker and self.worker.work())
+            worked = time.monotonic() - start
             self._diagnose_if_due()
 
     def _diagnose_if_due(self) -> None:
@@ -201,9 +207,13 @@ class WorkerNode(ManagedNode):
         fields = {"header": header_fields(self.now(), ""), "status": statuses}
         self._diagnostics.publish(to_message(DiagnosticArray, fields))
 
-    def _take_in(self, executor: SingleThreadedExecutor) -> bool:
-        """Run the callbacks of all input that is waiting, and say whether there was any."""
-        deadline, ran = time.monotonic() + _MAX_INTAKE, False
+    def _take_in(self, executor: SingleThreadedExecutor, worked: float) -> bool:
+        """Run the callbacks of all input that is waiting, and say whether there was any.
+
+        It may take as many seconds as the node has just `worked`. With less, tf would fall ever
+        further behind the images, which wait for it.
+        """
+        deadline, ran = time.monotonic() + max(worked, _MAX_INTAKE), False
         while time.monotonic() < deadline and self._run_ready_callbacks(executor):
             ran = True
         return ran

@@ -9,8 +9,6 @@ import pytest
 
 from mopg_ros.cli.main import main
 from mopg_ros.estimator import Estimator, EstimatorSettings, InputError, Picture
-from mopg_ros.estimator._perception import Perception
-from mopg_ros.estimator.modalities import DenseAligner
 from mopg_ros.estimator.smoothing._state import TABLE
 from mopg_ros.io.messages.fields import PICTURE, header_fields
 from mopg_ros.io.messages.pictures import picture_fields
@@ -69,18 +67,6 @@ def test_colour_tells_products_with_the_same_print_apart(flavours, present):
     meshes, models = flavours
     found = Estimator(models).update(seen([(meshes[present], HOME)]), 0.0, EYE)
     assert outcome(found, models[present], HOME).flag
-
-
-def test_alignments_made_ahead_are_not_made_again_and_change_nothing(flavours, monkeypatch):
-    meshes, models = flavours
-    estimator = Estimator(models)
-    image = estimator._search(seen([(meshes[0], HOME)]))
-    at_once, ahead = (Perception(image, estimator.settings, posed=False) for _ in range(2))
-    detections = at_once.detections()
-    expected = [found.existence[:2] for found in at_once.measurements(detections)]
-    assert len(detections) > 1 and len(list(ahead.verification.align_ahead(detections, 2))) == 2
-    monkeypatch.setattr(DenseAligner, "align", pytest.fail)
-    assert [found.existence[:2] for found in ahead.measurements(detections)] == expected
 
 
 def test_a_coarse_search_suspects_only_what_it_leaves_in_doubt(flavours):

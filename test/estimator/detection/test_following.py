@@ -1,5 +1,6 @@
 """At camera rate an object in plain view is held without a search. That must hide no surprise."""
 
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -91,12 +92,53 @@ def test_slow_whole_frames_are_searched_in_full_every_quarter_second():
     assert all(found.grasp.feasible for (found,) in results)
 
 
-def test_at_camera_rate_the_full_search_is_spread_over_the_frames_that_follow():
-    counts, results = lookups_in(30, following()[0], [(BOX, HOME)])
-    beyond_the_sample = np.array(counts) - counts[0]
-    assert beyond_the_sample.max() < 700
-    assert beyond_the_sample[:15].sum() > 2900 and beyond_the_sample[15:23].sum() > 2900
-    assert all(found.grasp.feasible for (found,) in results)
+def lookups_by_thread(stage):
+    """Counts of keypoints that are looked up from now on: by this thread, and by any other."""
+    own, beside, match = [], [], stage.estimator._catalog.match
+
+    def counted(roots, rows, threads):
+        (own if threading.current_thread() is threading.main_thread() else beside).append(len(rows))
+        return match(roots, rows, threads)
+
+    stage.estimator._catalog.match = counted
+    return own, beside
+
+
+def test_at_camera_rate_the_full_search_runs_beside_the_following():
+    own, beside = lookups_by_thread(stage := following()[0])
+    features = stage.simulator.see([(BOX, HOME)], CAMERA, CLUTTERED)
+    assert all(stage.feed(features, CAMERA, after=1 / 30)[0].grasp.feasible for _ in range(30))
+    assert max(own) < 600 and len(beside) == 3 and min(beside) > 2900
+
+
+def test_a_live_estimator_never_waits_for_a_search_and_takes_its_news_when_it_ends():
+    stage, _ = following()
+    stage.estimator.live, match, may_end = True, stage.estimator._catalog.match, threading.Event()
+
+    def slow(*given):
+        assert threading.current_thread() is threading.main_thread() or may_end.wait(60)
+        return match(*given)
+
+    stage.estimator._catalog.match = slow
+    for _ in range(8):
+        next_frame(stage, [(BOX, HOME)], sweep=False)
+    sweep_with_a_faint_copy(stage)
+    near = replace(stage.simulator.see([(BOX, HOME)], CAMERA, VIDEO), searched=[[0, 0, 9, 9]])
+    pose, stamps = stage.simulator.reported(CAMERA), stage.stamp + np.arange(1, 13) / 30
+    assert [len(stage.estimator.update(near, stamp, pose)) for stamp in stamps[:-1]] == [1] * 11
+    may_end.set()
+    stage.estimator.catch_up()
+    assert len(stage.estimator.update(near, stamps[-1], pose)) == 2
+
+
+@pytest.mark.parametrize("hurried", [True, False])
+def test_images_that_a_busy_node_skips_do_not_make_the_next_ones_dearer(hurried):
+    own, _ = lookups_by_thread(stage := following()[0])
+    stage.estimator.hurried = hurried
+    features = stage.simulator.see([(BOX, HOME)], CAMERA, CLUTTERED)
+    for _ in range(9):
+        stage.feed(features, CAMERA, after=0.1)
+    assert (max(own) < 600) == hurried
 
 
 def sweep_with_a_faint_copy(stage):
@@ -110,7 +152,7 @@ def sweep_with_a_faint_copy(stage):
     stage.feed(replace(held, **both), CAMERA, after=1 / 30)
 
 
-def after_a_spread_sweep(meanwhile, period=1 / 30):
+def after_a_sweep(meanwhile, period=1 / 30):
     """The objects after each frame, although only the sweep showed the faint one."""
     stage, _ = following()
     for _ in range(8):
@@ -125,22 +167,22 @@ def after_a_spread_sweep(meanwhile, period=1 / 30):
     return stage, results
 
 
-@pytest.mark.parametrize(("period", "waits"), [(1 / 30, 6), (0.25, 2)])
-def test_a_spread_search_finds_a_faint_object_once_and_within_its_time(period, waits):
-    stage, results = after_a_spread_sweep(lambda _: None, period)
+@pytest.mark.parametrize(("period", "waits"), [(1 / 30, 4), (0.25, 0)])
+def test_a_search_beside_the_following_finds_a_faint_object_once_and_within_its_time(period, waits):
+    stage, results = after_a_sweep(lambda _: None, period)
     assert [len(found) for found in results] == [1] * waits + [2] * (8 - waits)
     assert stage.outcome(results[waits][1], BESIDE).covered
 
 
 def test_catching_up_between_images_changes_no_result():
-    late, early = (after_a_spread_sweep(work)[1] for work in (lambda _: None, Estimator.catch_up))
+    late, early = (after_a_sweep(work)[1] for work in (lambda _: None, Estimator.catch_up))
     np.testing.assert_array_equal(
         *(np.vstack([o.mixture.means for frame in run for o in frame]) for run in (late, early))
     )
 
 
 def test_a_reset_also_forgets_a_search_that_is_under_way():
-    _, results = after_a_spread_sweep(lambda estimator: estimator.reset(object_id=2))
+    _, results = after_a_sweep(lambda estimator: estimator.reset(object_id=2))
     assert [len(found) for found in results] == [1] * 8
 
 
@@ -150,6 +192,14 @@ def test_a_copy_in_clutter_is_found_at_once_between_full_searches():
     assert len(results[0]) == 2
 
 
-def test_every_whole_frame_is_searched_in_full_while_an_object_is_lost():
-    counts, _ = lookups_in(30, following()[0], [])
-    assert counts == [3000] * 30
+def test_a_lost_object_is_sought_in_full_at_once_and_then_leaves_the_others_their_attention():
+    stage, _ = following()
+    for _ in range(3):
+        next_frame(stage, [(BOX, HOME), (BOX, BESIDE)], sweep=True)
+    own, _ = lookups_by_thread(stage)
+    features, attended = stage.simulator.see([(BOX, HOME)], CAMERA, CLUTTERED), []
+    for _ in range(30):
+        stage.feed(features, CAMERA, after=1 / 30)
+        attended.append(len(stage.estimator.attention()) > 0)
+    assert own[0] > 2900 and max(own[2:]) < 600
+    assert not attended[0] and all(attended[15:])
