@@ -37,7 +37,7 @@ class _Running(NamedTuple):
 
 class Recognizer:
     """Takes each camera's newest whole frame whenever it is free. Live, it then rests for as long
-    as it has worked, so that it takes at most half of a core."""
+    as it has worked, up to `_LONGEST_REST`, to leave time for the following."""
 
     def __init__(self) -> None:
         self._waiting: dict[str, Search] = {}
