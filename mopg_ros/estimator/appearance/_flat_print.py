@@ -8,7 +8,6 @@ import numpy as np
 from mopg_ros._common import Array
 from mopg_ros.estimator.detection import Detection
 from mopg_ros.estimator.modalities import SURFACE_ERROR, Canvas
-from mopg_ros.geometry import quaternion
 
 # Radii beyond its outline at which its surroundings are read, and at how many places.
 _AROUND, _PLACES = 0.15, 32
@@ -48,8 +47,7 @@ def is_flat_print(
 
 def _points_of(found: Detection) -> Array:
     """(N, 3) some of its surface, in the camera's frame."""
-    known, (turn, position, _) = found.leader.known, found.leader.pose
-    points = quaternion.rotate(np.array(turn), known.samples) + position
+    points = found.leader.known.samples_at(found.leader.pose[:2])
     return np.column_stack([points[:, :2], points[:, 2].clip(1e-3)])
 
 

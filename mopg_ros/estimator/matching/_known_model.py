@@ -9,6 +9,7 @@ import numpy as np
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel, two_way
 from mopg_ros.estimator.matching import _tuning as tuning
+from mopg_ros.geometry import quaternion
 from mopg_ros.geometry.poses import Pose, pose_in_row
 from mopg_ros.geometry.sorting import places_in
 from mopg_ros.geometry.vectors import (
@@ -84,6 +85,10 @@ class KnownModel:
         store_roots(self.model.descriptors, roots, self.places)
         landmarks = int(self.model.landmarks.max(initial=0)) + 1
         return FeatureTable(self.features, roots, outlooks, landmarks, self.radius)
+
+    def samples_at(self, pose: Pose) -> Array:
+        """(N, 3) its `samples`, with its centre at that pose."""
+        return np.asarray(quaternion.rotate(np.array(pose[0]), self.samples) + pose[1])
 
     def collides(self, one: Pose, other: Pose) -> bool:
         """Whether there is no room for two copies with their centres placed so."""

@@ -110,7 +110,7 @@ def _grounds(backdrop: Backdrop, tracks: Sequence[Track]) -> tuple[Array, Array]
     planes, bearing = backdrop.ground.planes, np.zeros(len(backdrop.ground.planes))
     normals = planes[:, :3] @ quaternion.to_matrix(turn).T
     for track in tracks:
-        points = quaternion.rotate(np.array(track.pose[0]), track.known.samples) + track.pose[1]
+        points = track.known.samples_at(track.pose)
         gaps = ((points - eye) @ normals.T + planes[:, 3]).min(axis=0)
         is_wide = backdrop.ground.counts_for(track.known.radius)[1:]
         bearing += is_wide * np.exp(-np.abs(gaps) / tuning.BEARING) / len(tracks)

@@ -10,7 +10,6 @@ from mopg_ros.estimator.matching import KnownModel
 from mopg_ros.estimator.modalities import is_mostly_plain
 from mopg_ros.estimator.smoothing import FrameInfo, Keyframe
 from mopg_ros.estimator.tracking import _tuning as tuning
-from mopg_ros.geometry import quaternion
 from mopg_ros.geometry.poses import Pose
 from mopg_ros.mixture.operations.components import mean_pose
 from mopg_ros.values import MAX_CAMERAS, Features, Picture
@@ -38,7 +37,7 @@ class Exposure(NamedTuple):
     ) -> "Exposure":
         """`pose` is T_camera_centre, and `depth` whether the picture's depth can be trusted. One
         that was sought `by_pixels` needed no keypoints."""
-        points = quaternion.rotate(np.array(pose[0]), known.samples) + pose[1]
+        points = known.samples_at(pose)
         camera, picture = features.camera, features.picture
         pixels, whole = camera.project(points), np.array([camera.region])
         inside = lie_in(pixels, whole if features.searched is None else features.searched)
