@@ -40,9 +40,10 @@ class Capture:
     ) -> "Capture":
         """`ground` is a plane (4,), and the object lies within the `limits` (2, 3)."""
         region = Region.shown_by(views, ground) if limits is None else Region.round(limits)
-        photos = PhotoSet(views, region, ground, np.zeros((0, 3)), limits)
+        photos = PhotoSet(views, region, ground, limits)
         own = _of_the_object(cloud, photos)
-        photos = replace(photos, region=region.holding(own.positions), points=own.positions)
+        spots = own.by_view(own.positions)
+        photos = replace(photos, region=region.holding(own.positions), spots=spots)
         return cls(photos, cloud, own)
 
     def moved(self, similarity: Array) -> "Capture":
@@ -52,7 +53,7 @@ class Capture:
 
 def ground_under(cloud: KeypointCloud, views: Sequence[View]) -> Array | None:
     """The plane (4,) that the object stands on, by the print there or by the depth."""
-    photos = PhotoSet(views, Region.shown_by(views, None), None, np.zeros((0, 3)))
+    photos = PhotoSet(views, Region.shown_by(views, None), None)
     points = np.concatenate([cloud.positions[framed(cloud)], *map(_measured, views)])
     if photos.goes_round:
         points = points[_within_reach(points, photos)]

@@ -17,6 +17,8 @@ from mopg_ros.modelling.dense._view import View
 _HULL_WEIGHT, _AGREEMENT = 0.5, 1.0
 # The weight of depths that fixes a voxel, and voxels over which others follow those.
 _ENOUGH_DEPTHS, _BUMP = 2.0, 3.0
+# Voxels over its spot at which a line of sight starts, and the lines that empty a voxel.
+_CLEAR, _ENOUGH_LINES = 2.0, 0.3
 
 
 def visual_hull(
@@ -47,6 +49,23 @@ def carved(hull: Solid, maps: Sequence[DepthMap]) -> Solid:
     return hull.with_distances(np.maximum(hull.distances, np.maximum(fused, filled)))
 
 
+def without_sight_lines(solid: Solid, views: Sequence[View], spots: Sequence[Array]) -> Solid:
+    """Less what would hide each view's spots (N, 3) from it.
+
+    A backdrop that stays in place behind a turning plate passes for a thing over its axis, both by
+    its outline and in stereo. The print below shows that nothing is there.
+    """
+    points = np.concatenate(spots)
+    eyes = np.repeat([view.eye for view in views], [len(own) for own in spots], axis=0)
+    on_it = np.abs(solid.distances_at(points)) < TRUNCATION
+    points, eyes = points[on_it], eyes[on_it]
+    # Lifted, so that a line which grazes the surface does not dig into it.
+    starts = (points - solid.origin) / solid.voxel + _CLEAR * solid.normals_at(points)
+    lines = _crossings(solid.distances.shape, starts, (eyes - solid.origin) / solid.voxel)
+    density = ndimage.gaussian_filter(lines, _AGREEMENT) / _ENOUGH_LINES
+    return solid.with_distances(np.maximum(solid.distances, TRUNCATION * (density.clip(max=2) - 1)))
+
+
 def lowest_top(solid: Solid, views: Sequence[View], up: Array) -> float:
     """The height above which a solid could be cut off, and still fill its silhouettes.
 
@@ -65,6 +84,16 @@ def lowest_top(solid: Solid, views: Sequence[View], up: Array) -> float:
         within = cv2.erode(np.isfinite(lowest).astype(np.uint8), np.ones((3, 3), np.uint8)) > 0
         needed.append(lowest[within].max(initial=heights.min()))
     return float(np.quantile(needed, 0.9) + 1.5 * cell)
+
+
+def _crossings(shape: tuple[int, ...], starts: Array, ends: Array) -> Array:
+    """For each voxel of a grid, about how many lines cross it. Their ends (N, 3) are indices."""
+    counts, ways = np.zeros(shape, np.float32), ends - starts
+    ways /= np.linalg.norm(ways, axis=1, keepdims=True)
+    for step in range(int(math.hypot(*shape))):
+        cells = np.rint(starts + step * ways).astype(int)
+        np.add.at(counts, tuple(cells[((cells >= 0) & (cells < shape)).all(axis=1)].T), 1)
+    return counts
 
 
 def _signed_distances(mask: Array) -> Array:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import cv2
@@ -65,10 +66,10 @@ class PhotoSet:
     region: Region
     ground: Array | None
     """(4,) the plane that it stands on, with its normal upwards, if that was seen."""
-    points: Array
-    """(N, 3) triangulated, and believed to be on the object. There may be none."""
     limits: Array | None = None
     """(2, 3) from the user: nothing outside is the object."""
+    spots: Sequence[Array] = ()
+    """For each view (N, 3): its keypoints that were triangulated, and seem to be on the object."""
 
     def moved(self, similarity: Array) -> "PhotoSet":
         """By a 4x4 matrix that may also scale. The limits are dropped."""
@@ -77,8 +78,13 @@ class PhotoSet:
             [view.moved(similarity) for view in self.views],
             Region(transformed(similarity, self.region.centre), scale * self.region.radius),
             None if ground is None else scale * ground @ np.linalg.inv(similarity),
-            transformed(similarity, self.points),
+            spots=[transformed(similarity, own) for own in self.spots],
         )
+
+    @cached_property
+    def points(self) -> Array:
+        """(N, 3) the spots of all views. There may be none."""
+        return np.concatenate([np.zeros((0, 3)), *self.spots])
 
     @property
     def reach(self) -> float:

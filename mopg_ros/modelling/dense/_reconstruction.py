@@ -8,7 +8,7 @@ import numpy as np
 
 from mopg_ros._common import Array, InputError
 from mopg_ros.modelling.assemble import Progress
-from mopg_ros.modelling.dense._carving import carved, lowest_top, visual_hull
+from mopg_ros.modelling.dense._carving import carved, lowest_top, visual_hull, without_sight_lines
 from mopg_ros.modelling.dense._photo_set import PhotoSet, Region
 from mopg_ros.modelling.dense._silhouettes import Segmenter
 from mopg_ros.modelling.dense._solid import Solid, scikit_image
@@ -56,7 +56,10 @@ def reconstruct(sets: Sequence[PhotoSet], progress: Progress) -> tuple[TexturedM
     hull = _nonempty(hull.piece_nearest(*region))
     for own in views:
         maps += _depth_maps(own, hull, region, progress)
-    solid = _nonempty(carved(hull, maps).smoothed(0.6).piece_nearest(*region))
+    solid = carved(hull, maps)
+    for photos in sets:
+        solid = without_sight_lines(solid, photos.views, photos.spots)
+    solid = _nonempty(solid.smoothed(0.6).piece_nearest(*region))
     if len(sets) == 1:
         solid = _without_roof(solid, first, views[0], maps)
     if first.ground is None and first.floor is not None:

@@ -22,6 +22,8 @@ _USUAL_FOCAL = 0.65
 _HALF_PIXEL = 0.5
 # Photos from one lens that fix its centre, and pixels beyond which each round drops a keypoint.
 _LEAST_FOR_CENTRE, _MISFITS = 15, (4.0, 1.0)
+# Radians by which they must also stray from turning about one axis.
+_LEAST_WOBBLE = 0.02
 
 
 class Recovered(NamedTuple):
@@ -133,9 +135,7 @@ def _refine(group: Any, lenses: bool) -> None:
     library = colmap()
     options, scope = library.BundleAdjustmentOptions(), library.BundleAdjustmentConfig()
     options.refine_focal_length = options.refine_extra_params = lenses
-    options.refine_principal_point = lenses and (
-        group.num_reg_images() >= _LEAST_FOR_CENTRE * group.num_cameras()
-    )
+    options.refine_principal_point = lenses and _shows_centre(group)
     # Before pycolmap 4, the solver's options stand beside the others.
     solver = getattr(options, "ceres", options)
     solver.solver_options.max_num_iterations = 25
@@ -146,6 +146,15 @@ def _refine(group: Any, lenses: bool) -> None:
     for misfit in _MISFITS:
         library.ObservationManager(group).filter_all_points3D(misfit, 1.5)
         library.create_default_bundle_adjuster(options, scope, group).solve()
+
+
+def _shows_centre(group: Any) -> bool:
+    """Photos that all turn about one axis cannot tell the lens's centre from a stretch along it."""
+    images = map(group.image, group.reg_image_ids())
+    turns = np.array([image.cam_from_world().rotation.matrix() for image in images])
+    least_wobble = np.linalg.svd((turns - turns.mean(axis=0)).reshape(-1, 3), compute_uv=False)[-1]
+    is_enough = len(turns) >= _LEAST_FOR_CENTRE * group.num_cameras()
+    return bool(is_enough and least_wobble > _LEAST_WOBBLE * math.sqrt(len(turns)))
 
 
 def _ours(lens: Any) -> Camera:
