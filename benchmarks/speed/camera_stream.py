@@ -2,11 +2,13 @@
 
 import os
 import time
-from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
+import rclpy
+from rclpy.node import Node
 from rclpy.time import Time
 from sensor_msgs.msg import CameraInfo, Image
 from tf2_msgs.msg import TFMessage
@@ -17,7 +19,7 @@ from mopg_ros.demo.client import OPTICAL, WORLD, private_ros
 from mopg_ros.geometry.camera import Camera
 from mopg_ros.geometry.units import NANOSECONDS
 from mopg_ros.io.messages.camera_info import camera_info_fields
-from mopg_ros.io.messages.fields import Message, header_fields, stamp_of
+from mopg_ros.io.messages.fields import Message, header_fields, stamp_of, transform_fields
 from mopg_ros.io.messages.images import image_fields
 from mopg_ros.msg import ObjectPoseArray
 from mopg_ros.nodes.conversion import to_message
@@ -39,6 +41,20 @@ class Answer(NamedTuple):
     """The models of the objects that this image showed."""
     reasons: list[str]
     """Against the grasp of each; empty for a flag."""
+
+
+@contextmanager
+def _own_participant() -> Iterator[Node]:
+    """On a robot, tf and images come from two processes. From one, an image crowds tf out of their
+    shared memory, and Fast DDS sends it again only at its next heartbeat, up to 3 s later."""
+    context = rclpy.Context()
+    context.init()
+    node = Node("robot_state_publisher", context=context)
+    try:
+        yield node
+    finally:
+        node.destroy_node()
+        context.shutdown()
 
 
 def stream(
@@ -79,14 +95,17 @@ def stream(
         os.sched_setaffinity(0, allowed)
         topic = "pose_estimator/objects"
         robot.await_writer(robot.create_subscription(ObjectPoseArray, topic, take, 2 * len(order)))
-        for kind, topic in ((TFMessage, "/tf"), (Image, "image"), (Image, "depth")):
-            robot.advertise(kind, topic)
+        for topic in ("image", "depth"):
+            robot.advertise(Image, topic)
+        tf = stack.enter_context(_own_participant()).create_publisher(TFMessage, "/tf", 100)
+        robot.wait_for(tf.get_subscription_count, "a reader of /tf")
         robot.send(CameraInfo, "camera_info", camera_info_fields(camera, header))
         start = time.monotonic()
         for number, k in enumerate(order):
             time.sleep(max(start + number / RATE - time.monotonic(), 0))
             stamps.append(stamp := robot.now())
-            robot.send_transform(stamp, WORLD, OPTICAL, views[k].T_world_camera)
+            transform = transform_fields(stamp, WORLD, OPTICAL, views[k].T_world_camera)
+            tf.publish(to_message(TFMessage, {"transforms": [transform]}))
             for topic, image in messages[k].items():
                 image.header.stamp = Time(nanoseconds=stamp).to_msg()
                 robot.send(Image, topic, image)

@@ -72,8 +72,8 @@ class Estimator:
         self.threads = 1
         """Number of threads for the descriptor search, and for ranking grasps."""
         self.live = False
-        """Whether images come in real time. A search beside the following then counts as soon as
-        it ends, so results no longer repeat exactly."""
+        """Whether images come in real time. A search or a ranking beside the following then
+        counts as soon as it ends, so results no longer repeat exactly."""
         self.hurried = False
         """Whether images have lately been skipped for lack of time. Long gaps then count as a
         video's, since otherwise each skip would make the next image cost more."""
@@ -249,9 +249,10 @@ class Estimator:
             raise InputError(f"{proposal.model!r} has no whole surface to check it against")
 
     def catch_up(self) -> None:
-        """Wait for the search that runs beside the following, so that no `update` has to. It
-        changes no result, and only serves a caller who has time to spare."""
+        """Wait for the work that runs beside the following, so that no `update` has to. It only
+        serves a caller who has time to spare, and unless `live` it changes no result."""
         self._scheduler.recognizer.wait()
+        self._workspace.catch_up()
 
     def locate(
         self, goal: Goal, look: Callable[[Progress], tuple[Features, float, Array | None] | None]
@@ -329,7 +330,7 @@ class Estimator:
 
     def estimates(self, now: float) -> list[ObjectEstimate]:
         """The estimates at a time on the images' clock, by which objects go stale and are lost."""
-        self._workspace.threads = self.threads
+        self._workspace.threads, self._workspace.live = self.threads, self.live
         return self._gate.estimates(self._tracker.tracks, now, self.settings)
 
     def diagnoses(self, objects: Sequence[ObjectEstimate]) -> list[Diagnosis]:
@@ -396,7 +397,7 @@ class Estimator:
 
     def _flagged(self) -> list[ObjectEstimate]:
         now = max(frame.stamp for frame in self._tracker.calibrator.latest.values())
-        self._workspace.threads = self.threads
+        self._workspace.threads, self._workspace.live = self.threads, self.live
         return self._gate.update(self._tracker.tracks, now, self.settings)
 
     def _track_with(self, object_id: int) -> Track:

@@ -77,7 +77,9 @@ class PoseEstimator:
         mounts = Mounts(self._transforms, read_calibration(settings, node.complain), audit)
         self._input = FeatureInput(settings, mounts, node.complain)
         self._estimator.recalibrate(mounts.covariances)
-        self._backlog: Backlog[LocatedFeatures] = Backlog(lambda view: view.has_depth)
+        self._backlog: Backlog[LocatedFeatures] = Backlog(
+            lambda view: view.has_depth, lambda view: view.features.searched is None
+        )
         self._image_clock = ImageClock(node.now)
         self._rewind, self._missing_stamps = Rewind(node), MissingStamps(node.complain)
         if self._input.fixed_frame.rpartition("/")[2] == "map":
@@ -153,7 +155,7 @@ class PoseEstimator:
         if not more and self._input.proposals.hand_over(self._estimator) is not None:
             self._publish_beliefs()
         self._locating.advance()
-        if not more:
+        if not (more or self._node.is_busy):
             self._input.pictures.decode_ahead()
         return more
 
@@ -213,7 +215,7 @@ class PoseEstimator:
     def _fuse(self, view: LocatedFeatures) -> None:
         self._image_clock.check(view.stamp, self._estimator.settings.forget_after)
         self._estimator.threads = self._input.settings.threads
-        self._estimator.hurried = time.monotonic() < self._node.busy_until
+        self._estimator.hurried = self._node.is_busy
         if self._proposals.are_expected():
             self._estimator.expect_proposals()
         result = self._input.fuse(view, self._estimator, self._node.now)

@@ -23,3 +23,9 @@ def test_a_busy_node_keeps_the_newest_image_that_has_depth():
     backlog = Backlog(lambda item: "depth" in item)
     backlog.extend([("a", "1 depth"), ("a", "2 depth"), ("b", "3"), ("a", "4")])
     assert backlog.shed(-1.0) == 2 and [backlog.pop(), backlog.pop()] == ["2 depth", "3"]
+
+
+def test_a_busy_node_keeps_the_newest_sweep_too():
+    backlog = Backlog(is_sweep=lambda item: "sweep" in item)
+    backlog.extend([("a", "1 sweep"), ("a", "2 sweep"), ("a", "3"), ("a", "4")])
+    assert backlog.shed(-1.0) == 2 and [backlog.pop(), backlog.pop()] == ["2 sweep", "4"]

@@ -12,7 +12,7 @@ from mopg_ros._common import Array
 from mopg_ros.estimator.appearance import with_equivalents
 from mopg_ros.estimator.grasping._arm_error import settings_for
 from mopg_ros.estimator.grasping._flag import Flag
-from mopg_ros.estimator.grasping._workspace import GraspOptions, Workspace
+from mopg_ros.estimator.grasping._workspace import UNRANKED, GraspOptions, Workspace
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.tracking import (
     Track,
@@ -114,7 +114,7 @@ class GraspGate:
             return "up", workspace.vertical.doubt
         if track.awaits_background:
             return "moving", "it has only just moved, or its camera has"
-        return None
+        return UNRANKED if workspace.is_endangered(track) else None
 
 
 def _when_it_closes(

@@ -6,7 +6,7 @@ found again under another id.
 
 import math
 from collections import deque
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -97,11 +97,17 @@ class Handover:
         if moved := {s.id for s in self._skipped if s.id in by_id and not _is_at(by_id[s.id], s)}:
             self.unskip(moved)
 
-    def skipped(self, track: Track, poses: Array) -> Array:
-        """(C,) whether each T_fixed_grasp of an object is skipped, or much like one that is."""
-        skipped = np.zeros(len(poses), bool)
-        for entry in (entry for entry in self._skipped if _is_at(track, entry)):
-            skipped |= entry.poses is None or alike(poses, entry.poses).any(axis=1)
+    def skips_of(self, track: Track) -> Callable[[Array], Array]:
+        """A test (C,) of whether each T_fixed_grasp of an object is skipped, or much like one that
+        is."""
+        entries = [entry for entry in self._skipped if _is_at(track, entry)]
+
+        def skipped(poses: Array) -> Array:
+            found = np.zeros(len(poses), bool)
+            for entry in entries:
+                found |= entry.poses is None or alike(poses, entry.poses).any(axis=1)
+            return found
+
         return skipped
 
 

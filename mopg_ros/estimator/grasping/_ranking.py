@@ -7,7 +7,7 @@ the last sum is worked out again for each image.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -34,8 +34,10 @@ from mopg_ros.estimator.grasping.clearance import (
     UNSEEN,
     Clearance,
     Cover,
+    Footprint,
     PlacedSolid,
     cover_of,
+    gaps_to_hand,
 )
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.geometry import quaternion
@@ -44,6 +46,8 @@ from mopg_ros.mixture import Mixture
 from mopg_ros.values import Grasp, GraspEstimate, ObjectModel, Obstruction, Symmetries
 
 _ROOM_REACH, _MOST_SHOWN = 0.025, 200
+# The chance below which a grasp gets no flag at any failure_probability.
+_OPEN = 0.5
 _KINDS = {SEEN: "readings", UNSEEN: "unseen", TABLE: "table"}
 
 
@@ -65,6 +69,9 @@ class Shortlist:
     uncovered: float
     offers: tuple[GraspEstimate, ...]
     """With the reason and detail that the scene would give for a refusal."""
+    stances: Array = field(default_factory=lambda: np.zeros(0, int))
+    """(R,) the numbers of the chosen openings."""
+    footprint: Footprint | None = None
 
     def ranked(
         self, mixture: Mixture, existence: float, dropped: float, settings: EstimatorSettings
@@ -107,6 +114,22 @@ class Shortlist:
         poses = np.array([offer.T_fixed_grasp for offer in self.offers])
         risks = contact_risks(self.candidates, self.rows, poses, blemishes)
         return bool((risks > self.soiled + 2 * tuning.GOOD_ENOUGH).any())
+
+    def is_blocked_by(self, points: Array) -> bool:
+        """Whether some (N, 3) lie over the object, or in or near the way of an open grasp."""
+        if self.footprint is None or not len(points):
+            return False
+        in_the_way = self.footprint.lies_under(points)
+        for k in np.flatnonzero(self.clear * self._undisturbed > _OPEN).tolist():
+            offer, gaps = self.offers[k], self.candidates.gaps[self.rows[k]]
+            way = self.candidates.gripper, gaps, int(self.stances[k]), offer.T_fixed_grasp, offer.up
+            in_the_way |= gaps_to_hand(*way, points) < tuning.NEAR_THE_WAY
+        return bool(in_the_way.sum() >= tuning.READINGS_OF_A_THING)
+
+    @property
+    def is_hindered(self) -> bool:
+        """Whether more room could make its best grasp notably safer."""
+        return not (self.clear * self.uncovered > 1 - tuning.GOOD_ENOUGH).any()
 
     @property
     def _undisturbed(self) -> Array:
@@ -155,7 +178,8 @@ def shortlist_of(
         return refusal(model, candidates, pose, up, reason, detail)
 
     belief = grasp_belief(candidates.folded(mixture, model), settings)
-    cover = cover_of(placed, around.scene.obstacles, around.axes, candidates.gripper.run_up)
+    footprint = Footprint.of(placed, around.axes)
+    cover = cover_of(footprint, placed.id, around.scene.obstacles, candidates.gripper.run_up)
     levers = candidates.levers(up @ pose[:3, :3]) / candidates.longest_lever
     steady, blemishes = _steadiness(levers, tilts), around.blemishes.get(placed.id, NO_BLEMISHES)
     clean = 1 - contact_risks(candidates, np.arange(len(poses)), poses, blemishes)
@@ -183,7 +207,8 @@ def shortlist_of(
             slip = 1 - steady[row]
             offers.append(_with_cause(offer, own, in_the_way, cover, slip, placed.id, around))
     scene = 1 - found.risks[:, 1], found.rooms, steady[rows], soiled, 1 - cover.risk
-    return Shortlist(model, candidates, rows, narrowings[:, None], commands, *scene, tuple(offers))
+    chosen = rows, narrowings[:, None], commands
+    return Shortlist(model, candidates, *chosen, *scene, tuple(offers), stances, footprint)
 
 
 def refusal(

@@ -24,7 +24,7 @@ from mopg_ros.estimator.grasping.clearance import (
     PlacedSolid,
     Scene,
     clearance_of,
-    gaps_to,
+    gaps_to_hand,
     swept_hand,
 )
 from mopg_ros.estimator.settings import EstimatorSettings
@@ -122,9 +122,8 @@ class ClearanceTest:
         near = np.linalg.norm(obstacles.centres[self._blocks] - place, axis=1) < _AROUND
         blocks = self._blocks[near & (obstacles.owners[self._blocks] == owner)]
         points = np.vstack([place, obstacles.points[obstacles.rows_of(blocks)[0]]])
-        hand, up = swept_hand(self.candidates.gripper), tuple(self._ground[:3] @ pose[:3, :3])
-        local = transformed(np.linalg.inv(pose), points)
-        gaps = gaps_to(hand, self.candidates.gaps[row], 1 + stance, up, local)
+        way = self.candidates.gripper, self.candidates.gaps[row], stance, pose, self._ground[:3]
+        gaps = gaps_to_hand(*way, points)
         return np.asarray(points[gaps <= max(gaps[0], 0) + _NEARLY])
 
     def _add_hidden_tips(self, found: Clearance, poses: Array, gaps: Array) -> None:

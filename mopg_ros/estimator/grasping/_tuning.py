@@ -40,6 +40,9 @@ NUDGES = (0.003, 0.0015)
 STILL, PLAN_LIFETIME = 0.002, 3.0
 # Seconds after a ranking during which new room in the depth brings no other.
 ROOM_DELAY = 0.45
+# Metres from the hand's way within which new readings call for a new ranking, and how many of a
+# ninth of the depth's cells must be there.
+NEAR_THE_WAY, READINGS_OF_A_THING = 0.01, 3
 # The share of its risk by which a grasp must improve for its probability to be raised.
 NOTABLE_GAIN = 0.25
 # The chance that a blemish is a thing and no trick of the light; and metres by which the hand may

@@ -1,9 +1,6 @@
 """The hand, the table and the depth round the objects, and the grasps that those leave open."""
 
-import math
 from collections.abc import Collection, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from functools import partial
 from typing import Protocol
 from weakref import WeakKeyDictionary
@@ -11,21 +8,20 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from mopg_ros._common import Array, InputError
+from mopg_ros._side_job import SideJob
 from mopg_ros.estimator.grasping import _tuning as tuning
 from mopg_ros.estimator.grasping._advice import in_doubt
 from mopg_ros.estimator.grasping._arm_error import settings_for
 from mopg_ros.estimator.grasping._choice import BoxGrasps, Limits, grasps_of
 from mopg_ros.estimator.grasping._contact import Blemishes
 from mopg_ros.estimator.grasping._handover import Handover
-from mopg_ros.estimator.grasping._ranking import Shortlist, refusal, shortlist_of
-from mopg_ros.estimator.grasping._search import Surroundings
+from mopg_ros.estimator.grasping._plan import Plan, Situation, Target, deviations_of
+from mopg_ros.estimator.grasping._ranking import refusal
 from mopg_ros.estimator.grasping.candidates import Candidates
 from mopg_ros.estimator.grasping.clearance import (
     DepthMemory,
     DepthView,
     PlacedSolid,
-    drawn_view,
-    scene_of,
 )
 from mopg_ros.estimator.modalities import Alignment
 from mopg_ros.estimator.scene import Backdrop, Vertical
@@ -33,12 +29,13 @@ from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.smoothing import FrameInfo
 from mopg_ros.estimator.tracking import Track, Tracker, model_pose
 from mopg_ros.geometry import quaternion
-from mopg_ros.geometry.poses import Pose, angle_between, transformed
+from mopg_ros.geometry.poses import Pose
 from mopg_ros.geometry.transform_tree import pose_matrix
 from mopg_ros.mixture import Mixture
 from mopg_ros.mixture.operations.components import mean_pose
 from mopg_ros.values import GraspEstimate, Picture, of_camera
 
+UNRANKED = "settling", "the scene has just changed, and its grasps are being ranked"
 _AS_DECLARED = "without depth, only the known objects and any support_plane were checked"
 
 
@@ -54,21 +51,6 @@ class GraspOptions(Protocol):
         """That one of them succeeds as it is commanded, if the object exists and has that pose."""
 
 
-@dataclass(eq=False)
-class _Plan:
-    """The shortlists, and all that they were made from."""
-
-    basis: tuple[object, ...]
-    stamp: float
-    poses: dict[int, tuple[Pose, Array]]
-    """By id: where the object was, and the deviations of that."""
-    views: list[DepthView]
-    compared: list[DepthView]
-    """The latest views, which have been found to show the same."""
-    shortlists: dict[int, Shortlist]
-    visible: dict[int, float]
-
-
 class Workspace:
     """Ranking a scene is costly, so it is done again only when something in it has changed."""
 
@@ -78,9 +60,13 @@ class Workspace:
         """Seconds by which the present is ahead of the stamps."""
         self.threads = 1
         """Number of threads for the ranking."""
+        self.live = False
+        """Whether images come in real time. In a video, the ranking then runs beside them."""
         self._candidates: dict[str, Candidates] = {}
         self._depth = DepthMemory()
-        self._plan: _Plan | None = None
+        self._terms: tuple[object, ...] = ()
+        """What the user and the robot had said when the plan was made."""
+        self._forget_plan()
         self.vertical = Vertical()
         self.depth_lapse = ""
         """Why the hand's way cannot be checked, as of the last `refresh`; empty if it can."""
@@ -95,7 +81,8 @@ class Workspace:
 
     @candidates.setter
     def candidates(self, candidates: dict[str, Candidates]) -> None:
-        self._candidates, self._plan = candidates, None
+        self._candidates = candidates
+        self._forget_plan()
 
     def observe(
         self,
@@ -132,7 +119,8 @@ class Workspace:
 
     def start_again(self) -> None:
         """Without the depth, what it has shown, and the skips."""
-        self._depth, self._plan, self.vertical = DepthMemory(), None, Vertical()
+        self._depth, self.vertical = DepthMemory(), Vertical()
+        self._forget_plan()
         self.handover.unskip(None)
 
     def skip(self, track: Track, name: str) -> None:
@@ -159,40 +147,39 @@ class Workspace:
             for track in self._tracker.tracks
             if track.confirmed and now - track.last_seen < settings.forget_after
         ]
-        stamp = max(
-            (frame.stamp for frame in self._tracker.calibrator.latest.values()), default=now
-        )
+        frames = list(self._tracker.calibrator.latest.values())
+        stamp = max((frame.stamp for frame in frames), default=now)
         views, lapse = self._living_views(stamp, now + self.delay, settings)
         self.depth_lapse = "" if settings.only_known_obstacles else lapse
         unchecked = _AS_DECLARED if settings.only_known_obstacles and lapse else ""
-        table = self.vertical.table
-        basis = (
-            {
-                (t.id, t.presence.missing, self.handover.is_held(t), self._is_carried_off(t))
-                for t in tracks
-            },
+        terms = (
+            {(t.id, self._is_carried_off(t)) for t in tracks if self.handover.is_held(t)},
             (self.handover.changes, unchecked, {view.name for view in views}),
-            np.round(np.append(self.vertical.axes, table[1] if table else []), 3).tolist(),
             # A goal may ask for less risk, which changes no shortlist.
             vars(settings) | {"failure_probability": None},
         )
-        plan = self._plan
-        if plan and plan.basis == basis and stamp - plan.stamp < tuning.PLAN_LIFETIME:
-            changes = [view.changes_from(plan.views) for view in views if view not in plan.compared]
-            # A new obstacle counts at once. New room can wait a moment, and so can a belief that
-            # only wobbles in its place, where the depth would show what comes of that.
-            patient = stamp - plan.stamp < tuning.ROOM_DELAY
-            is_unchanged = _is_in_place if patient and views else _is_still
-            still = all(is_unchanged(track, *plan.poses[track.id]) for track in tracks)
-            still = still and not any(
-                plan.shortlists[t.id].is_soiled_by(self._blemishes_on(t)) for t in tracks
-            )
-            if still and not any(filled or (freed and not patient) for filled, freed in changes):
-                plan.compared = views
+        if self._ranker.has_ended:
+            self._plan = self._ranker.result(now)
+        plan, blemishes = self._plan, {track.id: self._blemishes_on(track) for track in tracks}
+        holds = plan is not None and terms == self._terms and self._stands_as(plan.situation)
+        if plan and holds:
+            self._endangered = plan.endangered(views, blemishes)
+            if not (self._endangered or plan.is_outdated(tracks, views, stamp)):
                 return
-        poses = {track.id: (track.pose, _deviations(track)) for track in tracks}
-        ranked = self._rank(tracks, views, unchecked, now, settings)
-        self._plan = _Plan(basis, stamp, poses, views, views, *ranked)
+        aside = holds and bool(views) and self._may_lag(tracks, frames, settings)
+        if aside and not self._ranker.is_free(now):
+            return
+        targets = {t.id: self._target(t, blemishes[t.id], now, settings) for t in tracks}
+        axes, table = self.vertical.axes, self.vertical.table_height
+        situation = Situation(stamp, targets, views, frames, axes, table, unchecked)
+        if aside:
+            self._ranker.start(partial(Plan.of, situation, 1), now)
+        else:
+            self._forget_plan()
+            self._plan, self._terms = Plan.of(situation, self.threads), terms
+
+    def catch_up(self) -> None:
+        self._ranker.wait()
 
     def options(self, track: Track, settings: EstimatorSettings) -> GraspOptions:
         model = track.known.model
@@ -200,9 +187,13 @@ class Workspace:
             return BoxGrasps(model, self._limits(track, settings), self.vertical.table)
         if self._plan and track.id in self._plan.shortlists:
             return self._plan.shortlists[track.id]
-        detail = in_doubt(track.existence.probability)
+        why = "unconfirmed", in_doubt(track.existence.probability)
         own, up = self._candidates[model.name], self.vertical.axes[:, 2]
-        return refusal(model, own, _pose_of(track), up, "unconfirmed", detail)
+        return refusal(model, own, _pose_of(track), up, *(UNRANKED if track.confirmed else why))
+
+    def is_endangered(self, track: Track) -> bool:
+        """Whether something has come into the way of its grasps, which are being ranked again."""
+        return track.id in self._endangered
 
     def visible(self, track: Track) -> float | None:
         """The share of its outline's area that a camera sees; None without a gripper."""
@@ -226,41 +217,43 @@ class Workspace:
         return self._blemishes.get(track, Blemishes({})).round(np.array(track.pose[1]))
 
     def _limits(self, track: Track, settings: EstimatorSettings) -> Limits:
-        skipped = partial(self.handover.skipped, track)
-        return Limits(settings.pick_region, track.pose[1], skipped)
+        return Limits(settings.pick_region, track.pose[1], self.handover.skips_of(track))
 
-    def _rank(
-        self,
-        tracks: Sequence[Track],
-        views: list[DepthView],
-        unchecked: str,
-        now: float,
-        settings: EstimatorSettings,
-    ) -> tuple[dict[int, Shortlist], dict[int, float]]:
-        if not tracks:
-            return {}, {}
-        axes, placed = self.vertical.axes, [self._placed(track, now, settings) for track in tracks]
-        own = [self._candidates[track.known.model.name] for track in tracks]
-        reach = own[0].gripper.reach + max(candidates.diameter for candidates in own)
-        scene, up = scene_of(placed, views, axes[:, 2], reach), axes[:, 2]
-        names = {track.id: f"{track.known.model.name} #{track.id}" for track in tracks}
-        table = None if self.vertical.table is None else float(up @ self.vertical.table[1])
-        blemishes = {track.id: self._blemishes_on(track) for track in tracks}
-        around = Surroundings(scene, axes, table, names, unchecked, blemishes)
+    def _forget_plan(self) -> None:
+        self._plan: Plan | None = None
+        self._ranker: SideJob[Plan] = SideJob("ranking")
+        self._endangered: set[int] = set()
 
-        def shortlist(track: Track, solid: PlacedSolid, candidates: Candidates) -> Shortlist:
-            model, limits = track.known.model, self._limits(track, settings)
-            if not (self.handover.is_held(track) or track.id in scene.gone):
-                own_settings = settings_for(track, settings)
-                return shortlist_of(model, candidates, solid, around, limits, own_settings)
-            gone = "missing", "the depth shows its place to be empty"
-            return refusal(model, candidates, solid.T_fixed_model, up, *gone)
+    def _stands_as(self, was: Situation) -> bool:
+        """Whether up and the table are where they were."""
+        table = self.vertical.table_height
+        if (table is None) != (was.table is None):
+            return False
+        gaps = np.append(self.vertical.axes - was.axes, (table or 0) - (was.table or 0))
+        return bool(np.abs(gaps).max() < tuning.STILL / 2)
 
-        with ThreadPoolExecutor(self.threads) as pool:
-            shortlists = dict(zip(names, pool.map(shortlist, tracks, placed, own), strict=True))
-        eyes = views or self._drawn_views([each for each in placed if each.id not in scene.gone])
-        visible = {each.id: max(each.shares_in(view)[0] for view in eyes) for each in placed}
-        return shortlists, visible
+    def _may_lag(
+        self, tracks: Sequence[Track], frames: Sequence[FrameInfo], settings: EstimatorSettings
+    ) -> bool:
+        """Whether a plan may be made beside the following. One for a moving object cannot wait."""
+        intercepts = settings.intercept and any(track.belief.moving > 0.5 for track in tracks)
+        return self.live and any(frame.in_video for frame in frames) and not intercepts
+
+    def _target(
+        self, track: Track, blemishes: Array, now: float, settings: EstimatorSettings
+    ) -> Target:
+        model = track.known.model
+        return Target(
+            model,
+            self._candidates[model.name],
+            self._placed(track, now, settings),
+            self._limits(track, settings),
+            settings_for(track, settings),
+            blemishes,
+            self.handover.is_held(track),
+            track.pose,
+            deviations_of(track),
+        )
 
     def _placed(self, track: Track, now: float, settings: EstimatorSettings) -> PlacedSolid:
         known, age = track.known, max(now - track.last_seen, 0.0)
@@ -278,38 +271,8 @@ class Workspace:
         latest = self._tracker.calibrator.latest.get(track.newest.frame.name)
         return self.handover.is_held(track) and not (latest and latest.stamp <= track.last_seen)
 
-    def _drawn_views(self, placed: Sequence[PlacedSolid]) -> list[DepthView]:
-        points = np.vstack(
-            [np.zeros((0, 3)), *(transformed(p.T_fixed_model, p.solid.points) for p in placed)]
-        )
-        return [
-            drawn_view(frame.camera, pose_matrix(*frame.pose[::-1]), points)
-            for frame in self._tracker.calibrator.latest.values()
-        ]
-
 
 def _pose_of(track: Track) -> Array:
     """T_fixed_model in its heaviest mode."""
     turn, centre = track.pose
     return pose_matrix(centre - quaternion.rotate(turn, track.known.centre), turn)
-
-
-def _deviations(track: Track) -> Array:
-    """(2,) of its turn and of its centre, over all axes."""
-    variances = track.belief.mixture.arrays[2][0].diagonal().reshape(2, 3).sum(axis=1)
-    return np.asarray(np.sqrt(variances) * [2, 1])
-
-
-def _is_in_place(track: Track, pose: Pose, _: Array) -> bool:
-    return math.dist(track.pose[1], pose[1]) <= tuning.STILL
-
-
-def _is_still(track: Track, pose: Pose, deviations: Array) -> bool:
-    """Whether its belief is still near enough to what it was. That of a small object's turn
-    wanders by its own deviation from image to image."""
-    turned = angle_between(track.pose[0], pose[0]) > max(
-        tuning.STILL / track.known.radius, 1.5 * deviations[0]
-    )
-    widened = abs(_deviations(track)[1] - deviations[1]) > 0.1 * deviations[1] + tuning.STILL / 4
-    moved = not _is_in_place(track, pose, deviations) or track.belief.moving > 0.5
-    return not (moved or turned or widened)

@@ -40,6 +40,11 @@ class Vertical:
         return np.asarray(quaternion.to_matrix(turn) * [1.0, side, side])
 
     @property
+    def table_height(self) -> float | None:
+        """Along up, if a table is declared."""
+        return None if self.table is None else float(self.axes[:, 2] @ self.table[1])
+
+    @property
     def doubt(self) -> str:
         """Why up is not known, and what to do; empty if it is."""
         if self.table is not None:

@@ -12,8 +12,12 @@ _MAX_ITEMS = 200
 class Backlog(Generic[_Item]):
     """A queue of images that are ready to be worked on."""
 
-    def __init__(self, has_depth: Callable[[_Item], bool] = lambda _: False) -> None:
-        self._has_depth = has_depth
+    def __init__(
+        self,
+        has_depth: Callable[[_Item], bool] = lambda _: False,
+        is_sweep: Callable[[_Item], bool] = lambda _: False,
+    ) -> None:
+        self._has_depth, self._is_sweep = has_depth, is_sweep
         self._items: list[tuple[float, str, _Item]] = []
 
     def __len__(self) -> int:
@@ -25,16 +29,18 @@ class Backlog(Generic[_Item]):
 
     def shed(self, max_delay: float) -> int:
         """Drop what has waited too long, but never a camera's newest; or if it has any with depth,
-        the newest of those, since a flag needs that. Returns how many went."""
+        the newest of those, since a flag needs that. Its newest sweep stays too, since only that
+        shows a new object. Returns how many went."""
         count, cutoff = len(self._items), time.monotonic() - max_delay
         newest = {camera: i for i, (_, camera, _) in enumerate(self._items)}
         newest |= {
             name: i for i, (_, name, item) in enumerate(self._items) if self._has_depth(item)
         }
+        sweeps = {name: i for i, (_, name, item) in enumerate(self._items) if self._is_sweep(item)}
         self._items = [
             (arrival, camera, item)
             for i, (arrival, camera, item) in enumerate(self._items)
-            if arrival > cutoff or newest[camera] == i
+            if arrival > cutoff or i in (newest[camera], sweeps.get(camera))
         ][-_MAX_ITEMS:]
         return count - len(self._items)
 

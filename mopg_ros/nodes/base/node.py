@@ -47,6 +47,9 @@ _MAX_INTAKE = 0.05
 _LAST_WORDS = 1.0
 _STOP_SIGNALS, _stopping = (signal.SIGINT, signal.SIGTERM), threading.Event()
 _BUSY_SECONDS = 10.0
+# Seconds for which a thread may keep the interpreter. Each kernel gives it up, and would otherwise
+# wait 5 ms to get it back from a search that runs beside it.
+_SWITCH_INTERVAL = 1e-4
 
 
 class WorkerNode(ManagedNode):
@@ -62,8 +65,7 @@ class WorkerNode(ManagedNode):
         self.health = Health(math.inf)
         self.dropped = Counter({"busy": 0, "unusable": 0})
         """How many images were given up, by cause."""
-        self.busy_until = 0.0
-        """By the monotonic clock, for a while after it has skipped work."""
+        self._busy_until = 0.0
         self._jumped, self._system_clock = False, SystemClockWatch()
         # Made before the node says that it is ready: a signal would leave it half built.
         self._spinner = SingleThreadedExecutor()
@@ -74,6 +76,11 @@ class WorkerNode(ManagedNode):
         self.health.window = self.values["diagnostic_window"]
         self.add_on_set_parameters_callback(self._on_parameters)
         self._jump_handle = on_jump_back(self, self._on_jump)
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether it has lately skipped work."""
+        return time.monotonic() < self._busy_until
 
     def now(self) -> int:
         return int(self.get_clock().now().nanoseconds)
@@ -87,9 +94,11 @@ class WorkerNode(ManagedNode):
         self, backlog: Backlog[_Item], job: Callable[[_Item], None], too_fast: str
     ) -> bool:
         """Skip what has waited too long, do the next job, and say whether more are ready."""
-        if skipped := backlog.shed(self.values["max_delay"]):
+        # A node that cannot keep up gains nothing by keeping images waiting.
+        patience = 0.0 if self.is_busy else self.values["max_delay"]
+        if skipped := backlog.shed(patience):
             self.dropped["busy"] += skipped
-            self.busy_until = time.monotonic() + _BUSY_SECONDS
+            self._busy_until = time.monotonic() + _BUSY_SECONDS
             self.complain(f"{too_fast}; skipping old ones")
         if backlog:
             try:
@@ -161,6 +170,7 @@ class WorkerNode(ManagedNode):
         # A full collection would search all that was imported, and hold up an image meanwhile.
         gc.collect()
         gc.freeze()
+        sys.setswitchinterval(_SWITCH_INTERVAL)
         # From here a signal waits for the loop, so that no work is broken off halfway.
         for number in _STOP_SIGNALS:
             signal.signal(number, _ask_to_stop)

@@ -1,5 +1,6 @@
 """The flag with a gripper, in rendered scenes."""
 
+import threading
 from dataclasses import replace
 
 import cv2
@@ -7,7 +8,7 @@ import numpy as np
 import pytest
 
 from mopg_ros.estimator import Goal, Grasp, ViewLimits, ranked_grasps
-from mopg_ros.estimator.grasping import _workspace
+from mopg_ros.estimator.grasping import _plan
 from mopg_ros.geometry.poses import transformed
 from mopg_ros.vision.detector import Detector
 from mopg_ros.vision.render import look_at
@@ -143,8 +144,8 @@ def test_crops_between_sweeps_keep_what_the_sweep_showed():
 
 
 def test_a_still_scene_is_ranked_once_and_keeps_its_order(monkeypatch):
-    calls, scene_of = [], _workspace.scene_of
-    monkeypatch.setattr(_workspace, "scene_of", lambda *a: calls.append(1) or scene_of(*a))
+    calls, scene_of = [], _plan.scene_of
+    monkeypatch.setattr(_plan, "scene_of", lambda *a: calls.append(1) or scene_of(*a))
     cell, features = Tabletop(CUP), features_of([pack(-0.1), pack(0.1)])
     tops = [ranked_grasps(cell.fuse(features, after=0.1))[0] for _ in range(12)]
     assert len(calls) <= 2 and len({(found.id, grasp.name) for found, grasp in tops[2:]}) == 1
@@ -208,3 +209,30 @@ def test_a_less_accurate_arm_needs_more_room():
     features = features_of([pack(), *near])
     good, poor = (Tabletop(JAW, gripper_position_error=e).fuse(features)[0] for e in (0.0, 0.007))
     assert good.grasp.feasible and poor.grasp.probability < 0.9
+
+
+def test_live_a_thing_in_the_way_lowers_only_that_flag_and_at_once(monkeypatch):
+    packs, bar = [pack(-0.1), pack(0.1)], block((0.03, 0.2, 0.01), x=0.1, z=0.12)
+    cell, free, barred = Tabletop(CUP), features_of(packs), features_of([*packs, bar])
+    cell.estimator.live = True
+
+    def reasons(features):
+        found = cell.fuse(features, after=0.03)
+        return [each.grasp.reason for each in sorted(found, key=lambda f: f.grasp.position[0])]
+
+    assert [reasons(free) for _ in range(6)][-1] == ["", ""]
+    may_rank, scene_of = threading.Event(), _plan.scene_of
+    monkeypatch.setattr(_plan, "scene_of", lambda *a: may_rank.wait(30) and scene_of(*a))
+    assert reasons(barred) == reasons(barred) == ["", "settling"]
+    may_rank.set()
+    cell.estimator.catch_up()
+    assert reasons(barred) == ["", "covered"]
+
+
+def test_a_thing_in_no_grasp_s_way_brings_no_ranking(monkeypatch):
+    cell, alone = Tabletop(CUP), features_of([pack()])
+    for _ in range(6):
+        cell.fuse(alone, after=0.1)
+    monkeypatch.delattr(_plan, "scene_of")
+    beside = features_of([pack(), block((0.04, 0.04, 0.04), x=0.17)])
+    assert cell.fuse(beside, after=0.1)[0].grasp.feasible

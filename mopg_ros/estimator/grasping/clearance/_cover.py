@@ -34,29 +34,49 @@ class Cover(NamedTuple):
     """(N, 3) those of that owner which cover it."""
 
 
-def cover_of(placed: PlacedSolid, obstacles: Obstacles, axes: Array, run_up: float) -> Cover:
-    """`axes` (3, 3) has the level directions, and then up, as its columns.
+class Footprint(NamedTuple):
+    """An object as seen from above, on a grid of level cells."""
 
-    A point covers it by being both inside its outline from above, and higher than its top there.
-    Neighbours that only touch its sides do not.
-    """
-    T_level_fixed, cell = np.eye(4), placed.solid.spacing / _CELLS_PER_SPACING
-    T_level_fixed[:3, :3] = axes.T
-    points = transformed(T_level_fixed @ placed.T_fixed_model, placed.solid.points)
-    T_level_fixed[:3, 3] = -(corner := points.min(axis=0) - len(_CLOSING) * cell)
-    tops, insets = _from_above(points - corner, cell)
+    T_level_fixed: Array
+    tops: Array
+    """The height of the highest point in each cell."""
+    insets: Array
+    """Each cell's distance inside the outline."""
+    cell: float
 
+    @classmethod
+    def of(cls, placed: PlacedSolid, axes: Array) -> "Footprint":
+        """`axes` (3, 3) has the level directions, and then up, as its columns."""
+        T_level_fixed, cell = np.eye(4), placed.solid.spacing / _CELLS_PER_SPACING
+        T_level_fixed[:3, :3] = axes.T
+        points = transformed(T_level_fixed @ placed.T_fixed_model, placed.solid.points)
+        T_level_fixed[:3, 3] = -(corner := points.min(axis=0) - len(_CLOSING) * cell)
+        return cls(T_level_fixed, *_from_above(points - corner, cell), cell)
+
+    def lies_under(self, points: Array) -> Array:
+        """(N,) whether each point is inside its outline, and higher than its top there."""
+        level = transformed(self.T_level_fixed, points)
+        cells = tuple(
+            (level[:, :2] / self.cell).clip(0, np.subtract(self.tops.shape, 1)).astype(int).T
+        )
+        return np.asarray((self.insets[cells] > 0) & (level[:, 2] > self.tops[cells]))
+
+
+def cover_of(footprint: Footprint, owner: int, obstacles: Obstacles, run_up: float) -> Cover:
+    """A point covers an object by being both inside its outline from above, and higher than its top
+    there. Neighbours that only touch its sides do not."""
+    T_level_fixed, tops, insets, cell = footprint
     centres = transformed(T_level_fixed, obstacles.centres)
     far = np.array([*(cell * np.array(tops.shape)), tops.max() + run_up])
     reach = obstacles.radii[:, None]
     near = ((centres > -reach) & (centres < far + reach)).all(axis=1)
-    blocks = np.flatnonzero(near & (obstacles.owners != placed.id))
+    blocks = np.flatnonzero(near & (obstacles.owners != owner))
     rows, of_block = obstacles.rows_of(blocks)
     risks = _risks(obstacles, rows, of_block, T_level_fixed, tops, insets, cell)
     rows, owners, risks = rows[risks > 0], obstacles.owners[of_block[risks > 0]], risks[risks > 0]
     if not len(rows):
         return Cover(0.0, NOTHING, np.zeros(3))
-    clear = math.prod(1 - risks[owners == owner].max() for owner in np.unique(owners))
+    clear = math.prod(1 - risks[owners == each].max() for each in np.unique(owners))
     # What is seen explains the shadow that it casts, so it is named first.
     worst = (risks + ((owners != UNSEEN) & (risks > 0.1))).argmax()
     covering = rows[(owners == owners[worst]) & (risks >= _NOTABLE * risks[worst])]
@@ -65,7 +85,6 @@ def cover_of(placed: PlacedSolid, obstacles: Obstacles, axes: Array, run_up: flo
 
 
 def _from_above(points: Array, cell: float) -> tuple[Array, Array]:
-    """For each cell: the height of the highest point, and the distance inside the outline."""
     cells = (points[:, :2] / cell).astype(int)
     tops = np.zeros(cells.max(axis=0) + len(_CLOSING), np.float32)
     np.maximum.at(tops, tuple(cells.T), points[:, 2].astype(np.float32))

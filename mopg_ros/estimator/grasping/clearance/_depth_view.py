@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -21,6 +22,15 @@ _NEIGHBOURS = np.ones((3, 3), np.uint8)
 _UNKNOWN = np.float32(1e3)
 _SPACING = 0.005
 _DRAWN_WIDTH, _NOTABLE_POINTS, _NOTABLE_STEP = 160, 5, 0.05
+
+
+class Changes(NamedTuple):
+    come: Array
+    """(N, 3) readings in space that was free."""
+    has_moved_on: bool
+    """Whether the camera now looks from elsewhere."""
+    has_room: bool
+    """Whether it sees space that was not free."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,18 +140,19 @@ class DepthView:
         rows, columns = rows.clip(0, height - 1), columns.clip(0, width - 1)
         return rows.astype(int), columns.astype(int), self.reading_behind(points)
 
-    def changes_from(self, earlier: Sequence["DepthView"]) -> tuple[bool, bool]:
-        """Whether it has something where its camera saw free space; and whether it sees space that
-        was not free. It is quick, and goes by a ninth of the pixels."""
+    def changes_from(self, earlier: Sequence["DepthView"]) -> Changes:
+        """Since its camera's view among those. It is quick, and goes by a ninth of the pixels."""
         old = next((view for view in earlier if view.name == self.name), None)
-        if old is None or old._step_to(self) > _NOTABLE_STEP:
-            return True, True
+        if old is None:
+            return Changes(self._sample, True, True)
         free, pose = cv2.erode(self.readings, _NEIGHBOURS), np.linalg.inv(self.T_fixed_camera)
-        come, gone = old.room_behind(self._sample), _room_behind(free, self.lens, pose, old._sample)
-        filled, freed = (
-            np.sum(rooms > self.tolerance) >= _NOTABLE_POINTS for rooms in (come, gone)
+        come = self._sample[old.room_behind(self._sample) > self.tolerance]
+        gone = np.sum(_room_behind(free, self.lens, pose, old._sample) > self.tolerance)
+        return Changes(
+            come[: len(come) * (len(come) >= _NOTABLE_POINTS)],
+            old._step_to(self) > _NOTABLE_STEP,
+            bool(gone >= _NOTABLE_POINTS),
         )
-        return bool(filled), bool(freed)
 
     def _step_to(self, other: "DepthView") -> float:
         """How far the camera, or the middle of its image, has moved; as a share of the range."""

@@ -11,6 +11,7 @@ import numpy as np
 from mopg_ros._common import Array, weakly_cached
 from mopg_ros._jit import inlined, kernel
 from mopg_ros.estimator.grasping.clearance import _tuning as tuning
+from mopg_ros.geometry.poses import transformed
 from mopg_ros.geometry.vectors import Vector, cross, dot, length_of, put, scale, vector_at
 from mopg_ros.values import Fingers, Gripper
 
@@ -70,6 +71,14 @@ def swept_hand(gripper: Gripper) -> SweptHand:
         np.array(avoids, float),
         gripper.run_up,
     )
+
+
+def gaps_to_hand(
+    gripper: Gripper, gaps: Array, opening: int, T_fixed_grasp: Array, up: Array, points: Array
+) -> Array:
+    """`gaps_to` in the fixed frame, for one of a candidate's openings."""
+    local = transformed(np.linalg.inv(T_fixed_grasp), points)
+    return gaps_to(swept_hand(gripper), gaps, 1 + opening, tuple(up @ T_fixed_grasp[:3, :3]), local)
 
 
 @kernel
