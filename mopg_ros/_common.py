@@ -2,7 +2,8 @@
 
 import difflib
 import importlib
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
 from functools import wraps
 from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
@@ -19,6 +20,15 @@ Complain = Callable[[str], None]
 
 class InputError(ValueError):
     """Bad input. The message is one line that names the cause."""
+
+
+@contextmanager
+def inside_of(place: str) -> Iterator[None]:
+    """Put the place in front of an error's message."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def remember(latest: dict[_Key, _Value], key: _Key, value: _Value, most: int) -> None:

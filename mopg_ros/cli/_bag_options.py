@@ -49,6 +49,8 @@ def configured(arguments: Namespace) -> tuple[Config, Wishes]:
     config = load_config(arguments.config)
     if arguments.fixed_frame:
         config = replace(config, node=replace(config.node, fixed_frame=arguments.fixed_frame))
+    if robot := getattr(arguments, "robot", None):
+        config = replace(config, node=replace(config.node, robot=robot))
     limit_threads(config.detector.threads)
     wishes = Wishes(
         images=arguments.image,

@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mopg_ros._common import InputError
+from mopg_ros._common import InputError, inside_of
 from mopg_ros.cli.compile import compile_if_needed
 from mopg_ros.io.terminal import warn
 
@@ -32,6 +32,11 @@ def add_model_options(parser: ArgumentParser) -> None:
         type=Path,
         metavar="FILE_OR_DIR",
         help="model files, or folders of them (default: `models` in the --config file)",
+    )
+    parser.add_argument(
+        "--robot",
+        metavar="FILE.urdf",
+        help="the arm's description (default: `robot` in the --config file, or the bag's)",
     )
     parser.add_argument("--config", type=Path, metavar="YAML", help="the nodes' parameter file")
 
@@ -99,6 +104,7 @@ def check_outputs(
         arguments.config,
         arguments.expect,
         arguments.gripper,
+        arguments.robot,
         *(arguments.models or []),
         *inputs,
     ]
@@ -126,12 +132,17 @@ def _is_an_input(path: Path) -> bool:
 def load_estimator(arguments: Namespace, config: Config) -> Estimator:
     from mopg_ros.estimator import Estimator
     from mopg_ros.io.gripper_file import load_gripper
+    from mopg_ros.io.robot_file import load_robot
     from mopg_ros.pipeline.grasp_cache import kept_candidates
     from mopg_ros.pipeline.index_cache import kept_layout
 
     hand = config.node.gripper if arguments.gripper is None else arguments.gripper
     gripper, models = load_gripper(hand) if hand else None, prepare_models(arguments.models, config)
     estimator = Estimator(models, config.estimator, kept_layout, gripper, kept_candidates)
+    if robot := arguments.robot or config.node.robot:
+        described = load_robot(robot)
+        with inside_of(robot):
+            estimator.set_robot(described)
     for line in estimator.gripper_notices():
         warn(line)
     return estimator

@@ -12,7 +12,7 @@ from mopg_ros.io.terminal import Warnings, printable
 
 
 def add_parser(commands: Any) -> None:
-    about = "Find each camera's mount, time offset and focal scale from a bag of a still object."
+    about = "Find each camera's mount, time offset and focal scale, by a still object or the arm."
     parser = commands.add_parser("calibrate", help=about, description=about)
     add_bag_options(parser)
     add_model_options(parser)
@@ -26,7 +26,9 @@ def _run(arguments: Namespace) -> None:
     from mopg_ros.io.bags.reader import Bag
     from mopg_ros.io.calibration_file import save_calibration
     from mopg_ros.io.files import check_writable
+    from mopg_ros.pipeline.arm_calibration import calibrated_by_arm
     from mopg_ros.pipeline.calibration_run import calibrated
+    from mopg_ros.pipeline.replay import Replay
     from mopg_ros.report.calibration_text import calibration_text
 
     config, wishes = configured(arguments)
@@ -36,15 +38,18 @@ def _run(arguments: Namespace) -> None:
         if any(path and os.path.realpath(path) == os.path.realpath(output) for path in used):
             raise InputError(f"cannot write {output}: this command also uses it otherwise")
         check_writable(output)
-        run, cameras = calibrated(
-            bag, wishes, config, prepare_models(arguments.models, config), warnings.add
-        )
+        if arguments.models or (config.node.models and not arguments.robot):
+            models = prepare_models(arguments.models, config)
+            run, cameras = calibrated(bag, wishes, config, models, warnings.add)
+            replay = run.replay
+        elif (replay := Replay(bag, wishes, config, warnings.add)).arm.robot:
+            cameras = calibrated_by_arm(replay, config.node.mount_frame)
+        else:
+            raise InputError("give --models, or --robot; the bag has no robot_description to use")
     corrected = {frame: calibration for frame, calibration, _ in cameras}
-    save_calibration(run.replay.mounts.calibrations | corrected, output)
+    save_calibration(replay.mounts.calibrations | corrected, output)
     texts = (
-        calibration_text(
-            frame, calibration, found, run.replay.mounts.settable_link(frame, calibration)
-        )
+        calibration_text(frame, calibration, found, replay.mounts.settable_link(frame, calibration))
         for frame, calibration, found in cameras
     )
     print(*texts, sep="\n\n")

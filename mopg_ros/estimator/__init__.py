@@ -3,6 +3,7 @@ matching, detection, appearance, smoothing, tracking, grasping, planning.
 """
 
 from mopg_ros._common import InputError
+from mopg_ros.estimator._arm_calibrator import ArmCalibrator
 from mopg_ros.estimator._batch_calibrator import BatchCalibrator
 from mopg_ros.estimator._estimator import Estimator
 from mopg_ros.estimator._rehearsal import rehearsal
@@ -23,8 +24,10 @@ from mopg_ros.values import (
     ObjectEstimate,
     ObjectModel,
     Picture,
+    Posture,
     Progress,
     Proposal,
+    Robot,
     Sighting,
     Symmetries,
     ViewLimits,
@@ -35,6 +38,7 @@ Pursuit, Surveyor, Surveyed = NextViewPlanner, BatchCalibrator, BatchCalibration
 """Their released names."""
 
 __all__ = [
+    "ArmCalibrator",
     "BatchCalibration",
     "BatchCalibrator",
     "CameraCheck",
@@ -52,9 +56,11 @@ __all__ = [
     "ObjectEstimate",
     "ObjectModel",
     "Picture",
+    "Posture",
     "Progress",
     "Proposal",
     "Pursuit",
+    "Robot",
     "Sighting",
     "Surveyed",
     "Surveyor",

@@ -13,6 +13,7 @@ from mopg_ros.estimator._scheduler import SearchScheduler
 from mopg_ros.estimator.appearance import rehearse_appearance, with_equivalents
 from mopg_ros.estimator.detection import ImageSearch, perspective_hint
 from mopg_ros.estimator.grasping import (
+    Arm,
     Candidates,
     FindCandidates,
     GraspGate,
@@ -44,8 +45,10 @@ from mopg_ros.values import (
     Matches,
     ObjectEstimate,
     ObjectModel,
+    Posture,
     Progress,
     Proposal,
+    Robot,
     Sighting,
 )
 from mopg_ros.vision.descriptor_index import LayOut, Layout
@@ -114,8 +117,19 @@ class Estimator:
 
     def set_gripper(self, gripper: Gripper | None) -> None:
         """Use another hand, or none. The beliefs are kept."""
+        arm = self.robot and Arm(self.robot, gripper)
         self._workspace.candidates = self._candidates_for(list(self.models.values()), gripper)
-        self._gripper = gripper
+        self._gripper, self._workspace.arm = gripper, arm
+
+    @property
+    def robot(self) -> Robot | None:
+        return self._workspace.arm and self._workspace.arm.robot
+
+    def set_robot(self, robot: Robot | None) -> None:
+        """From now on a flag needs each image's `posture`, and that the arm can make the grasp.
+        InputError if the gripper does not fit the robot."""
+        self._workspace.arm = robot and Arm(robot, self._gripper)
+        self._workspace.candidates = self._workspace.candidates
 
     def gripper_notices(self) -> list[str]:
         """A line for each model that the hand cannot hold, or of whose grasps it cannot use all."""
@@ -187,12 +201,13 @@ class Estimator:
         T_fixed_camera: Array | None = None,
         camera_name: str = "",
         T_fixed_table: Array | None = None,
+        posture: Posture | None = None,
     ) -> list[ObjectEstimate]:
         """Fuse one image, taken at `stamp` seconds, and return the estimates, likeliest first.
 
         T_fixed_camera (4, 4) is the pose of the camera's optical frame; without it that frame is
-        the fixed one. T_fixed_table is a frame whose z = 0 bears the objects. Bad input raises
-        InputError and leaves the beliefs as they were.
+        the fixed one. T_fixed_table is a frame whose z = 0 bears the objects, and `posture` is the
+        robot's, if one is set. Bad input raises InputError and leaves the beliefs as they were.
         """
         tracker, settings = self._tracker, self.settings
         self.check_features(features)
@@ -205,7 +220,10 @@ class Estimator:
         elif not tracker.calibrator.is_repeat(features, frame):
             features = tracker.calibrator.beliefs[camera_name].screened(features, frame)
             smallest = min(known.radius for known in self._catalog.by_name.values())
-            self._backgrounds.examine(features.picture, frame, tracker, table, smallest, settings)
+            figure = self._workspace.arm and self._workspace.arm.stand(posture)
+            witnesses = tracker, table, figure, smallest
+            self._backgrounds.examine(features.picture, frame, *witnesses, self.settings)
+            settings = self._as_measured()
             self._scheduler.deliver(frame.stamp, self.live, tracker, settings)
             found = self._scheduler.measure(self._search(features), frame, tracker, table, settings)
             tracker.update(found, frame, features, settings)
@@ -235,7 +253,7 @@ class Estimator:
         for proposal in proposals:
             self.check_proposal(proposal)
         self._hindsight.admit(
-            proposals, stamp, camera_name, self._catalog, self._tracker, self.settings
+            proposals, stamp, camera_name, self._catalog, self._tracker, self._as_measured()
         )
         return self._flagged()
 
@@ -277,13 +295,12 @@ class Estimator:
         """`locate` for a caller who fuses the images, and then calls the pursuit's `advance`."""
         for name in goal.models:
             self.check_model(name)
-        return NextViewPlanner(goal, self._tracker, self._workspace, lambda: self.settings)
+        return NextViewPlanner(goal, self._tracker, self._workspace, self._as_measured)
 
     def hold(self, object_id: int) -> None:
         """This object is in the hand. Until `release` it gets no flag, and is in the way only where
         it is seen."""
-        track, up = self._track_with(object_id), self._workspace.vertical.axes[:, 2]
-        self._workspace.handover.hold(track, self._tracker.tracks, up)
+        self._workspace.hold(self._track_with(object_id))
 
     def release(self, object_id: int | None = None) -> list[int]:
         """A held object, or all, has been let go; it is found again wherever it is seen. Returns
@@ -331,7 +348,7 @@ class Estimator:
     def estimates(self, now: float) -> list[ObjectEstimate]:
         """The estimates at a time on the images' clock, by which objects go stale and are lost."""
         self._workspace.threads, self._workspace.live = self.threads, self.live
-        return self._gate.estimates(self._tracker.tracks, now, self.settings)
+        return self._gate.estimates(self._tracker.tracks, now, self._as_measured())
 
     def diagnoses(self, objects: Sequence[ObjectEstimate]) -> list[Diagnosis]:
         """For each model that has no flag among these estimates: the likeliest cause, by the last
@@ -382,6 +399,9 @@ class Estimator:
             self._forget(forgotten)
         return len(forgotten)
 
+    def _as_measured(self) -> EstimatorSettings:
+        return self._tracker.calibrator.as_measured(self.settings)
+
     def _forget(self, tracks: list[Track]) -> None:
         self._scheduler = SearchScheduler()
         self._tracker.remove(tracks)
@@ -398,7 +418,7 @@ class Estimator:
     def _flagged(self) -> list[ObjectEstimate]:
         now = max(frame.stamp for frame in self._tracker.calibrator.latest.values())
         self._workspace.threads, self._workspace.live = self.threads, self.live
-        return self._gate.update(self._tracker.tracks, now, self.settings)
+        return self._gate.update(self._tracker.tracks, now, self._as_measured())
 
     def _track_with(self, object_id: int) -> Track:
         for track in self._tracker.tracks:

@@ -2,23 +2,13 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 
 from mopg_ros._common import Array, InputError, nearest_word
 from mopg_ros.geometry import quaternion
-
-
-@contextmanager
-def inside_of(place: str) -> Iterator[None]:
-    """Put the place in front of an error's message."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def as_entries(value: object, kind: str, known: Collection[str] | None = None) -> dict[str, Any]:

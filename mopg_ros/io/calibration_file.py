@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import yaml
 
-from mopg_ros._common import Array, InputError
+from mopg_ros._common import Array, InputError, inside_of
 from mopg_ros.geometry import quaternion
 from mopg_ros.geometry.transform_tree import pose_matrix
-from mopg_ros.io._entries import as_entries, as_numbers, inside_of, is_number
+from mopg_ros.io._entries import as_entries, as_numbers, is_number
 from mopg_ros.io.files import atomic_write, read_yaml
 from mopg_ros.io.messages.fields import frame_name
 from mopg_ros.values import (

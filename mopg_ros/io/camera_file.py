@@ -14,9 +14,9 @@ from xml.etree import ElementTree
 import numpy as np
 import yaml
 
-from mopg_ros._common import Array, InputError
+from mopg_ros._common import Array, InputError, inside_of
 from mopg_ros.geometry.camera import Camera
-from mopg_ros.io._entries import as_entries, as_numbers, inside_of
+from mopg_ros.io._entries import as_entries, as_numbers
 from mopg_ros.io.files import MAX_YAML_BYTES, atomic_write, parse_yaml, read_text
 
 # In lower case and without underscores.

@@ -14,14 +14,13 @@ from typing import Any
 import numpy as np
 import yaml
 
-from mopg_ros._common import Array, InputError
+from mopg_ros._common import Array, InputError, inside_of
 from mopg_ros.geometry.units import MILLIMETRE
 from mopg_ros.io._entries import (
     as_entries,
     as_numbers,
     as_orientation,
     composed_text,
-    inside_of,
     is_number,
     refuse_near_miss,
 )

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mopg_ros._common import Array, InputError, nearest_word
+from mopg_ros._common import Array, InputError, inside_of, nearest_word
 from mopg_ros.geometry.convex import (
     box_vertices,
     cylinder_vertices,
@@ -16,7 +16,7 @@ from mopg_ros.geometry.convex import (
 )
 from mopg_ros.geometry.poses import transformed
 from mopg_ros.geometry.transform_tree import pose_matrix
-from mopg_ros.io._entries import as_entries, as_numbers, as_orientation, inside_of, is_number
+from mopg_ros.io._entries import as_entries, as_numbers, as_orientation, is_number
 from mopg_ros.io.files import read_yaml
 from mopg_ros.values import Cup, Fingers, Gripper, check_name
 

@@ -42,6 +42,7 @@ class NodeSettings(_CommonSettings):
         "",
         "A gripper file or a preset's name. Empty leaves the hand and the scene out of the flag.",
     )
+    robot: str = parameter("", "A URDF file; empty for the topic robot_description, if any.")
     symmetries: str = parameter("", "A file of symmetries in BOP's form; empty for none.")
     fixed_frame: str = parameter(
         "",

@@ -98,6 +98,8 @@ def _grasp_record(grasp: GraspEstimate) -> dict[str, Any]:
     }
     if grasp.opening is not None:
         record["opening"] = grasp.opening
+    if grasp.joints is not None:
+        record["joints"] = dict(grasp.joints)
     if grasp.gripper:
         command = grasp.T_fixed_command
         record["command"] = _pose(command[:3, 3], quaternion.from_matrix(command[:3, :3]))

@@ -37,6 +37,8 @@ class SceneImage:
     rgb: Array | None = None
     file: str = ""
     """Its name, if it has one of its own."""
+    joints: dict[str, float] | None = None
+    """A robot's, by name."""
 
 
 class _CameraEntry(NamedTuple):
@@ -46,6 +48,7 @@ class _CameraEntry(NamedTuple):
     T_world_camera: Array | None
     depth_scale: float
     stamp: float | None
+    joints: dict[str, float] | None = None
 
 
 class Scene:
@@ -106,6 +109,7 @@ class Scene:
             entry.T_world_camera,
             rgb,
             self._images[image_id].name,
+            entry.joints,
         )
 
 
@@ -178,9 +182,14 @@ def _camera_entry(entry: Any) -> _CameraEntry:
     if depth_scale <= 0:
         raise InputError("depth_scale must be positive")
     stamp = _numbers(entry, "stamp", 1).item() if "stamp" in given else None
-    return _CameraEntry(
-        matrix, np.linalg.inv(_pose(entry, "w2c")) if posed else None, depth_scale, stamp
-    )
+    pose = np.linalg.inv(_pose(entry, "w2c")) if posed else None
+    return _CameraEntry(matrix, pose, depth_scale, stamp, _joints(entry.get("joints")))
+
+
+def _joints(entry: Any) -> dict[str, float] | None:
+    if not (entry is None or isinstance(entry, dict)):
+        raise InputError("joints must map each joint's name to its value")
+    return entry and {name: _numbers(entry, name, 1).item() for name in entry}
 
 
 def _instances(entry: Any) -> list[tuple[int, Array]]:

@@ -21,6 +21,7 @@ from mopg_ros.io.messages.pictures import picture_topic
 from mopg_ros.io.messages.results import Result
 from mopg_ros.io.node_settings import NodeSettings
 from mopg_ros.msg import FeatureDetections, Picture
+from mopg_ros.nodes._arm_topics import ArmTopics
 from mopg_ros.nodes._handover import HandoverServices
 from mopg_ros.nodes._image_clock import ImageClock
 from mopg_ros.nodes._image_outputs import ImageOutputs
@@ -77,6 +78,8 @@ class PoseEstimator:
         mounts = Mounts(self._transforms, read_calibration(settings, node.complain), audit)
         self._input = FeatureInput(settings, mounts, node.complain)
         self._estimator.recalibrate(mounts.covariances)
+        self._arm = ArmTopics(node, self._input.arm)
+        self._arm.use_file(settings.robot, self._estimator)
         self._backlog: Backlog[LocatedFeatures] = Backlog(
             lambda view: view.has_depth, lambda view: view.features.searched is None
         )
@@ -114,6 +117,8 @@ class PoseEstimator:
             self._estimator.set_gripper(read_gripper(new))
             self._estimator.warm_up()
             self._report_gripper()
+        if new.robot != old.robot:
+            self._arm.use_file(new.robot, self._estimator)
         if calibrations is not None:
             self._input.mounts.calibrations = calibrations
             self._input.clear()
@@ -144,6 +149,7 @@ class PoseEstimator:
             old, models = self._estimator, list(self._estimator.models.values())
             self._outputs.detach(old.held)
             self._estimator = _estimator_of(models, old.settings, old.gripper)
+            self._estimator.set_robot(old.robot)
         self._estimator.recalibrate(self._input.mounts.covariances)
         self._publish_beliefs()
 

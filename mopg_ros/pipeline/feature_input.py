@@ -4,6 +4,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -19,10 +20,11 @@ from mopg_ros.io.messages.fields import Message, frame_name, frame_of, stamp_of
 from mopg_ros.io.messages.results import Result
 from mopg_ros.io.node_settings import NodeSettings
 from mopg_ros.pipeline._picture_shelf import PICTURE_TIMEOUT, PictureShelf
+from mopg_ros.pipeline.arm_input import ArmInput
 from mopg_ros.pipeline.mounts import Mounts
 from mopg_ros.pipeline.proposal_input import ProposalInput
 from mopg_ros.pipeline.stamps import DeviceClocks, ImageAge
-from mopg_ros.values import MAX_CAMERAS, Features, Picture
+from mopg_ros.values import MAX_CAMERAS, Features, Picture, Posture
 
 DROP_CAUSES = ("lost", "no tf", "late")
 """Lost on the way here, never placed by tf, or no newer than its camera's last."""
@@ -73,6 +75,7 @@ class FeatureInput:
         self.age = ImageAge(report)
         self._newest = 0
         self.pictures, self.proposals = PictureShelf(), ProposalInput(mounts, report)
+        self.arm = ArmInput(report)
         self.shown: Picture | None = None
         """That of the image last fused."""
         self._placed_at: dict[str, int] = {}
@@ -131,7 +134,9 @@ class FeatureInput:
         for stamp, pose in view.approach:
             estimator.add_camera_pose(stamp / NANOSECONDS, pose, view.camera)
         features, table = self.with_picture(view), self._table_for(view)
-        objects = estimator.update(features, seconds, view.T_fixed_camera, view.camera, table)
+        self.arm.hand_over(estimator, posture := self.posture_of(view))
+        pose = view.T_fixed_camera
+        objects = estimator.update(features, seconds, pose, view.camera, table, posture)
         self.shown = features.picture
         if estimator.ignored_images > ignored:
             self.dropped["late"] += 1
@@ -199,17 +204,26 @@ class FeatureInput:
             self._report(f"ignored a picture: {error}")
             return view.features
 
+    def posture_of(self, view: LocatedFeatures) -> Posture | None:
+        own = self.mounts.calibrations.get(view.frame)
+        exposed = view.stamp - round((own.time_offset if own else 0) * NANOSECONDS)
+        return self.arm.posture_at(exposed, partial(self._place_of, view))
+
     def _table_for(self, view: LocatedFeatures) -> Array | None:
-        """Where it was last, if tf has not got so far: an image does not wait for a table."""
         if not (frame := frame_name(self.settings.support_plane)):
             return None
-        with suppress(TransformUnavailable):
-            return self.mounts.transforms.lookup(self.fixed_frame or view.frame, frame, view.stamp)
         try:
-            return self.mounts.transforms.lookup(self.fixed_frame or view.frame, frame, 0)
+            return self._place_of(view, frame)
         except TransformUnavailable as error:
             self._report(f"going without the support_plane {frame!r}: {error}")
             return None
+
+    def _place_of(self, view: LocatedFeatures, frame: str) -> Array:
+        """Where it was last, if tf has not got so far: an image waits only for its camera."""
+        fixed_frame, transforms = self.fixed_frame or view.frame, self.mounts.transforms
+        with suppress(TransformUnavailable):
+            return transforms.lookup(fixed_frame, frame, view.stamp)
+        return transforms.lookup(fixed_frame, frame, 0)
 
     def _count_lost(self, camera: str, sequence: int) -> None:
         # A restarted detector counts from 1 again, which loses nothing.
@@ -237,7 +251,8 @@ class FeatureInput:
     ) -> Iterator[LocatedFeatures]:
         while queue:
             arrival, view = queue[0]
-            if now - arrival < PICTURE_TIMEOUT and self.pictures.awaits(view.camera, view.sent):
+            is_early = self.pictures.awaits(view.camera, view.sent) or self.arm.awaits(view.stamp)
+            if is_early and now - arrival < PICTURE_TIMEOUT:
                 return
             try:
                 view = self._with_pose(view)

@@ -25,10 +25,12 @@ from mopg_ros.io.messages.proposals import proposal_in, proposals_in
 from mopg_ros.io.messages.stereo import camera_name
 from mopg_ros.io.messages.transports import video_codec
 from mopg_ros.io.records import ReplayedImage
+from mopg_ros.io.robot_file import load_robot
 from mopg_ros.pipeline._lookahead import Lookahead
 from mopg_ros.pipeline._picture_shelf import PICTURE_TIMEOUT
 from mopg_ros.pipeline._recorded_camera import RecordedCamera
 from mopg_ros.pipeline._recorded_tf import RecordedTf, StampRun
+from mopg_ros.pipeline.arm_input import JOINT_TIMEOUT
 from mopg_ros.pipeline.feature_input import FeatureInput, LocatedFeatures
 from mopg_ros.pipeline.mounts import Mounts, how_to_link
 from mopg_ros.pipeline.stamps import MissingStamps
@@ -52,7 +54,7 @@ class Replay:
     """Chooses topics and the fixed frame at once. Problems that cost an image go to `report`."""
 
     def __init__(self, bag: Bag, wishes: Wishes, config: Config, report: Complain) -> None:
-        self._bag, self._complain, self._last_problem = bag, report, ""
+        self._bag, self._complain, self.last_problem = bag, report, ""
         finder = TopicFinder(bag, wishes, report)
         self._sources = finder.sources()
         self.images = sum(bag.topics[source.topic].count for source in self._sources)
@@ -80,13 +82,19 @@ class Replay:
         settings = replace(config.node, fixed_frame=self._choose_frame(config.node.fixed_frame))
         self.mounts = Mounts(self.tf.tree, calibrations, self.tf.audit)
         self._input = FeatureInput(settings, self.mounts, self._report)
+        self.arm, self.posture_of = self._input.arm, self._input.posture_of
+        if config.node.robot:
+            self.arm.robot = load_robot(config.node.robot)
+        elif text := finder.description():
+            self.arm.describe(text)
+        self._joints = finder.joints() if self.arm.robot else []
         self._missing_stamps = MissingStamps(report)
         self._runs: dict[tuple[str, str], StampRun] = {}
 
     @property
     def topics(self) -> list[str]:
         ours = [topic for source in self._sources for topic in astuple(source) if topic]
-        return list(dict.fromkeys([*ours, *self._proposals, *self.tf.topics]))
+        return list(dict.fromkeys([*ours, *self._proposals, *self._joints, *self.tf.topics]))
 
     @property
     def fixed_frame(self) -> str:
@@ -107,6 +115,7 @@ class Replay:
         ahead = self._entries()
         count = fused = stamp = 0
         estimator.recalibrate(self.mounts.covariances)
+        self.arm.robot = estimator.robot or self.arm.robot
         if self._proposals:
             estimator.expect_proposals()
         for entry in ahead:
@@ -198,11 +207,11 @@ class Replay:
             raise self._useless(self.images)
 
     def _useless(self, count: int) -> InputError:
-        cause = self._last_problem.removeprefix("dropped an image: ")
+        cause = self.last_problem.removeprefix("dropped an image: ")
         return InputError(f"none of the {count} images in {self._bag.path} could be used: {cause}")
 
     def _report(self, problem: str) -> None:
-        self._last_problem = problem
+        self.last_problem = problem
         self._complain(problem)
 
     def _entries(self) -> Lookahead:
@@ -212,7 +221,7 @@ class Replay:
     def _stamped(self, entries: Iterator[RecordedMessage]) -> Iterator[RecordedMessage]:
         """With the time of recording in the place of missing stamps, from the first message on."""
         unstamped = set()
-        for topic in set(self.topics) - {*self.tf.topics, *self._proposals}:
+        for topic in set(self.topics) - {*self.tf.topics, *self._proposals, *self._joints}:
             with suppress(InputError):
                 first = [
                     stamp_of(entry.message)
@@ -255,6 +264,8 @@ class Replay:
                 self._input.proposals.add(
                     [proposal_in(message, model)] if model else proposals_in(message)
                 )
+            if entry.topic in self._joints:
+                self.arm.joints.add(entry.message, entry.time)
             if entry.topic in self._pictures:
                 self._input.pictures.add(entry.message)
             for camera in self._cameras.values():
@@ -312,6 +323,10 @@ class Replay:
     def _locate(self, features: Message, time: int, ahead: Lookahead) -> LocatedFeatures | None:
         """Read on in tf until the camera's pose is known, or the node would have given up."""
         self._input.add(features, 0.0, time, self.tf.keeps_time)
+        while self.arm.joints.newest < stamp_of(features) and (
+            joints := self._joints and ahead.take(self._joints, time, JOINT_TIMEOUT)
+        ):
+            self._deliver(joints)
         timeout = self._input.settings.tf_timeout
         while not (views := self._input.views(-math.inf)):
             if entry := ahead.take(self.tf.topics, time, timeout):

@@ -6,15 +6,16 @@ from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 
-from mopg_ros._common import Array, Complain, InputError
+from mopg_ros._common import Array, Complain, InputError, inside_of
 from mopg_ros.estimator import Estimator
 from mopg_ros.io.config import Config
 from mopg_ros.io.footage import FootageScene
 from mopg_ros.io.records import ImageResult
+from mopg_ros.io.robot_file import check_joints
 from mopg_ros.io.scene import Scene, SceneImage
 from mopg_ros.pipeline.compilation import is_compiled, load_kernels
 from mopg_ros.pipeline.proposal_input import propose
-from mopg_ros.values import Features, Proposal
+from mopg_ros.values import Features, Posture, Proposal, Robot
 from mopg_ros.vision.depth_kind import DepthReader
 from mopg_ros.vision.detector import Detector
 
@@ -65,7 +66,8 @@ class SceneRun:
                 estimator.reset()
             if features is None:
                 features = self._detect(frame, estimator.attention(), estimator.keypoint_regions())
-            objects = estimator.update(features, frame.stamp, frame.T_world_camera)
+            posture = estimator.robot and self._posture_in(frame, estimator.robot)
+            objects = estimator.update(features, frame.stamp, frame.T_world_camera, posture=posture)
             if given := proposals.get(frame.image_id):
                 found = propose(given, lambda each: each, estimator, frame.stamp, "", self._report)
                 objects = objects if found is None else found
@@ -80,6 +82,13 @@ class SceneRun:
                 frame.file,
                 estimator.diagnoses(objects),
             )
+
+    def _posture_in(self, frame: SceneImage, robot: Robot) -> Posture:
+        with inside_of(f"{self._scene.path}, image {frame.image_id}"):
+            if not frame.joints or frame.T_world_camera is None:
+                raise InputError("a robot needs the image's joints, and its camera's pose")
+            check_joints(robot, frame.joints)
+        return Posture(frame.joints)
 
     def _prepared(self) -> Iterator[_Prepared]:
         while current := self._next():

@@ -42,6 +42,7 @@ from mopg_ros.values._model import (
 from mopg_ros.values._parameters import Parameters, parameter, threads_parameter
 from mopg_ros.values._picture import MAX_PICTURE_PIXELS, Picture
 from mopg_ros.values._proposal import MAX_PROPOSALS, Proposal
+from mopg_ros.values._robot import Posture, Robot
 from mopg_ros.values._surface import Surface
 from mopg_ros.values._symmetries import Symmetries
 from mopg_ros.values._tables import (

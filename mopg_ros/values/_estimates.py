@@ -1,6 +1,6 @@
 """What the estimator gives out. Poses take model coordinates to the fixed frame."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -46,7 +46,7 @@ class GraspEstimate:
     """(6,) half widths along and about the grasp's axes, in metres and radians; inf is free."""
     reason: str
     """Empty when feasible, else stale, missing, unconfirmed, ambiguous, uncertain, moving,
-    calibration, depth, up, settling, blocked, covered, unreachable, held or skipped."""
+    calibration, depth, up, arm, settling, blocked, covered, unreachable, held or skipped."""
     detail: str
     """The reason as a phrase for people, such as which axis is too uncertain."""
     look_from: Array | None
@@ -65,6 +65,8 @@ class GraspEstimate:
     """(3,) a place that no camera has seen, where only that refuses the grasp."""
     obstruction: Obstruction | None = None
     """With a gripper, what makes it blocked or covered, if that is one thing."""
+    joints: Mapping[str, float] | None = None
+    """With a robot, the values by name that put its hand at the grasp."""
 
     @property
     def T_fixed_grasp(self) -> Array:

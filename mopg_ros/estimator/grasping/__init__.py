@@ -8,3 +8,4 @@ from mopg_ros.estimator.grasping._rehearsal import rehearse_grasping
 from mopg_ros.estimator.grasping._search import Surroundings
 from mopg_ros.estimator.grasping._workspace import GraspOptions, Workspace
 from mopg_ros.estimator.grasping.candidates import Candidates, FindCandidates, candidates_of
+from mopg_ros.estimator.grasping.reach import Arm

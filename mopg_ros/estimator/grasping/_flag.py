@@ -10,7 +10,18 @@ from mopg_ros.values import GraspEstimate
 
 # A fall for these is news of the scene, and no sign of a probability on the edge.
 _OF_THE_SCENE = {
-    *("blocked", "covered", "unreachable", "skipped", "held", "stale", "depth", "up", "settling")
+    *(
+        "blocked",
+        "covered",
+        "unreachable",
+        "skipped",
+        "held",
+        "stale",
+        "depth",
+        "up",
+        "arm",
+        "settling",
+    )
 }
 
 

@@ -58,7 +58,7 @@ class GraspGate:
             self._estimate(track, flag_of(track), now, settings)
             for track in tracks
             if track.existence.probability >= _LEAST_EXISTENCE_SHOWN
-            and now - track.last_seen < settings.forget_after
+            and not track.is_forgotten(now, settings)
         ]
 
     def _estimate(
@@ -80,11 +80,11 @@ class GraspGate:
         grasp = _with_cameras(
             grasp, track, impostor if unlike > 0.5 or grasp.reason == "unconfirmed" else ""
         )
-        if veto := self._veto(track, age, settings):
+        if veto := self._veto(track, now, settings):
             grasp = replace(_refused(grasp, *veto), probability=0.0)
         if not flag.rises(grasp, track, settings) and grasp.feasible:
             grasp = _refused(grasp, "settling", "the probability has only just recovered")
-        shown = with_equivalents(mixture, track.known)
+        shown = with_equivalents(self._workspace.as_carried(track, mixture), track.known)
         known = (model.name, track.id, existence, shown, belief.dropped, track.last_seen)
         return ObjectEstimate(
             *known,
@@ -96,18 +96,22 @@ class GraspGate:
         )
 
     def _veto(
-        self, track: Track, age: float, settings: EstimatorSettings
+        self, track: Track, now: float, settings: EstimatorSettings
     ) -> tuple[str, str] | None:
         """The first reason for which no belief can vouch for a grasp, with its detail."""
-        workspace = self._workspace
+        workspace, age = self._workspace, max(now - track.last_seen, 0.0)
         if workspace.handover.is_held(track):
             return "held", "it is in the hand"
+        if track.presence.hidden_at > max(track.last_seen, now - settings.stale_after):
+            return "missing", "the arm hides it"
         if frozen := frozen_camera(track):
             return "stale", frozen
         if (unseen := age + workspace.delay) >= settings.stale_after - 1e-6:
             return "stale", f"not seen for {unseen:.1f} s"
         if lapse := useless_depth(track) or workspace.depth_lapse:
             return "depth", lapse
+        if workspace.candidates and workspace.arm and workspace.arm.lapse:
+            return "arm", workspace.arm.lapse
         if track.presence.missing:
             return "missing", "not found where it was last seen"
         if workspace.candidates and workspace.vertical.doubt:

@@ -15,6 +15,8 @@ from mopg_ros.estimator.grasping._ranking import Shortlist, refusal, shortlist_o
 from mopg_ros.estimator.grasping._search import Surroundings
 from mopg_ros.estimator.grasping.candidates import Candidates
 from mopg_ros.estimator.grasping.clearance import DepthView, PlacedSolid, drawn_view, scene_of
+from mopg_ros.estimator.grasping.reach import ReachTest, Stance
+from mopg_ros.estimator.scene.arm import Figure
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.smoothing import FrameInfo
 from mopg_ros.estimator.tracking import Track
@@ -50,6 +52,7 @@ class Situation(NamedTuple):
     table: float | None
     unchecked: str
     """These three as in `Surroundings`."""
+    stance: Stance | None
 
 
 @dataclass(eq=False)
@@ -62,7 +65,7 @@ class Plan:
 
     @classmethod
     def of(cls, situation: Situation, threads: int) -> "Plan":
-        _, targets, views, frames, axes, table, unchecked = situation
+        _, targets, views, frames, axes, table, unchecked, stance = situation
         if not targets:
             return cls(situation, {}, {})
         placed, up = [target.placed for target in targets.values()], axes[:, 2]
@@ -71,7 +74,8 @@ class Plan:
         scene = scene_of(placed, views, up, reach)
         names = {key: f"{target.model.name} #{key}" for key, target in targets.items()}
         blemishes = {key: target.blemishes for key, target in targets.items()}
-        around = Surroundings(scene, axes, table, names, unchecked, blemishes)
+        arm = stance and ReachTest(stance, scene.obstacles, up, table)
+        around = Surroundings(scene, axes, table, names, unchecked, blemishes, arm)
 
         def shortlist(target: Target) -> Shortlist:
             model, candidates, solid, limits, settings, *_ = target
@@ -95,15 +99,25 @@ class Plan:
         )
         return {*self._news_in(views)[0], *soiled}
 
-    def is_outdated(self, tracks: Sequence[Track], views: Sequence[DepthView], now: float) -> bool:
-        """Whether another might offer other grasps. New room can wait a moment, and so can a belief
-        that only wobbles in its place, where the depth would show what comes of that."""
+    def is_outdated(
+        self, tracks: Sequence[Track], views: Sequence[DepthView], figure: Figure | None, now: float
+    ) -> bool:
+        """Whether another might offer other grasps. New room and the arm's new posture can wait a
+        moment; and so can a belief that only wobbles in its place, where the depth would show what
+        comes of that."""
         age, targets = now - self.situation.stamp, self.situation.targets
         _, has_moved_on, has_room = self._news_in(views)
         if age >= tuning.PLAN_LIFETIME or has_moved_on or targets.keys() != {t.id for t in tracks}:
             return True
         patient = age < tuning.ROOM_DELAY
         if has_room and not patient and any(s.is_hindered for s in self.shortlists.values()):
+            return True
+        stance = None if patient else self.situation.stance
+        if (
+            stance
+            and figure
+            and abs(figure.values - stance.figure.values).max() > tuning.ANOTHER_POSTURE
+        ):
             return True
         is_unchanged = _is_in_place if patient and views else _is_still
         return not all(is_unchanged(track, targets[track.id]) for track in tracks)

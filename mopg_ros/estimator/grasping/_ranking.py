@@ -19,6 +19,7 @@ from mopg_ros.estimator.grasping._advice import advise, sides_of
 from mopg_ros.estimator.grasping._box import box_of
 from mopg_ros.estimator.grasping._choice import Limits, grasp_belief
 from mopg_ros.estimator.grasping._contact import NO_BLEMISHES, contact_risks
+from mopg_ros.estimator.grasping._reachable import Reachable
 from mopg_ros.estimator.grasping._search import (
     ClearanceTest,
     Surroundings,
@@ -29,6 +30,7 @@ from mopg_ros.estimator.grasping._search import (
 from mopg_ros.estimator.grasping._spread import GraspBelief
 from mopg_ros.estimator.grasping.candidates import Candidates
 from mopg_ros.estimator.grasping.clearance import (
+    NOTHING,
     SEEN,
     TABLE,
     UNSEEN,
@@ -39,11 +41,13 @@ from mopg_ros.estimator.grasping.clearance import (
     cover_of,
     gaps_to_hand,
 )
+from mopg_ros.estimator.grasping.reach import Reach
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.geometry import quaternion
+from mopg_ros.geometry.balls import gaps_to_balls
 from mopg_ros.geometry.normal import above
 from mopg_ros.mixture import Mixture
-from mopg_ros.values import Grasp, GraspEstimate, ObjectModel, Obstruction, Symmetries
+from mopg_ros.values import Cup, Grasp, GraspEstimate, ObjectModel, Obstruction, Symmetries
 
 _ROOM_REACH, _MOST_SHOWN = 0.025, 200
 # The chance below which a grasp gets no flag at any failure_probability.
@@ -59,7 +63,7 @@ class Shortlist:
     narrowings: Array
     """(R, 1) of the chosen openings."""
     commands: Array
-    """(R, 7) T_fixed_grasp, as quaternions and positions."""
+    """(R, 7) T_fixed_grasp, as quaternions and positions, with the roll of the candidates."""
     clear: Array
     rooms: Array
     steady: Array
@@ -72,6 +76,8 @@ class Shortlist:
     stances: Array = field(default_factory=lambda: np.zeros(0, int))
     """(R,) the numbers of the chosen openings."""
     footprint: Footprint | None = None
+    swept: Array = field(default_factory=lambda: np.zeros((0, 4)))
+    """(S, 4) balls round the arm, along the ways of its grasps."""
 
     def ranked(
         self, mixture: Mixture, existence: float, dropped: float, settings: EstimatorSettings
@@ -103,9 +109,8 @@ class Shortlist:
     def chance(self, grasp: GraspEstimate, mixture: Mixture, settings: EstimatorSettings) -> float:
         """That one of them succeeds, if the object exists and has that pose."""
         belief = grasp_belief(self.candidates.folded(mixture, self.model, self.rows), settings)
-        same = (self.commands[:, 4:] == grasp.position).all(axis=1)
-        same &= (self.commands[:, :4] == grasp.orientation).all(axis=1)
-        return float(self._chances(belief)[1][same].max()) if same.any() else 0.0
+        same = [np.array_equal(own.T_fixed_grasp, grasp.T_fixed_grasp) for own in self.offers]
+        return float(self._chances(belief)[1][same].max()) if len(self.rows) and any(same) else 0.0
 
     def is_soiled_by(self, blemishes: Array) -> bool:
         """Whether some (N, 3) make any of its grasps notably riskier than those that it knew."""
@@ -120,6 +125,7 @@ class Shortlist:
         if self.footprint is None or not len(points):
             return False
         in_the_way = self.footprint.lies_under(points)
+        in_the_way |= gaps_to_balls(self.swept, points) < 0
         for k in np.flatnonzero(self.clear * self._undisturbed > _OPEN).tolist():
             offer, gaps = self.offers[k], self.candidates.gaps[self.rows[k]]
             way = self.candidates.gripper, gaps, int(self.stances[k]), offer.T_fixed_grasp, offer.up
@@ -155,7 +161,7 @@ class Shortlist:
     ) -> GraspEstimate:
         frame = self.candidates.placements[self.rows[k]]
         box = box_of(Grasp("", frame[4:], frame[:4], grasp.tolerance), Symmetries())
-        command = (tuple(grasp.orientation.tolist()), tuple(grasp.position.tolist())), holds
+        command = (tuple(self.commands[k, :4].tolist()), tuple(grasp.position.tolist())), holds
         advice = advise(sides_of(self.model), box, belief, command, existence, dropped)
         return replace(grasp, unseen=None, obstruction=None, **advice._asdict())
 
@@ -184,31 +190,41 @@ def shortlist_of(
     steady, blemishes = _steadiness(levers, tilts), around.blemishes.get(placed.id, NO_BLEMISHES)
     clean = 1 - contact_risks(candidates, np.arange(len(poses)), poses, blemishes)
     test = ClearanceTest(candidates, placed, around, settings)
-    tried = search(test, rows, poses, steady * clean, belief, hopeless=cover.risk > 0.5)
+    hopeless = cover.risk > 0.5
+    reachable = Reachable(None if hopeless else around.reach, candidates, pose)
+    tried = search(test, rows, poses, steady * clean, belief, hopeless, reachable)
 
     rows, stances, each = tried.rows, tried.stances, np.arange(len(tried.rows))
-    found = Clearance(*(part[each, stances] for part in test(rows, tried.poses, _ROOM_REACH)))
-    commands, narrowings = commands_of(tried.poses), test.narrowings[rows, stances]
+    reaches = reachable.settled(rows, tried.poses)
+    taken = np.array([reach.T_fixed_grasp for reach in reaches])
+    found = Clearance(*(part[each, stances] for part in test(rows, taken, _ROOM_REACH)))
+    commands = commands_of(_as_judged(taken, tried.poses, found.rooms, candidates))
+    narrowings, arm_risks = test.narrowings[rows, stances], np.array([r.risk for r in reaches])
     deviations = misses_of(candidates, rows, commands, belief)[1][:, 0]
     boxes = candidates.boxes(rows, deviations, narrowings)
     boxes[:, :3] = np.minimum(boxes[:, :3], found.rooms.reshape(-1, 3, 2).min(axis=2).clip(1e-4))
     soiled, offers = contact_risks(candidates, rows, tried.poses, blemishes), []
     for k, row in enumerate(rows.tolist()):
         offer = replace(
-            _offer(candidates, row, commands[k], boxes[k], up),
+            _offer(candidates, row, commands_of(taken)[k], boxes[k], up),
+            joints=reaches[k].joints,
             opening=float(candidates.gaps[row, 1 + stances[k]]) or None,
             unchecked=around.unchecked,
         )
         own = Clearance(*(part[k] for part in found))
-        in_the_way = partial(test.points_in_the_way, row, int(stances[k]), tried.poses[k])
-        if soiled[k] > max(own.risks[1], cover.risk, 1 - steady[row]):
+        in_the_way = partial(test.points_in_the_way, row, int(stances[k]), taken[k])
+        if arm_risks[k] > max(own.risks[1], cover.risk, soiled[k], 1 - steady[row]):
+            offers.append(_with_arm(offer, reaches[k], placed.id, around))
+        elif soiled[k] > max(own.risks[1], cover.risk, 1 - steady[row]):
             offers.append(_with_blemishes(offer, blemishes))
         else:
             slip = 1 - steady[row]
             offers.append(_with_cause(offer, own, in_the_way, cover, slip, placed.id, around))
-    scene = 1 - found.risks[:, 1], found.rooms, steady[rows], soiled, 1 - cover.risk
+    clear = (1 - found.risks[:, 1]) * (1 - arm_risks)
+    swept = np.vstack([r.swept[: len(r.swept) * (r.risk < _OPEN)] for r in reaches])
+    scene = clear, found.rooms, steady[rows], soiled, 1 - cover.risk
     chosen = rows, narrowings[:, None], commands
-    return Shortlist(model, candidates, *chosen, *scene, tuple(offers), stances, footprint)
+    return Shortlist(model, candidates, *chosen, *scene, tuple(offers), stances, footprint, swept)
 
 
 def refusal(
@@ -253,6 +269,30 @@ def _offer(
     name, pose = str(candidates.names[row]), (command[4:].copy(), command[:4].copy())
     return GraspEstimate(
         name, False, 0.0, *pose, box, "", "", None, gripper=candidates.gripper, up=up
+    )
+
+
+def _as_judged(taken: Array, planned: Array, rooms: Array, candidates: Candidates) -> Array:
+    """(R, 4, 4) the poses that the arm takes, with any half turn of the fingers undone. Their
+    `rooms` (R, 6) are turned back in place."""
+    is_turned = np.sum(taken[:, :3, 0] * planned[:, :3, 0], axis=1) < 0
+    is_turned &= not isinstance(candidates.gripper.tool, Cup)
+    rooms[is_turned] = rooms[is_turned][:, [1, 0, 3, 2, 4, 5]]
+    return np.where(is_turned[:, None, None], taken * [-1, -1, 1, 1], taken)
+
+
+def _with_arm(
+    offer: GraspEstimate, reach: Reach, target: int, around: Surroundings
+) -> GraspEstimate:
+    if reach.owner == NOTHING:
+        return replace(offer, reason="unreachable", detail=reach.phrase)
+    culprit = (
+        "the object itself" if reach.owner == target else around.describe(reach.owner, reach.place)
+    )
+    kind = _KINDS.get(reach.owner, "object")
+    obstruction = Obstruction(kind, reach.place[None], reach.owner if kind == "object" else None)
+    return replace(
+        offer, reason="blocked", detail=f"{reach.phrase} {culprit}", obstruction=obstruction
     )
 
 

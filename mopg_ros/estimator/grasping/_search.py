@@ -14,6 +14,7 @@ from mopg_ros.estimator.grasping import _tuning as tuning
 from mopg_ros.estimator.grasping._box import GraspBox
 from mopg_ros.estimator.grasping._command import misses_from
 from mopg_ros.estimator.grasping._handover import alike
+from mopg_ros.estimator.grasping._reachable import Reachable
 from mopg_ros.estimator.grasping._spread import GraspBelief
 from mopg_ros.estimator.grasping.candidates import MAX_CANDIDATES, Candidates
 from mopg_ros.estimator.grasping.clearance import (
@@ -27,6 +28,7 @@ from mopg_ros.estimator.grasping.clearance import (
     gaps_to_hand,
     swept_hand,
 )
+from mopg_ros.estimator.grasping.reach import ReachTest
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.geometry import quaternion
 from mopg_ros.geometry.poses import pose_in_row, transformed
@@ -54,6 +56,7 @@ class Surroundings(NamedTuple):
     unchecked: str
     blemishes: Mapping[int, Array] = MappingProxyType({})
     """(N, 3) on each object, by id."""
+    reach: ReachTest | None = None
 
     def describe(self, owner: int, place: Array) -> str:
         where = "({:.2f}, {:.2f}, {:.2f})".format(*place)
@@ -146,6 +149,7 @@ def search(
     steady: Array,
     belief: GraspBelief,
     hopeless: bool,
+    reachable: Reachable,
 ) -> Tried:
     """The best few that differ, of some rows of the candidates, which all have a pose and a chance
     not to slip. Those that hold best are tried first, until none that is left can win; then
@@ -170,8 +174,9 @@ def search(
     best: list[Tried] = []
     for start, end in itertools.pairwise(_BATCHES):
         batch = rows[order[start:end]]
-        best = [_distinct([*best, trial(batch, poses[batch])], candidates)]
-        left, chances = bounds[order[end:]].max(initial=-1.0), best[0].chances[:, 1]
+        best = [_distinct([*best, trial(batch, poses[batch])], candidates, reachable)]
+        left = bounds[order[end:]].max(initial=-1.0)
+        chances = best[0].chances[:, 1] * reachable.chances(best[0].rows)
         full = len(chances) == SHORTLIST and chances[-1] > left - tuning.GOOD_ENOUGH
         if hopeless or full or left < 0.5 * bounds.max():
             break
@@ -185,18 +190,23 @@ def search(
             shifts = step * _MOVES @ tight.poses[:, :3, :3].swapaxes(1, 2)
             moved = tight.poses.repeat(len(_MOVES), axis=0)
             moved[:, :3, 3] += shifts.reshape(-1, 3)
-            found = _distinct([found, trial(tight.rows.repeat(len(_MOVES)), moved)], candidates)
+            nudged = trial(tight.rows.repeat(len(_MOVES)), moved)
+            found = _distinct([found, nudged], candidates, reachable)
     return found
 
 
-def _distinct(parts: list[Tried], candidates: Candidates) -> Tried:
+def _distinct(parts: list[Tried], candidates: Candidates, reachable: Reachable) -> Tried:
+    """The best few that differ. The arm is asked only about those that would be among them."""
     tried = Tried(*map(np.concatenate, zip(*parts, strict=True)))
     same = alike(tried.poses, tried.poses, closing=not isinstance(candidates.gripper.tool, Cup))
-    kept: list[int] = []
-    for k in np.argsort(-tried.chances @ _MERIT, kind="stable").tolist():
-        if len(kept) < SHORTLIST and not same[k, kept].any():
-            kept.append(k)
-    return tried.only(kept)
+    merits = tried.chances @ _MERIT
+    while True:
+        kept: list[int] = []
+        for k in np.argsort(-merits * reachable.chances(tried.rows), kind="stable").tolist():
+            if len(kept) < SHORTLIST and not same[k, kept].any():
+                kept.append(k)
+        if not reachable.learn(tried.rows[kept], tried.poses[kept]):
+            return tried.only(kept)
 
 
 def commands_of(poses: Array) -> Array:

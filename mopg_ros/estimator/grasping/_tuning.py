@@ -40,6 +40,12 @@ NUDGES = (0.003, 0.0015)
 STILL, PLAN_LIFETIME = 0.002, 3.0
 # Seconds after a ranking during which new room in the depth brings no other.
 ROOM_DELAY = 0.45
+# Radians by which a joint may move before the grasps' joints are sought anew.
+ANOTHER_POSTURE = 0.5
+# The most grasps of one object about which the arm is asked.
+MOST_REACHES = 24
+# The share of an object that the arm must hide to excuse an image that does not show it.
+HIDDEN_BY_ARM = 0.25
 # Metres from the hand's way within which new readings call for a new ranking, and how many of a
 # ninth of the depth's cells must be there.
 NEAR_THE_WAY, READINGS_OF_A_THING = 0.01, 3

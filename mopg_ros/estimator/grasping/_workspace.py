@@ -23,10 +23,12 @@ from mopg_ros.estimator.grasping.clearance import (
     DepthView,
     PlacedSolid,
 )
+from mopg_ros.estimator.grasping.reach import Arm, Stance
 from mopg_ros.estimator.modalities import Alignment
 from mopg_ros.estimator.scene import Backdrop, Vertical
+from mopg_ros.estimator.scene.arm import Figure
 from mopg_ros.estimator.settings import EstimatorSettings
-from mopg_ros.estimator.smoothing import FrameInfo
+from mopg_ros.estimator.smoothing import FrameInfo, pose_from_matrix
 from mopg_ros.estimator.tracking import Track, Tracker, model_pose
 from mopg_ros.geometry import quaternion
 from mopg_ros.geometry.poses import Pose
@@ -72,7 +74,10 @@ class Workspace:
         """Why the hand's way cannot be checked, as of the last `refresh`; empty if it can."""
         self._examined: Backdrop | None = None
         self._blemishes: WeakKeyDictionary[Track, Blemishes] = WeakKeyDictionary()
-        tracker.may_inherit = self.handover.may_inherit
+        self.arm: Arm | None = None
+        self._gripped: WeakKeyDictionary[Track, Array] = WeakKeyDictionary()
+        """T_fixed_grasp of the hand, when each held object was last seen."""
+        tracker.may_inherit, tracker.is_hidden = self.handover.may_inherit, self._is_hidden
 
     @property
     def candidates(self) -> dict[str, Candidates]:
@@ -83,6 +88,35 @@ class Workspace:
     def candidates(self, candidates: dict[str, Candidates]) -> None:
         self._candidates = candidates
         self._forget_plan()
+
+    @property
+    def figure(self) -> Figure | None:
+        """The robot as it stands, if that is known."""
+        return None if self.arm is None or self.arm.lapse else self.arm.figure
+
+    @property
+    def stance(self) -> Stance | None:
+        """The same for one with a hand, as it last stood."""
+        arm = self.arm
+        return (
+            Stance(arm.manipulator, arm.figure) if arm and arm.manipulator and arm.figure else None
+        )
+
+    def hold(self, track: Track) -> None:
+        self.handover.hold(track, self._tracker.tracks, self.vertical.axes[:, 2])
+        if self.arm and (hand := self.arm.T_fixed_grasp) is not None:
+            self._gripped[track] = hand
+
+    def as_carried(self, track: Track, mixture: Mixture) -> Mixture:
+        """A belief about an object, moved as the hand that holds it has since it was seen."""
+        if (
+            not self._is_gripped(track)
+            or self.arm is None
+            or (hand := self.arm.T_fixed_grasp) is None
+        ):
+            return mixture
+        motion = hand @ np.linalg.inv(self._gripped[track])
+        return Mixture.certain(*pose_from_matrix(motion)).compose(mixture)
 
     def observe(
         self,
@@ -103,7 +137,11 @@ class Workspace:
                 self._examined = backdrop
         self.handover.notice_moves(self._tracker.tracks)
         if self._candidates and picture and picture.depth is not None and camera.has_usable_depth:
-            self._depth.add(picture, frame, camera.likeliest, settings, camera.depth_model)
+            self._depth.add(
+                picture, frame, camera.likeliest, settings, camera.depth_model, self.figure
+            )
+        for track in [t for t in self._gripped if t.newest.frame is frame and self._is_gripped(t)]:
+            self.hold(track)
 
     def inspect(self, alignments: Collection[Alignment], frame: FrameInfo) -> None:
         """Look for blemishes on the objects in an image that has just been fused."""
@@ -145,7 +183,7 @@ class Workspace:
         tracks = [
             track
             for track in self._tracker.tracks
-            if track.confirmed and now - track.last_seen < settings.forget_after
+            if track.confirmed and not track.is_forgotten(now, settings)
         ]
         frames = list(self._tracker.calibrator.latest.values())
         stamp = max((frame.stamp for frame in frames), default=now)
@@ -164,14 +202,14 @@ class Workspace:
         holds = plan is not None and terms == self._terms and self._stands_as(plan.situation)
         if plan and holds:
             self._endangered = plan.endangered(views, blemishes)
-            if not (self._endangered or plan.is_outdated(tracks, views, stamp)):
+            if not (self._endangered or plan.is_outdated(tracks, views, self.figure, stamp)):
                 return
         aside = holds and bool(views) and self._may_lag(tracks, frames, settings)
         if aside and not self._ranker.is_free(now):
             return
         targets = {t.id: self._target(t, blemishes[t.id], now, settings) for t in tracks}
         axes, table = self.vertical.axes, self.vertical.table_height
-        situation = Situation(stamp, targets, views, frames, axes, table, unchecked)
+        situation = Situation(stamp, targets, views, frames, axes, table, unchecked, self.stance)
         if aside:
             self._ranker.start(partial(Plan.of, situation, 1), now)
         else:
@@ -225,11 +263,14 @@ class Workspace:
         self._endangered: set[int] = set()
 
     def _stands_as(self, was: Situation) -> bool:
-        """Whether up and the table are where they were."""
-        table = self.vertical.table_height
-        if (table is None) != (was.table is None):
+        """Whether up, the table and the robot's root are where they were."""
+        table, arm = self.vertical.table_height, self.arm
+        figure = arm.figure if arm and arm.manipulator else None
+        if (table is None, figure is None) != (was.table is None, was.stance is None):
             return False
         gaps = np.append(self.vertical.axes - was.axes, (table or 0) - (was.table or 0))
+        if figure and was.stance:
+            gaps = np.append(gaps, figure.poses[0] - was.stance.figure.poses[0])
         return bool(np.abs(gaps).max() < tuning.STILL / 2)
 
     def _may_lag(
@@ -265,6 +306,15 @@ class Workspace:
         return PlacedSolid(
             track.id, solid, beliefs, self._is_carried_off(track), track.presence.missing
         )
+
+    def _is_gripped(self, track: Track) -> bool:
+        return track in self._gripped and track.id in self.handover.held_ids
+
+    def _is_hidden(self, track: Track, frame: FrameInfo) -> bool:
+        if self._is_gripped(track) or (figure := self.figure) is None:
+            return self._is_gripped(track)
+        hidden = figure.hides(track.known.samples_at(track.pose), np.array(frame.pose[1]))
+        return bool(hidden.mean() > tuning.HIDDEN_BY_ARM)
 
     def _is_carried_off(self, track: Track) -> bool:
         """One that is held, and that its camera sees, is an obstacle: it may have been dropped."""

@@ -29,7 +29,7 @@ _STATIONARY = (
     "the camera has not moved to any view that was asked for; for one that is fixed, "
     "leave the goal's limits empty"
 )
-_BEYOND_HELP = ("blocked", "covered", "unreachable", "skipped", "depth")
+_BEYOND_HELP = ("blocked", "covered", "unreachable", "skipped", "depth", "arm")
 _MOST_REMEMBERED = 200
 
 
@@ -172,6 +172,16 @@ class NextViewPlanner:
             return True
         return False
 
+    def _within_reach(self, poses: Array, frame: FrameInfo) -> Array:
+        """Those (N, 4, 4) to which the arm can take a camera on its hand; or the present one."""
+        if (stance := self._workspace.stance) is None:
+            return poses
+        here, hand = pose_of(frame), stance.arm.T_fixed_grasp(stance.figure)
+        if math.dist(here[:3, 3], hand[:3, 3]) > stance.arm.gripper.reach:
+            return poses
+        reachable = poses[stance.can_carry(here, poses)]
+        return reachable if len(reachable) else here[None]
+
     def _choose(
         self,
         frame: FrameInfo,
@@ -184,11 +194,11 @@ class NextViewPlanner:
             self._held = pose_of(frame)[:3, :3]
         in_vain, tracks = np.reshape([*self._in_vain], (-1, 4, 4)), self._tracker.tracks
         if not (track and best):
-            poses = poses_facing(limits.centre, limits, self._held)
+            poses = self._within_reach(poses_facing(limits.centre, limits, self._held), frame)
             chances = chances_to_find(poses, in_vain, limits, frame.camera)
             return poses[chances.argmax()], 0.0
         camera = self._tracker.calibrator.beliefs[frame.name]
-        poses = poses_facing(np.array(track.pose[1]), limits, self._held)
+        poses = self._within_reach(poses_facing(np.array(track.pose[1]), limits, self._held), frame)
         others = [other for other in tracks if other.confirmed and other is not track]
         if best.grasp.unseen is not None:
             chances = chances_to_reveal(poses, best.grasp, frame.camera)

@@ -50,4 +50,4 @@ def table_sighting(
     # One that is too high may be the floor of a bin, which is level all the same.
     is_raised = -drops[k] / declared[3] > 2 * math.hypot(sigmas[0], settings.depth_bias)
     whitened = (rows / sigmas[:, None])[int(is_raised) :]
-    return TableSighting(whitened.T @ whitened, tuning.MOUNT_FAULT, float(tilts[k]), -drops[k])
+    return TableSighting(whitened.T @ whitened, float(tilts[k]), -drops[k])

@@ -24,8 +24,6 @@ TABLE_TILT = math.radians(0.15)
 # Radians and metres within which a plane may be the table, and radians a second at which a camera
 # moves too fast to be checked against it.
 TABLE_GATE, FASTEST = (math.radians(8), 0.05), 0.03
-# The chance that a camera's mount is off, for one that a table can put to the test.
-MOUNT_FAULT = 0.02
 
 # Radians within which two planes are level with each other; and the steepest slope on which things
 # stay put.

@@ -3,11 +3,14 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from mopg_ros._common import remember
 from mopg_ros.estimator.scene import _tuning as tuning
 from mopg_ros.estimator.scene._backdrop import Backdrop
 from mopg_ros.estimator.scene._knock import has_moved
 from mopg_ros.estimator.scene._table import table_sighting
+from mopg_ros.estimator.scene.arm import ArmSightings, Figure
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.smoothing import FrameInfo
 from mopg_ros.estimator.tracking import BackgroundCheck, CameraBelief, Tracker
@@ -26,6 +29,7 @@ class Backgrounds:
         frame: FrameInfo,
         tracker: Tracker,
         table: Pose | None,
+        figure: Figure | None,
         radius: float,
         settings: EstimatorSettings,
     ) -> None:
@@ -35,6 +39,8 @@ class Backgrounds:
         watch = self._watches.get(frame.name)
         if watch is None or not watch.holds_for(frame):
             camera.background = None
+            if camera.arm:
+                camera.see_arm(None)
             watch = _KnockWatch(frame, frame.stamp + tuning.SETTLING if watch else -math.inf)
             remember(self._watches, frame.name, watch, MAX_CAMERAS)
         if picture is None or tuple(picture.region) != frame.camera.region:
@@ -49,6 +55,8 @@ class Backgrounds:
         remember(self.latest, frame.name, backdrop, MAX_CAMERAS)
         if frame.posed and settings.self_calibration:
             watch.examine(backdrop, camera)
+            if figure:
+                watch.sight(figure, picture, frame, camera, settings)
             if table is None or (sighting := table_sighting(backdrop, table, settings)):
                 camera.see_table(table and sighting)
 
@@ -59,6 +67,7 @@ class _KnockWatch:
     def __init__(self, frame: FrameInfo, settled_at: float) -> None:
         self._frame, self._settled_at = frame, settled_at
         self._reference: Backdrop | None = None
+        self._sightings = ArmSightings()
 
     def holds_for(self, frame: FrameInfo) -> bool:
         is_alike = (frame.posed, frame.camera.region) == (True, self._frame.camera.region)
@@ -71,6 +80,23 @@ class _KnockWatch:
         moved = self._reference and has_moved(self._reference, backdrop)
         camera.background = BackgroundCheck(backdrop.frame.stamp, has_told=moved is not None)
         if moved:
+            self._sightings = ArmSightings()
+            camera.see_arm(None)
             camera.bump(is_certain=True)
         if moved is not False:
             self._reference = backdrop
+
+    def sight(
+        self,
+        figure: Figure,
+        picture: Picture,
+        frame: FrameInfo,
+        camera: CameraBelief,
+        settings: EstimatorSettings,
+    ) -> None:
+        """Measure the camera by the arm in a whole picture."""
+        is_still = np.abs(frame.declared_at(0.0)[1]).max() < tuning.FASTEST
+        if is_still and self._sightings.add(figure, picture, frame):
+            if self._sightings.was_surprised:
+                camera.bump(is_certain=True)
+            camera.see_arm(self._sightings.sighting(settings))

@@ -5,7 +5,13 @@ whether that exists, and the belief about its pose and about each camera.
 from mopg_ros.estimator.tracking._attention import regions_round
 from mopg_ros.estimator.tracking._batch import BatchCalibration, Recording
 from mopg_ros.estimator.tracking._belief import model_pose
-from mopg_ros.estimator.tracking._camera_belief import BackgroundCheck, CameraBelief, TableSighting
+from mopg_ros.estimator.tracking._camera_belief import (
+    ArmSighting,
+    BackgroundCheck,
+    CameraBelief,
+    TableSighting,
+    unobserved_in,
+)
 from mopg_ros.estimator.tracking._online_calibrator import OnlineCalibrator
 from mopg_ros.estimator.tracking._track import Track
 from mopg_ros.estimator.tracking._tracker import Tracker

@@ -30,6 +30,8 @@ _CHANCES = np.array([*(chance for chance, _ in CAMERA_FAULTS.values()), 0.0])
 _FAULTY = CAMERA_FAULTS["any"][1]
 # Late stamps and a rolling shutter do no harm at rest, and show as soon as the camera moves.
 _MISPLACING = np.array([name in ("any", "gross", "mount", "lens") for name in [*CAMERA_FAULTS, ""]])
+_EXACTLY_MOUNTED = [k for k, (_, sigmas) in enumerate(CAMERA_FAULTS.values()) if not sigmas[0]]
+_RULED_OUT = 100.0
 WARINESS = _MISPLACING * -math.log(_CHANCES @ _MISPLACING)
 """The log odds for each state that make a fault of the mount or the lens as likely as none."""
 
@@ -55,11 +57,18 @@ class TableSighting(NamedTuple):
 
     information: Array
     """(11, 11) on the camera's errors, as in `mixture.operations.evidence`."""
-    mount_fault: float
-    """The chance of one beforehand. A camera that can be put to the test is not taken on trust."""
     tilt: float
     rise: float
     """Radians and metres by which it is off."""
+
+
+class ArmSighting(NamedTuple):
+    """The arm's links, as a fixed camera's depth has shown them."""
+
+    information: Array
+    """As of a `TableSighting`."""
+    is_measure: bool
+    """Whether it takes the place of the camera's declared pose, and of that pose's errors."""
 
 
 class BackgroundCheck(NamedTuple):
@@ -91,6 +100,7 @@ class CameraBelief:
         self._last_frame: FrameInfo | None = None
         self.background: BackgroundCheck | None = None
         self._table: TableSighting | None = None
+        self.arm: ArmSighting | None = None
         self.depth_fault = ""
         """What made the depth of its latest picture useless, if anything."""
         self.depth_factor: float | None = None
@@ -139,13 +149,22 @@ class CameraBelief:
             for key, (message, weight) in self._messages.items()
             if key is not source
         ]
-        return self._given_table(self._times(others, cautious=cautious))
+        return self._given_scene(self._times(others, cautious=cautious))
 
     def see_table(self, sighting: TableSighting | None) -> None:
         """It replaces the last one, whose errors it would only repeat."""
         if sighting or self._table:
             self._table = sighting
             self._refresh()
+
+    def see_arm(self, sighting: ArmSighting | None) -> None:
+        """It sums up all that are still valid, and so replaces the last one."""
+        self.arm, self._bump = sighting, self._bump * (sighting is None)
+        self._refresh()
+
+    @property
+    def is_measured(self) -> bool:
+        return bool(self.arm and self.arm.is_measure)
 
     def hear(self, source: Hashable, message: Message, viewpoints: float) -> None:
         """Replace an object's message. A sound camera keeps its declared errors, since copies of
@@ -248,7 +267,9 @@ class CameraBelief:
             return f"{faults or 'its pose is far off'}, which is too wrong to mend; {_CALIBRATE}"
         if self._bump and not faults:
             return self._bump
-        if (table := self._table) and self._given_table(self._memory).weights[_SOUND] < 0.9:
+        if self.is_measured:
+            return faults and f"{faults}; the arm has shown it, and it is allowed for"
+        if (table := self._table) and self._given_scene(self._memory).weights[_SOUND] < 0.9:
             gap = f"{math.degrees(table.tilt):.1f}° and {1e3 * abs(table.rise):.0f} mm"
             return (
                 f"its depth has the table {gap} off the support_plane; check that, or {_CALIBRATE}"
@@ -279,14 +300,17 @@ class CameraBelief:
         for name in ("_states", "_weights", "faulty"):
             vars(self).pop(name, None)
 
-    def _given_table(self, states: CameraStates) -> CameraStates:
-        """A sound camera keeps its declared errors, as in `hear`."""
-        if self._table is None:
+    def _given_scene(self, states: CameraStates) -> CameraStates:
+        """With the table and the arm. A sound camera keeps its declared errors, as in `hear`."""
+        if not (sightings := [each.information for each in (self._table, self.arm) if each]):
             return states
-        information = states.information + self._table.information
+        information = states.information + sum(sightings)
         log_weights = states.log_weights + log_integrals(information)
         log_weights -= log_integrals(states.information)
-        log_weights[_MOUNT] += math.log(self._table.mount_fault / _CHANCES[_MOUNT])
+        log_weights[_MOUNT] += math.log(tuning.TESTED_MOUNT_FAULT / _CHANCES[_MOUNT])
+        if self.is_measured:
+            # No mount is exact. Only the declared errors, which no longer count, made it pass so.
+            log_weights[_EXACTLY_MOUNTED] = log_weights.min() - _RULED_OUT
         information[_SOUND] = states.information[_SOUND]
         return CameraStates(information, log_weights)
 

@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
 from mopg_ros._common import Array, InputError, remember
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.smoothing import JUMPS, FrameInfo, Trajectory, pose_from_matrix
+from mopg_ros.estimator.tracking import _tuning as tuning
 from mopg_ros.estimator.tracking._camera_belief import CameraBelief
 from mopg_ros.estimator.tracking._track import Track
 from mopg_ros.geometry.poses import UNMOVED, Pose, chain, inverted
@@ -53,6 +56,11 @@ class OnlineCalibrator:
             float(stamp), name, features.camera, pose, posed, in_regions, trajectory, gap, hurried
         )
 
+    def as_measured(self, settings: EstimatorSettings) -> EstimatorSettings:
+        """Without the declared errors of the cameras' poses, once the arm has measured them all."""
+        is_measured = self.beliefs and all(each.is_measured for each in self.beliefs.values())
+        return _with_measured_cameras(settings) if is_measured else settings
+
     def is_repeat(self, features: Features, frame: FrameInfo) -> bool:
         """Whether an image is its camera's last one again. Either way it becomes the latest."""
         remember(self.latest, frame.name, frame, MAX_CAMERAS)
@@ -81,6 +89,16 @@ class OnlineCalibrator:
         trajectory = (self._trajectories.get(name) or Trajectory()).with_pose(stamp, pose)
         remember(self._trajectories, name, trajectory, MAX_CAMERAS)
         return trajectory
+
+
+@lru_cache(4)
+def _with_measured_cameras(settings: EstimatorSettings) -> EstimatorSettings:
+    shift, turn = tuning.MEASURED_CAMERA
+    return replace(
+        settings,
+        camera_position_error=min(settings.camera_position_error, shift),
+        camera_rotation_error=min(settings.camera_rotation_error, turn),
+    )
 
 
 def _jumped_alike(tracks: list[Track]) -> bool:

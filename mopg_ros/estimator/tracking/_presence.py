@@ -68,6 +68,8 @@ class Presence:
         """Until then it is sought in whole frames only, since a shrunken region hid it."""
         self._unrefuted, self._last_seen, self._missed_in_regions = 1.0, -math.inf, False
         self._missed_at = -math.inf
+        self.hidden_at = -math.inf
+        """When the robot last hid it, or held it."""
 
     @property
     def probability(self) -> float:
@@ -90,6 +92,10 @@ class Presence:
         if frame.stamp >= self._last_seen:
             self._unrefuted, self._last_seen = 1.0, frame.stamp
             self.missing = self._missed_in_regions = False
+
+    def hide(self, stamp: float) -> None:
+        """An image could not show it for the robot, which says nothing of whether it is there."""
+        self.missing, self.hidden_at = True, stamp
 
     def miss(
         self, frame: FrameInfo, features: Features, now: Exposure, last: Keyframe, elsewhere: bool

@@ -75,6 +75,9 @@ class Track:
     def last_seen(self) -> float:
         return self.newest.stamp
 
+    def is_forgotten(self, now: float, settings: EstimatorSettings) -> bool:
+        return now - max(self.last_seen, self.presence.hidden_at) >= settings.forget_after
+
     @property
     def pose(self) -> Pose:
         """T_fixed_centre in its heaviest mode."""
@@ -97,8 +100,11 @@ class Track:
     @property
     def is_outdated(self) -> bool:
         """Whether other objects have changed the belief in one of its cameras since."""
-        faults = self._faults.items()
-        return any(abs(self._cameras[name].fault - old) > tuning.LIGHT_MODE for name, old in faults)
+        beliefs = ((self._cameras[name], *old) for name, old in self._faults.items())
+        return any(
+            abs(camera.fault - fault) > tuning.LIGHT_MODE or camera.arm is not arm
+            for camera, fault, arm in beliefs
+        )
 
     @property
     def awaits_background(self) -> bool:
@@ -161,7 +167,7 @@ class Track:
             said = self.posterior.messages() if by_parallax else self.posterior.hint_messages()
             for name, message in said.items():
                 self._cameras[name].hear(self, message, float(self.posterior.shares.sum()))
-        self._faults = {name: camera.fault for name, camera in self.cameras.items()}
+        self._faults = {name: (camera.fault, camera.arm) for name, camera in self.cameras.items()}
 
     def leave_cameras(self) -> None:
         """Let them keep what its keyframes have shown."""

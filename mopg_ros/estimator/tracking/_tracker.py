@@ -35,6 +35,8 @@ class Tracker:
         self._ids = itertools.count(1)
         self.may_inherit: Callable[[Track, Track], bool] = lambda old, heir: True
         """Whether an object that has appeared may be one that went missing."""
+        self.is_hidden: Callable[[Track, FrameInfo], bool] = lambda track, frame: False
+        """Whether the robot keeps an image from showing an object."""
 
     def expected(self, frame: FrameInfo) -> list[Expected]:
         """The objects; and the shapes that have been glimpsed, so that each view adds to those."""
@@ -49,7 +51,7 @@ class Tracker:
         settings: EstimatorSettings,
     ) -> None:
         """Take in what one image showed, and what it should have shown."""
-        self.remove([t for t in self.tracks if frame.stamp - t.last_seen >= settings.forget_after])
+        self.remove([t for t in self.tracks if t.is_forgotten(frame.stamp, settings)])
         self._take_in(found, frame, features, self.tracks, settings)
         self._tidy(settings)
         mark_disputes([t for t in self.tracks if t.confirmed], frame.stamp - settings.stale_after)
@@ -125,7 +127,9 @@ class Tracker:
         settings: EstimatorSettings,
     ) -> None:
         for track in self._assign(found, frame, list(tracks), settings):
-            if track.confirmed:
+            if track.confirmed and self.is_hidden(track, frame):
+                track.presence.hide(frame.stamp)
+            elif track.confirmed:
                 self._miss(track, frame, features)
 
     def _tidy(self, settings: EstimatorSettings) -> None:

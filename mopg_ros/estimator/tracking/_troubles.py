@@ -13,7 +13,8 @@ def camera_trouble(track: Track) -> tuple[bool, str]:
     """Whether a camera is too wrong for any grasp; and what is wrong, if anything."""
     if track.presence.dispute:
         return True, track.presence.dispute
-    doubted = track.belief.doubt > tuning.LIGHT_MODE
+    is_measured = all(camera.is_measured for camera in track.cameras.values())
+    doubted = track.belief.doubt > tuning.LIGHT_MODE and not is_measured
     hopeless = any(camera.unmendable for camera in track.cameras.values())
     name, camera = max(track.cameras.items(), key=lambda item: (item[1].unmendable, item[1].fault))
     if (doubted or hopeless) and camera.fault < 1 - tuning.LIGHT_MODE and (gap := _gap(track)):

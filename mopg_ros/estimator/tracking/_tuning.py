@@ -47,3 +47,9 @@ MARGIN = (0.06, 12)
 CARRIED = 2.5
 # Seconds of whole frames for an object that a shrunken region hid.
 FAINT_SECONDS = 30.0
+
+# The chance that a camera's mount is off, for one that a table or the arm can put to the test.
+TESTED_MOUNT_FAULT = 0.02
+# Metres and degrees by which a fixed camera's pose may stray from what the arm has measured, as by
+# vibration or warmth. Judged.
+MEASURED_CAMERA = (0.0005, 0.03)

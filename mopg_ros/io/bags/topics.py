@@ -13,8 +13,10 @@ from mopg_ros.io.messages.fields import (
     FEATURES,
     IMAGE,
     INFO,
+    JOINTS,
     PICTURE,
     POSE,
+    TEXT,
     TF,
     VIDEO,
     Message,
@@ -88,6 +90,15 @@ class TopicFinder:
         if not usual and len({name.removesuffix("_static") for name in found}) > 1:
             raise self._choice("tf topics", found, "--tf")
         return usual or found
+
+    def joints(self) -> list[str]:
+        return [n for n in self._of_kind(JOINTS) if n.rpartition("/")[2] == "joint_states"]
+
+    def description(self) -> str:
+        """The robot's; of several, that of the least nested topic."""
+        names = [n for n in self._of_kind(TEXT) if n.rpartition("/")[2] == "robot_description"]
+        sample = self.sample(min(names, key=lambda name: name.count("/"))) if names else None
+        return str(sample.data) if sample else ""
 
     def proposals(self) -> dict[str, str]:
         """Their topics, each with the model that its name gives if it carries bare poses."""

@@ -14,6 +14,7 @@ from mopg_ros.estimator.cameras import DepthModel
 from mopg_ros.estimator.grasping.clearance import _tuning as tuning
 from mopg_ros.estimator.grasping.clearance._blobs import without_strays
 from mopg_ros.estimator.grasping.clearance._depth_view import DepthView
+from mopg_ros.estimator.scene.arm import Figure
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.smoothing import FrameInfo
 from mopg_ros.geometry import quaternion
@@ -100,9 +101,11 @@ class DepthMemory:
         errors: CameraErrors,
         settings: EstimatorSettings,
         sensor: DepthModel,
+        figure: Figure | None = None,
     ) -> None:
-        """Take in a picture that has depth. It replaces what its camera saw from near there."""
-        new = self._pasted(picture, frame, errors, settings, sensor)
+        """Take in a picture that has depth. It replaces what its camera saw from near there, but
+        for what the robot hides."""
+        new = self._pasted(picture, frame, errors, settings, sensor, figure)
         separation, distance = math.radians(settings.viewpoint_separation), new.view.range
 
         def is_replaced(old: _Keyframe) -> bool:
@@ -119,6 +122,7 @@ class DepthMemory:
         errors: CameraErrors,
         settings: EstimatorSettings,
         sensor: DepthModel,
+        figure: Figure | None,
     ) -> _Keyframe:
         size = np.array([frame.camera.height, frame.camera.width])
         shape = np.maximum(size // math.ceil(math.sqrt(size.prod() / _CELLS)), 1)
@@ -135,9 +139,12 @@ class DepthMemory:
                 recent = frame.stamp - old.frame.stamp < _FLICKER
                 anchor = frame if (width, height) == tuple(size[::-1]) else old.anchor
         cells = _nearest_in_cells(depth, row_edges, column_edges)
-        flicker = (cells == 0) & ~holes[rows, columns] & recent
+        kept = (cells == 0) & ~holes[rows, columns] & recent
+        if figure:
+            robot = figure.silhouette(frame.camera, frame.corrected(errors.mean), raster.shape)
+            kept |= robot.hides(cells, (rows, columns))
         raster[rows, columns], holes[rows, columns] = (
-            np.where(flicker, raster[rows, columns], cells),
+            np.where(kept, raster[rows, columns], cells),
             cells == 0,
         )
         return _Keyframe(frame, anchor, raster, holes, window, errors, settings, sensor)
