@@ -23,6 +23,7 @@ from benchmarks.accuracy import (
     undeclared,
     waved,
 )
+from benchmarks.bins import totes
 from benchmarks.options import Options
 from benchmarks.speed import (
     both_nodes,
@@ -78,6 +79,7 @@ BENCHMARKS = {
     "picks": picks.run,
     "bins": bins.run,
     "plain-bins": bins.of_plain_parts,
+    "totes": totes.run,
     "ranking": bins.ranking,
     "own-models": own_models.run,
     "load": load.run,

@@ -1,7 +1,6 @@
 """What the simulated cells share: MuJoCo itself, and our meshes and poses in its terms."""
 
 import os
-from collections.abc import Sequence
 from functools import lru_cache
 
 import cv2
@@ -9,17 +8,12 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from mopg_ros._common import Array, extra
-from mopg_ros.geometry.transform_tree import pose_matrix
 from mopg_ros.vision.mesh import TexturedMesh
 
 os.environ.setdefault("MUJOCO_GL", "osmesa")
 mujoco = extra("mujoco", "pick", "the simulated workcell")
 
 _TEXTURE_SIDE = 1024
-
-
-def rigid(turn: Sequence[float] | Array, shift: Sequence[float] | Array) -> Array:
-    return pose_matrix(shift, Rotation.from_rotvec(turn).as_quat())
 
 
 def wxyz(T: Array) -> Array:

@@ -24,6 +24,7 @@ _PARAMETERS = {
         "models": "A model file, or a folder of them.",
         "grasps": "A YAML file of grasps.",
         "gripper": "A gripper file, or a preset's name.",
+        "robot": "A URDF file, in the place of the topic robot_description.",
         "only_known_obstacles": "Whether a gripper may get flags without depth.",
         "symmetries": "A file of symmetries.",
         "fixed_frame": "The frame in which objects stand still, such as odom.",

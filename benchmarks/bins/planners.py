@@ -92,9 +92,10 @@ class HeaviestPose:
 class TruePoses:
     """Our planner with the true poses and the bin's own shape. It offers even hopeless grasps."""
 
-    def __init__(self, model_of_item, known, gripper):
+    def __init__(self, model_of_item, known, gripper, inside=INSIDE, T_world_bin=None):
         self._models, self._known, self._gripper = model_of_item, known, gripper
-        self._walls = [_wall(100 + k, *wall) for k, wall in enumerate(walls())]
+        pose = np.eye(4) if T_world_bin is None else T_world_bin
+        self._walls = [_wall(100 + k, *wall, pose) for k, wall in enumerate(walls(inside))]
 
     def offers(self, cell, features, stamp):
         poses = {item: (self._models[item], cell.true_pose(item)) for item in cell.in_bin}
@@ -201,9 +202,11 @@ def _depth_view(cell, features):
     return DepthView("", 0.0, cell.T_world_camera, lens, readings, noise, _CERTAIN)
 
 
-def _wall(number, middle, sizes):
+def _wall(number, middle, sizes, T_world_bin):
     solid = solid_of(*sample_hull(box_vertices(sizes), 0.003), 0.003)
-    return PlacedSolid(number, solid, [_certain(_frame([1, 0, 0], [0, 0, 1], middle))])
+    return PlacedSolid(
+        number, solid, [_certain(T_world_bin @ _frame([1, 0, 0], [0, 0, 1], middle))]
+    )
 
 
 def _planned(poses, gripper, views, fixtures):

@@ -1,4 +1,4 @@
-"""Empty a bin of cartons under a fixed RGB-D camera, from a gripper file and models alone."""
+"""Empty a bin of cartons with a six-axis arm, under a fixed RGB-D camera that is 1 degree off."""
 
 import argparse
 import sys
@@ -6,15 +6,17 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 import numpy as np
+import yaml
 
-from examples.bin.cell import Cell
+from examples.bin.arm_cell import TOTE, ArmCell, on_the_flange
 from examples.bin.empty_bin import empty_bin
 from examples.bin.simulated_robot import RATE, SimulatedRobot
 from mopg_ros._common import InputError
 from mopg_ros.demo.carton import demo_carton
 from mopg_ros.demo.client import WORLD, NoAnswer, private_ros
 from mopg_ros.demo.processes import node_process
-from mopg_ros.io.gripper_file import load_gripper
+from mopg_ros.io.files import read_yaml
+from mopg_ros.io.gripper_file import gripper_file, load_gripper
 from mopg_ros.io.model_file import save_model
 from mopg_ros.io.terminal import progress
 from mopg_ros.io.videos import VideoFile
@@ -36,14 +38,17 @@ def run(folder: Path, hand: str, kinds: int, count: int, seed: int) -> int:
     # Drawing is slow here, and so are the images.
     parameters = {
         "models": files,
-        "gripper": hand,
+        "gripper": _with_flange(hand, folder / "hand.yaml"),
+        "bin_size": TOTE.tolist(),
         "fixed_frame": WORLD,
         "diagnostic_window": 10,
         "stale_after": 5,
     }
     goods = [meshes[k % len(meshes)] for k in range(count)]
     with ExitStack() as stack:
-        cell = stack.enter_context(closing(Cell(goods, gripper, np.random.default_rng(seed))))
+        cell = stack.enter_context(
+            closing(ArmCell(goods, gripper, np.random.default_rng(seed), 0.5))
+        )
         video = stack.enter_context(closing(VideoFile(folder / "bin.mp4", RATE)))
         stack.enter_context(private_ros())
         robot = SimulatedRobot(cell, video.write)
@@ -58,6 +63,14 @@ def run(folder: Path, hand: str, kinds: int, count: int, seed: int) -> int:
         print(f"{result.outcome}: {result.detail}\nSaved {folder / 'bin.mp4'}")
         print(f"{len(robot.faults)} grasps failed")
         return len(cell.in_bin)
+
+
+def _with_flange(hand: str, file: Path) -> Path:
+    """A copy of its gripper file that says where the arm's flange is."""
+    position = on_the_flange(load_gripper(hand)).T_grasp_command[:3, 3].tolist()
+    frame = {"command_frame": {"name": "tool0", "position": position}}
+    file.write_text(yaml.safe_dump(read_yaml(gripper_file(hand)) | frame), encoding="utf-8")
+    return file
 
 
 def main() -> int:

@@ -9,7 +9,8 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from examples.bin.cell_model import INSIDE, cell_model
-from examples.simulation import mujoco, rigid, wxyz
+from examples.rigid import rigid
+from examples.simulation import mujoco, wxyz
 from examples.stereo_camera import StereoCamera
 from mopg_ros._common import Array
 from mopg_ros.geometry.camera import Camera
@@ -52,9 +53,12 @@ class Cell:
         gripper: Gripper,
         rng: np.random.Generator,
         first: int = 0,
+        inside: Array = INSIDE,
+        bodies: str = "",
     ) -> None:
-        """So many of the other items go into the bin before item 0."""
-        self.gripper, self._rng, self._model = gripper, rng, cell_model(meshes, gripper, rng)
+        """So many of the other items go into the bin before item 0. `bodies` are more, as XML."""
+        self.gripper, self._rng, self.inside = gripper, rng, inside
+        self._model = cell_model(meshes, gripper, rng, inside, bodies)
         self._data, self._renderers = mujoco.MjData(self._model), {}
         self._bodies = [self._model.body(f"item{k}").id for k in range(len(meshes))]
         self._mount_camera()
@@ -67,8 +71,21 @@ class Cell:
 
     @property
     def in_bin(self) -> list[int]:
-        places = self._data.xipos[self._bodies, :2]
-        return np.flatnonzero((np.abs(places) < INSIDE[:2] / 2).all(axis=1)).tolist()
+        places = transformed(np.linalg.inv(self.T_world_bin), self._data.xipos[self._bodies])
+        return np.flatnonzero((np.abs(places[:, :2]) < self.inside[:2] / 2).all(axis=1)).tolist()
+
+    @property
+    def T_world_bin(self) -> Array:
+        body = self._model.body("bin")
+        return pose_matrix(body.pos, np.roll(body.quat, -1))
+
+    def push_bin(self, motion: Array) -> None:
+        """With all that is in it, by a (4, 4) in the world."""
+        for item in self.in_bin:
+            self.put(item, motion @ self.true_pose(item))
+        body, pose = self._model.body("bin"), motion @ self.T_world_bin
+        body.pos, body.quat = pose[:3, 3], wxyz(pose)
+        mujoco.mj_fwdPosition(self._model, self._data)
 
     @property
     def state(self) -> Array:
@@ -146,18 +163,24 @@ class Cell:
         self._place_hand(_PARKED)
         self._settle()
 
+    def _camera_place(self) -> tuple[Array, Array]:
+        """Where the robot believes it to be (3,), and the (4, 4) by which it is off."""
+        rng = self._rng
+        eye = [rng.uniform(-0.08, 0.08), rng.uniform(-0.15, -0.05), rng.uniform(0.75, 0.9)]
+        return np.array(eye), rigid(np.radians(rng.normal(0, 0.2, 3)), rng.normal(0, 0.002, 3))
+
     def _mount_camera(self) -> None:
         rng, lens, lamp = self._rng, self._model.camera("fixed"), self._model.light("lamp")
-        eye = np.array(
-            [rng.uniform(-0.08, 0.08), rng.uniform(-0.15, -0.05), rng.uniform(0.75, 0.9)]
-        )
+        eye, error = self._camera_place()
         self.T_world_camera = look_at(eye, np.array([eye[0], 0.0, 0.05]))
         """As the robot believes it."""
-        error = rigid(np.radians(rng.normal(0, 0.2, 3)), rng.normal(0, 0.002, 3))
+        self.T_world_true_camera = self.T_world_camera @ error
         # MuJoCo's cameras look along -z, with y up.
-        mount = self.T_world_camera @ error @ np.diag([1, -1, -1, 1])
+        mount = self.T_world_true_camera @ np.diag([1, -1, -1, 1])
         lens.pos, lens.quat = mount[:3, 3], wxyz(mount)
         focal, self._depth_scale = CAMERA.focal * rng.normal(1, 0.005), rng.normal(1, 0.004)
+        self.true_scales = focal / CAMERA.focal, 1 / self._depth_scale
+        """Of its focal length and its depths, over the stated and the measured ones."""
         lens.fovy = 2 * np.degrees(np.arctan(CAMERA.height / 2 / focal))
         rays = np.append(rng.normal(0, 0.3, 2), -1)
         lamp.dir, lamp.pos = rays / np.linalg.norm(rays), -rays
@@ -175,7 +198,7 @@ class Cell:
             )
             top = self._data.xipos[self._bodies, 2][self.in_bin].max(initial=0.0) + 0.08
             place = np.append(
-                rng.uniform(-1, 1, 2) * (INSIDE[:2] / 2 - radius).clip(0), top + radius
+                rng.uniform(-1, 1, 2) * (self.inside[:2] / 2 - radius).clip(0), top + radius
             )
             self.put(item, rigid(turn.as_rotvec(), place - turn.apply(mesh.bounds.mean(axis=0))))
             mujoco.mj_step(self._model, self._data, 200)
@@ -210,7 +233,9 @@ class Cell:
         contacts, hand = self._data.contact, self._model.body("hand").id
         roots = self._model.body_rootid[self._model.geom_bodyid[contacts.geom]]
         rows = np.flatnonzero((roots == hand).sum(axis=1) == 1)
-        return list(zip(roots[rows].sum(axis=1) - hand, -contacts.dist[rows], strict=True))
+        others = roots[rows].sum(axis=1) - hand
+        others[others == self._model.body("bin").id] = 0
+        return list(zip(others, -contacts.dist[rows], strict=True))
 
     def _way_in(self, T_world_grasp: Array, watch: Watch) -> str:
         """Nothing gives way meanwhile, so an overlap is how far the hand would push."""

@@ -21,10 +21,10 @@
   </asset>
   <worldbody>
     <light name="lamp" directional="true" pos="0 0 1.5" dir="0 0 -1"/>
-    <camera name="spectator" pos="0.45 -0.6 0.8" xyaxes="0.8 0.6 0 -0.38 0.5 0.75" fovy="42"/>
+    <camera name="spectator" pos="0.5 -0.95 1.15" xyaxes="0.81 0.59 0 -0.36 0.5 0.79" fovy="45"/>
     <camera name="fixed"/>
     <geom type="plane" size="1.5 1.5 0.1" material="table" rgba="1 1 1 1"/>
-    $walls
+    <body name="bin">$walls</body>
     <body name="command" mocap="true" pos="0 3 1"/>
     <!-- Its origin is the gripper file's grasp frame. -->
     <body name="hand" pos="0 3 1" gravcomp="1">
@@ -33,6 +33,7 @@
       $hand
     </body>
     $items
+    $bodies
   </worldbody>
   <equality>
     <weld body1="command" body2="hand" solref="0.008 1" torquescale="0.5"/>

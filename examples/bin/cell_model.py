@@ -17,27 +17,32 @@ WALL = 0.008
 _GRIP_FORCE, _DENSITY = 40, 550
 
 
-def walls() -> list[tuple[Array, Array]]:
+def walls(inside: Array = INSIDE) -> list[tuple[Array, Array]]:
     """The middle and the whole sizes of each."""
     found = []
     for axis in (0, 1):
-        sizes = np.where(np.arange(3) == axis, WALL, INSIDE + [2 * WALL, 2 * WALL, 0])
+        sizes = np.where(np.arange(3) == axis, WALL, inside + [2 * WALL, 2 * WALL, 0])
         for side in (1, -1):
-            offset = side * np.eye(3)[axis] * (INSIDE + WALL) / 2
-            found.append((offset + [0, 0, INSIDE[2] / 2], sizes))
+            offset = side * np.eye(3)[axis] * (inside + WALL) / 2
+            found.append((offset + [0, 0, inside[2] / 2], sizes))
     return found
 
 
 def cell_model(
-    meshes: Sequence[TexturedMesh], gripper: Gripper, rng: np.random.Generator
+    meshes: Sequence[TexturedMesh],
+    gripper: Gripper,
+    rng: np.random.Generator,
+    inside: Array,
+    bodies: str,
 ) -> "mujoco.MjModel":
     """Each item's mass and friction are drawn, and its contents are a little off centre."""
     files, names = {"table.png": wood(rng)}, {mesh: f"m{k}" for k, mesh in enumerate(meshes)}
     xml = {"assets": "".join(mesh_asset(name, mesh, files) for mesh, name in names.items())}
     xml["walls"] = "".join(
         f'<geom class="bin" pos="{_text(middle)}" size="{_text(sizes / 2)}"/>'
-        for middle, sizes in walls()
+        for middle, sizes in walls(inside)
     )
+    xml["bodies"] = bodies
     xml["items"] = xml["equalities"] = xml["actuators"] = ""
     for k, mesh in enumerate(meshes):
         sizes, name = np.ptp(mesh.bounds, axis=0), names[mesh]

@@ -4,16 +4,20 @@ from collections.abc import Callable
 
 import cv2
 import numpy as np
-from sensor_msgs.msg import CameraInfo, Image
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from sensor_msgs.msg import CameraInfo, Image, JointState
+from std_msgs.msg import String
 from tf2_msgs.msg import TFMessage
 
-from examples.bin.cell import CAMERA, Cell
+from examples.bin.arm_cell import OVER_THE_TOTE, PARKED, ArmCell, outcome_of
+from examples.bin.cell import CAMERA
+from examples.bin.six_axis_arm import JOINTS, description
 from mopg_ros._common import Array
 from mopg_ros.demo.client import OPTICAL, WORLD, Client
 from mopg_ros.io.messages.camera_info import camera_info_fields
-from mopg_ros.io.messages.fields import header_fields, read_pose, stamp_of
+from mopg_ros.io.messages.fields import header_fields, stamp_of
 from mopg_ros.io.messages.images import decode_rgb, image_fields
-from mopg_ros.msg import RankedGrasp
+from mopg_ros.msg import GraspDetail, RankedGrasp
 
 RATE = 12
 """Of the film, in frames a second."""
@@ -26,7 +30,7 @@ class SimulatedRobot(Client):
     """While it is spun, it sends each image as soon as the last has been answered. `show` gets
     each moment, as a spectator sees it."""
 
-    def __init__(self, cell: Cell, show: Callable[[Array], None]) -> None:
+    def __init__(self, cell: ArmCell, show: Callable[[Array], None]) -> None:
         super().__init__("simulated_robot")
         self._cell, self._show, self._sent = cell, show, 0
         self._annotated = self.record(Image, "pose_estimator/annotated")
@@ -36,45 +40,61 @@ class SimulatedRobot(Client):
 
     def switch_on(self) -> None:
         topics = {"camera_info": CameraInfo, "depth": Image, "image": Image, "/tf": TFMessage}
-        for topic, kind in topics.items():
+        latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        self.advertise(String, "robot_description", latched)
+        self.send(String, "robot_description", {"data": description()})
+        for topic, kind in (topics | {"joint_states": JointState}).items():
             self.advertise(kind, topic)
         self._timer = self.create_timer(0.05, self._tick)
         self.wait_for(lambda: self._annotated, "an answer")
+        self._timer.cancel()
+        for joints in (*OVER_THE_TOTE, PARKED):
+            self._cell.move_to(joints)
+            self._photograph()
+            self.film_the_choice()
+        self._timer.reset()
 
-    def take_hold(self, grasp: RankedGrasp) -> bool:
+    def pick(self, grasp: RankedGrasp, detail: GraspDetail, holding: Callable[[], None]) -> str:
         self.film_the_choice()
-        fault = self._cell.take_hold(read_pose(grasp.pose), grasp.opening, self._film)
-        print(f"{grasp.model} #{grasp.id}, at {grasp.probability:.3f}: {fault or 'holding it'}")
-        if fault:
-            self._finish(None, fault)
-        return not fault
-
-    def carry_away(self) -> None:
-        item, fault = self._cell.lift(self._film)
-        self._finish(None if fault == "dropped" else item, fault)
+        joints = dict(zip(detail.joint_names, detail.joint_positions, strict=True))
+        there = np.array([joints[name] for name in JOINTS])
+        item, fault = self._cell.pick(there, grasp.opening, self._film, holding)
+        print(f"{grasp.model} #{grasp.id}, at {grasp.probability:.3f}: {fault or 'lifted'}")
+        # A camera that runs on would see the arm over the tote, and be calibrated by it.
+        self._photograph()
+        self._await_drawing()
+        self.faults += [fault] * bool(fault)
+        self._cell.take_away(None if fault == "dropped" else item)
+        self._timer.reset()
+        return outcome_of(fault)
 
     def film_the_choice(self) -> None:
         """Stop the camera, and dwell on its last image, whose drawing a result may overtake."""
         self._timer.cancel()
-        end = self.now() + _RESEND
-        self.wait_for(lambda: self._is_drawn() or self.now() > end, "the drawing")
+        self._await_drawing()
         for _ in range(RATE):
             self._film()
 
-    def _finish(self, item: int | None, fault: str) -> None:
-        self.faults += [fault] * bool(fault)
-        self._cell.take_away(item)
-        self._timer.reset()
+    def _await_drawing(self) -> None:
+        end = self.now() + _RESEND
+        self.wait_for(lambda: self._is_drawn() or self.now() > end, "the drawing")
 
     def _is_drawn(self) -> bool:
         return bool(self._annotated) and stamp_of(self._annotated[-1]) >= self._sent
 
     def _tick(self) -> None:
-        if not self._is_drawn() and self.now() - self._sent < _RESEND:
-            return
+        if self._is_drawn() or self.now() - self._sent > _RESEND:
+            self._photograph()
+
+    def _photograph(self) -> None:
         rgb, depth = self._cell.photograph()
         self._sent = self.now()
         header = header_fields(self._sent, OPTICAL)
+        self.send(
+            JointState,
+            "joint_states",
+            {"header": header, "name": JOINTS, "position": self._cell.joints},
+        )
         self.send(CameraInfo, "camera_info", camera_info_fields(CAMERA, header))
         self.send(Image, "depth", image_fields((1000 * depth).astype(np.uint16), "16UC1", header))
         self.send(Image, "image", image_fields(rgb, "rgb8", header))

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from examples.simulation import mesh_asset, mujoco, rigid, wood, wxyz
+from examples.rigid import rigid
+from examples.simulation import mesh_asset, mujoco, wood, wxyz
 from mopg_ros._common import Array
 from mopg_ros.geometry.camera import Camera
 from mopg_ros.geometry.transform_tree import pose_matrix

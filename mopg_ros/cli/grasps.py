@@ -29,9 +29,11 @@ def add_parser(commands: Any) -> None:
 
 
 def _run(arguments: Namespace) -> int:
+    from mopg_ros.estimator.grasping import as_handled
     from mopg_ros.io.files import check_writable
     from mopg_ros.io.grasp_file import MAX_GRASPS, save_grasps, with_own_grasps
     from mopg_ros.io.gripper_file import load_gripper
+    from mopg_ros.io.handling_file import with_handling
     from mopg_ros.io.images import check_replaceable, write_png
     from mopg_ros.io.model_file import load_model
     from mopg_ros.pipeline.grasp_cache import kept_candidates
@@ -45,9 +47,10 @@ def _run(arguments: Namespace) -> int:
     if arguments.preview:
         check_replaceable(arguments.preview)
     gripper, model = load_gripper(arguments.gripper), load_model(arguments.model)
+    model = with_handling(model, arguments.model)
     if arguments.grasps:
         model = with_own_grasps(model, arguments.grasps)
-    candidates = kept_candidates(model, gripper)
+    candidates = as_handled(kept_candidates(model, gripper), model)
     if not len(candidates):
         raise InputError(f"{gripper.name} cannot hold {model.name!r}: {candidates.notice}")
     if candidates.notice:
@@ -56,7 +59,7 @@ def _run(arguments: Namespace) -> int:
     count = len(set(candidates.names.tolist()))
     print(printable(f"{model.name}: {count} grasp{'s' * (count != 1)} for {gripper.name}"))
     if arguments.preview:
-        write_png(grasp_picture(candidates, chosen), arguments.preview)
+        write_png(grasp_picture(candidates, chosen, model), arguments.preview)
         print(printable(f"drew them in {arguments.preview}"))
     if arguments.output:
         save_grasps(model.name, chosen.as_grasps(), arguments.output)

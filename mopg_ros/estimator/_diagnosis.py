@@ -32,7 +32,7 @@ _REMEDIES = {
     "calibration": "go round an object once, or run `mopg calibrate`",
     "blocked": "clear the way, or look from another side",
     "covered": "take the other thing away first",
-    "unreachable": "turn or move it, or check the gripper and the pick_region",
+    "unreachable": "turn or move it, or check the gripper, the arm and the pick_region",
     "stale": "keep it in view, and check that images arrive",
     "unconfirmed": "look from another side, or from nearer",
 }

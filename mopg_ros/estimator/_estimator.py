@@ -1,6 +1,6 @@
 """The estimator that the node, `mopg estimate` and `mopg replay` all drive."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -17,7 +17,9 @@ from mopg_ros.estimator.grasping import (
     Candidates,
     FindCandidates,
     GraspGate,
+    Ranker,
     Workspace,
+    as_handled,
     best_grasp,
     candidates_of,
     rehearse_grasping,
@@ -36,6 +38,7 @@ from mopg_ros.values import (
     DESCRIPTOR_LENGTH,
     FOCAL,
     MAX_PROPOSALS,
+    Bin,
     CameraCheck,
     CameraErrors,
     Diagnosis,
@@ -45,6 +48,7 @@ from mopg_ros.values import (
     Matches,
     ObjectEstimate,
     ObjectModel,
+    Picks,
     Posture,
     Progress,
     Proposal,
@@ -65,11 +69,12 @@ class Estimator:
         lay_out: LayOut = Layout.of,
         gripper: Gripper | None = None,
         find_candidates: FindCandidates = candidates_of,
+        ids: Iterator[int] | None = None,
     ) -> None:
         """With a `gripper`, a flag means that this hand can go there now and lift the object.
 
         `lay_out` and `find_candidates` may fetch the index of the models' descriptors, and their
-        grasps, from where those are kept.
+        grasps, from where those are kept. `ids` numbers the objects; by default from 1.
         """
         self.settings, self._lay_out = settings or EstimatorSettings(), lay_out
         self.threads = 1
@@ -84,11 +89,12 @@ class Estimator:
         """How many images were no newer than an earlier one of their camera."""
         self._catalog, self._tracker, self._scheduler = (
             Catalog(models, lay_out),
-            Tracker(),
+            Tracker(ids),
             SearchScheduler(),
         )
         self._workspace, self._find_candidates = Workspace(self._tracker), find_candidates
-        self._gate, self._hindsight = GraspGate(self._workspace), Hindsight()
+        self._ranker = Ranker(self._tracker, self._workspace)
+        self._gate, self._hindsight = GraspGate(self._ranker), Hindsight()
         self._backgrounds = Backgrounds()
         self.set_gripper(gripper)
 
@@ -118,8 +124,8 @@ class Estimator:
     def set_gripper(self, gripper: Gripper | None) -> None:
         """Use another hand, or none. The beliefs are kept."""
         arm = self.robot and Arm(self.robot, gripper)
-        self._workspace.candidates = self._candidates_for(list(self.models.values()), gripper)
-        self._gripper, self._workspace.arm = gripper, arm
+        self._workspace.equip(self._candidates_for(list(self.models.values()), gripper), arm)
+        self._gripper = gripper
 
     @property
     def robot(self) -> Robot | None:
@@ -128,8 +134,7 @@ class Estimator:
     def set_robot(self, robot: Robot | None) -> None:
         """From now on a flag needs each image's `posture`, and that the arm can make the grasp.
         InputError if the gripper does not fit the robot."""
-        self._workspace.arm = robot and Arm(robot, self._gripper)
-        self._workspace.candidates = self._workspace.candidates
+        self._workspace.equip(self._workspace.candidates, robot and Arm(robot, self._gripper))
 
     def gripper_notices(self) -> list[str]:
         """A line for each model that the hand cannot hold, or of whose grasps it cannot use all."""
@@ -144,7 +149,7 @@ class Estimator:
     def set_models(self, models: Sequence[ObjectModel]) -> None:
         """Look for other models. Beliefs are kept about those that look just as they did."""
         catalog, changed = Catalog(models, self._lay_out), []
-        self._workspace.candidates = self._candidates_for(models, self._gripper)
+        self._workspace.equip(self._candidates_for(models, self._gripper), self._workspace.arm)
         self._catalog = catalog
         for track in self._tracker.tracks:
             known = self._catalog.by_name.get(track.known.model.name)
@@ -230,7 +235,7 @@ class Estimator:
             tracker.calibrator.learn(frame, tracker.tracks, settings)
             backdrop = self._backgrounds.latest.get(camera_name)
             self._workspace.observe(features.picture, frame, table, backdrop, settings)
-            self._workspace.inspect(self._scheduler.alignments, frame)
+            self._ranker.inspect(self._scheduler.alignments, frame)
             self._hindsight.remember(features.picture, frame, table)
         objects = self._flagged()
         self._scheduler.recognizer.start(stamp)
@@ -270,7 +275,7 @@ class Estimator:
         """Wait for the work that runs beside the following, so that no `update` has to. It only
         serves a caller who has time to spare, and unless `live` it changes no result."""
         self._scheduler.recognizer.wait()
-        self._workspace.catch_up()
+        self._ranker.catch_up()
 
     def locate(
         self, goal: Goal, look: Callable[[Progress], tuple[Features, float, Array | None] | None]
@@ -295,7 +300,13 @@ class Estimator:
         """`locate` for a caller who fuses the images, and then calls the pursuit's `advance`."""
         for name in goal.models:
             self.check_model(name)
-        return NextViewPlanner(goal, self._tracker, self._workspace, self._as_measured)
+        return NextViewPlanner(
+            goal,
+            self._tracker,
+            self._ranker,
+            self._as_measured,
+            lambda: self._scheduler.recognizer.is_busy,
+        )
 
     def hold(self, object_id: int) -> None:
         """This object is in the hand. Until `release` it gets no flag, and is in the way only where
@@ -303,18 +314,42 @@ class Estimator:
         self._workspace.hold(self._track_with(object_id))
 
     def release(self, object_id: int | None = None) -> list[int]:
-        """A held object, or all, has been let go; it is found again wherever it is seen. Returns
-        the ids."""
+        """A held object, or all, has been let go; it is found again wherever it is seen. If it
+        is still where it was, its best grasp has failed. Returns the ids."""
         if object_id is not None and object_id not in self.held:
             raise InputError(f"object {object_id} is not held")
-        ids = self.held if object_id is None else [object_id]
-        for track in self._workspace.handover.release(ids, self._tracker.tracks):
+        ids, handover = self.held if object_id is None else [object_id], self._workspace.handover
+        for key in ids if self._gripper else ():
+            handover.suspect(key)
+        for track in handover.release(ids, self._tracker.tracks):
             self._forget([track])
         return ids
 
     def skip(self, object_id: int, grasp: str = "") -> None:
         """Offer an object's grasp, or with no name all of them, no more until it has moved."""
-        self._workspace.skip(self._track_with(object_id), grasp)
+        track = self._track_with(object_id)
+        own = self._workspace.candidates.get(track.known.model.name)
+        self._workspace.handover.skip(track, grasp, own)
+
+    def report(self, object_id: int, grasp: str, outcome: str) -> None:
+        """How a pick has ended: placed, missed, dropped or not_reached. That ends its hold. A grasp
+        that has failed is not offered again, and an object is set aside after three."""
+        track, handover = self._track_with(object_id), self._workspace.handover
+        handover.report(
+            track, grasp, outcome, self._workspace.candidates.get(track.known.model.name)
+        )
+        carried = handover.release([object_id], self._tracker.tracks)
+        if outcome == "placed":
+            self._forget([*{track, *carried}])
+
+    @property
+    def picks(self) -> Picks:
+        return self._workspace.handover.picks
+
+    @property
+    def bin(self) -> Bin | None:
+        """That of `bin_size`, if the depth has shown it."""
+        return self._workspace.bin
 
     def check_model(self, name: str) -> None:
         if name not in self._catalog.by_name:
@@ -347,7 +382,7 @@ class Estimator:
 
     def estimates(self, now: float) -> list[ObjectEstimate]:
         """The estimates at a time on the images' clock, by which objects go stale and are lost."""
-        self._workspace.threads, self._workspace.live = self.threads, self.live
+        self._ranker.threads, self._ranker.live = self.threads, self.live
         return self._gate.estimates(self._tracker.tracks, now, self._as_measured())
 
     def diagnoses(self, objects: Sequence[ObjectEstimate]) -> list[Diagnosis]:
@@ -392,7 +427,7 @@ class Estimator:
             for track in self._tracker.tracks
             if model in (None, track.known.model.name) and object_id in (None, track.id)
         ]
-        self._workspace.handover.end_holds(model, object_id)
+        self._workspace.handover.forget(model, object_id)
         if model is None and object_id is None:
             self._start_again()
         else:
@@ -405,7 +440,6 @@ class Estimator:
     def _forget(self, tracks: list[Track]) -> None:
         self._scheduler = SearchScheduler()
         self._tracker.remove(tracks)
-        self._workspace.handover.unskip({track.id for track in tracks})
 
     def _start_again(self) -> None:
         """With all but the holds."""
@@ -417,20 +451,22 @@ class Estimator:
 
     def _flagged(self) -> list[ObjectEstimate]:
         now = max(frame.stamp for frame in self._tracker.calibrator.latest.values())
-        self._workspace.threads, self._workspace.live = self.threads, self.live
-        return self._gate.update(self._tracker.tracks, now, self._as_measured())
+        self._ranker.threads, self._ranker.live = self.threads, self.live
+        objects = self._gate.update(self._tracker.tracks, now, self._as_measured())
+        self._workspace.handover.note(objects, self._tracker.tracks)
+        return objects
 
     def _track_with(self, object_id: int) -> Track:
-        for track in self._tracker.tracks:
-            if track.id == object_id:
-                return track
-        raise InputError(f"no object has the id {object_id}")
+        return self._workspace.handover.track_with(object_id, self._tracker.tracks)
 
     def _candidates_for(
         self, models: Sequence[ObjectModel], gripper: Gripper | None
     ) -> dict[str, Candidates]:
         return (
-            {model.name: self._find_candidates(model, gripper) for model in models}
+            {
+                model.name: as_handled(self._find_candidates(model, gripper), model)
+                for model in models
+            }
             if gripper
             else {}
         )

@@ -1,5 +1,6 @@
 """The search of whole frames on a thread of its own, so that following never waits for it."""
 
+import math
 from typing import NamedTuple
 
 from mopg_ros._common import remember
@@ -32,6 +33,10 @@ class Recognizer:
     def __init__(self) -> None:
         self._waiting: dict[str, Search] = {}
         self._job: SideJob[tuple[Search, list[PoseMeasurement]]] = SideJob("recognition")
+
+    @property
+    def is_busy(self) -> bool:
+        return bool(self._waiting) or self._job.since < math.inf
 
     def offer(self, search: Search) -> None:
         """It takes the place of an older one of its camera, and seeks all that this would have."""

@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from mopg_ros._common import InputError
+from mopg_ros._common import Array, InputError
 from mopg_ros.values import Parameters, parameter
+
+_BIN_SIDES = (0.03, 2.5)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,6 +101,12 @@ class EstimatorSettings(Parameters):
         "then of its highest. Empty for no limit.",
         unit="m",
     )
+    bin_size: tuple[float, ...] = parameter(
+        (),
+        "The inner length, width and height of a bin that is to be found in the depth. Nothing "
+        "outside it is offered. Empty for none.",
+        unit="m",
+    )
     only_known_obstacles: bool = parameter(
         False,
         "Whether nothing but the known objects and the table can be in the hand's way. Otherwise a "
@@ -119,15 +127,31 @@ class EstimatorSettings(Parameters):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "pick_region", _corners(self.pick_region))
+        object.__setattr__(self, "bin_size", _sides(self.bin_size))
         super().__post_init__()
 
 
-def _corners(given: Any) -> tuple[float, ...]:
-    """Six numbers or none, from a list or from two corners. ROS gives "" for an empty list."""
+def _numbers(given: Any) -> Array:
+    """ROS gives "" for an empty list."""
     try:
-        values = np.array([] if isinstance(given, str) and not given else given, float).ravel()
+        return np.array([] if isinstance(given, str) and not given else given, float).ravel()
     except (TypeError, ValueError):
-        values = np.zeros(1)
+        return np.zeros(1)
+
+
+def _sides(given: Any) -> tuple[float, ...]:
+    values, (least, most) = _numbers(given), _BIN_SIDES
+    if len(values) not in (0, 3) or not ((least <= values) & (values <= most)).all():
+        raise InputError(
+            f"bin_size must be a length, a width and a height, each from {least} to {most} m, "
+            f"not {given!r:.80}"
+        )
+    return tuple(values.tolist())
+
+
+def _corners(given: Any) -> tuple[float, ...]:
+    """Six numbers or none, from a list or from two corners."""
+    values = _numbers(given)
     if len(values) not in (0, 6) or not (values[:3] < values[3:]).all():
         raise InputError(
             "pick_region must be x, y and z of a lowest corner, then of a highest, "

@@ -1,5 +1,6 @@
 """The ROS parameter file, which the nodes and the command share."""
 
+import json
 import logging
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import Field, dataclass, field, fields
@@ -8,7 +9,7 @@ from typing import Any, TypeVar
 
 from mopg_ros._common import InputError, nearest_word
 from mopg_ros.estimator.settings import EstimatorSettings
-from mopg_ros.io.files import read_yaml
+from mopg_ros.io.files import atomic_write, read_yaml
 from mopg_ros.io.node_settings import CameraSettings, NodeSettings
 from mopg_ros.values import Parameters
 from mopg_ros.vision.detector import DetectorSettings
@@ -147,3 +148,13 @@ def _node_of(path: str) -> str | None:
     """The node's name without its namespace; None where the path stands for any node."""
     name = path.rpartition("/")[2]
     return None if name in ("", *_WILDCARDS) else name
+
+
+def save_parameters(node: str, values: Mapping[str, Any], path: Path) -> None:
+    """As a parameter file, which the node and `--config` read."""
+    # JSON is YAML in which all text is quoted.
+    text = json.dumps(
+        {node: {"ros__parameters": values}}, default=list, indent=2, ensure_ascii=False
+    )
+    with atomic_write(path) as file:
+        file.write(text.encode())

@@ -24,7 +24,7 @@ FORMAT_VERSION = 1
 MAX_PARTS, MAX_MESH_BYTES = 32, 20_000_000
 _PRESETS = Path(__file__).with_name("grippers")
 _COMMON_KEYS = ("format_version", "type", "body", "run_up", "max_tilt_deg")
-_OPTIONAL_KEYS = ("friction", "command_frame")
+_OPTIONAL_KEYS = ("friction", "command_frame", "payload")
 _TOOL_KEYS = {
     "parallel": ("opening", "finger", "finger_retreat", "finger_body"),
     "suction": ("cup_diameter", "compliance"),
@@ -38,16 +38,20 @@ def gripper_presets() -> list[str]:
     return sorted(path.stem for path in _PRESETS.glob("*.yaml"))
 
 
-def load_gripper(file_or_preset: str | Path) -> Gripper:
-    """The gripper of a preset's name, or of a file. InputError names the key that is wrong."""
+def gripper_file(file_or_preset: str | Path) -> Path:
     text, presets = str(file_or_preset), gripper_presets()
     path = _PRESETS / f"{text}.yaml" if text in presets else Path(os.path.expanduser(text))
     if not (path.suffix or os.path.exists(path)):  # noqa: PTH110 (Path.exists raises on long names)
         nearest = nearest_word(text, presets, 0.6)
         hint = f"the nearest is {nearest!r}" if nearest else f"there are {', '.join(presets)}"
         raise InputError(f"gripper {text!r:.80} is neither a file nor a preset; {hint}")
-    document = read_yaml(path)
-    with inside_of(text):
+    return path
+
+
+def load_gripper(file_or_preset: str | Path) -> Gripper:
+    """The gripper of a preset's name, or of a file. InputError names the key that is wrong."""
+    document = read_yaml(path := gripper_file(file_or_preset))
+    with inside_of(str(file_or_preset)):
         return _gripper(document, path)
 
 
@@ -74,6 +78,9 @@ def _gripper(document: object, path: Path) -> Gripper:
         _number("friction", values.get("friction", Gripper.friction), 0.05, 2, "as a coefficient"),
         T_grasp_command,
         name,
+        _number("payload", values["payload"], 0.001, 2000, "kg")
+        if "payload" in values
+        else math.inf,
     )
 
 

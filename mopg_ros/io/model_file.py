@@ -12,6 +12,7 @@ import numpy as np
 
 from mopg_ros._common import InputError
 from mopg_ros.io.files import atomic_write, cause_of
+from mopg_ros.io.handling_file import with_handling
 from mopg_ros.values import FEATURE_ARRAYS, ObjectModel, Surface, Symmetries
 
 FORMAT_VERSION = 2
@@ -90,12 +91,15 @@ def _load(path: Path) -> ObjectModel:
 
 
 def load_models(paths: Sequence[str | Path], threads: int = 1) -> list[ObjectModel]:
-    """Models from files, and from the .npz files in folders. Their names must differ."""
+    """Models from files, and from the .npz files in folders. Their names must differ.
+
+    Each comes with the handling file beside it, if there is one.
+    """
     files = {os.path.realpath(file): file for path in paths for file in model_files(path)}
     if not 0 < len(files) <= MAX_MODELS:
         raise InputError(f"give 1 to {MAX_MODELS} models, not {len(files)}")
     with ThreadPoolExecutor(threads) as pool:
-        models = list(pool.map(load_model, files.values()))
+        models = list(map(with_handling, pool.map(load_model, files.values()), files.values()))
     sources: dict[str, Path] = {}
     for file, model in zip(files.values(), models, strict=True):
         if model.name in sources:

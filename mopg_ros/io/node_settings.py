@@ -88,6 +88,11 @@ class NodeSettings(_CommonSettings):
         limits=(0.1, 100.0),
         live=False,
     )
+    dump_folder: str = parameter(
+        "",
+        "Where the last seconds are written after each failed pick, and on ~/dump. If it is empty, "
+        "only ~/dump writes them, to mopg_dumps in ROS's home.",
+    )
     broadcast_tf: bool = parameter(True, "Whether to publish each object's frame on /tf.")
     threads: int = threads_parameter()
 

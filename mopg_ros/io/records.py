@@ -101,8 +101,12 @@ def _grasp_record(grasp: GraspEstimate) -> dict[str, Any]:
     if grasp.joints is not None:
         record["joints"] = dict(grasp.joints)
     if grasp.gripper:
+        record["harm"] = min(float(grasp.harm), 1 - record["probability"])
         command = grasp.T_fixed_command
         record["command"] = _pose(command[:3, 3], quaternion.from_matrix(command[:3, :3]))
+    if held := grasp.in_hand:
+        pose = _pose(held.T_grasp_model[:3, 3], quaternion.from_matrix(held.T_grasp_model[:3, :3]))
+        record["in_hand"] = pose | {"covariance": held.covariance.ravel().tolist()}
     return record
 
 

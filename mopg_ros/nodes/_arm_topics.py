@@ -10,6 +10,7 @@ from mopg_ros._common import InputError, inside_of
 from mopg_ros.estimator import Estimator
 from mopg_ros.io.messages.fields import Message
 from mopg_ros.io.robot_file import load_robot
+from mopg_ros.nodes._black_box import BlackBox
 from mopg_ros.nodes.base.node import WorkerNode
 from mopg_ros.pipeline.arm_input import ArmInput
 
@@ -21,8 +22,8 @@ _JOINT_QOS = QoSProfile(depth=20, reliability=ReliabilityPolicy.BEST_EFFORT)
 class ArmTopics:
     """The joints are read only once there is a description."""
 
-    def __init__(self, node: WorkerNode, arm: ArmInput) -> None:
-        self._node, self._arm = node, arm
+    def __init__(self, node: WorkerNode, arm: ArmInput, black_box: BlackBox) -> None:
+        self._node, self._arm, self._black_box = node, arm, black_box
         self._file, self._published = "", ""
         self._joints: Any = None
         node.create_subscription(String, "robot_description", self._on_description, _LATCHED)
@@ -37,6 +38,7 @@ class ArmTopics:
 
     def _on_description(self, message: Message) -> None:
         self._published = message.data
+        self._black_box.latch("/robot_description", message)
         self._take_up()
 
     def _take_up(self) -> None:
@@ -48,6 +50,7 @@ class ArmTopics:
             )
 
     def _on_joints(self, message: Message) -> None:
+        self._black_box.add("/joint_states", message)
         try:
             self._arm.joints.add(message, self._node.now())
         except InputError as error:

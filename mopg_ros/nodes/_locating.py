@@ -11,6 +11,7 @@ from mopg_ros.action import Locate, NextGrasp
 from mopg_ros.estimator import Goal, NextViewPlanner, Progress
 from mopg_ros.io.messages.fields import Fields
 from mopg_ros.io.messages.goals import feedback_fields, next_grasp_fields, outcome_fields, read_goal
+from mopg_ros.io.terminal import printable
 from mopg_ros.nodes._outputs import Outputs
 from mopg_ros.nodes.base.node import WorkerNode
 from mopg_ros.nodes.conversion import to_message
@@ -93,9 +94,12 @@ class Locating:
         self._current = handle, pursuit
 
     def _finish(self, handle: Any, progress: Progress) -> None:
+        self._node.get_logger().info(
+            printable(f"goal ended, {progress.outcome}: {_gist(progress)}")
+        )
         if handle.is_cancel_requested:
             handle.canceled()
-        elif progress.outcome == "found":
+        elif progress.grasps:
             handle.succeed()
         else:
             handle.abort()
@@ -103,6 +107,13 @@ class Locating:
         fields_of = outcome_fields if action is Locate else next_grasp_fields
         fields = fields_of(progress, self._header(), self._outputs.tokens)
         self._servers[action].notify_execute(handle, lambda _: to_message(action.Result, fields))
+
+
+def _gist(progress: Progress) -> str:
+    if not progress.grasps:
+        return progress.detail
+    found, grasp = progress.grasps[0]
+    return f"{found.model} #{found.id} by {grasp.name!r}, at {grasp.probability:.3f}"
 
 
 def _action_of(handle: Any) -> Any:

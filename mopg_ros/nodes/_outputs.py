@@ -22,6 +22,7 @@ from mopg_ros.io.messages.names import ros_names
 from mopg_ros.io.messages.results import Result, detections_fields
 from mopg_ros.io.messages.surfaces import surfaces_fields
 from mopg_ros.io.messages.topics import (
+    DETAILS,
     FRAMES,
     GRASPS,
     MARKERS,
@@ -32,7 +33,7 @@ from mopg_ros.io.messages.topics import (
     publications,
     twist_topic,
 )
-from mopg_ros.msg import ObjectPoseArray, RankedGraspArray
+from mopg_ros.msg import GraspDetailArray, ObjectPoseArray, RankedGraspArray
 from mopg_ros.nodes._moveit import MoveItOutputs
 from mopg_ros.nodes._watchdog import Watchdog
 from mopg_ros.nodes.base.node import QUEUE_DEPTH
@@ -71,6 +72,7 @@ class Outputs:
         self._outlets: dict[str, Any] = {}
         self._advertise(ObjectPoseArray, OBJECTS)
         self._advertise(RankedGraspArray, GRASPS, _FLAG_QOS)
+        self._advertise(GraspDetailArray, DETAILS)
         self._advertise(TFMessage, FRAMES, TF_QOS)
         self._broadcast: deque[str] = deque(maxlen=2 * TF_QOS.depth)
         self.tokens: dict[str, str] = {}

@@ -12,6 +12,10 @@ from mopg_ros.io.node_settings import NodeSettings
 from mopg_ros.values import Gripper, ObjectModel
 
 
+def ros_home() -> Path:
+    return Path(os.path.expanduser(os.environ.get("ROS_HOME") or "~/.ros"))
+
+
 def read_models(settings: NodeSettings) -> list[ObjectModel]:
     if not settings.models:
         raise InputError(
@@ -36,7 +40,6 @@ def write_calibration(calibrations: dict[str, Calibration], settings: NodeSettin
     """Returns the path."""
     if not calibrations:
         raise InputError("no camera has been seen through tf; is fixed_frame set?")
-    home = os.environ.get("ROS_HOME") or "~/.ros"
-    path = os.path.expanduser(settings.calibration or f"{home}/mopg_calibration.yaml")
+    path = os.path.expanduser(settings.calibration or str(ros_home() / "mopg_calibration.yaml"))
     save_calibration(calibrations, path)
     return path

@@ -15,13 +15,22 @@ from rosgraph_msgs.msg import Clock
 from mopg_ros.geometry.units import NANOSECONDS
 from mopg_ros.io.bags.excerpt import Excerpt
 from mopg_ros.io.bags.reader import RecordedMessage
-from mopg_ros.io.messages.fields import CLOUD, COMPRESSED, FEATURES, IMAGE, INFO, TF
+from mopg_ros.io.messages.fields import CLOUD, COMPRESSED, FEATURES, IMAGE, INFO, JOINTS, TEXT, TF
 from mopg_ros.io.messages.transports import raw_topic
 from mopg_ros.nodes.base.ros_versions import message_type
 from mopg_ros.pipeline.checkup import FAULT, OK, WARNING, Finding
 
 # The latest messages that are kept of each topic, by its type.
-_KEPT = {IMAGE: 10, COMPRESSED: 10, CLOUD: 3, FEATURES: 10, INFO: 100, TF: 20_000}
+_KEPT = {
+    IMAGE: 10,
+    COMPRESSED: 10,
+    CLOUD: 3,
+    FEATURES: 10,
+    INFO: 100,
+    TF: 20_000,
+    JOINTS: 5000,
+    TEXT: 1,
+}
 _MOST_TOPICS, _POLL_PERIOD = 64, 0.02
 # Seconds for which tf is heard after the last image, whose pose may come late.
 _LEAD_OUT = 0.5

@@ -20,8 +20,10 @@ from mopg_ros.io.messages.fields import Fields, Message, frame_of, header_fields
 from mopg_ros.io.messages.pictures import picture_topic
 from mopg_ros.io.messages.results import Result
 from mopg_ros.io.node_settings import NodeSettings
+from mopg_ros.io.object_ids import fresh_ids
 from mopg_ros.msg import FeatureDetections, Picture
 from mopg_ros.nodes._arm_topics import ArmTopics
+from mopg_ros.nodes._black_box import BlackBox
 from mopg_ros.nodes._handover import HandoverServices
 from mopg_ros.nodes._image_clock import ImageClock
 from mopg_ros.nodes._image_outputs import ImageOutputs
@@ -33,6 +35,7 @@ from mopg_ros.nodes._user_files import (
     read_calibration,
     read_gripper,
     read_models,
+    ros_home,
     write_calibration,
 )
 from mopg_ros.nodes.base.backlog import Backlog
@@ -50,6 +53,7 @@ from mopg_ros.values import WITHOUT_GRIPPER, Gripper, ObjectModel
 from mopg_ros.vision.detector import limit_threads
 
 _NAME = "pose_estimator"
+_KEYPOINT_BYTES = 160
 
 
 class PoseEstimator:
@@ -60,7 +64,9 @@ class PoseEstimator:
         settings = settings_from(NodeSettings, node.values)
         limit_threads(settings.threads)
         models, gripper = read_models(settings), read_gripper(settings)
-        self._estimator = _estimator_of(models, settings_from(EstimatorSettings, node.values), None)
+        self._estimator = self._estimator_of(
+            models, settings_from(EstimatorSettings, node.values), None
+        )
         for count, _ in enumerate(compile_estimator(settings.threads)):
             if not count:
                 node.get_logger().info("compiling for this machine; `mopg compile` does it ahead")
@@ -73,12 +79,14 @@ class PoseEstimator:
             ImageOutputs(node),
         )
         self._outputs.set_models(self._estimator.models)
-        audit = TransformAudit()
-        self._transforms = listen_to_tf(node, node.complain, self._outputs.is_echo, audit)
+        audit, self._black_box = TransformAudit(), BlackBox(node)
+        self._transforms = listen_to_tf(
+            node, node.complain, self._outputs.is_echo, audit, self._record_tf
+        )
         mounts = Mounts(self._transforms, read_calibration(settings, node.complain), audit)
         self._input = FeatureInput(settings, mounts, node.complain)
         self._estimator.recalibrate(mounts.covariances)
-        self._arm = ArmTopics(node, self._input.arm)
+        self._arm = ArmTopics(node, self._input.arm, self._black_box)
         self._arm.use_file(settings.robot, self._estimator)
         self._backlog: Backlog[LocatedFeatures] = Backlog(
             lambda view: view.has_depth, lambda view: view.features.searched is None
@@ -96,12 +104,14 @@ class PoseEstimator:
         node.create_service(Reset, "~/reset", self._on_reset)
         node.create_service(Trigger, "~/reload_models", self._on_reload)
         node.create_service(Trigger, "~/save_calibration", self._on_save_calibration)
-        HandoverServices(node, lambda: self._estimator, self._outputs, self._publish_beliefs)
+        HandoverServices(
+            node, lambda: self._estimator, self._outputs, self._publish_beliefs, self._black_box
+        )
         self._locating = Locating(node, self._pursue, self._header, self._outputs)
         self._proposals = ProposalTopics(node, self._input.proposals)
         self._proposals.set_tokens(self._outputs.tokens)
         self._picture_topic = picture_topic(node.resolve_topic_name("features"))
-        node.listen(Picture, self._picture_topic, self._input.pictures.add, watched=False)
+        node.listen(Picture, self._picture_topic, self._on_picture, watched=False)
         node.listen(FeatureDetections, "features", self._on_features)
         self.task = f"looking for {', '.join(map(repr, self._estimator.models))}"
 
@@ -148,7 +158,7 @@ class PoseEstimator:
         if self._node.get_clock().ros_time_is_active:
             old, models = self._estimator, list(self._estimator.models.values())
             self._outputs.detach(old.held)
-            self._estimator = _estimator_of(models, old.settings, old.gripper)
+            self._estimator = self._estimator_of(models, old.settings, old.gripper)
             self._estimator.set_robot(old.robot)
         self._estimator.recalibrate(self._input.mounts.covariances)
         self._publish_beliefs()
@@ -172,7 +182,9 @@ class PoseEstimator:
         silent = unheard or [f"no image of {camera} is fused" for camera in quiet]
         since = time.monotonic() - self._node.health.window
         missing = [frame for frame, when in self._input.missing_tf.items() if when > since]
+        picks = self._estimator.picks
         values = {
+            "picks": f"{picks.placed} of {picks.tried} placed, and {picks.expected:.1f} predicted",
             **{f"dropped: {cause}": self._input.dropped[cause] for cause in DROP_CAUSES},
             "stamps": self._input.age.phrase,
             "missing tf": ", ".join(f"{self._input.fixed_frame} -> {frame}" for frame in missing),
@@ -206,6 +218,28 @@ class PoseEstimator:
     def _header(self) -> Fields:
         return header_fields(self._image_clock.now(), self._input.fixed_frame)
 
+    def _estimator_of(
+        self, models: list[ObjectModel], settings: EstimatorSettings, gripper: Gripper | None
+    ) -> Estimator:
+        ledger = (
+            ros_home() / "mopg_ids" / self._node.get_fully_qualified_name()[1:].replace("/", ".")
+        )
+        ids = None if self._node.get_clock().ros_time_is_active else fresh_ids(ledger)
+        estimator = Estimator(models, settings, kept_layout, gripper, kept_candidates, ids)
+        estimator.live = True
+        return estimator
+
+    def _record_tf(self, message: Message, static: bool) -> None:
+        if static:
+            self._black_box.latch("/tf_static", message)
+        else:
+            self._black_box.add("/tf", message)
+
+    def _on_picture(self, message: Message) -> None:
+        size = 1 + len(message.colours.data) + len(message.depth.data)
+        self._black_box.add(picture_topic("/features"), message, size)
+        self._input.pictures.add(message)
+
     def _on_features(self, message: Message) -> None:
         if not self._node.active:
             return
@@ -214,6 +248,7 @@ class PoseEstimator:
         try:
             self._missing_stamps.mend(f"features of {frame_of(message)!r}", message, now)
             if not self._rewind.left_behind(stamp_of(message)):
+                self._black_box.add("/features", message, 1 + _KEYPOINT_BYTES * len(message.sizes))
                 self._input.add(message, time.monotonic(), now, self._transforms.keeps_time)
         except InputError as error:
             self._node.refuse(error)
@@ -237,7 +272,7 @@ class PoseEstimator:
     def _beliefs(self) -> Result:
         stamp = self._image_clock.now()
         objects = self._estimator.estimates(stamp / NANOSECONDS)
-        return Result(stamp, self._input.fixed_frame, None, objects)
+        return Result(stamp, self._input.fixed_frame, None, objects, self._estimator.bin)
 
     def _publish_beliefs(self) -> None:
         if self._node.active:
@@ -312,14 +347,6 @@ class PoseEstimator:
         else:
             response.success, response.message = True, ", ".join(self._estimator.models)
         return response
-
-
-def _estimator_of(
-    models: list[ObjectModel], settings: EstimatorSettings, gripper: Gripper | None
-) -> Estimator:
-    estimator = Estimator(models, settings, kept_layout, gripper, kept_candidates)
-    estimator.live = True
-    return estimator
 
 
 def main() -> int:

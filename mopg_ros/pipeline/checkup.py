@@ -12,17 +12,24 @@ from typing import NamedTuple
 import numpy as np
 
 from mopg_ros._common import Complain, InputError
-from mopg_ros.estimator import Estimator
+from mopg_ros.estimator import Estimator, EstimatorSettings
+from mopg_ros.estimator.grasping import Arm
 from mopg_ros.geometry.units import NANOSECONDS
 from mopg_ros.io.bags.reader import Bag
 from mopg_ros.io.bags.topics import Source, TopicFinder, Wishes
 from mopg_ros.io.config import Config
+from mopg_ros.io.gripper_file import load_gripper
 from mopg_ros.io.messages.camera_info import check_principal_point, read_camera
 from mopg_ros.io.messages.fields import Message, stamp_of
 from mopg_ros.io.messages.images import decode_depth
+from mopg_ros.io.records import ReplayedImage
+from mopg_ros.io.robot_file import check_joints
+from mopg_ros.pipeline.costliest_error import costliest_error
+from mopg_ros.pipeline.grasp_cache import kept_candidates
+from mopg_ros.pipeline.index_cache import kept_layout
 from mopg_ros.pipeline.replay import Replay
 from mopg_ros.pipeline.stamps import on_one_clock
-from mopg_ros.values import ObjectModel
+from mopg_ros.values import Gripper, ObjectEstimate, ObjectModel
 from mopg_ros.vision.depth_kind import seems_range
 
 OK, WARNING, FAULT = "ok", "warning", "FAULT"
@@ -59,6 +66,7 @@ class Checkup:
             "frames": self._frames,
             "stamps": self._stamps,
             "depth": self._depth,
+            "arm": self._arm,
             "first images": partial(self._trial, models),
         }
         try:
@@ -182,15 +190,41 @@ class Checkup:
             return OK, text
         return WARNING, f"{text}; {self._mend_unit(middle)}"
 
-    def _trial(self, models: Sequence[ObjectModel], source: Source) -> tuple[str, str]:
+    def _arm(self, _: Source) -> tuple[str, str]:
         replay = self._replay(self._complaints.append)
+        if (robot := replay.arm.robot) is None:
+            return OK, "no description, so its reach is not checked"
+        if gripper := self._gripper():
+            Arm(robot, gripper)
+        if not self._finder.joints():
+            return WARNING, "it has a description, but nothing comes on joint_states"
+        check_joints(robot, [n for t in self._finder.joints() for n in self._sample(t).name])
+        return OK, f"{len(robot.joints)} joints, from {robot.links[0]!r}"
+
+    def _gripper(self) -> Gripper | None:
+        return load_gripper(self._config.node.gripper) if self._config.node.gripper else None
+
+    def _fused(
+        self, models: Sequence[ObjectModel], settings: EstimatorSettings, report: Complain
+    ) -> tuple[Estimator, list[ReplayedImage]]:
+        estimator = Estimator(models, settings, kept_layout, self._gripper(), kept_candidates)
+        with closing(self._replay(report).results(estimator)) as results:
+            return estimator, list(itertools.islice((r for r in results if r.published), _TRIED))
+
+    def _trial(self, models: Sequence[ObjectModel], source: Source) -> tuple[str, str]:
         if not models:
             if source.info:
-                next(replay.pictures())
+                next(self._replay(self._complaints.append).pictures())
             return OK, "readable, but not searched"
-        estimator = Estimator(models, self._config.estimator)
-        with closing(replay.results(estimator)) as results:
-            fused = list(itertools.islice((r for r in results if r.published), _TRIED))
+        estimator, fused = self._fused(models, self._config.estimator, self._complaints.append)
+
+        def objects_with(settings: EstimatorSettings) -> Sequence[ObjectEstimate]:
+            return self._fused(models, settings, lambda _: None)[1][-1].objects
+
+        if estimator.gripper and (
+            cost := costliest_error(estimator.settings, fused[-1].objects, objects_with)
+        ):
+            self._complaints.append(cost)
         for check in estimator.camera_checks():
             if factor := check.depth_factor:
                 remedy = self._mend_unit(factor)

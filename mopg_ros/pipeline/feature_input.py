@@ -163,7 +163,7 @@ class FeatureInput:
                 for age in ages
             ):
                 objects = estimator.estimates(self._newest / NANOSECONDS)
-        return Result(view.stamp, self.fixed_frame, view.frame, objects)
+        return Result(view.stamp, self.fixed_frame, view.frame, objects, estimator.bin)
 
     def learnt(self, estimator: Estimator) -> dict[str, Calibration]:
         """The calibrations in use, mended by what the estimator has found since."""

@@ -8,26 +8,29 @@ from PIL import Image, ImageDraw
 
 from mopg_ros._common import Array
 from mopg_ros.estimator.grasping import Candidates
+from mopg_ros.estimator.grasping.candidates import forbidden_points
 from mopg_ros.geometry.convex import sample_hull
 from mopg_ros.geometry.poses import transformed
 from mopg_ros.report.lettering import font
+from mopg_ros.values import ObjectModel
 from mopg_ros.vision.render import look_at
 
 _TILE, _COLUMNS, _HANDS, _MOST_STROKES = 380, 4, 10, 400
 _GROUND, _INK = (60, 60, 60), (235, 235, 235)
 _OBJECT, _BODY, _TOOL = (255, 190, 110), (170, 185, 205), (59, 227, 127)
+_FORBIDDEN, _FREE = (255, 70, 60), (90, 160, 255)
 _Part = tuple[Array, Array, tuple[int, int, int]]
 
 
-def grasp_picture(candidates: Candidates, chosen: Candidates) -> Array:
+def grasp_picture(candidates: Candidates, chosen: Candidates, model: ObjectModel) -> Array:
     """RGB. The first two tiles show all from opposite corners; the rest, the first chosen ones."""
-    tiles = [_overview(candidates, side) for side in (1, -1)]
+    tiles = [_overview(candidates, side, model) for side in (1, -1)]
     tiles += [_with_hand(chosen, row) for row in range(min(len(chosen), _HANDS))]
     tiles += [np.full_like(tiles[0], _GROUND)] * (-len(tiles) % _COLUMNS)
     return np.vstack([np.hstack(tiles[k : k + _COLUMNS]) for k in range(0, len(tiles), _COLUMNS)])
 
 
-def _overview(candidates: Candidates, side: int) -> Array:
+def _overview(candidates: Candidates, side: int, model: ObjectModel) -> Array:
     solid, size = candidates.solid, candidates.diameter
     rows = np.random.default_rng(0).permutation(len(candidates))[:_MOST_STROKES]
     frames, shares = candidates.frames[rows], np.linspace(0, 1, 60)[:, None, None]
@@ -43,7 +46,31 @@ def _overview(candidates: Candidates, side: int) -> Array:
     points = np.vstack(strokes)
     parts = [(solid.points, solid.normals, _OBJECT), (points, 0 * points - view[:3, 2], _TOOL)]
     corner = "+x, -y, +z" if side > 0 else "-x, +y, -z"
-    return _tile(parts, [solid.spacing, 0.0], view, 1.2 * size, f"all grasps, from {corner}", "")
+    marks = _handling_of(candidates, model, view[:3, 2])
+    parts += [(points, 0 * points - view[:3, 2], colour) for points, colour in marks.values()]
+    spacings, title = (
+        [solid.spacing, 0.0] + [solid.spacing] * len(marks),
+        f"all grasps, from {corner}",
+    )
+    return _tile(parts, spacings, view, 1.2 * size, title, ", ".join(marks))
+
+
+def _handling_of(
+    candidates: Candidates, model: ObjectModel, ahead: Array
+) -> dict[str, tuple[Array, tuple[int, int, int]]]:
+    """By caption, points (N, 3) and their colour, brought forward along the line of sight."""
+    if (handling := model.handling) is None:
+        return {}
+    points, lift = candidates.solid.points, -2 * candidates.solid.spacing * ahead
+    heights = points @ (0 * ahead if handling.free_side is None else handling.free_side)
+    is_free = (heights > heights.max() - candidates.solid.spacing) & heights.any()
+    centre = np.reshape([] if handling.centre_of_mass is None else handling.centre_of_mass, (-1, 3))
+    marks = {
+        "red: keep off": (forbidden_points(candidates, model) + lift, _FORBIDDEN),
+        "blue: free side": (points[is_free] + lift, _FREE),
+        "white: centre of mass": (centre - candidates.diameter * ahead, _INK),
+    }
+    return {caption: mark for caption, mark in marks.items() if len(mark[0])}
 
 
 def _with_hand(chosen: Candidates, row: int) -> Array:

@@ -1,5 +1,6 @@
 """What the stages hand each other: models, grasps, features, matches and estimates."""
 
+from mopg_ros.values._bin import Bin
 from mopg_ros.values._calibration import (
     CAMERA_ERRORS,
     DEPTH,
@@ -21,8 +22,10 @@ from mopg_ros.values._estimates import (
     USUAL_RUN_UP,
     WITHOUT_GRIPPER,
     GraspEstimate,
+    InHand,
     ObjectEstimate,
     Obstruction,
+    Picks,
     Sighting,
     pick_order,
     ranked_grasps,
@@ -31,6 +34,7 @@ from mopg_ros.values._features import DESCRIPTOR_LENGTH, MAX_CAMERAS, Features, 
 from mopg_ros.values._goals import MAX_POSES, Goal, Progress, ViewLimits
 from mopg_ros.values._grasps import DEFAULT_TOLERANCE, Grasp
 from mopg_ros.values._gripper import Cup, Fingers, Gripper
+from mopg_ros.values._handling import Handling
 from mopg_ros.values._model import (
     BOX_EDGES,
     FEATURE_ARRAYS,

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,11 +26,32 @@ class Obstruction:
     """What is in the hand's way, or on the object."""
 
     kind: str
-    """readings (of a thing without a model), unseen (space), blemish, object or table."""
+    """readings (of a thing without a model), unseen (space), blemish, object, bin or table."""
     points: Array
     """(N, 3) a sample of where it is, in the fixed frame."""
     object_id: int | None = None
     """If it is a known object."""
+
+
+@dataclass(frozen=True, eq=False)
+class InHand:
+    """An object, once the hand has closed on it and so has centred it."""
+
+    T_grasp_model: Array
+    covariance: Array
+    """(6, 6) along and about the grasp frame's axes."""
+
+
+class Picks(NamedTuple):
+    """Those whose outcome has been reported."""
+
+    tried: int = 0
+    expected: float = 0.0
+    """The sum of their grasps' probabilities."""
+    placed: int = 0
+
+    def with_one(self, probability: float, was_placed: bool) -> "Picks":
+        return Picks(self.tried + 1, self.expected + probability, self.placed + was_placed)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +68,7 @@ class GraspEstimate:
     """(6,) half widths along and about the grasp's axes, in metres and radians; inf is free."""
     reason: str
     """Empty when feasible, else stale, missing, unconfirmed, ambiguous, uncertain, moving,
-    calibration, depth, up, arm, settling, blocked, covered, unreachable, held or skipped."""
+    calibration, depth, up, arm, bin, settling, blocked, covered, unreachable, held or skipped."""
     detail: str
     """The reason as a phrase for people, such as which axis is too uncertain."""
     look_from: Array | None
@@ -67,6 +89,11 @@ class GraspEstimate:
     """With a gripper, what makes it blocked or covered, if that is one thing."""
     joints: Mapping[str, float] | None = None
     """With a robot, the values by name that put its hand at the grasp."""
+    harm: float = 1.0
+    """With a gripper, the probability that the hand or the arm strikes something, or lifts another
+    thing with the object. The rest of the risk is that of a harmless miss."""
+    in_hand: InHand | None = None
+    """With a gripper."""
 
     @property
     def T_fixed_grasp(self) -> Array:

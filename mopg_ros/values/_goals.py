@@ -65,6 +65,8 @@ class Goal:
     """Seconds."""
     camera: str | None = None
     """The one that can be moved; None for that of the next image."""
+    allow_attempts: bool = False
+    """Whether, once no flag is left, a grasp will do that may miss but can do no harm."""
 
     def __post_init__(self) -> None:
         if not 0 < self.timeout < math.inf:
@@ -83,7 +85,7 @@ class Goal:
 @dataclass(frozen=True, eq=False)
 class Progress:
     outcome: str
-    """Empty while it goes on; then found, or why there will be no grasp."""
+    """Empty while it goes on; then found, attempt, or why there will be no grasp."""
     detail: str
     """What is lacking, for people."""
     object: ObjectEstimate | None = None
@@ -93,7 +95,9 @@ class Progress:
     expected_probability: float = 0.0
     """A forecast of the grasp's probability after that view."""
     grasps: tuple[tuple[ObjectEstimate, GraspEstimate], ...] = ()
-    """When found, the feasible grasps of all the goal's objects, best first."""
+    """When found, the feasible grasps of all the goal's objects, best first; or the attempts."""
+    strangers: Array = field(default_factory=lambda: np.zeros((0, 3)))
+    """(N, 3) when unknown or stuck, the top of each thing that no model explains."""
 
     @property
     def probability(self) -> float:

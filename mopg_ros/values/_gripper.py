@@ -61,6 +61,8 @@ class Gripper:
     """(4, 4) the frame in which the arm is commanded."""
     command_frame: str = ""
     """That frame's name."""
+    payload: float = math.inf
+    """Kilograms."""
 
     @cached_property
     def reach(self) -> float:

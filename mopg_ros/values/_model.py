@@ -10,6 +10,7 @@ import numpy as np
 from mopg_ros._common import Array, InputError
 from mopg_ros.values._features import DESCRIPTOR_LENGTH
 from mopg_ros.values._grasps import Grasp
+from mopg_ros.values._handling import Handling
 from mopg_ros.values._surface import Surface
 from mopg_ros.values._symmetries import Symmetries
 
@@ -62,6 +63,7 @@ class ObjectModel:
     scale_error: float = 0.0
     """The relative error of its size that its making left, beside `model_scale_error`."""
     surface: Surface | None = None
+    handling: Handling | None = None
 
     def __post_init__(self) -> None:
         count = len(self.positions)

@@ -8,7 +8,7 @@ from test.examples.test_pick import pytestmark, python  # noqa: F401
 FAULTS = """
 import numpy as np
 from examples.bin.cell import Cell
-from examples.simulation import rigid
+from examples.rigid import rigid
 from mopg_ros.modelling.carton import carton_mesh
 from test.tabletop import CUP, JAW
 for hand, tries in (

@@ -1,6 +1,7 @@
 """Real nodes as separate processes, each test's in a namespace of its own, reached over DDS."""
 
 import itertools
+import os
 import re
 from contextlib import contextmanager
 from typing import NamedTuple
@@ -39,6 +40,8 @@ class Robot(Client):
         stack.callback(self.destroy_node)
         self._stack, self._folder = stack, folder
         self._statuses = {}
+        # Nodes keep the ids that they have given out there.
+        os.environ["ROS_HOME"] = str(folder / "ros home")
         self.create_subscription(DiagnosticArray, "/diagnostics", self._take_diagnostics, 100)
 
     def spawn(self, name, parameters=None, remappings=None, config=None):

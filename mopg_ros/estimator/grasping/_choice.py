@@ -1,7 +1,6 @@
 """The best of an object's grasps under a belief about its pose."""
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ from mopg_ros.estimator.grasping._advice import advise, sides_of
 from mopg_ros.estimator.grasping._box import GraspBox, box_of
 from mopg_ros.estimator.grasping._command import best_command
 from mopg_ros.estimator.grasping._probability import lattice
+from mopg_ros.estimator.grasping._skips import Skipped
 from mopg_ros.estimator.grasping._spread import GraspBelief
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.geometry import quaternion
@@ -20,7 +20,7 @@ from mopg_ros.geometry.transform_tree import pose_matrix
 from mopg_ros.geometry.vectors import ORIGIN, Vector
 from mopg_ros.mixture import Mixture
 from mopg_ros.mixture.operations.components import centred
-from mopg_ros.values import USUAL_RUN_UP, Grasp, GraspEstimate, ObjectModel
+from mopg_ros.values import USUAL_RUN_UP, Bin, Grasp, GraspEstimate, ObjectModel
 
 _ANY_POSE = np.zeros((0, 7))
 
@@ -49,18 +49,23 @@ class Limits(NamedTuple):
     region: tuple[float, ...] = ()
     centre: Vector = ORIGIN
     """The object's."""
-    skipped: Callable[[Array], Array] = lambda poses: np.zeros(len(poses), bool)
+    skipped: Skipped = Skipped()
+    bin: Bin | None = None
 
-    def allowed(self, poses: Array) -> tuple[Array, str, str]:
-        """(C,) whether each T_fixed_grasp may be offered; and the reason and detail if none may."""
-        inside = np.ones(len(poses), bool)
+    def holds(self, points: Array) -> Array:
+        """(N,) whether points are in the region and in the bin."""
+        inside = self.bin.holds(points) if self.bin else np.ones(len(points), bool)
         if self.region:
-            places = np.vstack([poses[:, :3, 3], self.centre])
-            within: Array = np.all((places >= self.region[:3]) & (places <= self.region[3:]), 1)
-            inside = within[:-1] & within[-1]
+            inside &= np.all((points >= self.region[:3]) & (points <= self.region[3:]), axis=1)
+        return inside
+
+    def allowed(self, poses: Array, closing: bool = True) -> tuple[Array, str, str]:
+        """(C,) whether each T_fixed_grasp may be offered; and the reason and detail if none may."""
+        inside = self.holds(poses[:, :3, 3]) & self.holds(np.array([self.centre]))
         if not inside.any():
-            return inside, "unreachable", "it is outside the pick_region"
-        return inside & ~self.skipped(poses), "skipped", "it was skipped, and has not moved since"
+            where = " or the ".join(["bin"] * bool(self.bin) + ["pick_region"] * bool(self.region))
+            return inside, "unreachable", f"it is outside the {where}"
+        return inside & ~self.skipped.among(poses, closing), "skipped", self.skipped.detail
 
 
 class BoxGrasps(NamedTuple):

@@ -20,6 +20,7 @@ _OF_THE_SCENE = {
         "depth",
         "up",
         "arm",
+        "bin",
         "settling",
     )
 }

@@ -12,7 +12,7 @@ from mopg_ros._common import Array
 from mopg_ros.estimator.appearance import with_equivalents
 from mopg_ros.estimator.grasping._arm_error import settings_for
 from mopg_ros.estimator.grasping._flag import Flag
-from mopg_ros.estimator.grasping._workspace import UNRANKED, GraspOptions, Workspace
+from mopg_ros.estimator.grasping._ranker import UNRANKED, GraspOptions, Ranker
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.tracking import (
     Track,
@@ -31,8 +31,8 @@ _LEAST_EXISTENCE_SHOWN = 0.02
 class GraspGate:
     """Remembers each object's flag for as long as the object is tracked."""
 
-    def __init__(self, workspace: Workspace) -> None:
-        self._workspace = workspace
+    def __init__(self, ranker: Ranker) -> None:
+        self._ranker, self._workspace = ranker, ranker.workspace
         self._flags: WeakKeyDictionary[Track, Flag] = WeakKeyDictionary()
 
     def update(
@@ -53,7 +53,7 @@ class GraspGate:
         settings: EstimatorSettings,
         flag_of: Callable[[Track], Flag],
     ) -> list[ObjectEstimate]:
-        self._workspace.refresh(now, settings)
+        self._ranker.refresh(now, settings)
         return [
             self._estimate(track, flag_of(track), now, settings)
             for track in tracks
@@ -72,7 +72,7 @@ class GraspGate:
             and f"looks like {model.name}, but {track.impostor.difference}"
         )
         mixture = model_pose(track.mixture_at(now), track.known, settings, age)
-        options = self._workspace.options(track, settings)
+        options = self._ranker.options(track, settings)
         present = options.ranked(mixture, existence, belief.dropped, settings)
         grasp, *others = flag.steadied(
             _when_it_closes(options, present, track, existence, now, settings)
@@ -81,7 +81,7 @@ class GraspGate:
             grasp, track, impostor if unlike > 0.5 or grasp.reason == "unconfirmed" else ""
         )
         if veto := self._veto(track, now, settings):
-            grasp = replace(_refused(grasp, *veto), probability=0.0)
+            grasp = replace(_refused(grasp, *veto), probability=0.0, harm=1.0)
         if not flag.rises(grasp, track, settings) and grasp.feasible:
             grasp = _refused(grasp, "settling", "the probability has only just recovered")
         shown = with_equivalents(self._workspace.as_carried(track, mixture), track.known)
@@ -92,7 +92,7 @@ class GraspGate:
             *_velocity(track, mixture),
             impostor if unlike > 0.5 else "",
             tuple(other for other in others if other.feasible and grasp.feasible),
-            self._workspace.visible(track),
+            self._ranker.visible(track),
         )
 
     def _veto(
@@ -108,7 +108,7 @@ class GraspGate:
             return "stale", frozen
         if (unseen := age + workspace.delay) >= settings.stale_after - 1e-6:
             return "stale", f"not seen for {unseen:.1f} s"
-        if lapse := useless_depth(track) or workspace.depth_lapse:
+        if lapse := useless_depth(track) or self._ranker.depth_lapse:
             return "depth", lapse
         if workspace.candidates and workspace.arm and workspace.arm.lapse:
             return "arm", workspace.arm.lapse
@@ -116,9 +116,11 @@ class GraspGate:
             return "missing", "not found where it was last seen"
         if workspace.candidates and workspace.vertical.doubt:
             return "up", workspace.vertical.doubt
+        if settings.bin_size and not workspace.bin:
+            return "bin", "the depth shows no bin of bin_size; most of its rim must be in view"
         if track.awaits_background:
             return "moving", "it has only just moved, or its camera has"
-        return UNRANKED if workspace.is_endangered(track) else None
+        return UNRANKED if self._ranker.is_endangered(track) else None
 
 
 def _when_it_closes(
@@ -139,9 +141,12 @@ def _when_it_closes(
     def delayed(grasp: GraspEstimate) -> GraspEstimate:
         chance = existence * (1 - dropped) * options.chance(grasp, later, settings)
         chance = min(chance, grasp.probability)
-        return replace(
-            grasp, probability=chance, feasible=chance >= 1 - settings.failure_probability
+        # A hand may meet an object that has moved.
+        harm, feasible = (
+            grasp.harm + grasp.probability - chance,
+            chance >= 1 - settings.failure_probability,
         )
+        return replace(grasp, probability=chance, harm=harm, feasible=feasible)
 
     if settings.intercept:
         grasps = options.ranked(later, existence, dropped, settings)
@@ -169,7 +174,7 @@ def _with_cameras(grasp: GraspEstimate, track: Track, impostor: str) -> GraspEst
     if impostor:
         return _refused(grasp, "unconfirmed", impostor)
     if hopeless:
-        return replace(_refused(grasp, "calibration", trouble), probability=0.0)
+        return replace(_refused(grasp, "calibration", trouble), probability=0.0, harm=1.0)
     undecided = track.belief.doubt < 0.98 and grasp.reason == "moving"
     if trouble and (grasp.reason in ("uncertain", "ambiguous") or undecided):
         return _refused(grasp, "calibration", trouble)

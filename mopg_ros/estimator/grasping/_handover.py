@@ -1,22 +1,23 @@
-"""What the robot has said of the objects: that one is in its hand, or is not to be offered.
-
-Both go by place as well as by id, since an object that is carried off or lost from sight may be
-found again under another id.
-"""
+"""What the robot has said of the objects: that one is in its hand, and how a pick has ended."""
 
 import math
-from collections import deque
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from mopg_ros._common import Array, InputError
-from mopg_ros.estimator.grasping import _tuning as tuning
+from mopg_ros._common import Array, InputError, remember
+from mopg_ros.estimator.grasping._choice import grasps_of
+from mopg_ros.estimator.grasping._skips import Skips, same_place
+from mopg_ros.estimator.grasping.candidates import Candidates
 from mopg_ros.estimator.tracking import Track
-from mopg_ros.geometry.poses import Pose, angle_between
+from mopg_ros.geometry import quaternion
+from mopg_ros.geometry.poses import Pose
+from mopg_ros.geometry.transform_tree import pose_matrix
+from mopg_ros.values import GraspEstimate, ObjectEstimate, Picks
 
-MAX_HELD, MAX_SKIPPED = 16, 256
+MAX_HELD, _MOST_REMEMBERED = 16, 256
+OUTCOMES = ("placed", "missed", "dropped", "not_reached")
 
 
 class _Held(NamedTuple):
@@ -27,24 +28,48 @@ class _Held(NamedTuple):
     up: Array
 
 
-class _Skipped(NamedTuple):
-    id: int
-    model: str
+class _Offer(NamedTuple):
+    track: Track
     pose: Pose
-    poses: Array | None
-    """(N, 4, 4) T_fixed_grasp; None for all of its grasps."""
+    grasps: tuple[GraspEstimate, ...]
+    """Best first."""
 
 
 class Handover:
+    """It remembers what was last offered of each object, since the arm may hide an object for
+    longer than that is tracked."""
+
     def __init__(self) -> None:
-        self.changes = 0
-        """Counts up whenever what is offered may have changed."""
+        self.skips, self.picks = Skips(), Picks()
+        self._changes = 0
         self._held: dict[int, _Held] = {}
-        self._skipped: deque[_Skipped] = deque(maxlen=MAX_SKIPPED)
+        self._offers: dict[int, _Offer] = {}
+
+    @property
+    def changes(self) -> int:
+        """Counts up whenever what is offered may have changed."""
+        return self._changes + self.skips.changes
 
     @property
     def held_ids(self) -> list[int]:
         return list(self._held)
+
+    def note(self, objects: Sequence[ObjectEstimate], tracks: Sequence[Track]) -> None:
+        """What has been published."""
+        by_id = {track.id: track for track in tracks}
+        for found in (found for found in objects if found.reported and found.id not in self._held):
+            old, track = self._offers.get(found.id), by_id[found.id]
+            # A hand that comes for an object leaves it without a chance.
+            if not (old and old.grasps) or found.grasp.probability > old.grasps[0].probability / 2:
+                offer = _Offer(track, track.pose, found.grasps)
+                remember(self._offers, found.id, offer, _MOST_REMEMBERED)
+
+    def track_with(self, object_id: int, tracks: Sequence[Track]) -> Track:
+        """Among those, or else as it was when it was last offered."""
+        for track in [*tracks, *(offer.track for offer in self._offers.values())]:
+            if track.id == object_id:
+                return track
+        raise InputError(f"no object has the id {object_id}")
 
     def hold(self, track: Track, tracks: Sequence[Track], up: Array) -> None:
         if track.id in self._held:
@@ -54,23 +79,24 @@ class Handover:
         copies = [t for t in tracks if t.known is track.known and t.confirmed and t is not track]
         resting = [np.array(copy.pose[1]) for copy in copies if not self.is_held(copy)]
         self._held[track.id] = _Held(track.known.model.name, np.array(track.pose[1]), resting, up)
-        self.unskip({track.id})
+        self._changes += 1
 
     def release(self, ids: Collection[int], tracks: Sequence[Track]) -> list[Track]:
         """Returns the tracks that were in the hand, or may have been."""
         carried = [track for track in tracks if self.is_held(track)]
         self._held = {key: held for key, held in self._held.items() if key not in ids}
-        self.changes += 1
+        self._changes += 1
         return [track for track in carried if not self.is_held(track)]
 
-    def end_holds(self, model: str | None, object_id: int | None) -> None:
-        """Those of that model, that of that id, or all."""
-        self._held = {
-            key: held
-            for key, held in self._held.items()
-            if model not in (None, held.model) or object_id not in (None, key)
-        }
-        self.changes += 1
+    def forget(self, model: str | None, object_id: int | None) -> None:
+        """The holds, the skips and the offers of that model, of that id, or all."""
+        models = {key: offer.track.known.model.name for key, offer in self._offers.items()}
+        models |= {key: held.model for key, held in self._held.items()}
+        ids = {k for k, name in models.items() if model in (None, name) and object_id in (None, k)}
+        self._held = {key: held for key, held in self._held.items() if key not in ids}
+        self._offers = {key: offer for key, offer in self._offers.items() if key not in ids}
+        self.skips.end(None if model is None and object_id is None else {*ids, object_id})
+        self._changes += 1
 
     def is_held(self, track: Track) -> bool:
         """Any copy of a held model may be the one in the hand, unless it rests where another did,
@@ -82,54 +108,57 @@ class Handover:
         """The copy that a pick uncovers must not get the id of the one in the hand."""
         return (old.id in self._held) == self.is_held(heir)
 
-    def skip(self, track: Track, poses: Array | None) -> None:
-        self._skipped.append(_Skipped(track.id, track.known.model.name, track.pose, poses))
-        self.changes += 1
+    def skip(self, track: Track, name: str, candidates: Candidates | None) -> None:
+        """One of an object's grasps; with an empty name, all."""
+        poses = _poses_named(name, track, track.pose, candidates) if name else None
+        self.skips.add(track, track.pose, poses, is_failure=False)
 
-    def unskip(self, ids: Collection[int] | None) -> None:
-        """Offer those objects again; with None, all."""
-        kept = [entry for entry in self._skipped if ids is not None and entry.id not in ids]
-        self._skipped = deque(kept, MAX_SKIPPED)
-        self.changes += 1
+    def suspect(self, object_id: int) -> None:
+        """Its best grasp has been tried, and has failed if the object is still there."""
+        if (offer := self._offers.get(object_id)) and offer.grasps:
+            self.skips.add(
+                offer.track, offer.pose, offer.grasps[0].T_fixed_grasp[None], is_failure=True
+            )
 
-    def notice_moves(self, tracks: Sequence[Track]) -> None:
-        by_id = {track.id: track for track in tracks}
-        if moved := {s.id for s in self._skipped if s.id in by_id and not _is_at(by_id[s.id], s)}:
-            self.unskip(moved)
+    def report(self, track: Track, name: str, outcome: str, candidates: Candidates | None) -> None:
+        """How the pick by a grasp has ended; with an empty name, by the best that was offered.
 
-    def skips_of(self, track: Track) -> Callable[[Array], Array]:
-        """A test (C,) of whether each T_fixed_grasp of an object is skipped, or much like one that
-        is."""
-        entries = [entry for entry in self._skipped if _is_at(track, entry)]
+        Even one that was placed is noted, since it has failed if the object is still there.
+        """
+        if outcome not in OUTCOMES:
+            raise InputError(f"the outcome must be {', '.join(OUTCOMES)}; not {outcome!r:.80}")
+        offer = self._offers.get(track.id, _Offer(track, track.pose, ()))
+        tried = next((grasp for grasp in offer.grasps if name in ("", grasp.name)), None)
+        name = name or (tried.name if tried else "")
+        poses = (
+            _poses_named(name, track, offer.pose, candidates)
+            if tried is None
+            else tried.T_fixed_grasp[None]
+        )
+        if outcome != "placed" or candidates:
+            self.skips.add(track, offer.pose, poses, is_failure=outcome != "not_reached")
+        if tried and outcome != "not_reached":
+            self.picks = self.picks.with_one(tried.probability, outcome == "placed")
+        remember(self._offers, track.id, offer._replace(grasps=()), _MOST_REMEMBERED)
 
-        def skipped(poses: Array) -> Array:
-            found = np.zeros(len(poses), bool)
-            for entry in entries:
-                found |= entry.poses is None or alike(poses, entry.poses).any(axis=1)
-            return found
 
-        return skipped
-
-
-def alike(poses: Array, others: Array, closing: bool = True) -> Array:
-    """(C, D) whether two T_fixed_grasp are much the same grasp. A cup has no `closing` axis."""
-    gaps = np.linalg.norm(poses[:, None, :3, 3] - others[:, :3, 3], axis=2)
-    approach, across = (poses[:, :3, axis] @ others[:, :3, axis].T for axis in (2, 0))
-    turned = np.minimum(approach, np.abs(across)) if closing else approach
-    return np.asarray((gaps < tuning.ALIKE_SHIFT) & (turned > math.cos(tuning.ALIKE_TURN)))
+def _poses_named(name: str, track: Track, pose: Pose, candidates: Candidates | None) -> Array:
+    """(N, 4, 4) T_fixed_grasp of the grasps with that name, for an object at a pose."""
+    model, (turn, centre) = track.known.model, pose
+    if candidates:
+        frames = candidates.frames[candidates.names == name]
+    else:
+        named = [pose_matrix(g.position, g.orientation) for g in grasps_of(model) if g.name == name]
+        frames = np.reshape(named, (-1, 4, 4))
+    if name and not len(frames):
+        raise InputError(f"{model.name!r} has no grasp named {name!r:.80}")
+    return np.asarray(
+        pose_matrix(centre - quaternion.rotate(turn, track.known.centre), turn) @ frames
+    )
 
 
 def _rests(track: Track, held: _Held) -> bool:
-    centre, model = np.array(track.pose[1]), track.known.model
-    near = min(tuning.ALIKE_SHIFT, model.diameter / 8)
+    centre, near = np.array(track.pose[1]), same_place(track)
     drop, distance = (held.taken_from - centre) @ held.up, math.dist(centre, held.taken_from)
-    beneath = drop > near and distance < model.diameter
+    beneath = drop > near and distance < track.known.model.diameter
     return beneath or any(math.dist(centre, place) < near for place in held.resting)
-
-
-def _is_at(track: Track, skipped: _Skipped) -> bool:
-    (turn, centre), model = track.pose, track.known.model
-    # A plain object may be found again in any of the poses that look the same.
-    turned = not model.own_symmetries and angle_between(turn, skipped.pose[0]) > tuning.ALIKE_TURN
-    near = math.dist(centre, skipped.pose[1]) < min(tuning.ALIKE_SHIFT, model.diameter / 8)
-    return model.name == skipped.model and near and not turned

@@ -22,7 +22,7 @@ from mopg_ros.estimator.smoothing import FrameInfo
 from mopg_ros.estimator.tracking import Track
 from mopg_ros.geometry.poses import Pose, angle_between, transformed
 from mopg_ros.geometry.transform_tree import pose_matrix
-from mopg_ros.values import ObjectModel
+from mopg_ros.values import Bin, ObjectModel
 
 
 class Target(NamedTuple):
@@ -53,6 +53,7 @@ class Situation(NamedTuple):
     unchecked: str
     """These three as in `Surroundings`."""
     stance: Stance | None
+    bin: Bin | None
 
 
 @dataclass(eq=False)
@@ -65,13 +66,13 @@ class Plan:
 
     @classmethod
     def of(cls, situation: Situation, threads: int) -> "Plan":
-        _, targets, views, frames, axes, table, unchecked, stance = situation
+        _, targets, views, frames, axes, table, unchecked, stance, found = situation
         if not targets:
             return cls(situation, {}, {})
         placed, up = [target.placed for target in targets.values()], axes[:, 2]
         own = [target.candidates for target in targets.values()]
         reach = own[0].gripper.reach + max(candidates.diameter for candidates in own)
-        scene = scene_of(placed, views, up, reach)
+        scene = scene_of(placed, views, up, reach, found)
         names = {key: f"{target.model.name} #{key}" for key, target in targets.items()}
         blemishes = {key: target.blemishes for key, target in targets.items()}
         arm = stance and ReachTest(stance, scene.obstacles, up, table)

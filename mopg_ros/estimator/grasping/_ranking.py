@@ -19,6 +19,7 @@ from mopg_ros.estimator.grasping._advice import advise, sides_of
 from mopg_ros.estimator.grasping._box import box_of
 from mopg_ros.estimator.grasping._choice import Limits, grasp_belief
 from mopg_ros.estimator.grasping._contact import NO_BLEMISHES, contact_risks
+from mopg_ros.estimator.grasping._in_hand import in_hand
 from mopg_ros.estimator.grasping._reachable import Reachable
 from mopg_ros.estimator.grasping._search import (
     ClearanceTest,
@@ -30,6 +31,8 @@ from mopg_ros.estimator.grasping._search import (
 from mopg_ros.estimator.grasping._spread import GraspBelief
 from mopg_ros.estimator.grasping.candidates import Candidates
 from mopg_ros.estimator.grasping.clearance import (
+    BIN,
+    GRAZE,
     NOTHING,
     SEEN,
     TABLE,
@@ -52,7 +55,7 @@ from mopg_ros.values import Cup, Grasp, GraspEstimate, ObjectModel, Obstruction,
 _ROOM_REACH, _MOST_SHOWN = 0.025, 200
 # The chance below which a grasp gets no flag at any failure_probability.
 _OPEN = 0.5
-_KINDS = {SEEN: "readings", UNSEEN: "unseen", TABLE: "table"}
+_KINDS = {SEEN: "readings", UNSEEN: "unseen", TABLE: "table", BIN: "bin"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,10 +89,11 @@ class Shortlist:
         if not len(self.rows):
             return list(self.offers)
         belief = grasp_belief(self.candidates.folded(mixture, self.model, self.rows), settings)
-        holds, chances = self._chances(belief)
+        holds, chances, harms = self._chances(belief)
         probabilities, ranked = existence * (1 - dropped) * chances, []
         for k in np.argsort(-probabilities, kind="stable").tolist():
-            grasp = replace(self.offers[k], probability=float(probabilities[k]))
+            harm = float(min(harms[k] + dropped, 1 - probabilities[k]))
+            grasp = replace(self.offers[k], probability=float(probabilities[k]), harm=harm)
             if grasp.probability >= 1 - settings.failure_probability:
                 passed = {
                     "reason": "",
@@ -142,13 +146,22 @@ class Shortlist:
         """(R,) that nothing lies on the object or under the hand, and that it does not slip."""
         return np.asarray(self.steady * (1 - self.soiled) * self.uncovered)
 
-    def _chances(self, belief: GraspBelief) -> tuple[Array, Array]:
-        """That each holds under each mode (R, K), and that it succeeds (R,)."""
+    def _chances(self, belief: GraspBelief) -> tuple[Array, Array, Array]:
+        """That each holds under each mode (R, K), that it succeeds (R,), and that it does harm."""
         misses, deviations = misses_of(self.candidates, self.rows, self.commands, belief)
         holds = self.candidates.chances(self.rows, misses, deviations, self.narrowings)[:, 0]
         # A mode that blames the camera moves the obstacles too.
         clear = np.minimum(self.clear[:, None], _within_rooms(self.rooms, misses, deviations))
-        return holds, (holds * clear) @ belief.weights * self._undisturbed
+        # Fingers that miss may come down on the object. A cup harms it only by pressing too deep.
+        tool, gentle = self.candidates.gripper.tool, holds
+        if isinstance(tool, Cup):
+            gentle = _within_rooms(
+                np.tile([np.inf] * 4 + [tool.compliance + GRAZE, np.inf], (len(holds), 1)),
+                misses,
+                deviations,
+            )
+        harms = 1 - (gentle * clear) @ belief.weights * self.uncovered
+        return holds, (holds * clear) @ belief.weights * self._undisturbed, harms
 
     def _advised(
         self,
@@ -208,6 +221,9 @@ def shortlist_of(
         offer = replace(
             _offer(candidates, row, commands_of(taken)[k], boxes[k], up),
             joints=reaches[k].joints,
+            in_hand=in_hand(
+                mixture, candidates.frames[row], taken[k], candidates.gripper, settings
+            ),
             opening=float(candidates.gaps[row, 1 + stances[k]]) or None,
             unchecked=around.unchecked,
         )
@@ -259,7 +275,9 @@ def _reachable(
             "unreachable",
             f"its best grasp tilts the hand by {least:.0f}°, over {most:.0f}°",
         )
-    allowed, reason, detail = limits.allowed(poses[rows])
+    allowed, reason, detail = limits.allowed(
+        poses[rows], not isinstance(candidates.gripper.tool, Cup)
+    )
     return rows[allowed], reason, detail
 
 

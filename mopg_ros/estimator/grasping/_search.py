@@ -13,11 +13,12 @@ from mopg_ros._jit import kernel
 from mopg_ros.estimator.grasping import _tuning as tuning
 from mopg_ros.estimator.grasping._box import GraspBox
 from mopg_ros.estimator.grasping._command import misses_from
-from mopg_ros.estimator.grasping._handover import alike
 from mopg_ros.estimator.grasping._reachable import Reachable
+from mopg_ros.estimator.grasping._skips import alike
 from mopg_ros.estimator.grasping._spread import GraspBelief
 from mopg_ros.estimator.grasping.candidates import MAX_CANDIDATES, Candidates
 from mopg_ros.estimator.grasping.clearance import (
+    BIN,
     SEEN,
     TABLE,
     UNSEEN,
@@ -61,7 +62,7 @@ class Surroundings(NamedTuple):
     def describe(self, owner: int, place: Array) -> str:
         where = "({:.2f}, {:.2f}, {:.2f})".format(*place)
         things = {SEEN: f"something at {where}", UNSEEN: f"unseen space at {where}"}
-        return {**self.names, **things, TABLE: "the table"}.get(owner, "something")
+        return {**self.names, **things, TABLE: "the table", BIN: "the bin"}.get(owner, "something")
 
 
 class Tried(NamedTuple):

@@ -58,3 +58,14 @@ REAL_BLEMISH, STRAY = 0.5, 0.004
 UNINSPECTED = 0.008
 # The fewest and the most seconds between two searches of an object for blemishes.
 INSPECTION_PERIODS = (0.09, 1.0)
+# Failed picks after which an object is set aside.
+MOST_FAILURES = 3
+# Metres and radians by which a closed hand leaves an object off where it centres it.
+CENTRED = (0.0005, math.radians(0.5))
+
+# A bin, in metres. The most that its floor may lie above the table or the stated height, and that
+# readings may lie below; how near a region's side a wall may run; and how far round an object's
+# box the readings are its own.
+THICKEST_FLOOR, UNDER_THE_FLOOR, WALL_ZONE, ROUND_AN_OBJECT = 0.02, 0.05, 0.06, 0.02
+# Seconds between two looks at a bin.
+BIN_PERIOD = 0.45

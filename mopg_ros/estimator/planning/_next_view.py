@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from mopg_ros._common import Array
-from mopg_ros.estimator.grasping import GraspGate, Workspace
+from mopg_ros.estimator.grasping import GraspGate, Ranker
 from mopg_ros.estimator.planning import _tuning as tuning
 from mopg_ros.estimator.planning._forecast import Forecast, pose_of
 from mopg_ros.estimator.planning._prospects import (
@@ -17,6 +17,7 @@ from mopg_ros.estimator.planning._prospects import (
     chances_to_reveal,
     chances_unhidden,
 )
+from mopg_ros.estimator.planning._verdict import BEYOND_HELP, Verdict
 from mopg_ros.estimator.planning._viewpoints import poses_facing
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.smoothing import FrameInfo, pose_from_matrix
@@ -29,7 +30,6 @@ _STATIONARY = (
     "the camera has not moved to any view that was asked for; for one that is fixed, "
     "leave the goal's limits empty"
 )
-_BEYOND_HELP = ("blocked", "covered", "unreachable", "skipped", "depth", "arm")
 _MOST_REMEMBERED = 200
 
 
@@ -40,13 +40,16 @@ class NextViewPlanner:
         self,
         goal: Goal,
         tracker: Tracker,
-        workspace: Workspace,
+        ranker: Ranker,
         settings: Callable[[], EstimatorSettings],
+        is_searching: Callable[[], bool],
     ) -> None:
-        """`settings` gives the present ones, which may change while a goal waits."""
-        self.goal, self._tracker, self._workspace = goal, tracker, workspace
+        """`settings` gives the present ones, which may change while a goal waits. `is_searching`
+        says whether an image may yet yield objects."""
+        self.goal, self._tracker, self._ranker = goal, tracker, ranker
+        self._verdict, self._is_searching = Verdict(goal, ranker.workspace), is_searching
         self._present_settings, self._settings = settings, _for_goal(settings(), goal)
-        self._gate, self._camera = GraspGate(workspace), goal.camera
+        self._gate, self._camera = GraspGate(ranker), goal.camera
         self._heard = dict(tracker.calibrator.latest)
         self._started_at: float | None = None
         self._heard_at = 0.0
@@ -86,8 +89,9 @@ class NextViewPlanner:
         return self.progress
 
     def end(self, outcome: str, detail: str) -> Progress:
-        grasps = self.progress.grasps if outcome == "found" else ()
-        self.progress = Progress(outcome, detail, self.progress.object, grasps=grasps)
+        if outcome != self.progress.outcome:
+            self.progress = Progress(outcome, detail, self.progress.object)
+        self.progress = replace(self.progress, detail=detail)
         return self.progress
 
     def _news(self) -> FrameInfo | None:
@@ -102,7 +106,8 @@ class NextViewPlanner:
     def _after(self, frame: FrameInfo, now: float) -> Progress:
         self._settings = _for_goal(self._present_settings(), self.goal)
         limits, camera = self.goal.limits, self._tracker.calibrator.beliefs[frame.name]
-        copies = self._copies(max(each.stamp for each in self._heard.values()))
+        judged = self._judged_at(max(each.stamp for each in self._heard.values()))
+        copies = [(track, found) for track, found in judged if self._would_do(found)]
         track, best = max(copies, key=_promise, default=(None, None))
         if best and best.grasp.feasible:
             grasps = ranked_grasps(estimate for _, estimate in copies)
@@ -111,7 +116,10 @@ class NextViewPlanner:
             return Progress("found", best.grasp.unchecked, grasps[0][0], grasps=tuple(grasps))
         if camera.unmendable:
             return Progress("calibration", of_camera(frame.name, camera.problem()), best)
-        detail = (
+        objects = [found for _, found in judged]
+        if verdict := self._verdict.after(frame, objects, self._is_searching(), self._settings):
+            return verdict
+        detail = self._verdict.lack or (
             best.grasp.detail
             if best
             else f"{self.goal.subject} has not been seen"
@@ -132,19 +140,16 @@ class NextViewPlanner:
             return Progress("", detail, best, *self._choose(frame, track, best, limits))
         return replace(self.progress, detail=detail, object=best)
 
-    def _copies(self, stamp: float) -> list[tuple[Track, ObjectEstimate]]:
-        """The objects that would meet the goal, but for those in the hand."""
-        return [
-            (track, estimate)
-            for track in self._tracker.tracks
-            if track.known.model.name in self.goal.models or not self.goal.models
-            for estimate in self._judged(track, stamp)
-            if estimate.grasp.reason != "held"
-        ]
+    def _judged_at(self, stamp: float) -> list[tuple[Track, ObjectEstimate]]:
+        return [(t, found) for t in self._tracker.tracks for found in self._judged(t, stamp)]
+
+    def _would_do(self, found: ObjectEstimate) -> bool:
+        is_wanted = found.model in self.goal.models or not self.goal.models
+        return is_wanted and found.grasp.reason != "held"
 
     def _judged(self, track: Track, stamp: float) -> list[ObjectEstimate]:
         plain = self._gate.update([track], stamp, self._settings)
-        if not (plain and self.goal.limits):
+        if not (plain and self.goal.limits and self._would_do(plain[0])):
             return plain
         wary = self._gate.estimates([track.warily(self._settings)], stamp, self._settings)[0]
         if plain[0].grasp.feasible and not wary.grasp.feasible:
@@ -174,7 +179,7 @@ class NextViewPlanner:
 
     def _within_reach(self, poses: Array, frame: FrameInfo) -> Array:
         """Those (N, 4, 4) to which the arm can take a camera on its hand; or the present one."""
-        if (stance := self._workspace.stance) is None:
+        if (stance := self._ranker.workspace.stance) is None:
             return poses
         here, hand = pose_of(frame), stance.arm.T_fixed_grasp(stance.figure)
         if math.dist(here[:3, 3], hand[:3, 3]) > stance.arm.gripper.reach:
@@ -204,7 +209,7 @@ class NextViewPlanner:
             chances = chances_to_reveal(poses, best.grasp, frame.camera)
             chances *= chances_unhidden(poses, track, others, in_vain)
             return poses[chances.argmax()], max(float(chances.max()), best.grasp.probability)
-        options = self._workspace.options(track, self._settings)
+        options = self._ranker.options(track, self._settings)
         chance = partial(options.chance, best.grasp, settings=self._settings)
         forecast = Forecast(track, chance, frame.camera, camera, self._settings)
         sight = forecast.chances_to_see(poses) * chances_unhidden(poses, track, others, in_vain)
@@ -223,5 +228,5 @@ def _for_goal(settings: EstimatorSettings, goal: Goal) -> EstimatorSettings:
 def _promise(copy: tuple[Track, ObjectEstimate]) -> tuple[bool, bool, bool, float]:
     """An object that another view can help comes before one that is out of reach."""
     grasp = copy[1].grasp
-    helped = grasp.unseen is not None or grasp.reason not in _BEYOND_HELP
+    helped = grasp.unseen is not None or grasp.reason not in (*BEYOND_HELP, "depth", "arm")
     return grasp.feasible, copy[1].reported, helped, grasp.probability

@@ -22,3 +22,9 @@ ARRIVED = math.radians(6)
 PATIENCE = 3.0
 # Views that a camera may ignore without ever moving, before it is taken to be fixed.
 IGNORED_OFFERS = 4
+
+# Seconds for which a scene must stay the same before a goal gives up, and radians within which a
+# camera has stood still. Judged.
+STILL_SCENE, STILL_CAMERA = 0.5, 0.005
+# The share of `failure_probability` that an attempt may risk in harm, and its least chance.
+HARM_SHARE, LEAST_ATTEMPT = 0.2, 0.3

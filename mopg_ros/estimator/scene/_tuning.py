@@ -36,3 +36,9 @@ HIDDEN_GROUND = (0.001, 0.01)
 AS_EXPECTED, CLEAR_ODDS = 5.0, 3.0
 # Radians by which a measured up must change for grasps to be ranked again.
 NOTABLE_TILT = math.radians(2)
+
+# A bin. All are judged. Metres: the widest rim, how far its readings may lie off their plane, and
+# by how much it must have moved for that to count.
+WIDEST_RIM, RIM_TOLERANCE, BIN_AT_REST = 0.035, 0.015, 0.004
+# The share of the rim that must show, and the most by which a bin may be tilted.
+LEAST_RIM, STEEPEST_BIN = 0.5, math.radians(25)

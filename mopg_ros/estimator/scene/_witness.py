@@ -97,6 +97,4 @@ class _KnockWatch:
         """Measure the camera by the arm in a whole picture."""
         is_still = np.abs(frame.declared_at(0.0)[1]).max() < tuning.FASTEST
         if is_still and self._sightings.add(figure, picture, frame):
-            if self._sightings.was_surprised:
-                camera.bump(is_certain=True)
             camera.see_arm(self._sightings.sighting(settings))

@@ -39,6 +39,7 @@ _MOVE_ON = "move it further round the object, turning about two axes"
 UNDECIDED = f"its views disagree; {_MOVE_ON}"
 FROZEN = "it repeats one image with fresh stamps; restart its driver"
 _CALIBRATE = "record a bag and run `mopg calibrate`"
+_SHOW_THE_ARM = "move the arm through its view, to three postures"
 _KNOCKED = f"its background has moved, so it has been knocked; {_CALIBRATE}"
 _JUMPED_ALIKE = (
     "all objects jumped alike, so it may have been bumped; move it round an object, "
@@ -69,6 +70,8 @@ class ArmSighting(NamedTuple):
     """As of a `TableSighting`."""
     is_measure: bool
     """Whether it takes the place of the camera's declared pose, and of that pose's errors."""
+    is_disputed: bool = False
+    """Whether the latest posture contradicts the others."""
 
 
 class BackgroundCheck(NamedTuple):
@@ -164,7 +167,7 @@ class CameraBelief:
 
     @property
     def is_measured(self) -> bool:
-        return bool(self.arm and self.arm.is_measure)
+        return bool(self.arm and self.arm.is_measure and not self.arm.is_disputed)
 
     def hear(self, source: Hashable, message: Message, viewpoints: float) -> None:
         """Replace an object's message. A sound camera keeps its declared errors, since copies of
@@ -269,6 +272,8 @@ class CameraBelief:
             return self._bump
         if self.is_measured:
             return faults and f"{faults}; the arm has shown it, and it is allowed for"
+        if self.arm:
+            return f"the arm is not where it should be in its depth; {_SHOW_THE_ARM}"
         if (table := self._table) and self._given_scene(self._memory).weights[_SOUND] < 0.9:
             gap = f"{math.degrees(table.tilt):.1f}° and {1e3 * abs(table.rise):.0f} mm"
             return (
@@ -308,7 +313,7 @@ class CameraBelief:
         log_weights = states.log_weights + log_integrals(information)
         log_weights -= log_integrals(states.information)
         log_weights[_MOUNT] += math.log(tuning.TESTED_MOUNT_FAULT / _CHANCES[_MOUNT])
-        if self.is_measured:
+        if self.arm and self.arm.is_measure:
             # No mount is exact. Only the declared errors, which no longer count, made it pass so.
             log_weights[_EXACTLY_MOUNTED] = log_weights.min() - _RULED_OUT
         information[_SOUND] = states.information[_SOUND]

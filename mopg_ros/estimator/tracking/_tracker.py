@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -29,10 +29,10 @@ _AT_REST = 0.01
 
 
 class Tracker:
-    def __init__(self) -> None:
+    def __init__(self, ids: Iterator[int] | None = None) -> None:
         self.calibrator = OnlineCalibrator()
         self.tracks: list[Track] = []
-        self._ids = itertools.count(1)
+        self._ids = ids or itertools.count(1)
         self.may_inherit: Callable[[Track, Track], bool] = lambda old, heir: True
         """Whether an object that has appeared may be one that went missing."""
         self.is_hidden: Callable[[Track, FrameInfo], bool] = lambda track, frame: False

@@ -1,7 +1,9 @@
 """A replay's results as an MCAP bag, on the topics of the estimator node."""
 
 import shutil
-from collections.abc import Generator, Iterable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -24,32 +26,36 @@ _NODE = "/pose_estimator"
 _SURFACE_PERIOD = NANOSECONDS // 4
 
 
-def recorded(
-    results: Iterable[ReplayedImage], path: Path, models: Mapping[str, ObjectModel]
-) -> Generator[ReplayedImage, None, None]:
-    """Pass the results on. The bag takes the place of `path` once the last has passed."""
-    tokens, connections = ros_names(models), {}
-    drawn_at = -_SURFACE_PERIOD
+@contextmanager
+def mcap_file(path: Path) -> Iterator[Callable[[str, str, int, bytes], None]]:
+    """Gives a function of a topic, a type, a time and a message's bytes. The bag takes the place of
+    `path` at the end."""
     with TemporaryDirectory(prefix="mopg-") as scratch:
         # Version 8 is the newest that Jazzy reads.
         writer = Writer(Path(scratch, path.stem), version=8, storage_plugin=StoragePlugin.MCAP)
         writer.set_compression(CompressionMode.STORAGE, CompressionFormat.ZSTD)
+        connection = cache(partial(writer.add_connection, typestore=typestore()))
         with writer:
-            for result in results:
-                messages: Iterable[tuple[str, str, Fields]] = ()
-                if result.published:
-                    due = abs(result.time - drawn_at) >= _SURFACE_PERIOD
-                    drawn_at = result.time if due else drawn_at
-                    messages = _messages(result.published, models, tokens, due)
-                for topic, kind, fields in messages:
-                    if topic not in connections:
-                        connections[topic] = writer.add_connection(
-                            topic.replace("~", _NODE), kind, typestore=typestore()
-                        )
-                    writer.write(connections[topic], max(result.time, 0), encode(kind, fields))
-                yield result
+            yield lambda topic, kind, time, data: writer.write(
+                connection(topic, kind), max(time, 0), data
+            )
         with next(writer.path.glob("*.mcap")).open("rb") as bag, atomic_write(path) as file:
             shutil.copyfileobj(bag, file)
+
+
+def recorded(
+    results: Iterable[ReplayedImage], path: Path, models: Mapping[str, ObjectModel]
+) -> Generator[ReplayedImage, None, None]:
+    """Pass the results on. The bag takes the place of `path` once the last has passed."""
+    tokens, drawn_at = ros_names(models), -_SURFACE_PERIOD
+    with mcap_file(path) as write:
+        for result in results:
+            if result.published:
+                due = abs(result.time - drawn_at) >= _SURFACE_PERIOD
+                drawn_at = result.time if due else drawn_at
+                for topic, kind, fields in _messages(result.published, models, tokens, due):
+                    write(topic.replace("~", _NODE), kind, result.time, encode(kind, fields))
+            yield result
 
 
 def _messages(

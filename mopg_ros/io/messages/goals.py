@@ -6,8 +6,15 @@ import numpy as np
 
 from mopg_ros._common import InputError
 from mopg_ros.geometry import quaternion
-from mopg_ros.io.messages.fields import Fields, Message, frame_name, pose_fields, read_pose
-from mopg_ros.io.messages.grasps import ranked_fields
+from mopg_ros.io.messages.fields import (
+    Fields,
+    Message,
+    frame_name,
+    pose_fields,
+    read_pose,
+    xyzw_fields,
+)
+from mopg_ros.io.messages.grasps import details_fields, ranked_fields
 from mopg_ros.io.messages.results import object_fields
 from mopg_ros.values import MAX_POSES, Goal, Progress, ViewLimits
 
@@ -20,6 +27,7 @@ def read_goal(request: Message) -> Goal:
         _read_limits(request.limits),
         request.timeout,
         frame_name(request.camera_frame_id) or None,
+        getattr(request, "allow_attempts", False),
     )
 
 
@@ -39,12 +47,17 @@ def outcome_fields(progress: Progress, header: Fields, tokens: Mapping[str, str]
     fields = {"outcome": progress.outcome, "detail": progress.detail, "header": header}
     if (found := progress.object) and found.model in tokens:
         fields["object"] = object_fields(found, tokens[found.model])
+        fields["details"] = details_fields(progress.grasps[:1])
     return fields
 
 
 def next_grasp_fields(progress: Progress, header: Fields, tokens: Mapping[str, str]) -> Fields:
     ranking = [pair for pair in progress.grasps if pair[0].model in tokens]
-    return outcome_fields(progress, header, tokens) | {"grasps": ranked_fields(ranking, tokens)}
+    return outcome_fields(progress, header, tokens) | {
+        "grasps": ranked_fields(ranking, tokens),
+        "details": details_fields(ranking),
+        "strangers": list(map(xyzw_fields, progress.strangers)),
+    }
 
 
 def _read_limits(limits: Message) -> ViewLimits | None:

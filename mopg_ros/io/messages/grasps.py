@@ -1,11 +1,12 @@
 """The ranked grasps as messages."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 from mopg_ros.geometry import quaternion
 from mopg_ros.io.messages.fields import Fields, pose_fields, xyzw_fields
 from mopg_ros.io.messages.names import object_frame
-from mopg_ros.values import WITHOUT_GRIPPER, GraspEstimate, ObjectEstimate
+from mopg_ros.values import WITHOUT_GRIPPER, GraspEstimate, InHand, ObjectEstimate
 
 Ranking = Sequence[tuple[ObjectEstimate, GraspEstimate]]
 
@@ -35,6 +36,28 @@ def ranked_fields(ranking: Ranking, tokens: Mapping[str, str]) -> list[Fields]:
         }
         for found, grasp in ranking
     ]
+
+
+def details_fields(ranking: Ranking) -> list[Fields]:
+    """A GraspDetail for each."""
+    return [
+        {
+            "id": found.id,
+            "name": grasp.name,
+            "joint_names": list(grasp.joints or {}),
+            "joint_positions": list((grasp.joints or {}).values()),
+            "harm_probability": min(grasp.harm, 1 - grasp.probability),
+            "object_in_hand": _in_hand_fields(grasp.in_hand) if grasp.in_hand else {},
+        }
+        for found, grasp in ranking
+    ]
+
+
+@lru_cache(256)
+def _in_hand_fields(held: InHand) -> Fields:
+    pose = held.T_grasp_model
+    placed = pose_fields(pose[:3, 3], quaternion.from_matrix(pose[:3, :3]))
+    return {"pose": placed, "covariance": held.covariance.ravel()}
 
 
 def command_pose_fields(grasp: GraspEstimate) -> Fields:

@@ -8,6 +8,7 @@ import numpy as np
 from mopg_ros._common import Array
 from mopg_ros.geometry import quaternion
 from mopg_ros.geometry.convex import hull_triangles
+from mopg_ros.geometry.poses import transformed
 from mopg_ros.geometry.units import NANOSECONDS
 from mopg_ros.geometry.vectors import NO_TURN
 from mopg_ros.io.messages.fields import Fields, header_fields, pose_fields, time_fields, xyzw_fields
@@ -17,6 +18,7 @@ from mopg_ros.mixture import Mixture
 from mopg_ros.values import (
     BOX_EDGES,
     REGION_WEIGHT,
+    Bin,
     GraspEstimate,
     Gripper,
     ObjectEstimate,
@@ -61,6 +63,7 @@ def markers_fields(
         for marker in _object(found, models[found.model], tokens[found.model], order.get(found.id))
     ]
     drawn += [_hand(found.grasp) for found in result.objects if order.get(found.id) == 1]
+    drawn += _walls(result.bin) if result.bin else ()
     numbered = [marker | lasting | {"id": number} for number, marker in enumerate(drawn)]
     return {"markers": [{"header": header, **m} for m in [_DELETE_ALL, *numbered]]}
 
@@ -120,6 +123,13 @@ def _grasp(found: ObjectEstimate, name: str, centre: Array, size: float) -> Iter
     # rviz's font has little beyond ASCII, and rviz2 draws a space far too wide.
     text = f"{name}\n{min(grasp.probability, 0.999):.1%}\n{grasp.reason or 'graspable'}"
     yield label | {"color": _colour(colour), "text": text}
+
+
+def _walls(found: Bin) -> Iterator[Fields]:
+    turn = quaternion.from_matrix(found.T_fixed_bin[:3, :3])
+    for middle, sizes in found.walls:
+        wall = _shape("bin", _CUBE, sizes, transformed(found.T_fixed_bin, middle), turn)
+        yield wall | {"color": _colour(_CYAN, 0.25)}
 
 
 def _hand(grasp: GraspEstimate) -> Fields:

@@ -13,9 +13,10 @@ from mopg_ros.io.messages.fields import Fields, header_fields, pose_fields, xyzw
 from mopg_ros.io.messages.grasps import command_pose_fields
 from mopg_ros.io.messages.names import object_frame
 from mopg_ros.io.messages.results import Result
-from mopg_ros.values import ObjectEstimate, ObjectModel
+from mopg_ros.values import Bin, ObjectEstimate, ObjectModel
 
 ADD, REMOVE, MOVE = b"\x00", b"\x01", b"\x03"
+_BIN, _BOX = "bin", 1
 
 # Metres by which a corner must have moved: each update makes MoveIt check its plans again.
 _NOTABLE_MOVE = 0.001
@@ -31,6 +32,7 @@ class CollisionObjects:
         self._told: dict[str, tuple[ObjectModel, Array]] = {}
         """By id: the model, and where its corners were."""
         self._outdated: set[str] = set()
+        self._bin: Bin | None = None
         self._attached: dict[int, Fields] = {}
         """By the object's id, the AttachedCollisionObject that would detach it."""
         self._detached: dict[str, float] = {}
@@ -55,7 +57,7 @@ class CollisionObjects:
 
     def start_again(self) -> None:
         """Add all objects anew, for a reader that has just come."""
-        self._outdated = set(self._told)
+        self._outdated = {*self._told, _BIN}
 
     def changes(
         self,
@@ -87,6 +89,10 @@ class CollisionObjects:
                 continue
             self._told[name] = model, corners
             yield {"header": header, "id": name, "pose": _pose_of(found), **change}
+        if result.bin is not self._bin or (result.bin and _BIN in self._outdated):
+            change = _walls(result.bin) if result.bin else {"operation": REMOVE}
+            self._bin = result.bin
+            yield {"header": header, "id": _BIN, **change}
         self._outdated.clear()
 
 
@@ -115,6 +121,16 @@ def moveit_grasp_fields(result: Result, found: ObjectEstimate, token: str) -> Fi
 def _pose_of(found: ObjectEstimate) -> Fields:
     pose = found.T_fixed_model
     return pose_fields(pose[:3, 3], quaternion.from_matrix(pose[:3, :3]))
+
+
+def _walls(found: Bin) -> Fields:
+    pose = found.T_fixed_bin
+    return {
+        "operation": ADD,
+        "pose": pose_fields(pose[:3, 3], quaternion.from_matrix(pose[:3, :3])),
+        "primitives": [{"type": _BOX, "dimensions": sizes} for _, sizes in found.walls],
+        "primitive_poses": [{"position": xyzw_fields(middle)} for middle, _ in found.walls],
+    }
 
 
 def _addition(model: ObjectModel) -> Fields:

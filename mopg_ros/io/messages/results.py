@@ -17,7 +17,7 @@ from mopg_ros.io.messages.fields import (
 )
 from mopg_ros.io.messages.names import object_frame
 from mopg_ros.mixture import Mixture
-from mopg_ros.values import GraspEstimate, ObjectEstimate, ObjectModel, ranked_grasps
+from mopg_ros.values import Bin, GraspEstimate, ObjectEstimate, ObjectModel, ranked_grasps
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +29,7 @@ class Result:
     camera: str | None
     """The frame of the image that this answers; None if only time has passed."""
     objects: Sequence[ObjectEstimate]
+    bin: Bin | None = None
 
 
 def objects_fields(result: Result, tokens: Mapping[str, str]) -> Fields:

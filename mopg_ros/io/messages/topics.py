@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from mopg_ros.io.messages.fields import TF, Fields
-from mopg_ros.io.messages.grasps import ranking_fields
+from mopg_ros.io.messages.grasps import details_fields, ranking_fields
 from mopg_ros.io.messages.results import (
     Result,
     best_copies,
@@ -15,7 +15,7 @@ from mopg_ros.io.messages.results import (
 from mopg_ros.values import ranked_grasps
 
 OBJECTS, MARKERS, SURFACES, FRAMES = "~/objects", "~/markers", "~/surfaces", "/tf"
-GRASPS = "~/grasps"
+GRASPS, DETAILS = "~/grasps", "~/grasp_details"
 
 
 def pose_topic(token: str) -> str:
@@ -41,8 +41,10 @@ def publications(result: Result, tokens: Mapping[str, str]) -> Iterator[tuple[st
         yield pose_topic(tokens[model]), "geometry_msgs/msg/PoseWithCovarianceStamped", pose
         twist = twist_fields(header, result.objects[index])
         yield twist_topic(tokens[model]), "geometry_msgs/msg/TwistWithCovarianceStamped", twist
-    ranking = ranking_fields(header, ranked_grasps(result.objects), tokens)
-    yield GRASPS, "mopg_ros/msg/RankedGraspArray", ranking
+    ranking = ranked_grasps(result.objects)
+    details = {"header": header, "details": details_fields(ranking)}
+    yield DETAILS, "mopg_ros/msg/GraspDetailArray", details
+    yield GRASPS, "mopg_ros/msg/RankedGraspArray", ranking_fields(header, ranking, tokens)
     for model, token in tokens.items():
         feasible = model in best and result.objects[best[model]].grasp.feasible
         yield flag_topic(token), "std_msgs/msg/Bool", {"data": feasible}

@@ -77,7 +77,11 @@ class Tf2Buffer:
 
 
 def listen_to_tf(
-    node: Node, report: Complain, is_own: Callable[[Message], bool], audit: TransformAudit
+    node: Node,
+    report: Complain,
+    is_own: Callable[[Message], bool],
+    audit: TransformAudit,
+    record: Callable[[Message, bool], None] = lambda message, static: None,
 ) -> Tf2Buffer | OwnBuffer:
     """A buffer that fills from /tf and /tf_static while the node spins.
 
@@ -89,6 +93,7 @@ def listen_to_tf(
     def take(message: Message, static: bool) -> None:
         if not static and is_own(message):
             return
+        record(message, static)
         now = node.get_clock().now().nanoseconds
         if not static and message.transforms:
             buffer.keeps_time = on_one_clock(stamp_of(message.transforms[0]), now)

@@ -6,6 +6,7 @@ from mopg_ros.estimator.grasping.candidates._candidates import (
     FindCandidates,
     candidates_of,
 )
+from mopg_ros.estimator.grasping.candidates._handling import as_handled, forbidden_points
 from mopg_ros.estimator.grasping.candidates._tolerance import (
     STEPS,
     best_boxes,

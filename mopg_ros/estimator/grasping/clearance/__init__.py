@@ -6,6 +6,7 @@ from mopg_ros.estimator.grasping.clearance._cover import Cover, Footprint, cover
 from mopg_ros.estimator.grasping.clearance._depth_memory import DepthMemory
 from mopg_ros.estimator.grasping.clearance._depth_view import DepthView, drawn_view
 from mopg_ros.estimator.grasping.clearance._obstacles import (
+    BIN,
     NOTHING,
     SEEN,
     TABLE,

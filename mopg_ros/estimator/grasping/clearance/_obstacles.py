@@ -8,7 +8,7 @@ import numpy as np
 from mopg_ros._common import Array
 from mopg_ros.geometry.voxels import voxel_of
 
-SEEN, UNSEEN, TABLE, NOTHING = -1, -2, -3, -4
+SEEN, UNSEEN, TABLE, BIN, NOTHING = -1, -2, -3, -4, -5
 """The owners of points that are not an object's, whose owner is its id."""
 _BLOCK = 0.03
 

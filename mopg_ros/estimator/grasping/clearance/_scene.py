@@ -10,6 +10,7 @@ from mopg_ros._common import Array
 from mopg_ros.estimator.grasping.clearance import _tuning as tuning
 from mopg_ros.estimator.grasping.clearance._depth_view import DepthView
 from mopg_ros.estimator.grasping.clearance._obstacles import (
+    BIN,
     SEEN,
     UNSEEN,
     Cloud,
@@ -18,10 +19,12 @@ from mopg_ros.estimator.grasping.clearance._obstacles import (
 )
 from mopg_ros.estimator.grasping.clearance._ownership import Ownership, ownership_of
 from mopg_ros.estimator.grasping.clearance._solid import Solid, distances_to_all, within
-from mopg_ros.geometry.convex import divisions
+from mopg_ros.geometry.convex import box_vertices, divisions, sample_hull
 from mopg_ros.geometry.poses import transformed
 from mopg_ros.geometry.transform_tree import pose_matrix
+from mopg_ros.geometry.voxels import cell_of
 from mopg_ros.mixture import Mixture
+from mopg_ros.values import Bin
 
 _LIGHTEST_MODE, _MOST_MODES = 0.002, 4
 _POST_SPACING = 0.008
@@ -75,9 +78,14 @@ class Scene(NamedTuple):
 
 
 def scene_of(
-    objects: Sequence[PlacedSolid], views: Sequence[DepthView], up: Array, reach: float
+    objects: Sequence[PlacedSolid],
+    views: Sequence[DepthView],
+    up: Array,
+    reach: float,
+    found: Bin | None = None,
 ) -> Scene:
-    """From views, newest first. Depth further than `reach` from every object is left out."""
+    """From views, newest first. Depth further than `reach` from every object is left out. A bin's
+    walls count whether the depth shows them or not."""
     gone = frozenset(
         placed.id
         for placed in objects
@@ -95,7 +103,19 @@ def scene_of(
         ceiling = np.append(up, max((own @ up).max() for own in points) + tuning.HEADROOM)
         for k in range(len(views)):
             clouds += _unexplained(shown, k, solids, ceiling, bounds)
+    if found and views:
+        clouds.append(_walls_of(found, views[0]))
     return Scene(obstacles_of(clouds), shown, gone)
+
+
+def _walls_of(found: Bin, view: DepthView) -> Cloud:
+    assert view.covariance is not None
+    walls = (middle + box_vertices(sizes) for middle, sizes in found.walls)
+    points = np.vstack([sample_hull(wall, _POST_SPACING)[0] for wall in walls])
+    points = points[np.unique(cell_of(points, _POST_SPACING / 2), return_index=True)[1]]
+    return Cloud(
+        transformed(found.T_fixed_bin, points), BIN, view.T_fixed_camera[:3, 3], view.covariance
+    )
 
 
 def _modes(placed: PlacedSolid) -> Iterator[Cloud]:

@@ -114,13 +114,17 @@ class Figure:
         return np.asarray(self.balls.placed(self.poses)[self.is_moving_part[self.balls.links]])
 
     def silhouette(
-        self, camera: Camera, T_fixed_camera: Pose, shape: tuple[int, ...], slack: float = 1.0
+        self,
+        camera: Camera,
+        T_fixed_camera: Pose,
+        shape: tuple[int, ...],
+        room: tuple[float, float] = (tuning.ROOM, 0.0),
     ) -> Silhouette:
-        """Of its moving parts, with `slack` times the room that a sound camera needs."""
+        """Of its moving parts, with `room` round them: a share of their range, and metres."""
         balls = self._moving_balls
         centres = (balls[:, :3] - T_fixed_camera[1]) @ quaternion.to_matrix(T_fixed_camera[0])
         ranges = np.linalg.norm(centres, axis=1)
-        radii = balls[:, 3] + slack * tuning.ROOM * ranges
+        radii = balls[:, 3] + room[0] * ranges + room[1]
         # A ball round the camera is its own housing.
         rows = np.flatnonzero(centres[:, 2] > radii)
         z, radii, scale = centres[rows, 2], radii[rows], shape[1] / camera.width
@@ -133,6 +137,8 @@ def _painted(shape: tuple[int, ...], discs: Array, values: Array) -> Array:
     """(H, W) the largest value of the discs (N, 3) at each pixel, and 0 beside them."""
     image, order = np.zeros(shape, np.float32), np.argsort(values)
     order = order[(np.abs(discs[order]) < 10 * shape[1]).all(axis=1)]
-    for (x, y, radius), value in zip(discs[order].astype(int).tolist(), values[order].tolist(), strict=True):
+    for (x, y, radius), value in zip(
+        discs[order].astype(int).tolist(), values[order].tolist(), strict=True
+    ):
         cv2.circle(image, (x, y), radius, (value,), cv2.FILLED)
     return image

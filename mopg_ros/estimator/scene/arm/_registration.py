@@ -41,6 +41,8 @@ class Registration(NamedTuple):
     """(11, 11) on the camera's errors, as in `mixture.operations.evidence`."""
     link_error: float
     """Metres by which each link was taken to be off."""
+    range: float
+    """Of the readings, in metres."""
 
 
 class _Spots(NamedTuple):
@@ -68,7 +70,9 @@ class Sight:
         """From some errors on, given what else is known (11, 11). None if too little fits."""
         found = None
         for share in gates if self._stride * len(self._readings) >= tuning.FEWEST_READINGS else ():
-            found, count = self._step(errors, share * float(np.median(self._readings[:, 2])))
+            found, count = self._step(
+                errors, share * (tuning.NEARBY + float(np.median(self._readings[:, 2])))
+            )
             if found is None:
                 break
             errors = gaussian_in(prior + found.information)[0]
@@ -108,13 +112,15 @@ def _readings_near(
     figure: Figure, depth: Array, frame: FrameInfo, errors: Array
 ) -> tuple[Array, int]:
     """(N, 3) in the camera's frame; and how many there are within the robot's silhouette."""
-    camera, pose = frame.camera, frame.corrected(errors)
-    fronts, backs = figure.silhouette(camera, pose, depth.shape, tuning.GATES[0] / tuning.ROOM)
-    rows, columns = np.nonzero((fronts < depth) & (depth < backs))
+    camera, pose, share = frame.camera, frame.corrected(errors), tuning.GATES[0]
+    fronts, backs = figure.silhouette(camera, pose, depth.shape, (share, share * tuning.NEARBY))
+    rows, columns = np.nonzero((fronts < depth) & (depth < backs) & (depth > tuning.NEAREST))
     sizes = np.divide((camera.width, camera.height), depth.shape[::-1])
     rays = camera.normalize((np.column_stack([columns, rows]) + 0.5) * sizes - 0.5)
     points = np.column_stack([rays, np.ones(len(rays))]) * depth[rows, columns, None]
-    shown = (figure.silhouette(camera, pose, depth.shape, 0.0).fronts > 0) & (depth > 0)
+    shown = (figure.silhouette(camera, pose, depth.shape, (0.0, 0.0)).fronts > 0) & (
+        depth > tuning.NEAREST
+    )
     return points[np.isfinite(points).all(axis=1)], int(shown.sum())
 
 
@@ -157,4 +163,4 @@ def _without_links(rows: Array, misses: Array, spots: _Spots) -> Registration:
         form = (joint.T * weights[own]) @ joint * min(tuning.READINGS_OF_A_LINK / len(joint), 1)
         form[:count, :count] += np.eye(count)
         information += integrate_out(form[None], count)[0][0]
-    return Registration(information, link_error)
+    return Registration(information, link_error, float(np.median(spots.points[:, 2])))

@@ -12,7 +12,7 @@ from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.smoothing import FrameInfo
 from mopg_ros.estimator.tracking import ArmSighting, unobserved_in
 from mopg_ros.mixture.operations.evidence import gaussian_in, gaussian_information, integrate_out
-from mopg_ros.values import CAMERA_ERRORS, OFFSET, CameraErrors, Picture
+from mopg_ros.values import CAMERA_ERRORS, DEPTH, SHIFT, TURN, CameraErrors, Picture
 
 _DOUBT = np.diag(np.square(tuning.UNCALIBRATED))
 _UNKNOWN = gaussian_information(np.zeros(CAMERA_ERRORS), _DOUBT)
@@ -24,8 +24,8 @@ class ArmSightings:
     def __init__(self) -> None:
         self._sights: dict[Sight, Registration] = {}
         self._tried_at, self._tried = -math.inf, np.zeros(0)
-        self.was_surprised = False
-        """Whether the last sighting contradicted the others, which have been dropped."""
+        self._dissent: dict[Sight, Registration] = {}
+        """The last one, if it contradicts the others. The next will show which are right."""
 
     def __len__(self) -> int:
         return len(self._sights)
@@ -42,11 +42,18 @@ class ArmSightings:
         new = sight.registered(errors, gaussian_information(errors, _DOUBT), tuning.GATES)
         if new is None:
             return False
-        self.was_surprised = bool(self) and _surprise(known, new.information) > tuning.SURPRISE
-        for old in [
-            old for old in self._sights if self.was_surprised or _alike(places, old.places)
-        ]:
-            del self._sights[old]
+        dissent, self._dissent = self._dissent, {}
+        if self._sights and _contradicts(known, new.information):
+            if all(
+                _contradicts(_UNKNOWN + old.information, new.information)
+                for old in dissent.values()
+            ):
+                self._dissent = {sight: new}
+                return True
+            self._sights = dissent
+        self._sights = {
+            old: own for old, own in self._sights.items() if not _alike(places, old.places)
+        }
         remember(self._sights, sight, new, tuning.MOST_SIGHTINGS)
         for each in [*self._sights] if len(self) <= tuning.ENOUGH_SIGHTINGS + 1 else [sight]:
             self._refine(each)
@@ -54,6 +61,10 @@ class ArmSightings:
 
     def sighting(self, settings: EstimatorSettings) -> ArmSighting:
         """Of them all. A few are not trusted beyond the camera's declared errors."""
+        if self._dissent:
+            return ArmSighting(
+                _blurred(self._information(), *tuning.KNOCKED), True, is_disputed=True
+            )
         if len(self) >= tuning.ENOUGH_SIGHTINGS:
             return ArmSighting(self._information(), is_measure=True)
         turn, shift = math.radians(settings.camera_rotation_error), settings.camera_position_error
@@ -77,10 +88,10 @@ class ArmSightings:
     def _information(self) -> Array:
         if not self._sights:
             return 0 * _UNKNOWN
-        forms, link_errors = zip(*self._sights.values(), strict=True)
-        shared = float(np.median(link_errors)) / 2
+        forms, link_errors, ranges = zip(*self._sights.values(), strict=True)
+        shared, scale = np.median(link_errors) / 2, np.median(np.divide(link_errors, ranges))
         # As a turn, that is over an arm of a metre.
-        return _blurred(np.sum(forms, axis=0), shared, shared)
+        return _blurred(np.sum(forms, axis=0), shared, shared, tuning.UNEVEN_DEPTH * scale)
 
 
 def _alike(places: Array, others: Array) -> bool:
@@ -88,17 +99,17 @@ def _alike(places: Array, others: Array) -> bool:
     return is_comparable and np.linalg.norm(places - others, axis=1).max() < tuning.ANOTHER_POSTURE
 
 
-def _blurred(information: Array, turn: float, shift: float) -> Array:
-    """Had the camera's pose been off by a further error with these sigmas."""
-    size = len(information)
-    onto = np.hstack([np.eye(size, OFFSET) * np.repeat([turn, shift], 3), np.eye(size)])
+def _blurred(information: Array, turn: float, shift: float, depth: float = 0.0) -> Array:
+    """Had the camera been off by further errors with these sigmas."""
+    sigmas = np.zeros(size := len(information))
+    sigmas[TURN], sigmas[SHIFT], sigmas[DEPTH] = turn, shift, depth
+    onto = np.hstack([np.diag(sigmas), np.eye(size)])
     joint = onto.T @ information @ onto
-    joint[:OFFSET, :OFFSET] += np.eye(OFFSET)
-    return np.asarray(integrate_out(joint[None], OFFSET)[0][0])
+    joint[:size, :size] += np.eye(size)
+    return np.asarray(integrate_out(joint[None], size)[0][0])
 
 
-def _surprise(known: Array, new: Array) -> float:
-    """The chi-squared by which two forms contradict each other."""
+def _contradicts(known: Array, new: Array) -> bool:
     forms = np.array([known + new, known, _UNKNOWN + new])
     together, *apart = integrate_out(forms, CAMERA_ERRORS)[0][:, 0, 0].tolist()
-    return float(together - sum(apart))
+    return bool(together - sum(apart) > tuning.SURPRISE)
