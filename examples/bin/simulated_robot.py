@@ -90,15 +90,15 @@ class SimulatedRobot(Client):
         rgb, depth = self._cell.photograph()
         self._sent = self.now()
         header = header_fields(self._sent, OPTICAL)
+        self.send(CameraInfo, "camera_info", camera_info_fields(CAMERA, header))
+        self.send(Image, "depth", image_fields((1000 * depth).astype(np.uint16), "16UC1", header))
+        self.send(Image, "image", image_fields(rgb, "rgb8", header))
+        self.send_transform(self._sent, WORLD, OPTICAL, self._cell.T_world_camera)
         self.send(
             JointState,
             "joint_states",
             {"header": header, "name": JOINTS, "position": self._cell.joints},
         )
-        self.send(CameraInfo, "camera_info", camera_info_fields(CAMERA, header))
-        self.send(Image, "depth", image_fields((1000 * depth).astype(np.uint16), "16UC1", header))
-        self.send(Image, "image", image_fields(rgb, "rgb8", header))
-        self.send_transform(self._sent, WORLD, OPTICAL, self._cell.T_world_camera)
         del self._annotated[:-1]
 
     def _film(self) -> None:

@@ -1,10 +1,12 @@
 """The robot's side of the nodes' topics, for the demo and the tests."""
 
+import os
 import subprocess
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
+from tempfile import TemporaryDirectory
 from typing import Any, TypeVar
 
 import rclpy
@@ -47,11 +49,13 @@ class _TooLate(NoAnswer):
 def private_ros() -> Iterator[None]:
     """ROS away from any robot, and with Ctrl-C left to Python."""
     isolate_ros()
-    rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
-    try:
-        yield
-    finally:
-        rclpy.try_shutdown()
+    with TemporaryDirectory(prefix="mopg_ros-") as home:
+        os.environ["ROS_HOME"] = home
+        rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+        try:
+            yield
+        finally:
+            rclpy.try_shutdown()
 
 
 class Client(Node):  # type: ignore[misc]

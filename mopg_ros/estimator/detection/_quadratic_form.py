@@ -145,7 +145,7 @@ def distortions(theta: Array) -> Array:
         for j in range(4):
             value = theta[4 * i + j]
             changes[4 * i + j, 0], changes[4 * i + j, 1] = value * (j < 3), value * (i < 2)
-            changes[4 * i + j, 2] = value
+            changes[4 * i + j, 2] = -value
             changes[4 * after + j, CAMERA_TURN + i] = theta[4 * last + j]
             changes[4 * last + j, CAMERA_TURN + i] = -theta[4 * after + j]
         changes[4 * i + 3, CAMERA_TURN + 3 + i] = -1.0

@@ -103,7 +103,10 @@ def _floor_under(heights: HeightMap, area: Area, points: Array, tolerance: float
         own = np.abs(tops - rows @ plane) <= tolerance
         plane = np.linalg.lstsq(rows[own], tops[own], rcond=None)[0] if own.any() else plane
     ground = float(np.quantile(points[:, 2], 0.25)) if area.floor is None else area.floor
-    if plane[2] > (ground := max(ground, area.bounds[0, 2])) + tuning.THICKEST_FLOOR:
+    if (
+        plane[2]
+        > (ground := max(ground, area.bounds[0, 2])) + tuning.THICKEST_FLOOR + tolerance / 2
+    ):
         plane = np.array([0, 0, ground])
     return np.asarray(rows @ plane).reshape(heights.tops.shape)
 

@@ -38,11 +38,12 @@ class Workspace:
         self.candidates: dict[str, Candidates] = {}
         """By model; empty without a gripper."""
         self.arm: Arm | None = None
-        self._gripped: WeakKeyDictionary[Track, Array] = WeakKeyDictionary()
-        """T_fixed_grasp of the hand, when each held object was last seen."""
+        self._gripped: dict[int, Array] = {}
+        """T_fixed_grasp of the hand, when each held object was last seen; by id."""
         self._changes = 0
         self.start_again()
         tracker.may_inherit, tracker.is_hidden = self.handover.may_inherit, self._is_hidden
+        tracker.is_carried = self._is_gripped
 
     def start_again(self) -> None:
         """Without the depth, what it has shown, and the skips."""
@@ -78,7 +79,8 @@ class Workspace:
     def hold(self, track: Track) -> None:
         self.handover.hold(track, self._tracker.tracks, self.vertical.axes[:, 2])
         if self.arm and (hand := self.arm.T_fixed_grasp) is not None:
-            self._gripped[track] = hand
+            self._gripped = {key: self._gripped.get(key, hand) for key in self.handover.held_ids}
+            self._gripped[track.id] = hand
 
     def as_carried(self, track: Track, mixture: Mixture) -> Mixture:
         """A belief about an object, moved as the hand that holds it has since it was seen."""
@@ -88,7 +90,7 @@ class Workspace:
             or (hand := self.arm.T_fixed_grasp) is None
         ):
             return mixture
-        motion = hand @ np.linalg.inv(self._gripped[track])
+        motion = hand @ np.linalg.inv(self._gripped[track.id])
         return Mixture.certain(*pose_from_matrix(motion)).compose(mixture)
 
     def observe(
@@ -115,7 +117,9 @@ class Workspace:
             )
         self._follow_bin(frame.stamp, settings)
         self._follow_skips(frame.stamp, settings)
-        for track in [t for t in self._gripped if t.newest.frame is frame and self._is_gripped(t)]:
+        for track in [
+            t for t in self._tracker.tracks if t.newest.frame is frame and self._is_gripped(t)
+        ]:
             self.hold(track)
 
     def living_views(
@@ -178,7 +182,7 @@ class Workspace:
         ):
             self._bin_sought_at, view = stamp, views[0]
             points, size = view.surface(view.readings > 0), np.array(settings.bin_size)
-            found = find_bin(points, size, self.vertical.axes, self.bin)
+            found = find_bin(points, view.tolerance, size, self.vertical.axes, self.bin)
             self.bin = (
                 self.bin if found is None and self.bin and _is_hidden_in(view, self.bin) else found
             )
@@ -195,11 +199,11 @@ class Workspace:
         self.handover.skips.follow(there, is_free, stamp, settings.forget_after)
 
     def _is_gripped(self, track: Track) -> bool:
-        return track in self._gripped and track.id in self.handover.held_ids
+        return track.id in self._gripped and track.id in self.handover.held_ids
 
     def _is_hidden(self, track: Track, frame: FrameInfo) -> bool:
-        if self._is_gripped(track) or (figure := self.figure) is None:
-            return self._is_gripped(track)
+        if (figure := self.figure) is None:
+            return False
         hidden = figure.hides(track.known.samples_at(track.pose), np.array(frame.pose[1]))
         return bool(hidden.mean() > tuning.HIDDEN_BY_ARM)
 

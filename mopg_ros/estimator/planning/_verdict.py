@@ -52,7 +52,7 @@ class Verdict:
                 return Progress("empty", "all of the floor is seen, and nothing lies on it")
             self.lack = f"the floor at {_where(stock.unseen[len(stock.unseen) // 2])} is unseen"
         strangers = stock.strangers if stock else np.zeros((0, 3))
-        state = [(found.id, found.grasp.reason) for found in wanted], bool(len(strangers))
+        state = {found.id for found in inside if found.reported}, bool(wanted or len(strangers))
         # A glimpse may yet turn into an object.
         patience = tuning.STILL_SCENE * (1 + 3 * any(not found.reported for found in inside))
         if self._still_for(state, frame) < patience or is_searching or not self._sees_all(stock):

@@ -18,21 +18,22 @@ _TURNS, _STRETCHES, _ROUNDS, _MOST_CELLS = 60, 8, 3, 200
 _Z = (0.0, 0.0, 1.0)
 
 
-def find_bin(points: Array, size: Array, axes: Array, last: Bin | None) -> Bin | None:
-    """Among readings (N, 3), near the `last` one if it is still there. `axes` (3, 3) has the level
-    directions, and then up, as its columns."""
-    if last and np.array_equal(last.size, size) and (found := _fitted(points, last)):
+def find_bin(points: Array, noise: float, size: Array, axes: Array, last: Bin | None) -> Bin | None:
+    """Among readings (N, 3) that are off by up to `noise` metres, near the `last` one if it is
+    still there. `axes` (3, 3) has the level directions, and then up, as its columns."""
+    slack = tuning.RIM_SLACK * noise
+    if last and np.array_equal(last.size, size) and (found := _fitted(points, slack, last)):
         corner = [*size[:2] / 2, size[2], 1]
         moves = (found.T_fixed_bin - last.T_fixed_bin) @ np.transpose([corner, [0, 0, 0, 1]])
-        return last if np.abs(moves).max() < tuning.BIN_AT_REST else found
-    guess = _guessed(points @ axes, size) if len(points) else None
+        return last if np.abs(moves).max() < slack / 4 else found
+    guess = _guessed(points @ axes, slack, size) if len(points) else None
     if guess is None:
         return None
     guess[:3] = axes @ guess[:3]
-    return _fitted(points, Bin(guess, size))
+    return _fitted(points, slack, Bin(guess, size))
 
 
-def _guessed(points: Array, size: Array) -> Array | None:
+def _guessed(points: Array, slack: float, size: Array) -> Array | None:
     """T_level_bin, where a rectangle of that size lies best on the ridges."""
     bounds = np.quantile(points[:, :2], [0.002, 0.998], axis=0)
     cell = max(size[:2].min() / 40, np.ptp(bounds, axis=0).max() / _MOST_CELLS)
@@ -54,7 +55,7 @@ def _guessed(points: Array, size: Array) -> Array | None:
     rim_heights = cv2.dilate(tops, np.ones((3, 3), np.uint8))[heights.cells_of(rim)]
     if (
         best[0] < tuning.LEAST_RIM / 2
-        or (slopes := _plane_through(rim - middle, rim_heights)) is None
+        or (slopes := _plane_through(rim - middle, rim_heights, slack)) is None
     ):
         return None
     turn = quaternion.multiply(_tilt(slopes), quaternion.from_rotation_vector([0, 0, best[1]]))
@@ -69,12 +70,12 @@ def _outline(sides: Array, angle: float) -> Array:
     return np.asarray(unit * sides @ [[cosine, sine], [-sine, cosine]])
 
 
-def _plane_through(places: Array, heights: Array) -> Array | None:
+def _plane_through(places: Array, heights: Array, slack: float) -> Array | None:
     """(3,) its slopes and its height at the origin, from places (N, 2) of which half may be off."""
     rows = np.column_stack([places, np.ones(len(places))])
     trios = np.random.default_rng(0).integers(len(rows), size=(100, 3))
     trials = (np.linalg.pinv(rows[trios]) @ heights[trios, None])[..., 0]
-    fits = np.abs(trials @ rows.T - heights) < tuning.RIM_TOLERANCE / 2
+    fits = np.abs(trials @ rows.T - heights) < slack / 2
     fits &= np.hypot(*trials[:, :2].T)[:, None] < math.tan(tuning.STEEPEST_BIN)
     if (own := fits[fits.sum(axis=1).argmax()]).mean() < tuning.LEAST_RIM:
         return None
@@ -86,14 +87,16 @@ def _tilt(slopes: Array) -> Array:
     return np.array(turn_between(_Z, tuple((normal / np.linalg.norm(normal)).tolist())))
 
 
-def _fitted(points: Array, guess: Bin) -> Bin | None:
+def _fitted(points: Array, slack: float, guess: Bin) -> Bin | None:
     """By the top of the rim and its inner edge, in stretches. None unless most of it is there."""
     pose, size = guess.T_fixed_bin, guess.size
     for _ in range(_ROUNDS):
-        edges, outwards = _rim_in(transformed(np.linalg.inv(pose), points) - [0, 0, size[2]], size)
+        edges, outwards = _rim_in(
+            transformed(np.linalg.inv(pose), points) - [0, 0, size[2]], size, slack
+        )
         if len(edges) < tuning.LEAST_RIM * 4 * _STRETCHES or len(np.unique(outwards, axis=0)) < 3:
             return None
-        if (slopes := _plane_through(edges[:, :2], edges[:, 2])) is None:
+        if (slopes := _plane_through(edges[:, :2], edges[:, 2], slack)) is None:
             return None
         turns = edges[:, 0] * outwards[:, 1] - edges[:, 1] * outwards[:, 0]
         # A sensor fattens the rim, alike on all sides.
@@ -105,18 +108,18 @@ def _fitted(points: Array, guess: Bin) -> Bin | None:
         for _ in range(4):
             damped = (rows.T * weights) @ rows + np.diag([1e-3, 1e-3, 1e-5, 0.1])
             step = np.linalg.solve(damped, (rows.T * weights) @ misses)
-            weights = 1 / (1 + ((rows @ step - misses) / tuning.BIN_AT_REST) ** 2)
+            weights = 1 / (1 + ((rows @ step - misses) / (slack / 4)) ** 2)
         turn = quaternion.multiply(_tilt(slopes), quaternion.from_rotation_vector([0, 0, -step[2]]))
         top = np.array([*step[:2], size[2] + slopes[2]])
         pose = pose @ pose_matrix(top - quaternion.rotate(turn, [0, 0, size[2]]), turn)
     is_rim = np.sum(weights) > tuning.LEAST_RIM * 4 * _STRETCHES / 2
-    return Bin(pose, size) if is_rim and abs(step[3]) < tuning.RIM_TOLERANCE else None
+    return Bin(pose, size) if is_rim and abs(step[3]) < slack else None
 
 
-def _rim_in(points: Array, size: Array) -> tuple[Array, Array]:
+def _rim_in(points: Array, size: Array, slack: float) -> tuple[Array, Array]:
     """Of readings about the middle of the opening: the inner edge (E, 3) of each stretch of the rim
     that shows one, with the height of its top; and its outward direction (E, 2)."""
-    points, edges, outwards = points[np.abs(points[:, 2]) < tuning.RIM_TOLERANCE], [], []
+    points, edges, outwards = points[np.abs(points[:, 2]) < slack], [], []
     for axis, side in ((0, 1), (0, -1), (1, 1), (1, -1)):
         beyond, along = (
             side * points[:, axis] - size[axis] / 2,

@@ -99,6 +99,8 @@ def _change_of_ground(before: Backdrop, after: Backdrop) -> tuple[float, float]:
         return math.nan, math.nan
     slopes = np.linalg.lstsq(rays, plane[3] * changes, rcond=None)[0]
     rise = float(slopes @ plane[:3])
+    if abs(rise) > tuning.COVERED_GROUND:
+        return math.nan, math.nan
     tilt, reach = float(np.linalg.norm(slopes - rise * plane[:3])), rays[:, :2].std(axis=0).max()
     misfit = np.median(np.abs(rays @ slopes - plane[3] * changes)) / reach
     # Noise leaves a misfit too, but averages out of the tilt. A median misfit is 2/3 of a sigma.

@@ -18,6 +18,8 @@ FAINTEST_CORNER = 3e-5
 FEWEST_STILL, STILL_FOR_EACH_MOVED, MOVED_SHARE = 6, 0.15, 0.12
 # The share of a tilt that may be left once a plane is fitted to the change in the ground's depth.
 TILT_MISFIT = 0.3
+# The share of its distance beyond which the ground has not moved, but something has covered it.
+COVERED_GROUND = 0.15
 
 # Radians: how far a table is off its declared level, together with the depth's own tilt.
 TABLE_TILT = math.radians(0.15)
@@ -37,8 +39,8 @@ AS_EXPECTED, CLEAR_ODDS = 5.0, 3.0
 # Radians by which a measured up must change for grasps to be ranked again.
 NOTABLE_TILT = math.radians(2)
 
-# A bin. All are judged. Metres: the widest rim, how far its readings may lie off their plane, and
-# by how much it must have moved for that to count.
-WIDEST_RIM, RIM_TOLERANCE, BIN_AT_REST = 0.035, 0.015, 0.004
+# A bin. All are judged. The widest rim, in metres; and how far the readings of so thin a thing are
+# off, against those of a surface.
+WIDEST_RIM, RIM_SLACK = 0.035, 2.0
 # The share of the rim that must show, and the most by which a bin may be tilted.
 LEAST_RIM, STEEPEST_BIN = 0.5, math.radians(25)

@@ -52,6 +52,12 @@ class Backgrounds:
         picture = picture if camera.has_usable_depth else replace(picture, depth=None)
         noise = camera.depth_model.sigma or settings.depth_noise
         backdrop = Backdrop.of(frame, picture, noise, radius)
+        if figure and (depth := backdrop.picture.depth) is not None:
+            robot = figure.silhouette(
+                frame.camera, frame.corrected(camera.likeliest.mean), depth.shape
+            )
+            bare = replace(backdrop.picture, depth=np.where(robot.hides(depth), 0, depth))
+            backdrop = replace(backdrop, picture=bare)
         remember(self.latest, frame.name, backdrop, MAX_CAMERAS)
         if frame.posed and settings.self_calibration:
             watch.examine(backdrop, camera)

@@ -93,9 +93,12 @@ class Presence:
             self._unrefuted, self._last_seen = 1.0, frame.stamp
             self.missing = self._missed_in_regions = False
 
-    def hide(self, stamp: float) -> None:
-        """An image could not show it for the robot, which says nothing of whether it is there."""
-        self.missing, self.hidden_at = True, stamp
+    def hide(self, frame: FrameInfo, is_carried: bool) -> None:
+        """An image could not show it for the robot, which says nothing of whether it exists. One
+        that is carried may turn up elsewhere."""
+        self.missing, self.hidden_at = True, frame.stamp
+        if is_carried and frame.name in self.watchers:
+            self.watchers[frame.name] = False
 
     def miss(
         self, frame: FrameInfo, features: Features, now: Exposure, last: Keyframe, elsewhere: bool

@@ -36,7 +36,8 @@ class Tracker:
         self.may_inherit: Callable[[Track, Track], bool] = lambda old, heir: True
         """Whether an object that has appeared may be one that went missing."""
         self.is_hidden: Callable[[Track, FrameInfo], bool] = lambda track, frame: False
-        """Whether the robot keeps an image from showing an object."""
+        self.is_carried: Callable[[Track], bool] = lambda track: False
+        """Whether the robot keeps an image from showing an object, and whether it holds it."""
 
     def expected(self, frame: FrameInfo) -> list[Expected]:
         """The objects; and the shapes that have been glimpsed, so that each view adds to those."""
@@ -127,8 +128,8 @@ class Tracker:
         settings: EstimatorSettings,
     ) -> None:
         for track in self._assign(found, frame, list(tracks), settings):
-            if track.confirmed and self.is_hidden(track, frame):
-                track.presence.hide(frame.stamp)
+            if track.confirmed and (self.is_carried(track) or self.is_hidden(track, frame)):
+                track.presence.hide(frame, self.is_carried(track))
             elif track.confirmed:
                 self._miss(track, frame, features)
 

@@ -142,6 +142,8 @@ class DepthMemory:
         kept = (cells == 0) & ~holes[rows, columns] & recent
         if figure:
             robot = figure.silhouette(frame.camera, frame.corrected(errors.mean), raster.shape)
+            # What was seen where the robot is now has gone, or was the robot.
+            raster[robot.holds(raster)] = 0
             kept |= robot.hides(cells, (rows, columns))
         raster[rows, columns], holes[rows, columns] = (
             np.where(kept, raster[rows, columns], cells),

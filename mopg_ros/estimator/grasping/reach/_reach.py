@@ -13,6 +13,7 @@ from mopg_ros.estimator.grasping.reach._contacts import from_the_top, nearest_mi
 from mopg_ros.estimator.grasping.reach._manipulator import Manipulator
 from mopg_ros.estimator.scene.arm import Balls, Figure
 from mopg_ros.estimator.smoothing import pose_from_matrix
+from mopg_ros.geometry import quaternion
 from mopg_ros.geometry.kinematics import Linkage, is_agile, link_poses, solve_joints
 from mopg_ros.geometry.poses import pose_in_row, transformed
 from mopg_ros.geometry.transform_tree import pose_matrix
@@ -70,7 +71,7 @@ class Stance:
         found, tilt = [], _ARRIVED[1] if len(self.values) >= 6 else _TILTED
         for pose in poses:
             target = np.concatenate(pose_from_matrix(pose))
-            for values in (self.arm.postures[:8] if elsewhere else self.values[None]).copy():
+            for values in (self.arm.postures[:8] if elsewhere else self._facing(pose)[None]).copy():
                 shift, turn = solve_joints(self.chain, self.limits, values, target, rolls)
                 if shift < _ARRIVED[0] and turn < tilt:
                     found.append(self._unwound(values))
@@ -87,6 +88,17 @@ class Stance:
 
         hands = poses @ T_camera_grasp
         return np.array([any(map(is_free, self.solutions([each], False, False))) for each in hands])
+
+    def _facing(self, pose: Array) -> Array:
+        """The present joints, with the first turned towards a pose. That keeps the posture, which
+        a long way round by all joints at once might not."""
+        poses, values = link_poses(self.chain, self.values), self.values.copy()
+        link = int(np.argmax((self.chain.joints >= 0) & ~self.chain.slides))
+        if np.linalg.norm(axis := self.chain.axes[link]):
+            ends = np.array([poses[-1, 4:], pose[:3, 3]]) - poses[link, 4:]
+            now, then = np.cross(axis, ends @ quaternion.to_matrix(poses[link, :4]))
+            values[self.chain.joints[link]] += math.atan2(np.cross(now, then) @ axis, now @ then)
+        return np.asarray(values.clip(*self.limits.T))
 
     def _unwound(self, values: Array) -> Array:
         """Without whole turns that the limits do not call for."""

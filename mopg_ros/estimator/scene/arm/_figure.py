@@ -51,10 +51,14 @@ class Silhouette(NamedTuple):
     fronts: Array
     backs: Array
 
+    def holds(self, depth: Array, window: tuple[slice, slice] = np.s_[:, :]) -> Array:
+        """(H, W) where the readings of a window lie within the robot."""
+        return np.asarray((self.fronts[window] < depth) & (depth < self.backs[window]))
+
     def hides(self, depth: Array, window: tuple[slice, slice] = np.s_[:, :]) -> Array:
         """(H, W) where the readings of a window are the robot's, or its shadow or its fringe."""
         fronts, backs = self.fronts[window], self.backs[window]
-        own = (fronts > 0) & ((depth == 0) | ((fronts < depth) & (depth < backs)))
+        own = self.holds(depth, window) | ((fronts > 0) & (depth == 0))
         fringed = cv2.dilate(own.astype(np.uint8), np.ones((5, 5), np.uint8)) > 0
         return np.asarray(own | (fringed & (fronts > 0) & (depth >= backs)))
 
@@ -93,16 +97,16 @@ class Figure:
         return np.array(known)
 
     @cached_property
-    def is_moving_part(self) -> Array:
-        """(L,) whether any joint moves each link. The others may be a stand, a table or a wall."""
+    def is_of_an_arm(self) -> Array:
+        """(L,) whether each link moves, or bears a joint. The others may be a table or a wall."""
         linkage, moves = self.robot.linkage, []
         for parent, joint in zip(linkage.parents.tolist(), linkage.joints.tolist(), strict=True):
             moves.append(joint >= 0 or (parent >= 0 and moves[parent]))
-        return np.array(moves)
+        return np.array(moves) | np.isin(range(len(moves)), linkage.parents[linkage.joints >= 0])
 
     def hides(self, points: Array, eye: Array) -> Array:
-        """(N,) whether a moving part lies between each point and an eye, or round the point."""
-        balls, sights = self._moving_balls - [*eye, 0], points - eye
+        """(N,) whether an arm lies between each point and an eye, or round the point."""
+        balls, sights = self._arm_balls - [*eye, 0], points - eye
         ranges = np.linalg.norm(sights, axis=1, keepdims=True)
         balls = balls[np.linalg.norm(balls[:, :3], axis=1) > balls[:, 3]]
         along = (sights / ranges @ balls[:, :3].T).clip(0, ranges)
@@ -110,8 +114,8 @@ class Figure:
         return np.asarray((np.linalg.norm(gaps, axis=2) < balls[:, 3]).any(axis=1))
 
     @cached_property
-    def _moving_balls(self) -> Array:
-        return np.asarray(self.balls.placed(self.poses)[self.is_moving_part[self.balls.links]])
+    def _arm_balls(self) -> Array:
+        return np.asarray(self.balls.placed(self.poses)[self.is_of_an_arm[self.balls.links]])
 
     def silhouette(
         self,
@@ -120,8 +124,8 @@ class Figure:
         shape: tuple[int, ...],
         room: tuple[float, float] = (tuning.ROOM, 0.0),
     ) -> Silhouette:
-        """Of its moving parts, with `room` round them: a share of their range, and metres."""
-        balls = self._moving_balls
+        """Of its arms, with `room` round them: a share of their range, and metres."""
+        balls = self._arm_balls
         centres = (balls[:, :3] - T_fixed_camera[1]) @ quaternion.to_matrix(T_fixed_camera[0])
         ranges = np.linalg.norm(centres, axis=1)
         radii = balls[:, 3] + room[0] * ranges + room[1]

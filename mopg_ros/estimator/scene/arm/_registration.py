@@ -113,8 +113,8 @@ def _readings_near(
 ) -> tuple[Array, int]:
     """(N, 3) in the camera's frame; and how many there are within the robot's silhouette."""
     camera, pose, share = frame.camera, frame.corrected(errors), tuning.GATES[0]
-    fronts, backs = figure.silhouette(camera, pose, depth.shape, (share, share * tuning.NEARBY))
-    rows, columns = np.nonzero((fronts < depth) & (depth < backs) & (depth > tuning.NEAREST))
+    near = figure.silhouette(camera, pose, depth.shape, (share, share * tuning.NEARBY))
+    rows, columns = np.nonzero(near.holds(depth) & (depth > tuning.NEAREST))
     sizes = np.divide((camera.width, camera.height), depth.shape[::-1])
     rays = camera.normalize((np.column_stack([columns, rows]) + 0.5) * sizes - 0.5)
     points = np.column_stack([rays, np.ones(len(rays))]) * depth[rows, columns, None]
@@ -133,7 +133,7 @@ def _seen_from(figure: Figure, frame: FrameInfo) -> tuple[_Spots, Array]:
         for poses in (figure.poses, figure.poses_after(_MOMENT))
     )
     normals = quaternion.rotate(figure.poses[links, :4], normals) @ T_camera_fixed[:3, :3].T
-    kept = (np.sum(normals * now, axis=1) < 0) & (figure.is_known & figure.is_moving_part)[links]
+    kept = (np.sum(normals * now, axis=1) < 0) & (figure.is_known & figure.is_of_an_arm)[links]
     return _Spots(links[kept], now[kept], normals[kept]), (later - now)[kept] / _MOMENT
 
 
