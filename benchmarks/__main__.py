@@ -6,6 +6,7 @@ import sys
 
 from benchmarks import bins, depth_faults, open_questions, running_cell
 from benchmarks.accuracy import (
+    arms,
     contradictions,
     episodes,
     fitting,
@@ -76,6 +77,7 @@ BENCHMARKS = {
     "waved": waved.run,
     "losing": losing.run,
     "calibrate": hand_eye.run,
+    "arm": arms.run,
     "picks": picks.run,
     "bins": bins.run,
     "plain-bins": bins.of_plain_parts,

@@ -18,6 +18,8 @@
     grasps: ''
     # A gripper file or a preset's name. Empty leaves the hand and the scene out of the flag.
     gripper: ''
+    # A URDF file; empty for the topic robot_description, if any.
+    robot: ''
     # A file of symmetries in BOP's form; empty for none.
     symmetries: ''
     # The frame in which objects stand still. Choose one without jumps, such as odom or the arm's
@@ -45,6 +47,9 @@
     # How often results are published while no images arrive, so that flags go stale, and the most
     # often that markers are. From 0.1 to 100 Hz. Read at start-up.
     idle_rate: 10.0
+    # Where the last seconds are written after each failed pick, and on ~/dump. If it is empty, only
+    # ~/dump writes them, to mopg_dumps in ROS's home.
+    dump_folder: ''
     # Whether to publish each object's frame on /tf.
     broadcast_tf: true
     # Most threads that this node computes on; `mopg` obeys the detector's. From 1 to 256.
@@ -95,6 +100,9 @@
     # Nothing outside this box in the fixed frame is offered: x, y and z of its lowest corner, then
     # of its highest. Empty for no limit. In m.
     pick_region: ''
+    # The inner length, width and height of a bin that is to be found in the depth. Nothing outside
+    # it is offered. Empty for none. In m.
+    bin_size: ''
     # Whether nothing but the known objects and the table can be in the hand's way. Otherwise a
     # gripper gets no flag without depth.
     only_known_obstacles: false

@@ -57,21 +57,21 @@ def block(size, x=0.0, y=0.0, z=0.0):
     return carton_mesh(size, {}), rigid((0, 0, 0), (x, y, z))
 
 
-def photograph(things, T_world_camera=ABOVE):
+def photograph(things, T_world_camera=ABOVE, noise_seed=0):
     """RGB, and depth with a millimetre of noise."""
     view = np.linalg.inv(T_world_camera)
     rgb, depth = render([(_TABLE, view), *((mesh, view @ pose) for mesh, pose in things)], CAMERA)
-    noise = np.random.default_rng(0).normal(0, 0.001, depth.shape)
+    noise = np.random.default_rng(noise_seed).normal(0, 0.001, depth.shape)
     return rgb, np.where(depth > 0, depth + noise, 0).astype(np.float32)
 
 
-def features_of(things, T_world_camera=ABOVE, depth=True, dark=()):
-    """The `dark` things return no depth."""
-    rgb, metres = photograph([*things, *dark], T_world_camera)
+def features_of(things, T_world_camera=ABOVE, depth=True, dark=(), noise_seed=0, stretch=1.0):
+    """The `dark` things return no depth, and all depths are too long by a `stretch`."""
+    rgb, metres = photograph([*things, *dark], T_world_camera, noise_seed)
     if dark:
-        metres[metres < photograph(things, T_world_camera)[1] - 1e-4] = 0
+        metres[metres < photograph(things, T_world_camera, noise_seed)[1] - 1e-4] = 0
     gray = cv2.cvtColor(rgb, cv2.COLOR_RGB2GRAY)
-    return Detector().detect(gray, CAMERA, 0.0, metres if depth else None, rgb=rgb)
+    return Detector().detect(gray, CAMERA, 0.0, stretch * metres if depth else None, rgb=rgb)
 
 
 class Tabletop:
@@ -85,8 +85,8 @@ class Tabletop:
     def see(self, *things, eye=ABOVE, camera="", table=None, **how):
         return self.fuse(features_of(things, eye, **how), eye, camera, table)
 
-    def fuse(self, features, eye=ABOVE, camera="", table=None, after=0.5):
+    def fuse(self, features, eye=ABOVE, camera="", table=None, after=0.5, posture=None):
         """The reported objects, from the lowest x."""
         self.stamp += after
-        objects = self.estimator.update(features, self.stamp, eye, camera, table)
+        objects = self.estimator.update(features, self.stamp, eye, camera, table, posture)
         return sorted((o for o in objects if o.reported), key=lambda o: o.T_fixed_model[0, 3])

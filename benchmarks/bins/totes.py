@@ -125,9 +125,8 @@ class _Shift:
                 found.id, grasp.name, outcome_of("dropped" if fault == "fell back" else fault)
             )
             if options.listing and fault:
-                print(
-                    f"{name}: {fault} at {grasp.probability:.3f}, harm {grasp.harm:.3f}, {found.model}"
-                )
+                chances = f"{grasp.probability:.3f}, harm {grasp.harm:.3f}"
+                print(f"{name}: {fault} at {chances}, {found.model}")
             self._stamp += 3.0
         left, outcome = set(cell.in_bin), goal.progress.outcome
         right = "stuck" if left & self._goods else "unknown" if left else "empty"

@@ -47,10 +47,9 @@ def configured(arguments: Namespace) -> tuple[Config, Wishes]:
     from mopg_ros.vision.detector import limit_threads
 
     config = load_config(arguments.config)
-    if arguments.fixed_frame:
-        config = replace(config, node=replace(config.node, fixed_frame=arguments.fixed_frame))
-    if robot := getattr(arguments, "robot", None):
-        config = replace(config, node=replace(config.node, robot=robot))
+    for name in ("fixed_frame", "robot", "gripper"):
+        if value := getattr(arguments, name, None):
+            config = replace(config, node=replace(config.node, **{name: value}))
     limit_threads(config.detector.threads)
     wishes = Wishes(
         images=arguments.image,

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from mopg_ros._common import InputError
 from mopg_ros.cli._bag_options import add_bag_options, configured
-from mopg_ros.cli._options import add_model_options, number_within, read_models
+from mopg_ros.cli._options import GRIPPER_HELP, add_model_options, number_within, read_models
 from mopg_ros.io.terminal import printable, say
 
 if TYPE_CHECKING:
@@ -25,6 +25,7 @@ def add_parser(commands: Any) -> None:
     parser = commands.add_parser("doctor", help=about, description=about)
     add_bag_options(parser, optional=True)
     add_model_options(parser)
+    parser.add_argument("--gripper", metavar="FILE_OR_PRESET", help=GRIPPER_HELP)
     parser.add_argument(
         "--seconds",
         type=number_within(0.5, 60),
@@ -93,6 +94,9 @@ def _launch_line(arguments: Namespace, config: Config, found: dict[str, str], si
         # The launch file takes one path.
         given["models"] = arguments.models[0] if len(arguments.models) == 1 else folders.pop()
     values = {name: str(path.resolve()) for name, path in given.items() if path}
+    for name in ("gripper", "robot"):
+        if file := getattr(arguments, name):
+            values[name] = str(Path(file).resolve()) if Path(file).exists() else file
     if not config.node.models:
         values.setdefault("models", "YOUR_MODELS")
     values |= found | ({"use_sim_time": "true"} if sim else {})

@@ -123,18 +123,19 @@ class Estimator:
 
     def set_gripper(self, gripper: Gripper | None) -> None:
         """Use another hand, or none. The beliefs are kept."""
-        arm = self.robot and Arm(self.robot, gripper)
+        arm = Arm(self.robot, gripper) if self.robot else None
         self._workspace.equip(self._candidates_for(list(self.models.values()), gripper), arm)
         self._gripper = gripper
 
     @property
     def robot(self) -> Robot | None:
-        return self._workspace.arm and self._workspace.arm.robot
+        return self._workspace.arm.robot if self._workspace.arm else None
 
     def set_robot(self, robot: Robot | None) -> None:
         """From now on a flag needs each image's `posture`, and that the arm can make the grasp.
         InputError if the gripper does not fit the robot."""
-        self._workspace.equip(self._workspace.candidates, robot and Arm(robot, self._gripper))
+        arm = Arm(robot, self._gripper) if robot else None
+        self._workspace.equip(self._workspace.candidates, arm)
 
     def gripper_notices(self) -> list[str]:
         """A line for each model that the hand cannot hold, or of whose grasps it cannot use all."""
@@ -225,7 +226,7 @@ class Estimator:
         elif not tracker.calibrator.is_repeat(features, frame):
             features = tracker.calibrator.beliefs[camera_name].screened(features, frame)
             smallest = min(known.radius for known in self._catalog.by_name.values())
-            figure = self._workspace.arm and self._workspace.arm.stand(posture)
+            figure = self._workspace.arm.stand(posture) if self._workspace.arm else None
             witnesses = tracker, table, figure, smallest
             self._backgrounds.examine(features.picture, frame, *witnesses, self.settings)
             settings = self._as_measured()

@@ -40,7 +40,8 @@ def balls_round(points: Array, normals: Array) -> Array:
     radii = radii.min(axis=1).clip(max=np.ptp(points @ across) / 2)
     centres = points - radii[:, None] * normals
     outside = np.sqrt(_squared_gaps(centres, points)) - (radii + BALL_SLACK)[:, None]
-    covers, left, chosen = (outside < 0).astype(np.float32), np.ones(len(points), np.float32), []
+    covers, left = (outside < 0).astype(np.float32), np.ones(len(points), np.float32)
+    chosen: list[int] = []
     while left.any() and len(chosen) < _MOST_BALLS:
         chosen.append(best := int((covers @ left).argmax()))
         left *= 1 - covers[best]

@@ -30,8 +30,7 @@ _BYTE_ORDER_MARKS = (
 _ZERO_BYTES = {"000x": "utf-32-be", "x000": "utf-32-le", "0x0x": "utf-16-be", "x0x0": "utf-16-le"}
 
 
-def read_text(path: str | Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
-    """A UTF-8, UTF-16 or UTF-32 file's text, with every line end as a newline."""
+def read_bytes(path: str | Path, max_bytes: int = MAX_TEXT_BYTES) -> bytes:
     try:
         with Path(path).open("rb") as file:
             data = file.read(max_bytes + 1)
@@ -39,7 +38,12 @@ def read_text(path: str | Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
         raise InputError(f"cannot read {path}: {cause_of(error)}") from None
     if len(data) > max_bytes:
         raise InputError(f"{path} is over the limit of {max_bytes / 2**20:g} MB")
-    encoding = _encoding(data)
+    return data
+
+
+def read_text(path: str | Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
+    """A UTF-8, UTF-16 or UTF-32 file's text, with every line end as a newline."""
+    encoding = _encoding(data := read_bytes(path, max_bytes))
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:

@@ -6,16 +6,17 @@ from collections import deque
 from pathlib import Path
 from typing import NamedTuple
 
-from rclpy.serialization import serialize_message
 from std_srvs.srv import Trigger
 
 from mopg_ros._common import InputError
 from mopg_ros.geometry.units import NANOSECONDS
 from mopg_ros.io.bags.writer import mcap_file
 from mopg_ros.io.config import save_parameters
+from mopg_ros.io.messages.cdr import encode
 from mopg_ros.io.messages.fields import Message
 from mopg_ros.nodes._user_files import ros_home
 from mopg_ros.nodes.base.node import WorkerNode
+from mopg_ros.nodes.conversion import to_fields
 
 SECONDS, MOST_DUMPS = 5.0, 20
 _MOST_BYTES, _MOST_MESSAGES, _MOST_LATCHED = 100_000_000, 20_000, 100
@@ -71,7 +72,8 @@ class BlackBox:
                 for when, topic, message, _ in (*self._latched, *self._heard):
                     package = type(message).__module__.partition(".")[0]
                     kind = f"{package}/msg/{type(message).__name__}"
-                    write(topic, kind, when or start, serialize_message(message))
+                    # rclpy's own bytes end in whatever its buffer held before.
+                    write(topic, kind, when or start, encode(kind, to_fields(message)))
             save_parameters("pose_estimator", self._node.values, folder / "parameters.yaml")
         except (InputError, OSError) as error:
             shutil.rmtree(folder, ignore_errors=True)

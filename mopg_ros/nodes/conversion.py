@@ -1,4 +1,4 @@
-"""`Fields` as rclpy messages."""
+"""`Fields` as rclpy messages, and back."""
 
 import array
 from collections.abc import Callable
@@ -21,6 +21,14 @@ def to_message(kind: type, fields: Fields | Message) -> Message:
         return fields
     casts = _casts(kind)
     return kind(**{name: casts[name](value) for name, value in fields.items()})
+
+
+def to_fields(message: Message) -> Any:
+    if isinstance(message, list):
+        return list(map(to_fields, message))
+    if not hasattr(message, "get_fields_and_field_types"):
+        return message
+    return {key: to_fields(getattr(message, key)) for key in message.get_fields_and_field_types()}
 
 
 @cache

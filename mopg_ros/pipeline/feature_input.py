@@ -135,8 +135,9 @@ class FeatureInput:
             estimator.add_camera_pose(stamp / NANOSECONDS, pose, view.camera)
         features, table = self.with_picture(view), self._table_for(view)
         self.arm.hand_over(estimator, posture := self.posture_of(view))
-        pose = view.T_fixed_camera
-        objects = estimator.update(features, seconds, pose, view.camera, table, posture)
+        objects = estimator.update(
+            features, seconds, view.T_fixed_camera, view.camera, table, posture
+        )
         self.shown = features.picture
         if estimator.ignored_images > ignored:
             self.dropped["late"] += 1

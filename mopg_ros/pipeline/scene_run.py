@@ -66,7 +66,7 @@ class SceneRun:
                 estimator.reset()
             if features is None:
                 features = self._detect(frame, estimator.attention(), estimator.keypoint_regions())
-            posture = estimator.robot and self._posture_in(frame, estimator.robot)
+            posture = self._posture_in(frame, estimator.robot) if estimator.robot else None
             objects = estimator.update(features, frame.stamp, frame.T_world_camera, posture=posture)
             if given := proposals.get(frame.image_id):
                 found = propose(given, lambda each: each, estimator, frame.stamp, "", self._report)

@@ -8,6 +8,8 @@ import pytest
 
 from mopg_ros._jit import Kernel
 from mopg_ros.values import Picture, Surface
+from test.arm import HIGH_ABOVE, IN_VIEW, PARKED, links, mounted, posture, six_axis_arm
+from test.estimator.scene.test_bin import tote
 from test.estimator.stage import HOME, Stage, side
 from test.simulated_objects import box, flat_face, unit
 from test.simulation import rigid
@@ -65,7 +67,22 @@ def gripper_kernels_loaded_late():
     return sorted(name for name, _ in loaded_kernels() - ready)
 
 
-@pytest.mark.parametrize("run", [kernels_loaded_late, gripper_kernels_loaded_late])
+def arm_kernels_loaded_late():
+    cell = Tabletop(mounted(CUP), bin_size=(0.36, 0.26, 0.12))
+    postures = IN_VIEW[0], PARKED, PARKED
+    scenes = [features_of([pack(), *tote(), *links(joints)], HIGH_ABOVE) for joints in postures]
+    cell.estimator.warm_up()
+    ready = loaded_kernels()
+    cell.estimator.set_robot(six_axis_arm())
+    for features, joints in zip(scenes, postures, strict=True):
+        objects = cell.fuse(features, HIGH_ABOVE, after=1.0, posture=posture(joints))
+    assert objects[0].grasp.joints
+    return sorted(name for name, _ in loaded_kernels() - ready)
+
+
+@pytest.mark.parametrize(
+    "run", [kernels_loaded_late, gripper_kernels_loaded_late, arm_kernels_loaded_late]
+)
 def test_no_image_waits_for_a_kernel_after_the_warm_up(run):
     # In a process of its own, since other tests have loaded the kernels in this one.
     script = f"import {__name__} as test; print(test.{run.__name__}())"

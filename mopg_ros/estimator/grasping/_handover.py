@@ -95,7 +95,7 @@ class Handover:
         ids = {k for k, name in models.items() if model in (None, name) and object_id in (None, k)}
         self._held = {key: held for key, held in self._held.items() if key not in ids}
         self._offers = {key: offer for key, offer in self._offers.items() if key not in ids}
-        self.skips.end(None if model is None and object_id is None else {*ids, object_id})
+        self.skips.end({object_id} if object_id else ids if model else None)
         self._changes += 1
 
     def is_held(self, track: Track) -> bool:

@@ -75,7 +75,7 @@ class Plan:
         scene = scene_of(placed, views, up, reach, found)
         names = {key: f"{target.model.name} #{key}" for key, target in targets.items()}
         blemishes = {key: target.blemishes for key, target in targets.items()}
-        arm = stance and ReachTest(stance, scene.obstacles, up, table)
+        arm = ReachTest(stance, scene.obstacles, up, table) if stance else None
         around = Surroundings(scene, axes, table, names, unchecked, blemishes, arm)
 
         def shortlist(target: Target) -> Shortlist:

@@ -59,7 +59,9 @@ class Ranker:
         self._terms: tuple[object, ...] = ()
         """What the user and the robot had said when the plan was made."""
         self._blemishes: WeakKeyDictionary[Track, Blemishes] = WeakKeyDictionary()
-        self._forget_plan()
+        self._plan: Plan | None = None
+        self._job: SideJob[Plan] = SideJob("ranking")
+        self._endangered: set[int] = set()
 
     def inspect(self, alignments: Collection[Alignment], frame: FrameInfo) -> None:
         """Look for blemishes on the objects in an image that has just been fused."""
@@ -155,9 +157,7 @@ class Ranker:
         return Limits(settings.pick_region, track.pose[1], skipped, self.workspace.bin)
 
     def _forget_plan(self) -> None:
-        self._plan: Plan | None = None
-        self._job: SideJob[Plan] = SideJob("ranking")
-        self._endangered: set[int] = set()
+        self._plan, self._job, self._endangered = None, SideJob("ranking"), set()
 
     def _stands_as(self, was: Situation) -> bool:
         """Whether up, the table and the robot's root are where they were."""

@@ -132,8 +132,8 @@ class Shortlist:
         in_the_way |= gaps_to_balls(self.swept, points) < 0
         for k in np.flatnonzero(self.clear * self._undisturbed > _OPEN).tolist():
             offer, gaps = self.offers[k], self.candidates.gaps[self.rows[k]]
-            way = self.candidates.gripper, gaps, int(self.stances[k]), offer.T_fixed_grasp, offer.up
-            in_the_way |= gaps_to_hand(*way, points) < tuning.NEAR_THE_WAY
+            way = self.candidates.gripper, gaps, int(self.stances[k]), offer.T_fixed_grasp
+            in_the_way |= gaps_to_hand(*way, offer.retreat, points) < tuning.NEAR_THE_WAY
         return bool(in_the_way.sum() >= tuning.READINGS_OF_A_THING)
 
     @property
@@ -238,9 +238,22 @@ def shortlist_of(
             offers.append(_with_cause(offer, own, in_the_way, cover, slip, placed.id, around))
     clear = (1 - found.risks[:, 1]) * (1 - arm_risks)
     swept = np.vstack([r.swept[: len(r.swept) * (r.risk < _OPEN)] for r in reaches])
-    scene = clear, found.rooms, steady[rows], soiled, 1 - cover.risk
-    chosen = rows, narrowings[:, None], commands
-    return Shortlist(model, candidates, *chosen, *scene, tuple(offers), stances, footprint, swept)
+    return Shortlist(
+        model,
+        candidates,
+        rows,
+        narrowings[:, None],
+        commands,
+        clear,
+        found.rooms,
+        steady[rows],
+        soiled,
+        1 - cover.risk,
+        tuple(offers),
+        stances,
+        footprint,
+        swept,
+    )
 
 
 def refusal(

@@ -26,7 +26,8 @@ class Reachable:
     def chances(self, rows: Array) -> Array:
         """(R,) that the arm makes each. One that has not been tried counts as sure, for as long as
         more may be tried."""
-        return np.nan_to_num(self._chances[rows], nan=1.0 if self._has_time else _FUTILE / 2)
+        untried = 1.0 if self._has_time else _FUTILE / 2
+        return np.asarray(np.nan_to_num(self._chances[rows], nan=untried))
 
     def learn(self, rows: Array, poses: Array) -> bool:
         """Try those of some candidates, at T_fixed_grasp, that are new. Returns if any were."""

@@ -1,4 +1,4 @@
-"""A made-up block on a table, which takes a gripper's kernels through their paces."""
+"""A made-up block on a table and an arm, which take a gripper's kernels through their paces."""
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from mopg_ros.estimator.grasping._ranking import shortlist_of
 from mopg_ros.estimator.grasping._search import ClearanceTest, Surroundings
 from mopg_ros.estimator.grasping.candidates import candidates_of
 from mopg_ros.estimator.grasping.clearance import SEEN, DepthMemory, PlacedSolid, scene_of
+from mopg_ros.estimator.grasping.reach import rehearse_reach
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.smoothing import FrameInfo, Trajectory
 from mopg_ros.geometry.camera import Camera
@@ -42,3 +43,4 @@ def rehearse_grasping(tool: type[Cup] | type[Fingers]) -> None:
     )
     test = ClearanceTest(candidates, placed, around, settings)
     test.points_in_the_way(0, 0, candidates.frames[0], SEEN, np.zeros(3))
+    rehearse_reach(gripper, scene.obstacles)

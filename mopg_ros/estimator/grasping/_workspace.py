@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -189,8 +188,8 @@ class Workspace:
 
     def _follow_skips(self, stamp: float, settings: EstimatorSettings) -> None:
         def is_free(points: Array) -> Array:
-            views = self._depth.views(stamp, settings)[:1]
-            return np.any([view.room_behind(points) > 0 for view in views] or [[False]], axis=0)
+            views = self._depth.views(stamp, settings)
+            return views[0].room_behind(points) > 0 if views else np.zeros(len(points), bool)
 
         held = self.handover.held_ids
         there = [

@@ -33,7 +33,8 @@ class HeightMap:
     @cached_property
     def centres(self) -> Array:
         """(X, Y, 2)."""
-        return np.asarray(self.corner + self.cell * (np.dstack(np.indices(self.tops.shape)) + 0.5))
+        cells = np.moveaxis(np.indices(self.tops.shape), 0, -1)
+        return np.asarray(self.corner + self.cell * (cells + 0.5))
 
     @cached_property
     def filled(self) -> Array:

@@ -44,7 +44,7 @@ def feedback_fields(progress: Progress, header: Fields) -> Fields:
 
 
 def outcome_fields(progress: Progress, header: Fields, tokens: Mapping[str, str]) -> Fields:
-    fields = {"outcome": progress.outcome, "detail": progress.detail, "header": header}
+    fields: Fields = {"outcome": progress.outcome, "detail": progress.detail, "header": header}
     if (found := progress.object) and found.model in tokens:
         fields["object"] = object_fields(found, tokens[found.model])
         fields["details"] = details_fields(progress.grasps[:1])

@@ -4,3 +4,4 @@ meets something on the way in or up.
 
 from mopg_ros.estimator.grasping.reach._arm import Arm
 from mopg_ros.estimator.grasping.reach._reach import Reach, ReachTest, Stance
+from mopg_ros.estimator.grasping.reach._rehearsal import rehearse_reach

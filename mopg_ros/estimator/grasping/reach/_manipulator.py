@@ -62,7 +62,9 @@ class Manipulator:
         joints = np.unique(robot.linkage.joints[moved])
         limits = robot.limits[joints].clip(-np.pi, np.inf)
         limits[:, 1] = np.minimum(limits[:, 1], limits[:, 0] + 2 * np.pi)
-        postures = np.random.default_rng(0).uniform(*limits.T, (_TRIALS, len(joints)))
+        postures = np.random.default_rng(0).uniform(
+            limits[:, 0], limits[:, 1], (_TRIALS, len(joints))
+        )
         may_touch = _usually_touching(robot, balls, bodies, len(moved) + 1, joints, postures)
         is_hand &= bodies == len(moved)
         return cls(robot, gripper, path, joints, balls, bodies, is_hand, may_touch, postures)

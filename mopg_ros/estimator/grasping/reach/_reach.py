@@ -70,7 +70,7 @@ class Stance:
         first: those that its present posture leads to, or those from `elsewhere`."""
         found, tilt = [], _ARRIVED[1] if len(self.values) >= 6 else _TILTED
         for pose in poses:
-            target = np.concatenate(pose_from_matrix(pose))
+            target: Array = np.concatenate(pose_from_matrix(pose))
             for values in (self.arm.postures[:8] if elsewhere else self._facing(pose)[None]).copy():
                 shift, turn = solve_joints(self.chain, self.limits, values, target, rolls)
                 if shift < _ARRIVED[0] and turn < tilt:

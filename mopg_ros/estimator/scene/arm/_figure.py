@@ -90,19 +90,23 @@ class Figure:
     @cached_property
     def is_known(self) -> Array:
         """(L,) whether all the joints above each link have been given."""
-        linkage, known = self.robot.linkage, []
-        for parent, joint in zip(linkage.parents.tolist(), linkage.joints.tolist(), strict=True):
-            given = joint < 0 or self.robot.joints[joint] in self.posture.joints
-            known.append(given and (parent < 0 or known[parent]))
-        return np.array(known)
+        joints = self.robot.linkage.joints
+        is_given = np.isin(self.robot.joints, list(self.posture.joints))
+        return ~self._under((joints >= 0) & ~is_given[joints])
 
     @cached_property
     def is_of_an_arm(self) -> Array:
         """(L,) whether each link moves, or bears a joint. The others may be a table or a wall."""
-        linkage, moves = self.robot.linkage, []
-        for parent, joint in zip(linkage.parents.tolist(), linkage.joints.tolist(), strict=True):
-            moves.append(joint >= 0 or (parent >= 0 and moves[parent]))
-        return np.array(moves) | np.isin(range(len(moves)), linkage.parents[linkage.joints >= 0])
+        linkage = self.robot.linkage
+        own = self._under(linkage.joints >= 0)
+        own[linkage.parents[linkage.joints >= 0]] = True
+        return own
+
+    def _under(self, marked: Array) -> Array:
+        """(L,) whether each link is one of the marked, or hangs on one."""
+        for link, parent in enumerate(self.robot.linkage.parents[1:].tolist(), 1):
+            marked[link] |= marked[parent]
+        return marked
 
     def hides(self, points: Array, eye: Array) -> Array:
         """(N,) whether an arm lies between each point and an eye, or round the point."""

@@ -32,7 +32,7 @@ from mopg_ros.values import (
 )
 
 _WIDTH, _MOST_READINGS = 400, 2000
-_SPOT_AREA, _MOST_SPOTS = 0.006**2, 6000
+_SPOT_AREA, _MOST_SPOTS, _CELL = 0.006**2, 6000, 0.012
 _MOMENT, _SIGMAS_PER_MEDIAN = 1e-3, 1.4826
 
 
@@ -58,28 +58,41 @@ class Sight:
         """`errors` (10,) are the camera's, as far as they are known."""
         from scipy.spatial import KDTree
 
-        readings, self._area = _readings_near(figure, _shrunk(depth), frame, errors)
-        self._stride = 1 + len(readings) // _MOST_READINGS
-        self._readings, self.places = readings[:: self._stride], figure.poses[:, 4:]
+        self._depth, self._camera = _shrunk(depth), frame.camera
+        readings, normals = _readings_near(figure, self._depth, frame, errors)
+        stride = 1 + len(readings) // _MOST_READINGS
+        self._readings, self._normals = readings[::stride], normals[::stride]
         self._spots, self._velocities = _seen_from(figure, frame)
-        self._tree = KDTree(self._spots.points)
+        self._tree, self.places = KDTree(self._spots.points), figure.poses[:, 4:]
 
     def registered(
         self, errors: Array, prior: Array, gates: Sequence[float]
     ) -> Registration | None:
         """From some errors on, given what else is known (11, 11). None if too little fits."""
-        found = None
-        for share in gates if self._stride * len(self._readings) >= tuning.FEWEST_READINGS else ():
-            found, count = self._step(
-                errors, share * (tuning.NEARBY + float(np.median(self._readings[:, 2])))
-            )
-            if found is None:
-                break
+        if len(self._readings) < tuning.FEWEST_READINGS:
+            return None
+        for gate in np.multiply(gates, tuning.NEARBY + np.median(self._readings[:, 2])):
+            if (found := self._step(errors, gate)) is None:
+                return None
             errors = gaussian_in(prior + found.information)[0]
-        return found if found and count > tuning.LEAST_FILLED * self._area else None
+        return found if self._shows_the_links(errors, gate) else None
 
-    def _step(self, errors: Array, gate: float) -> tuple[Registration | None, int]:
-        """With the number of readings within the gate."""
+    def _shows_the_links(self, errors: Array, gate: float) -> bool:
+        """Whether the depth has them where these errors put them. Readings alone cannot tell, since
+        a few of anything, such as a table, can be laid on some link."""
+        mount, focal = CameraErrors(errors).T_declared_true, 1 + errors[FOCAL]
+        frontal = _is_frontal(self._spots.points, self._spots.normals)
+        points = (self._spots.points - errors[OFFSET] * self._velocities)[frontal]
+        points = (points - mount[:3, 3]) @ mount[:3, :3] * [focal, focal, 1] / (1 + errors[DEPTH])
+        cells = np.floor(
+            (self._camera.project(points) + 0.5) * len(self._depth) / self._camera.height
+        )
+        is_inside = ((cells >= 0) & (cells < self._depth.shape[::-1])).all(axis=1)
+        readings = self._depth[tuple(cells[is_inside].astype(int).T[::-1])]
+        fits = np.abs(readings - points[is_inside, 2])[readings > tuning.NEAREST] < gate
+        return bool(fits.sum() * _SPOT_AREA > tuning.LEAST_AREA and fits.mean() > tuning.LEAST_FIT)
+
+    def _step(self, errors: Array, gate: float) -> Registration | None:
         mount, focal = CameraErrors(errors).T_declared_true, 1 + errors[FOCAL]
         rays = (self._readings * (1 + errors[DEPTH]) / [focal, focal, 1]) @ mount[:3, :3].T
         gaps, nearest = self._tree.query(rays + mount[:3, 3], distance_upper_bound=gate)
@@ -93,12 +106,16 @@ class Sight:
         slopes[:, FOCAL] = (normals @ mount[:3, 2]) * (rays @ mount[:3, 2]) - slopes[:, DEPTH]
         misses = np.sum(normals * (rays + mount[:3, 3] - points), axis=1)
         misses += slopes[:, OFFSET] * errors[OFFSET]
-        kept = -slopes[:, DEPTH] > tuning.STEEPEST * np.linalg.norm(rays, axis=1)
-        if self._stride * kept.sum() < tuning.FEWEST_READINGS:
-            return None, 0
+        is_parallel = np.sum(normals * self._normals[near], axis=1) > tuning.PARALLEL
+        if (kept := _is_frontal(rays, normals) & is_parallel).sum() < tuning.FEWEST_READINGS:
+            return None
         rows = np.column_stack([slopes, misses - slopes @ errors])[kept]
-        found = _without_links(rows, misses[kept], _Spots(links[kept], points[kept], normals[kept]))
-        return found, self._stride * len(near)
+        return _without_links(rows, misses[kept], _Spots(links[kept], points[kept], normals[kept]))
+
+
+def _is_frontal(sights: Array, normals: Array) -> Array:
+    cosines = -np.sum(sights * normals, axis=1) / np.linalg.norm(sights, axis=1)
+    return np.asarray(cosines > tuning.STEEPEST)
 
 
 def _shrunk(depth: Array) -> Array:
@@ -110,22 +127,26 @@ def _shrunk(depth: Array) -> Array:
 
 def _readings_near(
     figure: Figure, depth: Array, frame: FrameInfo, errors: Array
-) -> tuple[Array, int]:
-    """(N, 3) in the camera's frame; and how many there are within the robot's silhouette."""
+) -> tuple[Array, Array]:
+    """(N, 3) in the camera's frame, and the normals of the surface there."""
     camera, pose, share = frame.camera, frame.corrected(errors), tuning.GATES[0]
     near = figure.silhouette(camera, pose, depth.shape, (share, share * tuning.NEARBY))
     rows, columns = np.nonzero(near.holds(depth) & (depth > tuning.NEAREST))
-    sizes = np.divide((camera.width, camera.height), depth.shape[::-1])
-    rays = camera.normalize((np.column_stack([columns, rows]) + 0.5) * sizes - 0.5)
-    points = np.column_stack([rays, np.ones(len(rays))]) * depth[rows, columns, None]
-    shown = (figure.silhouette(camera, pose, depth.shape, (0.0, 0.0)).fronts > 0) & (
-        depth > tuning.NEAREST
-    )
-    return points[np.isfinite(points).all(axis=1)], int(shown.sum())
+    size = camera.width / depth.shape[1]
+    rays = camera.normalize((np.column_stack([columns, rows]) + 0.5) * size - 0.5)
+    z, smooth = depth[rows, columns, None], cv2.medianBlur(depth, 5)
+    slopes = [
+        cv2.Sobel(smooth, -1, 1 - k, k, ksize=5, scale=1 / 128)[rows, columns] for k in (0, 1)
+    ]
+    across = np.column_stack(slopes) * camera.focal / size
+    normals = np.column_stack([across, -z[:, 0] - np.sum(across * rays, axis=1)])
+    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+    kept = np.isfinite(rays).all(axis=1)
+    return (np.column_stack([rays, np.ones(len(rays))]) * z)[kept], normals[kept]
 
 
 def _seen_from(figure: Figure, frame: FrameInfo) -> tuple[_Spots, Array]:
-    """The spots that face a camera, in its declared frame, and their velocities (N, 3)."""
+    """The spots that a camera could see, in its declared frame, and their velocities (N, 3)."""
     links, points, normals = _spots_of(figure.robot)
     T_camera_fixed = np.linalg.inv(pose_matrix(*frame.pose[::-1]))
     now, later = (
@@ -134,7 +155,20 @@ def _seen_from(figure: Figure, frame: FrameInfo) -> tuple[_Spots, Array]:
     )
     normals = quaternion.rotate(figure.poses[links, :4], normals) @ T_camera_fixed[:3, :3].T
     kept = (np.sum(normals * now, axis=1) < 0) & (figure.is_known & figure.is_of_an_arm)[links]
+    kept &= now[:, 2] > tuning.NEAREST
+    kept[kept] = _is_foremost(now[kept], normals[kept])
     return _Spots(links[kept], now[kept], normals[kept]), (later - now)[kept] / _MOMENT
+
+
+def _is_foremost(points: Array, normals: Array) -> Array:
+    """(N,) whether each spot is on the surface of the nearest one in its part of the image."""
+    if not len(points):
+        return np.zeros(0, bool)
+    order = np.argsort(points[:, 2])
+    cells = np.floor(points[:, :2] / points[:, 2:] * np.median(points[:, 2]) / _CELL) @ [1, 1j]
+    names, firsts = np.unique(cells[order], return_index=True)
+    fronts = order[firsts[np.searchsorted(names, cells)]]
+    return np.asarray(np.sum(normals[fronts] * (points[fronts] - points), axis=1) < _CELL / 4)
 
 
 @weakly_cached

@@ -13,8 +13,11 @@ NEARBY = 0.5
 NEAREST = 0.2
 # The cosine below which a surface is too steep for its readings, which sensors fatten.
 STEEPEST = 0.35
-# Readings that a sighting needs, and the share of the arm's silhouette that they must fill.
-FEWEST_READINGS, LEAST_FILLED = 150, 0.3
+# The cosine between a reading's normal and a link's, below which it is of something else.
+PARALLEL = 0.7
+# What a sighting needs: readings; square metres of the links that the depth shows in their place;
+# and the share which those are of all in view.
+FEWEST_READINGS, LEAST_AREA, LEAST_FIT = 150, 0.01, 0.55
 # A sensor's errors run in waves, so a link's readings count as at most so many.
 READINGS_OF_A_LINK = 30
 # Metres by which a link is off its description at least, and the share of its readings' misses by
