@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>mopg_ros</name>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <description>6-DoF object poses as mixtures of projected Gaussians, and a flag that says when to grasp.</description>
   <maintainer email="maintainers@example.org">The mopg_ros maintainers</maintainer>
   <license>Apache-2.0</license>

@@ -17,10 +17,10 @@ from mopg_ros.io.meshes import load_mesh
 from mopg_ros.io.messages.names import bop_name
 from mopg_ros.io.model_file import arrays_of, model_in
 from mopg_ros.io.scene import Scene, read_scene, read_true_poses
-from mopg_ros.modelling.from_mesh import model_from_mesh
 from mopg_ros.modelling.from_views import Photo, model_from_views
 from mopg_ros.values import Features, ObjectModel
 from mopg_ros.vision.detector import Detector
+from mopg_ros.vision.from_mesh import model_from_mesh
 from mopg_ros.vision.mesh import BLANK
 
 _SCENES = {
@@ -38,7 +38,7 @@ _SCENES = {
 }
 _BORROWED = {"graspnet": ("ycbv", (2, 4))}
 """Objects whose meshes another set holds."""
-_MESH_MODEL_MAKERS = ("mopg_ros.io.meshes", "mopg_ros.modelling.from_mesh")
+_MESH_MODEL_MAKERS = ("mopg_ros.io.meshes", "mopg_ros.vision.from_mesh")
 _VIEW_MODEL_MAKERS = ("mopg_ros.io.scene", "mopg_ros.modelling.from_views")
 _FEATURE_MAKERS = ("mopg_ros.io.scene", "mopg_ros.vision.detector")
 

@@ -18,8 +18,8 @@ from benchmarks.scoring import Truth
 from benchmarks.stored_features import cached_features
 from examples.stereo_camera import StereoCamera
 from mopg_ros.io.model_file import arrays_of, model_in
-from mopg_ros.modelling.from_mesh import model_from_mesh
 from mopg_ros.values import Features
+from mopg_ros.vision.from_mesh import model_from_mesh
 from mopg_ros.vision.mesh import TexturedMesh
 from mopg_ros.vision.render import render
 from mopg_ros.vision.shrinking import picture_of

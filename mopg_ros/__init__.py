@@ -2,9 +2,5 @@
 
 from pkgutil import extend_path
 
-from mopg_ros._system_packages import prefer_own_toolkits
-
 # The generated mopg_ros.msg lives in the colcon install space, not beside this file.
 __path__ = extend_path(__path__, __name__)
-
-prefer_own_toolkits()

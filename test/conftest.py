@@ -32,7 +32,7 @@ def data():
 
 @pytest.fixture(scope="session")
 def carton():
-    from mopg_ros.demo.carton import demo_carton
+    from mopg_ros.vision.carton import demo_carton
 
     return demo_carton()
 
@@ -43,7 +43,7 @@ def carton_model(carton, tmp_path_factory):
     import numpy as np
 
     from mopg_ros.io.model_file import arrays_of, model_in
-    from mopg_ros.modelling.from_mesh import model_from_mesh
+    from mopg_ros.vision.from_mesh import model_from_mesh
 
     folder = tmp_path_factory.getbasetemp()
     file = (folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder) / "carton_arrays.npz"

@@ -8,8 +8,8 @@ from PIL import ExifTags, Image
 
 from benchmarks.rendered_views import clutter
 from mopg_ros.geometry.camera import Camera
-from mopg_ros.modelling.carton import carton_mesh
 from mopg_ros.modelling.sheet import HAS_MARKERS, PAPERS, sheet_figure
+from mopg_ros.vision.carton import carton_mesh
 from mopg_ros.vision.mesh import TexturedMesh
 from mopg_ros.vision.render import render
 from test.simulation import rigid, viewpoint

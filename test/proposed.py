@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import trimesh
 
-from mopg_ros.modelling.from_mesh import model_from_mesh
+from mopg_ros.vision.from_mesh import model_from_mesh
 from mopg_ros.vision.mesh import TexturedMesh
 from test.simulation import rigid
 

@@ -5,15 +5,14 @@ from functools import cache
 import cv2
 import numpy as np
 
-from mopg_ros.demo.carton import demo_carton
 from mopg_ros.estimator import Estimator, EstimatorSettings
 from mopg_ros.geometry.camera import Camera
 from mopg_ros.geometry.convex import box_vertices, cylinder_vertices
-from mopg_ros.modelling.carton import carton_mesh
-from mopg_ros.modelling.from_mesh import model_from_mesh
 from mopg_ros.pipeline.grasp_cache import kept_candidates
 from mopg_ros.values import Cup, Fingers, Gripper
+from mopg_ros.vision.carton import carton_mesh, demo_carton
 from mopg_ros.vision.detector import Detector
+from mopg_ros.vision.from_mesh import model_from_mesh
 from mopg_ros.vision.render import look_at, render
 from test.phone import flat
 from test.simulation import rigid

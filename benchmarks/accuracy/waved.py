@@ -15,9 +15,9 @@ from benchmarks.tables import Target, print_table
 from mopg_ros.estimator import Estimator, ObjectEstimate, ObjectModel
 from mopg_ros.geometry.camera import Camera
 from mopg_ros.io.images import read_rgb
-from mopg_ros.modelling.carton import carton_mesh, straighten
-from mopg_ros.modelling.from_mesh import model_from_mesh
+from mopg_ros.vision.carton import carton_mesh, straighten
 from mopg_ros.vision.detector import Detector
+from mopg_ros.vision.from_mesh import model_from_mesh
 
 FOCAL, _SIZE = 720, (0.258, 0.189, 0.075)
 # Model-labelled pixels of the first photograph.

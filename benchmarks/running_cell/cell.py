@@ -15,7 +15,7 @@ from benchmarks.rendered_views import clutter
 from examples.stereo_camera import StereoCamera
 from mopg_ros.estimator import Estimator, ObjectEstimate
 from mopg_ros.geometry.camera import Camera
-from mopg_ros.modelling.carton import FACES, carton_mesh
+from mopg_ros.vision.carton import FACES, carton_mesh
 from mopg_ros.vision.detector import Detector
 from mopg_ros.vision.mesh import TexturedMesh
 from mopg_ros.vision.render import look_at, render

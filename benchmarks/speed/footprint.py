@@ -9,7 +9,7 @@ from benchmarks.footage import FRAMES, Footage
 from benchmarks.options import Options
 from benchmarks.tables import Target, print_table
 from benchmarks.timing import run_module
-from mopg_ros.demo.carton import demo_carton
+from mopg_ros.vision.carton import demo_carton
 from mopg_ros.vision.render import preview
 
 # In a mount namespace of its own, since permissions do not hold root back.

@@ -11,12 +11,12 @@ from benchmarks import commands
 from benchmarks.footage import detect_for
 from benchmarks.options import Options
 from benchmarks.tables import Target, print_table
-from mopg_ros.demo.carton import demo_carton
 from mopg_ros.estimator import Estimator
 from mopg_ros.io.model_file import save_model
 from mopg_ros.io.node_settings import NodeSettings
-from mopg_ros.modelling.from_mesh import model_from_mesh
+from mopg_ros.vision.carton import demo_carton
 from mopg_ros.vision.detector import Detector
+from mopg_ros.vision.from_mesh import model_from_mesh
 from test.runs import Run, World
 from test.simulation import VGA
 

@@ -12,7 +12,6 @@ from examples.bin.arm_cell import TOTE, ArmCell, on_the_flange
 from examples.bin.empty_bin import empty_bin
 from examples.bin.simulated_robot import RATE, SimulatedRobot
 from mopg_ros._common import InputError
-from mopg_ros.demo.carton import demo_carton
 from mopg_ros.demo.client import WORLD, NoAnswer, private_ros
 from mopg_ros.demo.processes import node_process
 from mopg_ros.io.files import read_yaml
@@ -20,7 +19,8 @@ from mopg_ros.io.gripper_file import gripper_file, load_gripper
 from mopg_ros.io.model_file import save_model
 from mopg_ros.io.terminal import progress
 from mopg_ros.io.videos import VideoFile
-from mopg_ros.modelling.from_mesh import model_from_mesh
+from mopg_ros.vision.carton import demo_carton
+from mopg_ros.vision.from_mesh import model_from_mesh
 
 SIZES = {"tea": (0.13, 0.06, 0.075), "rice": (0.1, 0.05, 0.15), "soap": (0.095, 0.045, 0.065)}
 _VIEWS = 80

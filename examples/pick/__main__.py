@@ -10,13 +10,13 @@ import numpy as np
 from examples.pick.pick import pick
 from examples.pick.simulated_arm import PERIOD, SimulatedArm
 from examples.pick.workcell import Fault, Item, Workcell, rigid
-from mopg_ros.demo.carton import demo_carton
 from mopg_ros.demo.client import WORLD, NoAnswer, private_ros
 from mopg_ros.demo.processes import node_process
 from mopg_ros.io.model_file import save_model
 from mopg_ros.io.terminal import progress
 from mopg_ros.io.videos import VideoFile
-from mopg_ros.modelling.from_mesh import model_from_mesh
+from mopg_ros.vision.carton import demo_carton
+from mopg_ros.vision.from_mesh import model_from_mesh
 from mopg_ros.vision.render import look_at
 
 CROOKED = Fault(rigid(np.radians([1.2, 1.6, 0.0]), (0.010, -0.004, 0.005)))

@@ -4,14 +4,12 @@ from contextlib import suppress
 from threading import Lock
 from typing import Any
 
-from mopg_ros._jit import Kernel, announce_compiling, cache_folder
-from mopg_ros._system_packages import without_old_coverage
+import numba
+from llvmlite import binding
+from numba.core import event
+from numba.extending import typeof_impl
 
-with without_old_coverage():
-    import numba
-    from llvmlite import binding
-    from numba.core import event
-    from numba.extending import typeof_impl
+from mopg_ros._jit import Kernel, announce_compiling, cache_folder
 
 _NEWEST_WITH_SHORTCUTS = (0, 68)
 _config: Any = numba.config

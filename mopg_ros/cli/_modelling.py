@@ -16,14 +16,14 @@ from mopg_ros.io.images import check_replaceable, images_in, read_rgb, write_png
 from mopg_ros.io.model_file import load_model, save_model
 from mopg_ros.io.scene import read_scene, read_true_poses, read_visible
 from mopg_ros.io.terminal import printable, progress, table, warn
-from mopg_ros.modelling.carton import carton_mesh, check_size, straighten
 from mopg_ros.modelling.coverage import advice
 from mopg_ros.modelling.cylinder import check_can, cylinder_mesh, label_share
-from mopg_ros.modelling.faces import FACES
 from mopg_ros.modelling.sheet import PAPERS, sheet_pdf
 from mopg_ros.report.model_picture import model_picture
 from mopg_ros.values import ObjectModel, check_name
+from mopg_ros.vision.carton import carton_mesh, check_size, straighten
 from mopg_ros.vision.detector import DetectorSettings, limit_threads
+from mopg_ros.vision.faces import FACES
 from mopg_ros.vision.mesh import TexturedMesh
 
 if TYPE_CHECKING:
@@ -107,8 +107,8 @@ def _write_sheet(arguments: Namespace) -> None:
 
 
 def _from_cylinder(arguments: Namespace) -> ObjectModel:
-    from mopg_ros.modelling.from_mesh import model_from_mesh
     from mopg_ros.modelling.unwrapping import unwrap
+    from mopg_ros.vision.from_mesh import model_from_mesh
 
     unit = METRES_PER_UNIT[arguments.units]
     diameter, height = arguments.diameter * unit, arguments.height * unit
@@ -135,7 +135,7 @@ def _from_cylinder(arguments: Namespace) -> ObjectModel:
 def _from_mesh(arguments: Namespace) -> ObjectModel:
     from mopg_ros.io.meshes import load_mesh
 
-    return _model_of(load_mesh(arguments.mesh, arguments.units), arguments)
+    return _model_of(load_mesh(arguments.mesh, arguments.units, warn), arguments)
 
 
 def _from_box(arguments: Namespace) -> ObjectModel:
@@ -155,7 +155,7 @@ def _from_box(arguments: Namespace) -> ObjectModel:
 
 
 def _model_of(mesh: TexturedMesh, arguments: Namespace) -> ObjectModel:
-    from mopg_ros.modelling.from_mesh import model_from_mesh
+    from mopg_ros.vision.from_mesh import model_from_mesh
     from mopg_ros.vision.render import preview
 
     if arguments.preview:

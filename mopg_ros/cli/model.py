@@ -7,7 +7,7 @@ from typing import Any
 from mopg_ros.cli._bag_options import add_bag_options
 from mopg_ros.cli._options import ending_in
 from mopg_ros.geometry.units import METRES_PER_UNIT
-from mopg_ros.modelling.faces import FACES
+from mopg_ros.vision.faces import FACES
 
 _BESIDE = "where to draw the model from its six sides (default: beside it)"
 

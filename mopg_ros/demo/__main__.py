@@ -9,7 +9,6 @@ from pathlib import Path
 
 from mopg_ros._common import InputError
 from mopg_ros.demo._score import HEADING, Step, score
-from mopg_ros.demo.carton import demo_carton
 from mopg_ros.demo.client import START_UP_PATIENCE, WORLD, Client, NoAnswer, private_ros
 from mopg_ros.demo.crooked import show_crooked_mount
 from mopg_ros.demo.processes import node_process
@@ -17,8 +16,9 @@ from mopg_ros.demo.scene import CAMERA, DemoImage, carton_pose, photos
 from mopg_ros.io.messages.fields import Message
 from mopg_ros.io.model_file import load_model, save_model
 from mopg_ros.io.terminal import progress
-from mopg_ros.modelling.from_mesh import model_from_mesh
 from mopg_ros.msg import ObjectPoseArray
+from mopg_ros.vision.carton import demo_carton
+from mopg_ros.vision.from_mesh import model_from_mesh
 
 _INTERRUPTED = 128 + signal.SIGINT
 

@@ -7,14 +7,13 @@ import cv2
 import numpy as np
 
 from mopg_ros._common import Array
-from mopg_ros.demo.carton import demo_carton
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.geometry import quaternion
 from mopg_ros.geometry.camera import Camera
 from mopg_ros.geometry.poses import transformed
 from mopg_ros.geometry.transform_tree import pose_matrix
-from mopg_ros.modelling.carton import carton_mesh, face_size
-from mopg_ros.modelling.faces import FACES
+from mopg_ros.vision.carton import carton_mesh, demo_carton, face_size
+from mopg_ros.vision.faces import FACES
 from mopg_ros.vision.mesh import TexturedMesh
 from mopg_ros.vision.render import look_at, render
 

@@ -34,9 +34,6 @@ from mopg_ros.values import (
     ranked_grasps,
 )
 
-Pursuit, Surveyor, Surveyed = NextViewPlanner, BatchCalibrator, BatchCalibration
-"""Their released names."""
-
 __all__ = [
     "ArmCalibrator",
     "BatchCalibration",
@@ -59,11 +56,8 @@ __all__ = [
     "Posture",
     "Progress",
     "Proposal",
-    "Pursuit",
     "Robot",
     "Sighting",
-    "Surveyed",
-    "Surveyor",
     "Symmetries",
     "ViewLimits",
     "best_grasp",

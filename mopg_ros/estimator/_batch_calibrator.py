@@ -22,8 +22,6 @@ class BatchCalibrator:
     ) -> None:
         self.models, self.settings = models, settings or EstimatorSettings()
         self.recordings: dict[str, Recording] = defaultdict(Recording)
-        self.surveys = self.recordings
-        """Its released name."""
         self._catalog = Catalog(models, Layout.of)
 
     def add_camera_pose(self, stamp: float, T_fixed_camera: Array, camera_name: str = "") -> None:

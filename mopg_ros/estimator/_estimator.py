@@ -29,7 +29,7 @@ from mopg_ros.estimator.planning import NextViewPlanner
 from mopg_ros.estimator.scene import Backgrounds
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.smoothing import mounted, pose_from_matrix
-from mopg_ros.estimator.tracking import OnlineCalibrator, Track, Tracker, model_pose
+from mopg_ros.estimator.tracking import MISSED_ALIKE, OnlineCalibrator, Track, Tracker, model_pose
 from mopg_ros.geometry.camera import Camera
 from mopg_ros.geometry.poses import UNMOVED
 from mopg_ros.geometry.transform_tree import pose_matrix
@@ -57,6 +57,8 @@ from mopg_ros.values import (
 )
 from mopg_ros.vision.descriptor_index import LayOut, Layout
 from mopg_ros.vision.descriptors import root_sift
+
+_Image = tuple[Features, float, Array | None] | tuple[Features, float, Array | None, Posture]
 
 
 class Estimator:
@@ -208,18 +210,20 @@ class Estimator:
         camera_name: str = "",
         T_fixed_table: Array | None = None,
         posture: Posture | None = None,
+        slack: tuple[float, float] = (0.0, 0.0),
     ) -> list[ObjectEstimate]:
         """Fuse one image, taken at `stamp` seconds, and return the estimates, likeliest first.
 
         T_fixed_camera (4, 4) is the pose of the camera's optical frame; without it that frame is
         the fixed one. T_fixed_table is a frame whose z = 0 bears the objects, and `posture` is the
-        robot's, if one is set. Bad input raises InputError and leaves the beliefs as they were.
+        robot's, if one is set. `slack` is the radians and metres by which this pose of the camera
+        is less sure than usual. Bad input raises InputError and leaves the beliefs as they were.
         """
         tracker, settings = self._tracker, self.settings
         self.check_features(features)
         table = None if T_fixed_table is None else pose_from_matrix(T_fixed_table, "table")
         frame = tracker.calibrator.frame_of(
-            features, stamp, T_fixed_camera, camera_name, settings, self.hurried
+            features, stamp, T_fixed_camera, camera_name, settings, self.hurried, slack
         )
         if frame is None:
             self.ignored_images += 1
@@ -231,7 +235,9 @@ class Estimator:
             self._backgrounds.examine(features.picture, frame, *witnesses, self.settings)
             settings = self._as_measured()
             self._scheduler.deliver(frame.stamp, self.live, tracker, settings)
-            found = self._scheduler.measure(self._search(features), frame, tracker, table, settings)
+            found = self._scheduler.measure(
+                self._search(features), frame, tracker, table, frame.loosened(settings)
+            )
             tracker.update(found, frame, features, settings)
             tracker.calibrator.learn(frame, tracker.tracks, settings)
             backdrop = self._backgrounds.latest.get(camera_name)
@@ -278,20 +284,18 @@ class Estimator:
         self._scheduler.recognizer.wait()
         self._ranker.catch_up()
 
-    def locate(
-        self, goal: Goal, look: Callable[[Progress], tuple[Features, float, Array | None] | None]
-    ) -> Progress:
+    def locate(self, goal: Goal, look: Callable[[Progress], _Image | None]) -> Progress:
         """Look, and look again, until the goal's grasp is safe or there will be none.
 
         `look` takes the camera to the `next_view`, if there is one. It returns an image's features,
-        stamp and T_fixed_camera, or None to cancel. The stamps are the only clock.
+        stamp, T_fixed_camera and any posture; or None to cancel. The stamps are the only clock.
         """
         pursuit = self.pursue(goal)
         while not pursuit.progress.outcome:
             if (image := look(pursuit.progress)) is None:
                 return pursuit.end("cancelled", "by the caller")
             ignored = self.ignored_images
-            self.update(*image, camera_name=goal.camera or "")
+            self.update(*image[:3], goal.camera or "", posture=next(iter(image[3:]), None))
             if self.ignored_images > ignored:
                 return pursuit.end("silent", "the camera's image is no newer than its last")
             pursuit.advance(image[1])
@@ -340,6 +344,10 @@ class Estimator:
             track, grasp, outcome, self._workspace.candidates.get(track.known.model.name)
         )
         carried = handover.release([object_id], self._tracker.tracks)
+        if handover.misses_are_alike:
+            cameras = self._tracker.calibrator.beliefs.values()
+            for camera in (each for each in cameras if not each.is_measured):
+                camera.bump(is_certain=True, cause=MISSED_ALIKE)
         if outcome == "placed":
             self._forget([*{track, *carried}])
 
@@ -381,6 +389,11 @@ class Estimator:
         self._start_again()
         self._tracker.calibrator.doubts = dict(covariances)
 
+    def mark_as_measured(self, camera_name: str) -> None:
+        """This camera is fixed, so the covariance that `recalibrate` gave for it takes the place of
+        the declared errors of its pose."""
+        self._tracker.calibrator.measured.add(camera_name)
+
     def estimates(self, now: float) -> list[ObjectEstimate]:
         """The estimates at a time on the images' clock, by which objects go stale and are lost."""
         self._ranker.threads, self._ranker.live = self.threads, self.live
@@ -413,9 +426,6 @@ class Estimator:
         None means the whole image: no object is certain, so all may be too small for that search.
         """
         return Perception(self._search(features), self.settings, posed=False).refinement_regions()
-
-    suspects = refinement_regions
-    """Its released name."""
 
     def reset(self, model: str | None = None, object_id: int | None = None) -> int:
         """Forget the objects of that model, the one with that id, or all. Returns how many.

@@ -1,8 +1,10 @@
-"""Frames that two publishers describe differently. tf takes whichever spoke last, in silence."""
+"""What tf passes over in silence: two publishers of one frame, and long gaps between stamps."""
 
 import math
+from bisect import bisect_left
+from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from mopg_ros._common import remember
@@ -15,6 +17,7 @@ _DIFFERENT, _REPEATED = (0.003, math.radians(0.3)), (1e-7, 1e-6)
 # For how long moving transforms that disagreed are distrusted; within how long two static ones are
 # rivals, and not an update; and how soon a pose must come back to be another publisher's.
 _LASTING, _TOGETHER, _SOON = 2 * NANOSECONDS, NANOSECONDS // 2, NANOSECONDS // 12
+_MOST_STAMPS = 64
 
 
 class _Said(NamedTuple):
@@ -45,6 +48,7 @@ class _Frame:
     static_conflict: str = ""
     conflict: str = ""
     conflict_at: int = 0
+    stamps: deque[int] = field(default_factory=lambda: deque(maxlen=_MOST_STAMPS))
 
 
 class TransformAudit:
@@ -78,6 +82,9 @@ class TransformAudit:
             if conflict := _moving_conflict(child, frame, new):
                 frame.conflict, frame.conflict_at = conflict, stamp
             frame.before, frame.last = frame.last, new
+            if frame.stamps and stamp < frame.stamps[-1]:
+                frame.stamps.clear()
+            frame.stamps.append(stamp)
         if frame.conflict or frame.static_conflict:
             self._suspects.add(child)
 
@@ -85,12 +92,23 @@ class TransformAudit:
         """What is wrong with a frame on the way from one to the other; empty if nothing is."""
         if not self._suspects:
             return ""
-        for name in sorted(self._suspects & ({*self.ancestry(source)} ^ {*self.ancestry(target)})):
+        for name in sorted(self._suspects & self._between(target, source)):
             frame = self._frames[name]
             current = frame.conflict and abs(stamp - frame.conflict_at) < _LASTING
             if conflict := frame.static_conflict or (frame.conflict if current else ""):
                 return conflict
         return ""
+
+    def gap_round(self, target: str, source: str, stamp: int) -> tuple[int, int]:
+        """The longest time about a stamp over which a frame on the way is interpolated."""
+        gaps = [(stamp, stamp)]
+        for stamps in (self._frames[f].stamps for f in self._between(target, source)):
+            if 0 < (after := bisect_left(stamps, stamp)) < len(stamps):
+                gaps.append((stamps[after - 1], stamps[after]))
+        return max(gaps, key=lambda gap: (gap[1] - stamp) * (stamp - gap[0]))
+
+    def _between(self, target: str, source: str) -> set[str]:
+        return ({*self.ancestry(source)} ^ {*self.ancestry(target)}) & self._frames.keys()
 
     def ancestry(self, frame: str) -> list[str]:
         """The frame and those above it, up to its root."""

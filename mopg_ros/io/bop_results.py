@@ -1,11 +1,13 @@
 """Poses in the BOP challenge's CSV format, in millimetres: others' to read, and ours to write."""
 
 import csv
+import math
 import re
 import time
 from collections import defaultdict
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
@@ -18,6 +20,9 @@ from mopg_ros.io.records import ImageResult
 from mopg_ros.values import Proposal
 
 _COLUMNS = ("scene_id", "im_id", "obj_id", "score", "R", "t", "time")
+# Metres from a camera within which no object can be.
+_NEAREST = 0.02
+_Parsed = TypeVar("_Parsed")
 
 
 def scene_id_of(path: Path) -> int | None:
@@ -29,14 +34,13 @@ def scene_id_of(path: Path) -> int | None:
 def read_proposals(path: Path, scene_id: int | None, report: Complain) -> dict[int, list[Proposal]]:
     """By image, highest score first. Without a `scene_id`, the file must be of one scene."""
     by_scene: dict[int, list[tuple[int, list[str]]]] = defaultdict(list)
-    lines = read_text(path).splitlines()
-    try:
-        for number, row in _rows(lines):
-            by_scene[int(row[0])].append((number, row))
-    except (ValueError, IndexError, csv.Error):
-        raise InputError(f"{path} is not a table of {','.join(_COLUMNS)}") from None
+    for number, row in _rows(path):
+        try:
+            by_scene[_whole(row[0])].append((number, row))
+        except ValueError:
+            report(f"dropped a proposal in {path}, line {number}: its scene_id is no whole number")
     if not by_scene:
-        raise InputError(f"{path} holds no proposals")
+        raise InputError(f"{path} holds no proposals as {','.join(_COLUMNS)}")
     if scene_id is None and len(by_scene) == 1:
         (scene_id,) = by_scene
     if scene_id not in by_scene:
@@ -47,32 +51,56 @@ def read_proposals(path: Path, scene_id: int | None, report: Complain) -> dict[i
         try:
             scored.append(_proposal(row))
         except InputError as error:
-            report(f"dropped a proposal in {path}: {error}")
-        except ValueError:
-            raise InputError(f"{path}, line {number}: expected {','.join(_COLUMNS)}") from None
+            report(f"dropped a proposal in {path}, line {number}: {error}")
+    if scored and max(np.linalg.norm(p.T_camera_model[:3, 3]) for _, p in scored) < _NEAREST:
+        raise InputError(f"{path} has its positions in metres, it seems; t must be in millimetres")
     by_image = defaultdict(list)
     for image, proposal in sorted(scored, key=lambda row: -row[1].score):
         by_image[image].append(proposal)
     return dict(by_image)
 
 
-def _rows(lines: list[str]) -> Iterator[tuple[int, list[str]]]:
+def _rows(path: Path) -> Iterator[tuple[int, list[str]]]:
     """With their line numbers, and their cells in the usual order whatever the header's."""
-    wanted = [name.lower() for name in _COLUMNS[:6]]
+    lines, wanted = read_text(path).splitlines(), [name.lower() for name in _COLUMNS[:6]]
+    # A spreadsheet may name its separator in a first line, such as sep=;.
     delimiter, order = max(",;\t", key="".join(lines[:1]).count), list(range(6))
-    for number, row in enumerate(csv.reader(lines, delimiter=delimiter), 1):
-        if _COLUMNS[0] in (names := [cell.strip().lower() for cell in row]):
-            order = [names.index(name) for name in wanted]
-        elif any(names):
-            yield number, [row[k] for k in order]
+    try:
+        for number, row in enumerate(csv.reader(lines, delimiter=delimiter), 1):
+            if _COLUMNS[0] in (names := [cell.strip().lower() for cell in row]):
+                order = [names.index(name) for name in wanted]
+            elif any(names) and not names[0].startswith("sep="):
+                yield number, [row[k] if k < len(row) else "" for k in order]
+    except (ValueError, csv.Error):
+        raise InputError(f"{path} is not a table of {','.join(_COLUMNS)}") from None
 
 
 def _proposal(row: list[str]) -> tuple[int, Proposal]:
-    _, image, obj_id, score, turn, shift = row
+    cells = dict(zip(_COLUMNS, row, strict=False))
+
+    def read(column: str, parse: Callable[[str], _Parsed]) -> _Parsed:
+        try:
+            return parse(cells[column])
+        except ValueError:
+            raise InputError(f"its {column} cannot be {cells[column]!r:.60}") from None
+
     pose = np.eye(4)
-    pose[:3, :3] = np.array(turn.split(), float).reshape(3, 3)
-    pose[:3, 3] = np.array(shift.split(), float).reshape(3) * MILLIMETRE
-    return int(image), Proposal(bop_name(int(obj_id)), pose, float(score.replace(",", ".")))
+    pose[:3, :3] = read("R", lambda text: np.array(text.split(), float).reshape(3, 3))
+    pose[:3, 3] = read("t", lambda text: np.array(text.split(), float).reshape(3)) * MILLIMETRE
+    score = read("score", _finite) if cells["score"].strip() else Proposal.score
+    return read("im_id", _whole), Proposal(bop_name(read("obj_id", _whole)), pose, score)
+
+
+def _finite(text: str) -> float:
+    if not math.isfinite(value := float(text.replace(",", "."))):
+        raise ValueError(text)
+    return value
+
+
+def _whole(text: str) -> int:
+    if not (value := _finite(text)).is_integer():
+        raise ValueError(text)
+    return int(value)
 
 
 def written(

@@ -122,20 +122,15 @@ def save_camera(camera: Camera, device: str, path: Path) -> None:
 
 def _document(path: Path) -> Mapping[Any, Any]:
     text = read_text(path, MAX_YAML_BYTES).strip()
-    if (
-        re.fullmatch(r"[-+.0-9eE,\s]+", text)
-        and len(numbers := text.replace(",", " ").split()) == 9
-    ):
-        return {"camera_matrix": numbers}
     if text.startswith("<"):
         with suppress(ElementTree.ParseError):
-            if "<!ENTITY" not in text:
-                root = ElementTree.fromstring(re.sub(r"^<\?xml[^>]*>", "", text))
-                return {entry.tag: entry.findtext("data", entry.text) for entry in root}
+            return {e.tag: e.findtext("data", e.text) for e in ElementTree.fromstring(text)}
         raise InputError(f"{path} is not OpenCV's XML")
-    # OpenCV's YAML is not quite YAML, and `ros2 topic echo` ends with a separator.
-    text = re.sub(r"^%YAML.*|!!opencv-\S*|\n---$", "", text).replace("\t", " ")
-    if not isinstance(document := parse_yaml(text, path), dict):
+    # OpenCV's first line is no YAML, and `ros2 topic echo` ends with a separator.
+    document = parse_yaml(text.removeprefix("%YAML:1.0").removesuffix("---").expandtabs(1), path)
+    if isinstance(document, str) and len(numbers := document.replace(",", " ").split()) == 9:
+        return {"camera_matrix": numbers}
+    if not isinstance(document, dict):
         raise InputError(f"{path} has no camera_matrix")
     cameras = [key for key in document if re.fullmatch("cam[0-9]+", str(key))]
     if len(cameras) > 1:

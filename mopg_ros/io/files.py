@@ -1,6 +1,5 @@
 """Reading users' text files, whatever wrote them, and writing files whole or not at all."""
 
-import codecs
 import io
 import json
 import os
@@ -21,14 +20,6 @@ MAX_YAML_BYTES = 2**20
 _MAX_LINE = 2**24
 _MAX_YAML_VALUES = 200_000
 
-# UTF-32 comes first, since its little-endian mark starts with UTF-16's.
-_BYTE_ORDER_MARKS = (
-    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
-    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
-)
-# Without a mark, the zero bytes of the first characters give a wide encoding away (RFC 4627).
-_ZERO_BYTES = {"000x": "utf-32-be", "x000": "utf-32-le", "0x0x": "utf-16-be", "x0x0": "utf-16-le"}
-
 
 def read_bytes(path: str | Path, max_bytes: int = MAX_TEXT_BYTES) -> bytes:
     try:
@@ -41,27 +32,24 @@ def read_bytes(path: str | Path, max_bytes: int = MAX_TEXT_BYTES) -> bytes:
     return data
 
 
+def as_text(data: bytes, errors: str = "strict") -> str:
+    """From UTF-8, UTF-16 or UTF-32, with every line end as a newline."""
+    return io.TextIOWrapper(io.BytesIO(data), json.detect_encoding(data), errors).read()
+
+
 def read_text(path: str | Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
-    """A UTF-8, UTF-16 or UTF-32 file's text, with every line end as a newline."""
-    encoding = _encoding(data := read_bytes(path, max_bytes))
     try:
-        text = data.decode(encoding)
+        return as_text(read_bytes(path, max_bytes))
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        name = encoding.removesuffix("-sig").upper()
-        raise InputError(
-            f"{path}, line {line}: this is not {name} text; save it as UTF-8"
-        ) from None
-    if "\0" in text:
-        raise InputError(f"{path} is not a text file")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+        line = error.object.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: this is not UTF-8 text; save it as UTF-8") from None
 
 
 def read_lines(path: str | Path) -> Iterator[str]:
     """The lines of a file such as `read_text` takes, streamed, so that it may be of any size."""
     try:
         with Path(path).open("rb") as file:
-            text = io.TextIOWrapper(file, _encoding(file.peek(4)))
+            text = io.TextIOWrapper(file, json.detect_encoding(file.peek(4)))
             while line := text.readline(_MAX_LINE + 1):
                 if len(line) > _MAX_LINE:
                     raise InputError(f"{path} has a line of over {_MAX_LINE} characters")
@@ -157,13 +145,6 @@ def _replacing(target: Path) -> Iterator[BinaryIO]:
         partial.unlink(missing_ok=True)
 
 
-def _encoding(data: bytes) -> str:
-    for marks, encoding in _BYTE_ORDER_MARKS:
-        if data.startswith(marks):
-            return encoding
-    return _ZERO_BYTES.get("".join("x" if byte else "0" for byte in data[:4]), "utf-8-sig")
-
-
 def _unique_keys(pairs: Iterable[tuple[Hashable, Any]]) -> dict[Hashable, Any]:
     mapping = {}
     for key, value in pairs:
@@ -197,4 +178,8 @@ _StrictLoader.add_implicit_resolver(
     "tag:yaml.org,2002:float",
     re.compile(r"^[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+$"),
     list("-+.0123456789"),
+)
+# OpenCV tags its matrices.
+_StrictLoader.add_multi_constructor(
+    "tag:yaml.org,2002:opencv-", lambda loader, _, node: loader.construct_mapping(node, deep=True)
 )

@@ -118,7 +118,7 @@ class FootageScene:
                 if footage.video is not None or not exif_focal_length(path):
                     raise InputError(
                         f"{path} does not tell its focal length: give --camera "
-                        "FILE.yaml, or --long-fov DEGREES (about 65 for a phone){offer}"
+                        f"FILE.yaml, or --long-fov DEGREES (about 65 for a phone){offer}"
                     )
                 if (zoom := exif_zoom(path)).unclear:
                     report(

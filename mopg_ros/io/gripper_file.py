@@ -16,12 +16,13 @@ from mopg_ros.geometry.convex import (
 )
 from mopg_ros.geometry.poses import transformed
 from mopg_ros.geometry.transform_tree import pose_matrix
+from mopg_ros.geometry.units import metres_per
 from mopg_ros.io._entries import as_entries, as_numbers, as_orientation, is_number
 from mopg_ros.io.files import read_yaml
 from mopg_ros.values import Cup, Fingers, Gripper, check_name
 
 FORMAT_VERSION = 1
-MAX_PARTS, MAX_MESH_BYTES = 32, 20_000_000
+MAX_PARTS = 32
 _PRESETS = Path(__file__).with_name("grippers")
 _COMMON_KEYS = ("format_version", "type", "body", "run_up", "max_tilt_deg")
 _OPTIONAL_KEYS = ("friction", "command_frame", "payload")
@@ -30,7 +31,7 @@ _TOOL_KEYS = {
     "suction": ("cup_diameter", "compliance"),
 }
 _SHAPES, _POSE_KEYS = ("box", "cylinder", "mesh"), ("position", "rpy_deg", "orientation_xyzw")
-_SMALLEST, _LARGEST = 1e-4, 1.0
+_SMALLEST, _SMALLEST_MESH, _LARGEST = 1e-4, 0.002, 1.0
 _BOXES_PER_MESH, _MESH_SAMPLES = 8, 100_000
 
 
@@ -91,7 +92,7 @@ def _fingers(values: dict[str, Any], folder: Path) -> Fingers:
         thickness,
         width,
         length,
-        _number("finger_retreat", values.get("finger_retreat", 0), 0, length / 2),
+        _number("finger_retreat", values.get("finger_retreat", 0), 0, 0.1),
         _parts("finger_body", values.get("finger_body", []), folder),
     )
 
@@ -138,25 +139,13 @@ def _pieces(values: dict[str, Any], folder: Path) -> list[Array]:
 
 
 def _mesh_points(name: object, units: object, folder: Path) -> Array:
-    from mopg_ros.io.meshes import load_mesh
+    from mopg_ros.io.meshes import load_robot_mesh
 
     if not isinstance(name, str) or not name.isprintable():
         raise InputError(f"it must be a file's name{_found(name)}")
-    path = folder / os.path.expanduser(name)
-    if not os.path.isfile(path):  # noqa: PTH113
-        raise InputError(f"there is no file {path}")
-    if (size := path.stat().st_size) > MAX_MESH_BYTES:
-        raise InputError(
-            f"{path} has {size / 1e6:.0f} MB, over the limit of {MAX_MESH_BYTES / 1e6:.0f}; "
-            "use the hand's collision mesh"
-        )
-    try:
-        mesh = load_mesh(path, str(units))
-    except InputError as error:
-        raise InputError(str(error).replace("--units", "the key `units`")) from None
-    if (reach := np.abs(mesh.vertices).max()) > _LARGEST:
+    corners = metres_per(str(units)) * load_robot_mesh(path := folder / os.path.expanduser(name))
+    if not _SMALLEST_MESH < (reach := np.abs(corners).max()) <= _LARGEST:
         raise InputError(f"{path} reaches {reach:.3g} m from its origin; check the key `units`")
-    corners = mesh.vertices[mesh.faces]
     edges = np.sort(np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2))
     # Bounds both the points that cover the area, and those along slivers.
     area, length = edges[:, 0] @ edges[:, 2], edges[:, 2].sum()

@@ -14,7 +14,7 @@ from PIL.PngImagePlugin import PngInfo
 
 from mopg_ros._common import Array, InputError, extra
 from mopg_ros.io.files import atomic_write, cause_of
-from mopg_ros.vision.pixels import MAX_PIXELS, eight_bit, is_deep
+from mopg_ros.vision.pixels import MAX_PIXELS, check_pixel_count, eight_bit, is_deep
 
 IMAGE_SUFFIXES = (
     ".png",
@@ -141,10 +141,22 @@ def images_in(folder: Path) -> list[Path]:
 
 def read_depth(path: Path) -> Array:
     """The numbers in a depth image, in the file's own unit."""
+    if path.suffix.lower() == ".npy":
+        return _read_array(path)
     with _upright(path) as image:
         if is_deep(image):
             return np.asarray(image).astype(np.float32)
     raise InputError(f"{path} is no depth image: it needs one channel of 16 or 32 bits")
+
+
+def _read_array(path: Path) -> Array:
+    try:
+        numbers = np.lib.format.open_memmap(path, "r").squeeze()
+        rows, columns = numbers.shape
+        check_pixel_count(columns, rows)
+        return np.nan_to_num(np.array(numbers, np.float32), posinf=0, neginf=0)
+    except (OSError, ValueError, TypeError, EOFError) as error:
+        raise InputError(f"{path} is no array of depths in rows ({cause_of(error)})") from None
 
 
 def write_png(rgb: Array, path: Path) -> None:

@@ -17,7 +17,7 @@ from mopg_ros._common import Array, InputError, extra, inside_of
 from mopg_ros.geometry import quaternion
 from mopg_ros.geometry.kinematics import Linkage
 from mopg_ros.geometry.poses import transformed
-from mopg_ros.io.files import cause_of, read_bytes
+from mopg_ros.io.files import as_text, cause_of, read_bytes
 from mopg_ros.values import Robot
 
 MAX_DESCRIPTION_BYTES, MAX_LINKS, MAX_PARTS = 4_000_000, 500, 1000
@@ -28,12 +28,12 @@ _Meshes = Callable[[str], Array]
 
 def load_robot(path: str | Path) -> Robot:
     """From a URDF file. A mesh's plain path is relative to it."""
-    text = read_bytes(path := Path(path).expanduser(), MAX_DESCRIPTION_BYTES)
+    content = read_bytes(path := Path(path).expanduser(), MAX_DESCRIPTION_BYTES)
     with inside_of(str(path)):
-        return parse_robot(text, path.parent)
+        return parse_robot(as_text(content, "replace"), path.parent)
 
 
-def parse_robot(text: str | bytes, folder: Path = Path()) -> Robot:
+def parse_robot(text: str, folder: Path = Path()) -> Robot:
     """From URDF. InputError names what is wrong."""
     described = _described(text)
     joints = {joint.child: joint for joint in described.joints}
@@ -62,7 +62,7 @@ def check_joints(robot: Robot, names: Collection[str]) -> None:
         raise InputError(f"the joints are named {given:.200}, but the description's {own:.200}")
 
 
-def _described(text: str | bytes) -> Any:
+def _described(text: str) -> Any:
     library = extra("yourdfpy", "arm", "a robot's description")
     logging.getLogger("yourdfpy").addHandler(logging.NullHandler())
     if len(text) > MAX_DESCRIPTION_BYTES:

@@ -1,7 +1,7 @@
 """Scenes in the BOP layout: a folder of images with their calibration, in millimetres."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -23,6 +23,9 @@ from mopg_ros.io.images import (
 from mopg_ros.io.videos import USUAL_RATE
 
 _Parsed = TypeVar("_Parsed")
+_CAMERA_FILES = "scene_camera*.json"
+# Metres between which any depth camera sees.
+_NEAREST, _FARTHEST = 0.02, 20.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,13 +60,15 @@ class Scene:
     rate = USUAL_RATE
 
     def __init__(self, path: Path, use_depth: bool) -> None:
-        self.path = path
-        self._images = _numbered_images(path / "rgb") or _numbered_images(path / "gray")
+        file = path if path.is_file() else _camera_file_in(path)
+        self.path = path = file.parent
+        sensor = file.stem.removeprefix("scene_camera")
+        colours = (_numbered_images(path / f"{kind}{sensor}") for kind in ("rgb", "gray"))
+        self._images = next(filter(None, colours), {})
         if not self._images:
-            raise InputError(f"{path} has no numbered images in rgb/ or gray/")
-        self._depths = _numbered_images(path / "depth") if use_depth else {}
+            raise InputError(f"{path} has no numbered images in rgb{sensor}/ or gray{sensor}/")
+        self._depths = _depths_in(path / f"depth{sensor}") if use_depth else {}
         self.image_ids = sorted(self._images)
-        file = path / "scene_camera.json"
         if not file.exists() and (path / "cam_K.txt").exists():
             # The layout of FoundationPose and BundleSDF, with depth in millimetres.
             entry = _CameraEntry(CameraFile(path / "cam_K.txt").matrix, None, 1.0, None)
@@ -96,9 +101,8 @@ class Scene:
         gray, rgb = read_picture(self._images[image_id])
         camera = Camera(entry.matrix, gray.shape[1], gray.shape[0])
         _check_upright(camera, self._images[image_id])
-        depth = None
-        if image_id in self._depths:
-            depth = read_depth(self._depths[image_id]) * (entry.depth_scale * MILLIMETRE)
+        file = self._depths.get(image_id)
+        depth = None if file is None else _in_metres(file, entry.depth_scale)
         stamp = index % len(self) / USUAL_RATE if entry.stamp is None else entry.stamp
         return SceneImage(
             image_id,
@@ -114,12 +118,16 @@ class Scene:
 
 
 def is_scene(path: Path) -> bool:
-    return any((path / part).exists() for part in ("rgb", "gray", "scene_camera.json"))
+    has_folders = any((path / part).exists() for part in ("rgb", "gray"))
+    return has_folders or any(path.glob(_CAMERA_FILES)) or path.match(_CAMERA_FILES)
 
 
 def read_scene(path: str | Path, use_depth: bool = True) -> Scene:
-    """Check a scene's files without decoding an image. True poses are never read."""
-    if not Path(path).is_dir():
+    """Check a scene's files without decoding an image. True poses are never read.
+
+    Of a scene with several sensors, give one's scene_camera_SENSOR.json.
+    """
+    if not (Path(path).is_dir() or Path(path).match(_CAMERA_FILES)):
         raise InputError(f"the scene {path} is not a folder")
     return Scene(Path(path), use_depth)
 
@@ -138,10 +146,41 @@ def read_visible(path: str | Path, image_id: int, instance: int) -> Array | None
     return None
 
 
-def _numbered_images(folder: Path) -> dict[int, Path]:
+def _camera_file_in(folder: Path) -> Path:
+    usual, files = folder / "scene_camera.json", sorted(folder.glob(_CAMERA_FILES))
+    if usual in files or not files:
+        return usual
+    if len(files) > 1:
+        names = ", ".join(file.name for file in files[:8])
+        raise InputError(f"{folder} has several sensors; in its place, give one of {names}")
+    return files[0]
+
+
+def _depths_in(folder: Path) -> dict[int, Path]:
+    depths = _numbered_images(folder, (*IMAGE_SUFFIXES, ".npy"))
+    if not depths and (others := sorted(folder.glob("[0-9]*"))):
+        raise InputError(f"{others[0]} cannot be read as depth; give PNG, TIFF or NumPy files")
+    return depths
+
+
+def _in_metres(file: Path, depth_scale: float) -> Array:
+    numbers = read_depth(file)
+    readings = numbers[::8, ::8][numbers[::8, ::8] > 0]
+    usual = float(np.median(readings)) if len(readings) else np.nan
+    if usual < _FARTHEST and file.suffix.lower() == ".npy":
+        return numbers
+    if (metres := usual * depth_scale * MILLIMETRE) < _NEAREST:
+        raise InputError(
+            f"{file} would be {metres:.2g} m deep: depth_scale is the millimetres of one step, "
+            f"so write {1e3 * depth_scale:g} and not {depth_scale:g}"
+        )
+    return numbers * (depth_scale * MILLIMETRE)
+
+
+def _numbered_images(folder: Path, suffixes: Collection[str] = IMAGE_SUFFIXES) -> dict[int, Path]:
     images: dict[int, Path] = {}
     for file in sorted(folder.iterdir()) if folder.is_dir() else []:
-        if re.fullmatch("[0-9]+", file.stem) and file.suffix.lower() in IMAGE_SUFFIXES:
+        if re.fullmatch("[0-9]+", file.stem) and file.suffix.lower() in suffixes:
             first = images.setdefault(int(file.stem), file)
             if first != file:
                 raise InputError(f"{first} and {file} have the same number")

@@ -3,9 +3,9 @@
 import numpy as np
 
 from mopg_ros.geometry import quaternion
-from mopg_ros.modelling.faces import FACES
-from mopg_ros.modelling.surfaces import normals_at_features
 from mopg_ros.values import ObjectModel
+from mopg_ros.vision.faces import FACES
+from mopg_ros.vision.models.surfaces import normals_at_features
 
 # The cosine of the widest angle at which a feature serves a view of a side.
 _FACING = np.cos(np.radians(50))

@@ -12,15 +12,15 @@ from mopg_ros._common import Array, Complain, InputError
 from mopg_ros.estimator import Estimator
 from mopg_ros.geometry.camera import Camera
 from mopg_ros.geometry.poses import transformed
-from mopg_ros.modelling.assemble import Progress
 from mopg_ros.modelling.capture import ON_GROUND, Capture
 from mopg_ros.modelling.clouds.cloud import KeypointCloud, bounds_of
 from mopg_ros.modelling.clouds.foreground import inside
 from mopg_ros.modelling.dense import NoSurface, View, reconstruct
-from mopg_ros.modelling.from_mesh import model_from_mesh
-from mopg_ros.modelling.surfaces import surface_of_mesh
 from mopg_ros.values import Features, ObjectModel
+from mopg_ros.vision.from_mesh import model_from_mesh
 from mopg_ros.vision.mesh import TexturedMesh
+from mopg_ros.vision.models.assemble import Progress
+from mopg_ros.vision.models.surfaces import surface_of_mesh
 
 # Voxels within which a point lies on the surface, and the share of the object's points that must.
 _ON_SURFACE, _LEAST_ON_SURFACE = 2.5, 0.6

@@ -9,7 +9,6 @@ import numpy as np
 
 from mopg_ros._common import Array, Complain, InputError
 from mopg_ros.geometry.camera import Camera
-from mopg_ros.modelling.assemble import Progress, no_progress
 from mopg_ros.modelling.capture import Capture, ground_under
 from mopg_ros.modelling.clouds.cloud import (
     Detection,
@@ -20,6 +19,7 @@ from mopg_ros.modelling.clouds.cloud import (
 from mopg_ros.modelling.dense import View
 from mopg_ros.modelling.from_captures import Built, Shape
 from mopg_ros.values import check_diameter
+from mopg_ros.vision.models.assemble import Progress, no_progress
 
 MAX_VIEWS = 120
 # The most photos whose pixels are kept for the surface, and their longest side.

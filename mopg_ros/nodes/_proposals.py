@@ -13,19 +13,20 @@ from mopg_ros.nodes.base.node import WorkerNode
 from mopg_ros.nodes.base.ros_versions import optional_message
 from mopg_ros.pipeline.proposal_input import ProposalInput
 
-Detection3DArray = optional_message("vision_msgs", "Detection3DArray")
+_ARRAYS = {"proposals": "Detection3DArray", "proposals_2d": "Detection2DArray"}
 _ASKING_PERIOD = 0.25
 
 
 class ProposalTopics:
-    """`proposals`, where vision_msgs is installed, and each model's ~/MODEL/proposal."""
+    """Those of detections, where vision_msgs is installed, and each model's ~/MODEL/proposal."""
 
     def __init__(self, node: WorkerNode, inbox: ProposalInput) -> None:
         self._node, self._inbox = node, inbox
         self._expected, self._asked_at = False, -math.inf
-        self._topics = ["proposals"]
-        if Detection3DArray:
-            node.listen(Detection3DArray, "proposals", self._on_detections, watched=False)
+        self._topics = list(_ARRAYS)
+        for topic, name in _ARRAYS.items():
+            if kind := optional_message("vision_msgs", name):
+                node.listen(kind, topic, self._on_detections, watched=False)
 
     def are_expected(self) -> bool:
         """Whether any topic has had a publisher. The graph is asked only now and then."""

@@ -1,6 +1,7 @@
 """The frames of a bag."""
 
-from collections import deque
+import re
+from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
@@ -23,6 +24,7 @@ from mopg_ros.pipeline.stamps import on_one_clock
 _SURVEYED = 10 * NANOSECONDS
 _MOST_RECENT = 10_000
 _MAX_DISORDER = NANOSECONDS
+_FINGER, _FINGER_JOINTS = re.compile("finger|knuckle|jaw", re.IGNORECASE), 4
 
 
 class StampRun:
@@ -101,11 +103,18 @@ class RecordedTf:
         return odoms[0] if odoms else above[-1] if above else ""
 
     def hand(self, passed_over: Callable[[str], bool]) -> str:
-        """The moving frame farthest from its root, which on an arm is the hand; "" if none."""
-        moving = [
+        """The moving frame farthest from its root, short of any fingers; "" if none moves."""
+        moving = {
             f for f in self._parents.keys() - self.tree.static_parents.keys() if not passed_over(f)
-        ]
-        return max(sorted(moving), key=lambda frame: len(self._above(frame)), default="")
+        }
+        chains = [[f, *filter(moving.__contains__, self._above(f))] for f in sorted(moving)]
+        longest = max(chains, key=len, default=[""])
+        # Fingers branch off the hand, unless there is only one.
+        branches = Counter(chain[1] for chain in chains if chain[1:])
+        palms = [f for f in longest[1 : _FINGER_JOINTS + 1] if branches[f] > 1]
+        return (
+            palms[-1] if palms else next((f for f in longest if not _FINGER.search(f)), longest[0])
+        )
 
     def _above(self, frame: str) -> list[str]:
         above: list[str] = []

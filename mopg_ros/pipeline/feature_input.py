@@ -51,6 +51,8 @@ class LocatedFeatures:
     """Stamps and poses of the camera just before, where its images are too far apart to tell."""
     picture: Message | None = None
     """Not yet decoded, since a busy node may skip it."""
+    slack: tuple[float, float] = (0.0, 0.0)
+    """As `Estimator.update` takes it."""
 
     @property
     def has_depth(self) -> bool:
@@ -134,9 +136,11 @@ class FeatureInput:
         for stamp, pose in view.approach:
             estimator.add_camera_pose(stamp / NANOSECONDS, pose, view.camera)
         features, table = self.with_picture(view), self._table_for(view)
+        if self.mounts.is_measured_in(self.fixed_frame, view.camera):
+            estimator.mark_as_measured(view.camera)
         self.arm.hand_over(estimator, posture := self.posture_of(view))
         objects = estimator.update(
-            features, seconds, view.T_fixed_camera, view.camera, table, posture
+            features, seconds, view.T_fixed_camera, view.camera, table, posture, view.slack
         )
         self.shown = features.picture
         if estimator.ignored_images > ignored:
@@ -291,4 +295,5 @@ class FeatureInput:
                             (stamp, self.mounts.pose(self.fixed_frame, view.frame, stamp) @ offset)
                         )
         remember(self._placed_at, view.camera, view.stamp, MAX_CAMERAS)
-        return replace(view, T_fixed_camera=pose, approach=tuple(approach))
+        slack = self.mounts.slack(self.fixed_frame, view.frame, view.stamp)
+        return replace(view, T_fixed_camera=pose, approach=tuple(approach), slack=slack)

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Protocol
 
@@ -13,10 +14,11 @@ from mopg_ros.geometry.transform_audit import TransformAudit
 from mopg_ros.geometry.units import NANOSECONDS
 from mopg_ros.io.calibration_file import Calibration
 from mopg_ros.io.messages.fields import frame_name
-from mopg_ros.values import MAX_CAMERAS, Features
+from mopg_ros.values import MAX_CAMERAS, OFFSET, Features
 
 _OPTICAL_AXES = np.array([[0, 0, 1], [-1, 0, 0], [0, -1, 0]])
 _CAMERA_NAME = re.compile("cam|realsense|oak|zed|kinect|d4[0-9][0-9]")
+_SHORTEST_GAP, _SWERVE = NANOSECONDS // 25, NANOSECONDS // 2
 NO_STATIC_TF = (
     "there is nothing on /tf_static, where a camera's frames usually are. It is sent only once, "
     "so of a split bag only the first file has it: give the bag's whole folder"
@@ -58,8 +60,7 @@ class Mounts:
 
     def pose(self, fixed_frame: str, frame: str, stamp: int) -> Array:
         """T_fixed_camera when an image with that stamp was exposed."""
-        own = self.calibrations.get(frame)
-        anchor = own.parent_frame if own else self.optical_of(frame)
+        own, anchor = self.calibrations.get(frame), self._anchor_of(frame)
         if conflict := self.audit.conflict_between(fixed_frame, anchor, stamp):
             raise InputError(conflict)
         if own is None:
@@ -68,6 +69,33 @@ class Mounts:
         return np.asarray(
             self.transforms.lookup(fixed_frame, own.parent_frame, exposed) @ own.T_parent_camera
         )
+
+    def slack(self, fixed_frame: str, frame: str, stamp: int) -> tuple[float, float]:
+        """The sigmas, in radians and metres, that interpolating adds to that pose.
+
+        A path strays from its chord by a t (1 - t) / 2, in units of the gap. The acceleration a is
+        taken to be one that would change the chord's speed by itself within `_SWERVE`.
+        """
+        start, end = self.audit.gap_round(fixed_frame, self._anchor_of(frame), stamp)
+        if end - start > _SHORTEST_GAP:
+            with suppress(InputError):
+                chord = np.linalg.solve(*(self.pose(fixed_frame, frame, t) for t in (start, end)))
+                along = (stamp - start) / (end - start)
+                share = along * (1 - along) * min((end - start) / _SWERVE / 2, 1)
+                angle = math.acos(np.clip((np.trace(chord) - 2) / 2, -1, 1))
+                return share * angle, share * math.hypot(*chord[:3, 3])
+        return 0.0, 0.0
+
+    def is_measured_in(self, fixed_frame: str, frame: str) -> bool:
+        """Whether a calibration gives all of a camera's pose there, with sigmas and no joint."""
+        own = self.calibrations.get(frame)
+        if own is None or not own.sigmas[:OFFSET].all():
+            return False
+        return self.mount_of(own.parent_frame, "") == self.mount_of(fixed_frame, "")
+
+    def _anchor_of(self, frame: str) -> str:
+        own = self.calibrations.get(frame)
+        return own.parent_frame if own else self.optical_of(frame)
 
     def optical_of(self, frame: str) -> str:
         """The frame itself, unless it is a body frame with an optical one fixed below it."""

@@ -3,15 +3,16 @@
 import itertools
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from mopg_ros._common import Array, Complain, InputError, remember
 from mopg_ros.estimator import Estimator, ObjectEstimate, Proposal
-from mopg_ros.geometry.transform_tree import TransformUnavailable
 from mopg_ros.geometry.units import NANOSECONDS
-from mopg_ros.io.messages.proposals import StampedProposal, model_meant, proposed_pose
+from mopg_ros.io.messages.proposals import StampedProposal, readings_of
 from mopg_ros.pipeline.mounts import Mounts
 from mopg_ros.values import MAX_CAMERAS, MAX_PROPOSALS
 
@@ -21,7 +22,7 @@ _Given = TypeVar("_Given")
 
 def propose(
     given: Sequence[_Given],
-    read: Callable[[_Given], Proposal],
+    read: Callable[[_Given], list[Proposal]],
     estimator: Estimator,
     stamp: float,
     camera: str,
@@ -33,12 +34,13 @@ def propose(
     proposals = []
     for each in given[:MAX_PROPOSALS]:
         try:
-            estimator.check_proposal(proposal := read(each))
-            proposals.append(proposal)
-        except (InputError, TransformUnavailable) as error:
+            for proposal in read(each):
+                estimator.check_proposal(proposal)
+                proposals.append(proposal)
+        except InputError as error:
             report(f"dropped a proposal: {error}")
     try:
-        return estimator.propose(proposals, stamp, camera) if proposals else None
+        return estimator.propose(proposals[:MAX_PROPOSALS], stamp, camera) if proposals else None
     except InputError as error:
         report(f"dropped a proposal: {error}")
         return None
@@ -82,15 +84,7 @@ class ProposalInput:
                 groups.setdefault((camera, stamp), []).append(proposal)
         objects = None
         for (camera, stamp), group in groups.items():
-
-            def read(each: StampedProposal, camera: str = camera, stamp: int = stamp) -> Proposal:
-                pose = self._into(self._images[camera].frame, each.frame, stamp)
-                return Proposal(
-                    model_meant(each.model, estimator.models),
-                    pose @ proposed_pose(each.pose),
-                    each.score,
-                )
-
+            read = partial(self._read, estimator, self._images[camera].frame, stamp)
             found = propose(group, read, estimator, stamp / NANOSECONDS, camera, self._report)
             objects = objects if found is None else found
         return objects
@@ -98,6 +92,13 @@ class ProposalInput:
     def clear(self) -> None:
         self._waiting.clear()
         self._images.clear()
+
+    def _read(
+        self, estimator: Estimator, camera_frame: str, stamp: int, given: StampedProposal
+    ) -> list[Proposal]:
+        into = self._into(camera_frame, given.frame, stamp)
+        readings = readings_of(given, estimator.models)
+        return [replace(each, T_camera_model=into @ each.T_camera_model) for each in readings]
 
     def _camera_of(self, proposal: StampedProposal) -> str:
         own = (camera for camera, last in self._images.items() if last.frame == proposal.frame)

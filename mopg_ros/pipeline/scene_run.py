@@ -69,7 +69,9 @@ class SceneRun:
             posture = self._posture_in(frame, estimator.robot) if estimator.robot else None
             objects = estimator.update(features, frame.stamp, frame.T_world_camera, posture=posture)
             if given := proposals.get(frame.image_id):
-                found = propose(given, lambda each: each, estimator, frame.stamp, "", self._report)
+                found = propose(
+                    given, lambda each: [each], estimator, frame.stamp, "", self._report
+                )
                 objects = objects if found is None else found
             yield ImageResult(
                 frame.image_id,

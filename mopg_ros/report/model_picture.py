@@ -9,9 +9,9 @@ from PIL import Image, ImageDraw
 from mopg_ros._common import Array
 from mopg_ros.modelling.coverage import poor_sides, spots_by_side
 from mopg_ros.modelling.dense import View
-from mopg_ros.modelling.faces import FACES
 from mopg_ros.report.lettering import font
 from mopg_ros.values import ObjectModel
+from mopg_ros.vision.faces import FACES
 from mopg_ros.vision.mesh import TexturedMesh
 from mopg_ros.vision.render import render
 

@@ -10,8 +10,8 @@ from mopg_ros.cli.main import main
 from mopg_ros.io.model_file import save_model
 
 # Imported now, since it would otherwise keep the patch of `few_renders`.
-from mopg_ros.modelling import from_captures, from_mesh  # noqa: F401
-from mopg_ros.vision import detector
+from mopg_ros.modelling import from_captures  # noqa: F401
+from mopg_ros.vision import detector, from_mesh
 from mopg_ros.vision.sift import Found, search
 from test.bags import simulated_run, write_bag
 from test.scenes import T_WORLD_CARTON, orbit, write_scene

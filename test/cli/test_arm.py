@@ -10,6 +10,7 @@ import yaml
 from examples.bin.six_axis_arm import JOINTS, description
 from mopg_ros.cli.main import main
 from mopg_ros.geometry.transform_tree import pose_matrix
+from mopg_ros.io.calibration_file import Calibration, save_calibration
 from mopg_ros.io.messages.camera_info import camera_info_fields
 from mopg_ros.io.messages.fields import IMAGE, INFO, header_fields
 from mopg_ros.io.messages.images import image_fields
@@ -69,6 +70,16 @@ def test_the_arm_calibrates_a_camera_without_any_model(mopg, folder, tmp_path):
     entry = yaml.safe_load(file.read_text())["cameras"][OPTICAL]
     pose = pose_matrix(np.array(entry["position"]), np.array(entry["orientation_xyzw"]))
     assert np.linalg.norm((pose @ np.linalg.inv(HIGH_ABOVE))[:3, 3]) < 0.0015
+
+
+def test_a_fixed_camera_s_calibration_replaces_its_declared_errors(replay, folder, tmp_path):
+    sigmas, spreads = np.repeat([1e-4, 2e-4, 0], [3, 3, 4]), []
+    for own in (Calibration("world", HIGH_ABOVE), Calibration("world", HIGH_ABOVE, sigmas=sigmas)):
+        save_calibration({OPTICAL: own}, file := tmp_path / "calibration.yaml")
+        (config := tmp_path / "mopg.yaml").write_text(yaml.safe_dump({"calibration": str(file)}))
+        (record,) = replay(rows_of([PARKED]), "--config", config, models=folder / "pack.npz")
+        spreads.append(np.sqrt(record["objects"][0]["components"][0]["covariance"][0]))
+    assert spreads[0] > 0.0035 and spreads[1] < 0.0015
 
 
 def test_calibrating_needs_a_model_or_a_robot(mistake, folder, tmp_path):

@@ -10,8 +10,10 @@ from scipy.spatial.transform import Rotation
 
 from benchmarks.scoring import pose_error, pose_matrix
 from mopg_ros.cli.main import main
+from mopg_ros.io.bags.reader import Bag
 from mopg_ros.io.calibration_file import load_calibration
-from test.bags import OPTICAL, tf_row
+from mopg_ros.pipeline._recorded_tf import RecordedTf
+from test.bags import OPTICAL, START, tf_row
 from test.runs import T_TOOL_CAMERA, Run, World
 from test.simulation import rigid
 
@@ -70,6 +72,19 @@ def test_the_mount_may_be_a_body_frame_or_unknown(calibrate, run, declared):
 @pytest.mark.parametrize("options", [(), ("--fixed-frame", "tool0")])
 def test_a_fixed_camera_may_watch_an_object_in_the_gripper(calibrate, run, options):
     assert_true(calibrate(run.rows(held=True), *options)[0], run, "base")
+
+
+@pytest.mark.parametrize(
+    "fingers",
+    [{"left": "tool0", "right": "tool0", "tip": "left"}, {"moving_jaw": "tool0"}],
+    ids=["two", "one"],
+)
+def test_the_hand_on_tf_is_no_finger(bag_of, fingers):
+    parents = {"wheel": "base", **{f"link_{k + 1}": f"link_{k}" for k in range(5)}}
+    parents |= {"link_0": "base", "tool0": "link_5", **fingers}
+    bag = Bag(bag_of([tf_row(START, *pair[::-1], np.eye(4)) for pair in parents.items()]), print)
+    (tf := RecordedTf(["/tf"], pytest.fail)).survey(bag, START, "")
+    assert tf.hand(lambda _: False) == "tool0"
 
 
 DRIVER = rigid((-1.2, 1.2, -1.2), (0.0, 0.015, 0.002))

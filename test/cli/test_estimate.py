@@ -127,7 +127,7 @@ def test_a_damaged_image_leaves_earlier_records_as_they_were(mistake, copy, mode
 
 
 def test_bad_depth_is_named_and_no_depth_avoids_it(mopg, mistake, copy, model_file):
-    save_image(copy / "depth" / "000002.png", np.ones((100, 100), np.uint16))
+    save_image(copy / "depth" / "000002.png", np.full((100, 100), 7000, np.uint16))
     assert "image 2: the 100x100 depth" in mistake("estimate", copy, "--models", model_file)
     assert "4 images" in mopg("estimate", copy, "--models", model_file, "--no-depth")
 

@@ -110,7 +110,7 @@ def test_a_field_of_view_stands_in_for_a_calibration(estimate, video, model_file
 
 def test_mistakes_are_named_and_replace_nothing(mistake, video, model_file, tmp_path):
     content, models = video.read_bytes(), ("--models", model_file)
-    assert "--camera FILE.yaml, or --long-fov" in mistake("estimate", video, *models)
+    assert mistake("estimate", video, *models).endswith("--long-fov DEGREES (about 65 for a phone)")
     assert "also uses it" in mistake("estimate", video, *models, "--fov", 60, "--video", video)
     assert "from 1 to 170" in mistake("estimate", video, *models, "--fov", 180)
     (tmp_path / "cut.mp4").write_bytes(content[:2000])

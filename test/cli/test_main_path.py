@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from mopg_ros.io.model_file import save_model
-from mopg_ros.modelling.from_mesh import model_from_mesh
+from mopg_ros.vision.from_mesh import model_from_mesh
 from test.bags import OPTICAL, START, STEP, features_row, tf_row, write_bag
 from test.scenes import T_WORLD_CARTON, orbit, write_scene
 from test.simulated_objects import flat_face

@@ -14,8 +14,10 @@ from mopg_ros.io.bags.reader import Bag
 from mopg_ros.io.meshes import load_mesh
 from mopg_ros.io.messages.images import decode_depth, decode_gray
 from mopg_ros.io.model_file import save_model
+from mopg_ros.vision.from_mesh import model_from_mesh
 from mopg_ros.vision.render import preview
-from test.scenes import reported
+from test.scenes import pose_error, reported
+from test.simulation import rigid
 
 pytestmark = [pytest.mark.xdist_group("ordinary"), pytest.mark.usefixtures("sift_once")]
 
@@ -189,3 +191,82 @@ def test_a_real_robots_compressed_images_are_its_raw_ones(data):
             np.testing.assert_allclose(decode_depth(message), decode_depth(original), atol=0.002)
         else:
             assert np.abs(blurred(decode_gray(message)) - blurred(decode_gray(original))).mean() < 1
+
+
+def test_red_for_blue_is_found_and_named(positions, replay):
+    expected, found = positions("clean.mcap"), positions("red-for-blue/bag")
+    assert np.linalg.norm(found - expected, axis=1).max() < 0.002
+    assert "its red and blue are swapped" in replay.said and "colour differs" not in replay.said
+
+
+def test_a_pose_between_sparse_transforms_is_less_sure(data, crackers, replay):
+    records = replay(data / "ordinary/tf-2-hz/bag", "--fixed-frame", "base_link", models=crackers)
+    for (found,) in map(reported, records):
+        mode = found["components"][0]
+        covariance = np.reshape(mode["covariance"], (6, 6))[:3, :3]
+        assert mode["position"] @ np.linalg.solve(covariance, mode["position"]) < 8
+        assert not found["grasp"]["feasible"]
+    assert "camera '" not in replay.said
+
+
+@pytest.mark.parametrize("name", ["npy-depth", "sensor-folders"])
+def test_a_scene_s_depth_is_read_as_other_tools_lay_it_out(data, crackers, estimate, name):
+    hand = "--gripper", data / "ordinary" / name / "hand.yaml"
+    records = estimate(data / "ordinary" / name / "000001", "--models", crackers, *hand)
+    assert reported(records[-1])[0]["grasp"]["feasible"]
+
+
+def test_a_depth_scale_in_metres_is_named(data, crackers, mistake):
+    scene = data / "ordinary/depth-scale-in-metres/000001"
+    assert "so write 1 and not 0.001" in mistake("estimate", scene, "--models", crackers)
+
+
+@pytest.mark.parametrize(
+    ("name", "units"),
+    [
+        ("stl-with-newline", "mm"),
+        ("obj-latin-1", "mm"),
+        ("obj-without-mtl", "mm"),
+        ("inches", "in"),
+    ],
+)
+def test_a_part_is_the_same_however_it_was_exported(data, name, units):
+    clean = load_mesh(data / "ordinary/detection-without-class/part.stl", "mm")
+    mesh = load_mesh(next((data / "ordinary" / name).glob("part.*")), units, lambda _: None)
+    np.testing.assert_allclose(mesh.bounds, clean.bounds, atol=1e-6)
+    assert len(mesh.faces) == len(clean.faces) and mesh.blanks == {0}
+
+
+@pytest.fixture
+def part(tmp_path):
+    def model_in(folder):
+        model = model_from_mesh(load_mesh(folder / "part.stl", "mm"), "obj_000001")
+        save_model(model, tmp_path / "part.npz")
+        return tmp_path / "part.npz"
+
+    return model_in
+
+
+def test_fingers_that_swing_back_by_more_than_their_length_grip_a_part(data, part, estimate):
+    folder = data / "ordinary/long-swing"
+    records = estimate(
+        folder / "000001", "--models", part(folder), "--gripper", folder / "hand.yaml"
+    )
+    assert reported(records[-1])[0]["grasp"]["feasible"]
+
+
+def test_a_detection_that_is_only_a_box_is_of_the_one_model(data, part, replay):
+    bag = data / "ordinary/detection-without-class/bag"
+    records = replay(bag, "--fixed-frame", "base_link", models=part(bag.parent))
+    degrees, millimetres = pose_error(reported(records[-1])[0], rigid((0, 0, 0.3)))
+    assert degrees < 3 and millimetres < 5 and "dropped" not in replay.said
+
+
+def test_one_flat_colour_on_the_vertices_is_as_no_colour(data, estimate, mopg, tmp_path):
+    folder, model = data / "ordinary/stl-with-newline", tmp_path / "part.npz"
+    mesh = trimesh.load(data / "ordinary/detection-without-class/part.stl")
+    mesh.visual.vertex_colors = [200, 30, 30, 255]
+    mesh.export(tmp_path / "part.ply")
+    mopg("model", "from-mesh", tmp_path / "part.ply", "--units", "mm", "--name", "a", "-o", model)
+    records = estimate(folder / "000001", "--models", model, "--gripper", folder / "hand.yaml")
+    assert reported(records[-1])[0]["grasp"]["feasible"]

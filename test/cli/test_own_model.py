@@ -18,11 +18,11 @@ from mopg_ros.io.camera_file import CameraFile
 from mopg_ros.io.meshes import load_mesh
 from mopg_ros.io.model_file import load_model
 from mopg_ros.io.videos import VideoFile
-from mopg_ros.modelling.carton import carton_mesh
 from mopg_ros.modelling.cylinder import cylinder_mesh
-from mopg_ros.modelling.faces import FACES
 from mopg_ros.modelling.sheet import HAS_MARKERS
+from mopg_ros.vision.carton import carton_mesh
 from mopg_ros.vision.detector import Detector
+from mopg_ros.vision.faces import FACES
 from mopg_ros.vision.render import render
 from test import phone
 from test.bags import OPTICAL, START, camera_rows, tf_row

@@ -1,5 +1,7 @@
 """Other estimators' poses in BOP's files and in bags."""
 
+import re
+
 import cv2
 import numpy as np
 import pytest
@@ -7,7 +9,15 @@ import pytest
 from mopg_ros.cli.main import main
 from mopg_ros.geometry import quaternion
 from mopg_ros.io.bop_results import read_proposals
-from mopg_ros.io.messages.fields import DETECTIONS, IMAGE, POSE, header_fields, pose_fields
+from mopg_ros.io.messages.fields import (
+    DETECTIONS,
+    FLAT_DETECTIONS,
+    IMAGE,
+    POSE,
+    header_fields,
+    pose_fields,
+    xyzw_fields,
+)
 from mopg_ros.io.messages.images import image_fields
 from mopg_ros.io.model_file import save_model
 from test.bags import OPTICAL, START, STEP, camera_rows, tf_row
@@ -53,9 +63,31 @@ def test_bop_results_go_in_and_come_out(model, tmp_path, capfd):
     assert np.array(row[5].split(), float) == pytest.approx(1e3 * SEEN[:3, 3], abs=8)
 
 
-def test_a_file_that_is_no_such_table_is_named(mistake, model, scene, tmp_path):
-    (given := tmp_path / "a.csv").write_text("2,1,5,0.9,1 0 0,0 0 500,-1")
-    assert "line 1" in mistake("estimate", scene, "--models", model, "--proposals", given)
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("scene_id,image,pose", "is not a table of scene_id,im_id"),
+        ("2,1,5,0.9,1 0 0 0 1 0 0 0 1,0 0 0.5,-1", "in metres, it seems; t must be in millimetres"),
+    ],
+)
+def test_a_file_that_is_no_such_table_is_named(mistake, model, scene, tmp_path, text, cause):
+    (given := tmp_path / "a.csv").write_text(text)
+    assert cause in mistake("estimate", scene, "--models", model, "--proposals", given)
+
+
+def test_what_is_clear_in_a_table_is_read_and_each_other_line_is_named(tmp_path):
+    pose = "1 0 0 0 1 0 0 0 1;0 0 500"
+    rows = [f"2.0;7,0;5.0;0.5;{pose};", f"2;8;5;;{pose}", f"2;7;;1;{pose}", f"2;7;5;nan;{pose}"]
+    rows += [f"2;7.5;5;1;{pose}", "2;7;5;1;1 0 0", f";7;5;1;{pose}"]
+    (given := tmp_path / "a.csv").write_text("\n".join(["sep=;", *rows]))
+    found = read_proposals(given, None, (said := []).append)
+    assert {image: [(p.model, p.score) for p in own] for image, own in found.items()} == {
+        7: [("obj_000005", 0.5)],
+        8: [("obj_000005", 1.0)],
+    }
+    assert sorted(re.search(r"line (\d): its (\w+)", line).groups() for line in said) == [
+        *zip("45678", ("obj_id", "score", "im_id", "R", "scene_id"), strict=True)
+    ]
 
 
 def as_pose(T):
@@ -66,8 +98,25 @@ def detection(class_id, pose):
     return {"results": [{"hypothesis": {"class_id": class_id}, "pose": {"pose": as_pose(pose)}}]}
 
 
-@pytest.mark.parametrize("kind", [DETECTIONS, POSE])
-def test_a_bags_late_proposals_are_carried_forward(replay, model, kind):
+def box(pose, centres):
+    """Without a name, so many times the way to the model's centre off its origin."""
+    (low, high), shift = wedge()[0].bounds, np.eye(4)
+    shift[:3, 3] = centres * (low + high) / 2
+    return {"bbox": {"center": as_pose(pose @ shift), "size": xyzw_fields(high - low)}}
+
+
+@pytest.mark.parametrize(
+    ("kind", "given"),
+    [
+        (POSE, None),
+        (DETECTIONS, lambda pose: detection("5", pose)),
+        (FLAT_DETECTIONS, lambda pose: detection("ycbv-obj_000005", pose)),
+        (DETECTIONS, lambda pose: box(pose, 1)),
+        (DETECTIONS, lambda pose: box(pose, 2) | detection("", np.eye(4))),
+    ],
+    ids=["pose", "detection", "happypose", "centre", "isaac"],
+)
+def test_a_bags_late_proposals_are_carried_forward(replay, model, kind, given):
     rows = []
     for k in range(5):
         rgb, stamp = photographed([(wedge()[0], HOME)], seed=k)[0], START + k * STEP
@@ -80,8 +129,8 @@ def test_a_bags_late_proposals_are_carried_forward(replay, model, kind):
         ]
     for frame in ("nowhere", "odom"):
         topic, fields = "/pose_estimator/obj_000005/proposal", {"pose": as_pose(HOME @ ERROR)}
-        if kind == DETECTIONS:
-            topic, fields = "/proposals", {"detections": [detection("5", HOME @ ERROR)]}
+        if given:
+            topic, fields = "/proposals", {"detections": [given(HOME @ ERROR)]}
         rows.append(
             (START + 7 * STEP // 2, topic, kind, {"header": header_fields(START, frame)} | fields)
         )

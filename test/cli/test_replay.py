@@ -134,7 +134,15 @@ def test_results_are_written_as_the_node_publishes_them(replay, rows, tmp_path):
             written[connection.topic].append(reader.deserialize(raw, connection.msgtype))
     clouds = written.pop("/pose_estimator/surfaces")
     assert len(clouds) == 2 and clouds[-1].width > 0
-    ours = ["objects", "grasps", "markers", "box/pose", "box/twist", "box/graspable"]
+    ours = [
+        "objects",
+        "grasps",
+        "grasp_details",
+        "markers",
+        "box/pose",
+        "box/twist",
+        "box/graspable",
+    ]
     assert set(written) == {"/tf", *(f"/pose_estimator/{name}" for name in ours)}
     assert {len(messages) for messages in written.values()} == {6}
     (found,) = reported(records[-1])

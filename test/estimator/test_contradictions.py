@@ -18,8 +18,8 @@ from benchmarks.accuracy.contradictions import (
 from benchmarks.datasets import meshes_of, model_of
 from mopg_ros.estimator import Estimator
 from mopg_ros.io.meshes import load_mesh
-from mopg_ros.modelling.from_mesh import model_from_mesh
 from mopg_ros.values import Features, Picture
+from mopg_ros.vision.from_mesh import model_from_mesh
 from test.estimator.stage import HOME, Stage, side
 from test.simulated_objects import box
 from test.simulation import VGA

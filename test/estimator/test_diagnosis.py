@@ -8,8 +8,8 @@ import pytest
 
 from mopg_ros.estimator import Estimator, EstimatorSettings
 from mopg_ros.geometry import quaternion
-from mopg_ros.modelling.carton import carton_mesh
 from mopg_ros.values import FEATURE_ARRAYS
+from mopg_ros.vision.carton import carton_mesh
 from mopg_ros.vision.detector import Detector
 from test import phone
 from test.estimator.appearance.table_top import photographed, shown

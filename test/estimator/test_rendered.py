@@ -7,12 +7,11 @@ import numpy as np
 import pytest
 
 from benchmarks.scoring import Claim, Truth, score
-from mopg_ros.demo.carton import DEMO_SIZE, artwork
 from mopg_ros.estimator import Estimator, Matches
-from mopg_ros.modelling.carton import carton_mesh, face_size
-from mopg_ros.modelling.faces import FACES
-from mopg_ros.modelling.from_mesh import model_from_mesh
+from mopg_ros.vision.carton import DEMO_SIZE, artwork, carton_mesh, face_size
 from mopg_ros.vision.detector import Detector
+from mopg_ros.vision.faces import FACES
+from mopg_ros.vision.from_mesh import model_from_mesh
 from mopg_ros.vision.render import render
 from test.simulation import VGA, rigid, viewpoint
 

@@ -9,7 +9,7 @@ FAULTS = """
 import numpy as np
 from examples.bin.cell import Cell
 from examples.rigid import rigid
-from mopg_ros.modelling.carton import carton_mesh
+from mopg_ros.vision.carton import carton_mesh
 from test.tabletop import CUP, JAW
 for hand, tries in (
     (CUP, [(0, 0.05), (0.045, 0.05), (0, 0.07), (0, 0.015)]),

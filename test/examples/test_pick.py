@@ -21,7 +21,7 @@ pytestmark = pytest.mark.xdist_group("nodes")
 LIFTS = """
 import numpy as np
 from examples.pick.workcell import Fault, Item, Workcell, rigid
-from mopg_ros.demo.carton import demo_carton
+from mopg_ros.vision.carton import demo_carton
 cell = Workcell([Item(demo_carton(), np.eye(4))], Fault(), np.random.default_rng(0))
 for across, up in ((0, 0), (0.012, 0), (0.025, 0), (0, 0.04)):
     down = rigid(np.pi * np.array([1, 1, 0]) / 2**0.5, (0, across, 0.185 + up))

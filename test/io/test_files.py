@@ -32,7 +32,7 @@ ALIAS_BOMB = "a0: &a0 [x]\n" + "".join(
     ("read", "content", "cause"),
     [
         (read_text, "a\ncrème".encode("cp1252"), "line 2: this is not UTF-8"),
-        (read_text, b"abcd\0\0\0", "not a text file"),
+        (read_yaml, b"abcd\0\0\0", "unacceptable character"),
         (read_json, b'{"a": 1,\n"b"', "line 2: not valid JSON"),
         (read_json, b'{"a": 1, "a": 2}', "'a' appears twice"),
         (read_json, b"[" * 100_000, "nested too deeply"),

@@ -3,10 +3,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 import trimesh
+from scipy.spatial import Delaunay
 
 from mopg_ros._common import InputError
 from mopg_ros.cli._options import GRIPPER_HELP
-from mopg_ros.io import gripper_file
 from mopg_ros.io.gripper_file import gripper_presets, load_gripper
 from mopg_ros.values import Cup
 from test.tabletop import JAW, JAW_FILE
@@ -60,6 +60,25 @@ def test_a_mesh_beside_the_file_is_enclosed_in_its_own_units(tmp_path):
         assert end(corners, axis=0) == pytest.approx(end(JAW.body[0], axis=0), abs=2e-4)
 
 
+def test_a_hand_s_mesh_keeps_its_axes_as_in_rviz_and_may_be_in_inches(tmp_path):
+    trimesh.creation.box(np.divide([130, 40, 30], 25.4)).export(tmp_path / "palm.dae")
+    assert "Y_UP" in (tmp_path / "palm.dae").read_text()
+    hand = load_gripper(written(tmp_path, JAW_FILE.replace(PALM, "mesh: palm.dae, units: in")))
+    assert np.ptp(np.vstack(hand.body), axis=0) == pytest.approx([0.13, 0.04, 0.03], abs=4e-4)
+
+
+@pytest.mark.parametrize(
+    ("preset", "gap", "point"),
+    [
+        ("franka_hand", 0.08, (-0.08, 0.03, -0.15)),
+        ("robotiq_2f_85", 0.085, (0.031, 0.017, -0.068)),
+        ("robotiq_2f_140", 0.046, (0.014, 0.019, -0.125)),
+    ],
+)
+def test_a_preset_encloses_its_maker_s_last_link_and_knuckles(preset, gap, point):
+    assert any(Delaunay(part).find_simplex(point) >= 0 for part in load_gripper(preset).parts(gap))
+
+
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
@@ -89,7 +108,7 @@ def test_a_broken_file_gets_one_line_that_names_the_key(tmp_path, old, new, caus
     trimesh.creation.box([130, 40, 30]).export(tmp_path / "millimetres.stl")
     (tmp_path / "empty.stl").touch()
     with (tmp_path / "huge.stl").open("wb") as file:
-        file.truncate(gripper_file.MAX_MESH_BYTES + 1)
+        file.truncate(10**8)
     with pytest.raises(InputError, match=cause) as caught:
         load_gripper(written(tmp_path, JAW_FILE.replace(old, new)))
     assert "\n" not in str(caught.value)

@@ -178,7 +178,6 @@ def test_units_scale_the_mesh_and_a_wrong_one_is_named(folder):
         ("square.ply", "ply\n", "", "damaged, or not PLY"),
         ("square.obj", "v 100 0 0", "v 100 0", "damaged"),
         ("square.obj", "vt 1 0", "vt 1", "damaged|no texture"),
-        ("square.obj", "square.mtl", "gone.mtl", "needs gone.mtl, which is missing"),
         ("square.obj", "1/1 2/2 3/3 4/4", "1 2 3 4", "has no texture"),
         ("square.obj", "f 1/1 2/2 3/3 4/4", "", "no triangles"),
         ("square.mtl", "print.png", "gone.png", "needs gone.png, which is missing"),
@@ -208,6 +207,29 @@ def test_a_mesh_that_names_no_texture_is_plain(folder, file, old, new):
     (folder / file).write_text((folder / file).read_text().replace(old, new))
     mesh = load_mesh(folder / file.replace(".mtl", ".obj"), "mm")
     assert len(mesh.faces) == 2 and set(mesh.materials.tolist()) <= mesh.blanks
+
+
+def test_an_obj_without_its_materials_is_plain_and_that_is_said(folder):
+    (folder / "square.mtl").unlink()
+    mesh = load_mesh(folder / "square.obj", "mm", (said := []).append)
+    assert mesh.blanks == {0} and "needs square.mtl, which is missing" in said[0]
+
+
+def test_remarks_and_a_texture_s_name_may_be_in_a_legacy_encoding(folder):
+    (folder / "print.png").rename(folder / "thé.png")
+    (folder / "square.mtl").write_text(MTL.replace("print.png", "thé.png"), "cp1252")
+    (folder / "square.obj").write_text(f"# Größe\n{OBJ}", "cp1252")
+    assert_is_the_square(load_mesh(folder / "square.obj", "mm"))
+
+
+@pytest.mark.parametrize("form", ["binary", "utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_an_stl_in_inches_that_has_gained_a_line_end_is_read(folder, form):
+    box = trimesh.creation.box((4, 2, 1))
+    text = box.export(file_type="stl_ascii").replace("solid", "solid pièce", 1)
+    content = box.export(file_type="stl") + b"\r\n" if form == "binary" else text.encode(form)
+    (folder / "box.stl").write_bytes(content)
+    bounds = load_mesh(folder / "box.stl", "in").bounds
+    np.testing.assert_allclose(np.ptp(bounds, axis=0), [0.1016, 0.0508, 0.0254])
 
 
 def test_a_point_cloud_is_called_one_and_a_way_to_mesh_it_is_given(tmp_path):

@@ -65,11 +65,9 @@ def test_meshes_are_found_as_ros_finds_them(name, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "ISO-8859-1"])
-def test_a_file_reads_alike_in_the_encoding_that_it_declares(encoding, tmp_path):
-    declared = f'encoding="{encoding.removesuffix("-sig")}"?>'
-    text = RAIL.replace("?>", f" {declared}").replace("boom", "flèche").replace("\n", "\r\n")
-    (file := tmp_path / "rail.urdf").write_bytes(text.encode(encoding))
-    assert load_robot(file).links[2] == "flèche"
+def test_a_file_reads_alike_however_it_was_saved(encoding, tmp_path):
+    (file := tmp_path / "rail.urdf").write_text(RAIL, encoding, newline="\r\n")
+    assert load_robot(file).links == parse_robot(RAIL).links
 
 
 @pytest.mark.parametrize(

@@ -26,7 +26,8 @@ def test_a_video_that_was_cut_off_is_an_error_and_replaces_nothing(tmp_path):
     (path := tmp_path / "out.mp4").write_text("the last one")
     command = [sys.executable, "-c", FULL_DISK, path]
     done = subprocess.run(command, capture_output=True, text=True, cwd=Path(__file__).parents[2])
-    assert "is that disk full?" in done.stderr and path.read_text() == "the last one"
+    assert f"InputError: cannot write {path}: File too large" in done.stderr
+    assert path.read_text() == "the last one" and [*tmp_path.iterdir()] == [path]
 
 
 def test_a_video_is_in_a_codec_that_browsers_play(tmp_path):

@@ -9,12 +9,12 @@ from numpy.testing import assert_allclose
 
 from mopg_ros._common import InputError
 from mopg_ros.geometry.camera import Camera
-from mopg_ros.modelling.assemble import no_progress
 from mopg_ros.modelling.capture import Capture, ground_under
-from mopg_ros.modelling.carton import carton_mesh
 from mopg_ros.modelling.clouds.cloud import Detection, KeypointCloud, PosedDetection
 from mopg_ros.modelling.dense import View
 from mopg_ros.modelling.from_captures import Shape, check_absent_when_hidden
+from mopg_ros.vision.carton import carton_mesh
+from mopg_ros.vision.models.assemble import no_progress
 from mopg_ros.vision.render import render
 from test import phone
 from test.scenes import distance_to_box

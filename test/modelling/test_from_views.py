@@ -5,9 +5,8 @@ import numpy as np
 import pytest
 
 from mopg_ros._common import InputError
-from mopg_ros.demo.carton import artwork
-from mopg_ros.modelling.carton import carton_mesh
 from mopg_ros.modelling.from_views import Photo, model_from_views
+from mopg_ros.vision.carton import artwork, carton_mesh
 from mopg_ros.vision.render import render
 from test.scenes import CAMERA, distance_to_box, orbit
 from test.simulation import rigid

@@ -71,6 +71,12 @@ def test_a_best_effort_publisher_is_heard_and_until_then_its_silence_is_named(ro
     assert float(status.values["image rate (Hz)"]) > 0 and int(status.values["keypoints"]) > 200
 
 
+def test_a_video_transport_is_named(robot):
+    robot.start(NAME, remappings={"image": "eye/theora"})
+    robot.advertise(CameraInfo, "eye/theora")
+    robot.status(NAME, lambda status: "the theora transport cannot be read live" in status.message)
+
+
 def assert_finds_as_the_library_does(robot, features, gray):
     message = stream(
         robot, features, lambda h: robot.send(Image, "image", image_fields(gray, "mono8", h))

@@ -12,7 +12,6 @@ from sensor_msgs.msg import CameraInfo, Image
 from tf2_msgs.msg import TFMessage
 
 from benchmarks.timing import allocated_megabytes
-from mopg_ros.demo.carton import artwork
 from mopg_ros.demo.client import OPTICAL, WORLD
 from mopg_ros.geometry.units import NANOSECONDS
 from mopg_ros.io.messages.camera_info import camera_info_fields
@@ -23,6 +22,7 @@ from mopg_ros.io.model_file import save_model
 from mopg_ros.msg import FeatureDetections, ObjectPoseArray, Picture
 from mopg_ros.nodes.base.transforms import STATIC_TF_QOS
 from mopg_ros.nodes.conversion import to_message
+from mopg_ros.vision.carton import artwork
 from test.nodes.harness import Status, detections
 from test.simulated_objects import box
 from test.simulation import VGA, Conditions, Simulator, orbit, rigid

@@ -1,4 +1,4 @@
-"""Every call, flag and parameter that a release named still works, and warns of nothing."""
+"""Every call, flag and parameter in the last release's docs still works, and warns of nothing."""
 
 import inspect
 import json
@@ -13,9 +13,14 @@ import pytest
 from mopg_ros.cli.main import main
 from mopg_ros.io.config import default_value, definitions
 
-RELEASED = json.loads(Path(__file__).with_name("released_v1.json").read_text(encoding="utf-8"))
-# A raised limit only lets more in, and CHANGELOG.rst has the step for the arm's errors.
-RAISED = {"max_objects": 128, "gripper_position_error": 0.001, "gripper_rotation_error": 0.1}
+RELEASED = json.loads(Path(__file__).with_name("released.json").read_text(encoding="utf-8"))
+# A raised limit only lets more in, and CHANGELOG.rst has the step for the others.
+RAISED = {
+    "max_objects": 128,
+    "picture_megapixels": 2.5,
+    "gripper_position_error": 0.001,
+    "gripper_rotation_error": 0.1,
+}
 
 
 def test_the_modules_import_in_silence():

@@ -7,8 +7,8 @@ import pytest
 from scipy.spatial import KDTree
 
 from mopg_ros._common import InputError
-from mopg_ros.demo.carton import artwork
 from mopg_ros.geometry.camera import Camera
+from mopg_ros.vision.carton import artwork
 from mopg_ros.vision.detector import Detector, DetectorSettings, sift
 from mopg_ros.vision.regions import lie_in
 from mopg_ros.vision.sift import search

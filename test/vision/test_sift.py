@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mopg_ros.demo.carton import artwork
+from mopg_ros.vision.carton import artwork
 from mopg_ros.vision.sift import Effort, search
 from test.opencv_sift import agreement, in_our_layout, opencv_sift
 

@@ -86,6 +86,8 @@ class Differences(NamedTuple):
     """That it is a print, level with its surroundings; None if the depth cannot tell."""
     unlike: float = 0.0
     """The share of the model's texture in plain view that the picture does not match."""
+    swapped: float = 0.0
+    """As `colour`, were the picture's red and blue exchanged."""
 
 
 def pooled(views: Sequence[Existence], agreement: float) -> Existence:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mopg_ros._common import Array, InputError, remember
+from mopg_ros.estimator.grasping import _tuning as tuning
 from mopg_ros.estimator.grasping._choice import grasps_of
 from mopg_ros.estimator.grasping._skips import Skips, same_place
 from mopg_ros.estimator.grasping.candidates import Candidates
@@ -44,6 +45,16 @@ class Handover:
         self._changes = 0
         self._held: dict[int, _Held] = {}
         self._offers: dict[int, _Offer] = {}
+        self._misses: dict[int, GraspEstimate] = {}
+        """Since the last pick that took hold, each object's latest."""
+
+    @property
+    def misses_are_alike(self) -> bool:
+        """Whether the latest picks have missed several objects from one side, beyond all chance."""
+        misses = list(self._misses.values())
+        own = [m for m in misses if m.approach @ misses[-1].approach > math.cos(tuning.ONE_SIDE)]
+        chance = math.prod(1 - miss.probability for miss in own)
+        return len(own) >= tuning.MOST_FAILURES and chance < tuning.BEYOND_CHANCE
 
     @property
     def changes(self) -> int:
@@ -95,6 +106,7 @@ class Handover:
         ids = {k for k, name in models.items() if model in (None, name) and object_id in (None, k)}
         self._held = {key: held for key, held in self._held.items() if key not in ids}
         self._offers = {key: offer for key, offer in self._offers.items() if key not in ids}
+        self._misses = {}
         self.skips.end({object_id} if object_id else ids if model else None)
         self._changes += 1
 
@@ -139,6 +151,9 @@ class Handover:
             self.skips.add(track, offer.pose, poses, is_failure=outcome != "not_reached")
         if tried and outcome != "not_reached":
             self.picks = self.picks.with_one(tried.probability, outcome == "placed")
+            self._misses = self._misses if outcome == "missed" else {}
+            if outcome == "missed":
+                remember(self._misses, track.id, tried, _MOST_REMEMBERED)
         remember(self._offers, track.id, offer._replace(grasps=()), _MOST_REMEMBERED)
 
 

@@ -60,6 +60,9 @@ UNINSPECTED = 0.008
 INSPECTION_PERIODS = (0.09, 1.0)
 # Failed picks after which an object is set aside.
 MOST_FAILURES = 3
+# So many missed objects count against the cameras, if their approaches agree within this angle,
+# and their grasps were less likely than this to fail together.
+ONE_SIDE, BEYOND_CHANCE = math.radians(30), 1e-4
 # Metres and radians by which a closed hand leaves an object off where it centres it.
 CENTRED = (0.0005, math.radians(0.5))
 

@@ -62,6 +62,7 @@ _VIEWPOINT = record_type(
         ("stamp", float),
         ("camera", np.int64),
         ("posed", float),
+        ("slack", float, 2),
         ("has_depth", np.int64),
         ("tallness", float),  # the image's height over the focal length
     ]
@@ -85,7 +86,7 @@ class Viewpoints(NamedTuple):
             frame = keyframe.frame
             k, tallness = names.index(frame.name), frame.camera.height / frame.camera.focal
             (turn, position), twist = frame.declared_at(offsets[k])
-            camera = k, frame.posed, keyframe.has_depth, tallness
+            camera = k, frame.posed, frame.slack, keyframe.has_depth, tallness
             rows.append((turn + position, twist, offsets[k], frame.stamp, *camera))
         return cls(np.array(rows, _VIEWPOINT), state, drift)
 

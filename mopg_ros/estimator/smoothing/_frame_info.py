@@ -1,12 +1,13 @@
 """The circumstances of one image."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mopg_ros._common import Array, InputError
 from mopg_ros._jit import kernel
+from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.estimator.smoothing._trajectory import Trajectory
 from mopg_ros.geometry import quaternion
 from mopg_ros.geometry.camera import Camera
@@ -14,6 +15,8 @@ from mopg_ros.geometry.poses import Pose, angle_between, chain, displacement
 from mopg_ros.values import OFFSET
 
 _AT_REST, _VIDEO_GAP = np.zeros(6), 0.085
+# Degrees and metres: the most that the settings allow.
+_LOOSEST = (10.0, 0.1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +36,20 @@ class FrameInfo:
     """Seconds since its camera's last image."""
     hurried: bool = False
     """Whether images have lately been skipped, so that the gap says nothing of their rate."""
+    slack: tuple[float, float] = (0.0, 0.0)
+    """Sigmas, in radians and metres, that this pose has beyond the declared errors."""
+
+    def loosened(self, settings: EstimatorSettings) -> EstimatorSettings:
+        """With the errors of this pose."""
+        if not any(self.slack):
+            return settings
+        turn = math.hypot(settings.camera_rotation_error, math.degrees(self.slack[0]))
+        shift = math.hypot(settings.camera_position_error, self.slack[1])
+        return replace(
+            settings,
+            camera_rotation_error=min(turn, _LOOSEST[0]),
+            camera_position_error=min(shift, _LOOSEST[1]),
+        )
 
     @property
     def in_video(self) -> bool:

@@ -91,7 +91,8 @@ def _measurements(
             for c in range(len(changes)):
                 row[size + 6 * c + i] = (viewpoint.stamp < changes[c]) * (0.5 if i < 3 else 1.0)
             for j in range(6):
-                of_camera[6 * n + i, j] = slopes[i, mount + j] * errors[j // 3] * viewpoint.posed
+                error = math.hypot(errors[j // 3], viewpoint.slack[j // 3]) * viewpoint.posed
+                of_camera[6 * n + i, j] = slopes[i, mount + j] * error
                 of_texture[6 * n + i, 6 + j] = slopes[i, STRAIN.start + j] * forms[n].strain
                 fit[i, j] += forms[n].tilt_covariance[i, j]
         log_widths[n] = cholesky(fit, root) / 12

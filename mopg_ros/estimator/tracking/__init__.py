@@ -6,6 +6,7 @@ from mopg_ros.estimator.tracking._attention import regions_round
 from mopg_ros.estimator.tracking._batch import BatchCalibration, Recording
 from mopg_ros.estimator.tracking._belief import model_pose
 from mopg_ros.estimator.tracking._camera_belief import (
+    MISSED_ALIKE,
     ArmSighting,
     BackgroundCheck,
     CameraBelief,

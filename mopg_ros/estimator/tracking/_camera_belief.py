@@ -41,14 +41,14 @@ FROZEN = "it repeats one image with fresh stamps; restart its driver"
 _CALIBRATE = "record a bag and run `mopg calibrate`"
 _SHOW_THE_ARM = "move the arm through its view, to three postures"
 _KNOCKED = f"its background has moved, so it has been knocked; {_CALIBRATE}"
+MISSED_ALIKE = f"safe grasps from one side keep missing; check the hand, and then {_CALIBRATE}"
 _JUMPED_ALIKE = (
     "all objects jumped alike, so it may have been bumped; move it round an object, "
     "or if it is the objects that moved, call reset"
 )
 _ALONG_RAYS = "its depths are along the rays, and left out; set depth_kind to range"
 _MIRRORED = "its images are mirrored, and left out; switch off the driver's flip"
-
-
+_SWAPPED = "its red and blue are swapped, which is allowed for; it may call bgr8 rgb8"
 _FROZEN_DEPTH = "its depth repeats one image with fresh stamps; restart its driver"
 _OR_DECLARE = "without a depth camera, set only_known_obstacles if nothing else can be in the way"
 
@@ -96,6 +96,8 @@ class CameraBelief:
         self.declared = CameraErrors(covariance=np.diag(sigmas**2) + doubts)
         """The errors that all views of a sound camera share."""
         self.is_mirrored = self.is_known_unmirrored = False
+        self.swaps_colours: bool | None = None
+        """Whether it gives blue for red; None until a print in colour has shown either."""
         self.depth_is_range = False
         """Whether its depths are along the rays, and not along z."""
         self.repeats = RepeatDetector()
@@ -122,6 +124,7 @@ class CameraBelief:
 
     def screened(self, features: Features, frame: FrameInfo) -> Features:
         """Learn from an image's depth. Returns its features, without that depth if useless."""
+        features = self.in_true_colours(features)
         picture, watch, last = features.picture, self._depth_watch, self._last_frame
         self.depth_fault, self._last_frame = depth_fault(picture, features.camera), frame
         colours = picture and replace(picture, depth=None)
@@ -131,6 +134,12 @@ class CameraBelief:
             return replace(features, depths=None, depth_sigmas=None, picture=colours)
         self._depth_history.observe(picture, features.camera, frame.stamp)
         return features
+
+    def in_true_colours(self, features: Features) -> Features:
+        if not (self.swaps_colours and (picture := features.picture) and picture.colours.ndim == 3):
+            return features
+        colours = np.ascontiguousarray(picture.colours[..., ::-1])
+        return replace(features, picture=replace(picture, colours=colours))
 
     def depth_lapse(self, now: float, settings: EstimatorSettings) -> str:
         """Why its depth does not vouch for the space that it showed; empty if it does."""
@@ -189,12 +198,12 @@ class CameraBelief:
             self._remember(states, tuning.BUMP_CHANCES[0])
             self._bump = self._bump if self.fault > 0.5 else ""
 
-    def bump(self, is_certain: bool) -> None:
-        """Its background has moved; or with less certainty, all objects have jumped alike."""
+    def bump(self, is_certain: bool, cause: str = "") -> None:
+        """By default its background has moved; or less certainly, all objects have jumped alike."""
         if self._learns:
             self._messages.clear()
             self._remember(self._memory, tuning.BUMP_CHANCES[1 + is_certain])
-            self._bump = _KNOCKED if is_certain else _JUMPED_ALIKE
+            self._bump = cause or (_KNOCKED if is_certain else _JUMPED_ALIKE)
 
     @property
     def fault(self) -> float:
@@ -253,6 +262,7 @@ class CameraBelief:
         problems = [
             self.problem(),
             _MIRRORED * self.is_mirrored,
+            _SWAPPED * bool(self.swaps_colours),
             self._unusable_depth,
             self.depth_fault,
             _FROZEN_DEPTH * self._depth_watch.is_frozen,

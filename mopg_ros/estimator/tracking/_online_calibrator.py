@@ -23,6 +23,8 @@ class OnlineCalibrator:
         self.latest: dict[str, FrameInfo] = {}
         self.doubts = doubts or {}
         """The covariance that a calibration file leaves of a camera's errors."""
+        self.measured: set[str] = set()
+        """The fixed cameras whose poses have no other errors than those."""
         self._trajectories: dict[str, Trajectory] = {}
 
     def add_pose(self, name: str, stamp: float, T_fixed_camera: Array) -> None:
@@ -36,10 +38,13 @@ class OnlineCalibrator:
         name: str,
         settings: EstimatorSettings,
         hurried: bool = False,
+        slack: tuple[float, float] = (0.0, 0.0),
     ) -> FrameInfo | None:
         """None for an image that is no newer than its camera's last."""
         if not math.isfinite(stamp):
             raise InputError(f"an image's stamp must be finite, not {stamp}")
+        if not all(0 <= each < math.inf for each in slack):
+            raise InputError(f"a pose's slack must be finite and not negative, not {slack}")
         pose = UNMOVED if T_fixed_camera is None else pose_from_matrix(T_fixed_camera)
         gap = stamp - self.latest[name].stamp if name in self.latest else math.inf
         if gap <= 0:
@@ -53,13 +58,22 @@ class OnlineCalibrator:
             features.searched is not None,
         )
         return FrameInfo(
-            float(stamp), name, features.camera, pose, posed, in_regions, trajectory, gap, hurried
+            float(stamp),
+            name,
+            features.camera,
+            pose,
+            posed,
+            in_regions,
+            trajectory,
+            gap,
+            hurried,
+            slack,
         )
 
     def as_measured(self, settings: EstimatorSettings) -> EstimatorSettings:
-        """Without the declared errors of the cameras' poses, once the arm has measured them all."""
-        is_measured = self.beliefs and all(each.is_measured for each in self.beliefs.values())
-        return _with_measured_cameras(settings) if is_measured else settings
+        """Without the declared errors of the cameras' poses, once all have been measured."""
+        measured = [own.is_measured or name in self.measured for name, own in self.beliefs.items()]
+        return _with_measured_cameras(settings) if measured and all(measured) else settings
 
     def is_repeat(self, features: Features, frame: FrameInfo) -> bool:
         """Whether an image is its camera's last one again. Either way it becomes the latest."""

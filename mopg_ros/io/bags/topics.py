@@ -11,14 +11,15 @@ from mopg_ros.io.messages.fields import (
     COMPRESSED,
     DETECTIONS,
     FEATURES,
+    FLAT_DETECTIONS,
     IMAGE,
     INFO,
     JOINTS,
     PICTURE,
+    PIXELS,
     POSE,
     TEXT,
     TF,
-    VIDEO,
     Message,
     frame_of,
     short_kind,
@@ -59,7 +60,7 @@ class TopicFinder:
 
     def sources(self) -> list[Source]:
         wishes = self._wishes
-        images = [self._named(name, IMAGE, COMPRESSED, VIDEO) for name in wishes.images]
+        images = [self._named(name, *PIXELS) for name in wishes.images]
         features = [self._named(name, FEATURES) for name in wishes.features]
         if not images and not features:
             images, features = self._unnamed_sources()
@@ -102,11 +103,12 @@ class TopicFinder:
 
     def proposals(self) -> dict[str, str]:
         """Their topics, each with the model that its name gives if it carries bare poses."""
-        named = [self._named(name, DETECTIONS, POSE) for name in self._wishes.proposals]
-        usual = [n for n in self._of_kind(DETECTIONS) if n.rpartition("/")[2] == "proposals"]
+        named = [self._named(n, DETECTIONS, FLAT_DETECTIONS, POSE) for n in self._wishes.proposals]
+        arrays = self._of_kind(DETECTIONS, FLAT_DETECTIONS)
+        usual = [n for n in arrays if n.rpartition("/")[2] in ("proposals", "proposals_2d")]
         usual += [n for n in self._of_kind(POSE) if n.endswith("/proposal")]
         return {
-            name: "" if name in self._of_kind(DETECTIONS) else name.split("/")[-2:][0] or name
+            name: "" if name in arrays else name.split("/")[-2:][0] or name
             for name in named or usual
         }
 
@@ -129,7 +131,7 @@ class TopicFinder:
 
     def images(self) -> list[str]:
         """The topics of cameras, without depth, compressed copies, and our own drawings."""
-        images = [n for n in self._of_kind(IMAGE, COMPRESSED, VIDEO) if not self._is_depth(n)]
+        images = [n for n in self._of_kind(*PIXELS) if not self._is_depth(n)]
         images = [name for name in images if not name.endswith("/annotated")] or images
         return _without_twins(images)
 

@@ -2,8 +2,9 @@
 
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
+from typing import Any
 
-from mopg_ros._common import Complain, InputError, extra, remember
+from mopg_ros._common import Complain, InputError, remember
 from mopg_ros.io.bags.reader import RecordedMessage
 from mopg_ros.io.messages.cdr import encode
 from mopg_ros.io.messages.fields import IMAGE
@@ -37,7 +38,9 @@ def with_videos_decoded(
 
 class _Decoder:
     def __init__(self, topic: str, codec: str, report: Complain) -> None:
-        self._av = extra("av", "video", f"the {codec} video on {topic}")
+        import av
+
+        self._av: Any = av
         self._topic, self._report, self._count, self._shown = topic, report, 0, -1
         self._context = self._av.CodecContext.create(codec, "r")
         self._context.options = {"max_pixels": str(MAX_PIXELS)}

@@ -8,14 +8,14 @@ from urllib.parse import unquote
 from trimesh.resolvers import FilePathResolver
 
 from mopg_ros._common import Array, InputError
-from mopg_ros.io.files import cause_of, read_text
+from mopg_ros.io.files import as_text, read_bytes
 from mopg_ros.io.images import check_image
+from mopg_ros.io.meshes._collada import Collada, read_collada
 from mopg_ros.io.meshes._gltf import texture_transforms
 
 MAX_MESH_BYTES = 256 << 20
 MESH_FORMATS = ("glb", "gltf", "obj", "dae", "ply", "stl")
 _PLY_HEADER_BYTES = 1 << 16
-_UNREAD_EXTENSIONS = rb'"(KHR_draco_mesh_compression|\w+_meshopt_compression)"'
 _MAP_OPTION = re.compile(r"-([a-z]+)((?: (?:[-+]?\d*\.?\d+|on|off))+) ")
 _NEUTRAL_OPTIONS = {"s": 1.0, "o": 0.0}
 
@@ -29,17 +29,20 @@ class MeshFiles(FilePathResolver):
             raise InputError(
                 f"{mesh} is not a PLY, OBJ, GLB, glTF, Collada or STL file, or a zip of one"
             )
-        content = _content(mesh, self.kind)
-        self.uv_transforms: dict[str, Array] = {}
-        """By the name of a glTF's material."""
+        content = read_bytes(mesh, MAX_MESH_BYTES)
+        self.collada = read_collada(content, mesh) if self.kind == "dae" else Collada(content)
+        content = _tidied(self.collada.content, mesh, self.kind)
+        self.uv_transforms: list[Array] = []
+        """Of each primitive of a glTF, if any has one."""
         if self.kind in ("glb", "gltf"):
-            content, self.uv_transforms = texture_transforms(content, mesh)
+            self.uv_transforms = texture_transforms(content, mesh)
         header = content[:_PLY_HEADER_BYTES].partition(b"end_header")[0] * (self.kind == "ply")
         textures = re.findall(rb"(?im)^comment\s+texturefile\s+(.+?)\s*$", header)
         self.ply_textures = [name.decode(errors="replace") for name in textures]
         super().__init__(str(mesh))
         self.content = io.BytesIO(content)
         self.faults: list[InputError] = []
+        self.absent_libraries: list[InputError] = []
         self.has_images = False
         self._folders = [mesh.parent]
         names = re.findall(rb"^mtllib (.+)", content, re.MULTILINE) if self.kind == "obj" else []
@@ -54,9 +57,14 @@ class MeshFiles(FilePathResolver):
 
     def _materials(self) -> bytes:
         """All of an OBJ's libraries as one, since trimesh asks only for the first."""
-        files = [self._find(name) for name in self._libraries]
+        files = []
+        for name in self._libraries:
+            try:
+                files.append(self._find(name))
+            except InputError as error:
+                self.absent_libraries.append(error)
         self._folders += [file.parent for file in files]
-        return b"".join(map(_tidy_text, files))
+        return b"".join(_tidy_text(read_bytes(file, MAX_MESH_BYTES)) for file in files)
 
     def _asset(self, name: str) -> bytes:
         while option := _MAP_OPTION.match(name):
@@ -68,40 +76,32 @@ class MeshFiles(FilePathResolver):
         if file.suffix.lower() != ".bin":
             check_image(file)
             self.has_images = True
-        return _read_bytes(file)
+        return read_bytes(file, MAX_MESH_BYTES)
 
     def _find(self, name: str) -> Path:
         """Exporters leave quotes, backslashes, another computer's folders and the wrong case."""
         written = Path(name.strip('" ').replace("\\", "/"))
         if self.kind == "dae":
             written = Path(unquote(str(written)).removeprefix("file:"))
+        # A letter in a legacy encoding may be any.
+        name_alike = re.compile(re.escape(written.name).replace("\ufffd", "."), re.IGNORECASE)
         for folder in reversed(self._folders):
-            beside = [f for f in sorted(folder.iterdir()) if f.name.lower() == written.name.lower()]
+            beside = [f for f in sorted(folder.iterdir()) if name_alike.fullmatch(f.name)]
             for file in (folder / written, folder / written.name, *beside):
                 if file.is_file():
                     return file
         raise InputError(f"{self.mesh} needs {written}, which is missing")
 
 
-def _content(path: Path, kind: str) -> bytes:
-    content = _read_bytes(path)
-    if kind == "dae":
-        # The text is UTF-8 now, whatever it declares. Entities could expand without bound.
-        text = re.sub(r"^\s*<\?xml[^>]*>", "", read_text(path, MAX_MESH_BYTES))
-        if "<!ENTITY" in text:
-            raise InputError(f"{path} declares XML entities: export it without them")
-        return text.encode()
-    if kind in ("glb", "gltf"):
-        content = content if kind == "glb" else read_text(path).encode()
-        if extension := re.search(_UNREAD_EXTENSIONS, content):
-            raise InputError(f"{path} uses {extension[1].decode()}: export it without that")
-        return content
+def _tidied(content: bytes, path: Path, kind: str) -> bytes:
     if kind == "stl":
-        binary = len(content) == 84 + 50 * int.from_bytes(content[80:84], "little")
-        return content if binary else _tidy_text(path)
+        # trimesh refuses any byte after a binary one's last triangle. Text gives a huge count.
+        return content[: 84 + 50 * int.from_bytes(content[80:84], "little")]
+    if kind not in ("obj", "ply", "gltf"):
+        return content
     header = content[:_PLY_HEADER_BYTES].partition(b"end_header")[0]
     binary = b"format binary" in header
-    content = content if binary else _tidy_text(path)
+    content = content if binary else _tidy_text(content)
     if kind == "ply":
         _check_ply(path, header if binary else content)
     return content
@@ -115,16 +115,7 @@ def _check_ply(path: Path, text: bytes) -> None:
         raise InputError(f"{path} is cut short: its header promises {rows} rows")
 
 
-def _tidy_text(path: Path) -> bytes:
-    """UTF-8, with no blank line, remark or indentation, and one space between words."""
-    lines = (" ".join(line.split()) for line in read_text(path, MAX_MESH_BYTES).split("\n"))
+def _tidy_text(content: bytes) -> bytes:
+    """With no blank line, remark or indentation, any of which can make trimesh lose a line."""
+    lines = (" ".join(line.split()) for line in as_text(content, "replace").split("\n"))
     return "".join(f"{line}\n" for line in lines if line and line[0] != "#").encode()
-
-
-def _read_bytes(path: Path) -> bytes:
-    try:
-        if path.stat().st_size > MAX_MESH_BYTES:
-            raise InputError(f"{path} is over the limit of {MAX_MESH_BYTES >> 20} MB")
-        return path.read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {cause_of(error)}") from None

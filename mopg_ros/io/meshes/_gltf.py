@@ -1,8 +1,7 @@
-"""glTF's texture transforms, which trimesh ignores."""
+"""glTF's extensions, which trimesh ignores."""
 
 import json
 import math
-import struct
 from pathlib import Path
 from typing import Any
 
@@ -11,35 +10,33 @@ import numpy as np
 from mopg_ros._common import Array, InputError
 
 _EXTENSION = "KHR_texture_transform"
-_GLB_HEADER = struct.Struct("<4sIII4s")
+_UNREAD = ("KHR_draco_mesh_compression", "EXT_meshopt_compression", "KHR_meshopt_compression")
+_GLB_HEADER = 20
 # glTF counts v from the top, and we from the bottom.
 _FLIP = np.array([[1.0, 0, 0], [0, -1, 1], [0, 0, 1]])
 
 
-def texture_transforms(content: bytes, path: Path) -> tuple[bytes, dict[str, Array]]:
-    """The file with a unique name for each material, and by those, each (3, 3) map of (u, v, 1)."""
+def texture_transforms(content: bytes, path: Path) -> list[Array]:
+    """For each primitive, the (3, 3) map of (u, v, 1); none if the file has no such map."""
+    if content.startswith(b"glTF"):
+        length = int.from_bytes(content[12:16], "little")
+        content = content[_GLB_HEADER : _GLB_HEADER + length]
+    if unread := [name for name in _UNREAD if f'"{name}"'.encode() in content]:
+        raise InputError(f"{path} uses {unread[0]}: export it without that")
     if _EXTENSION.encode() not in content:
-        return content, {}
-    binary, transforms = content.startswith(b"glTF"), {}
+        return []
     try:
-        start = _GLB_HEADER.size * binary
-        end = start + _GLB_HEADER.unpack_from(content)[3] if binary else len(content)
-        document = json.loads(content[start:end])
+        document = json.loads(content)
+        maps = {}
         for number, material in enumerate(document.get("materials", [])):
-            material["name"] = str(number)
             texture = material.get("pbrMetallicRoughness", {}).get("baseColorTexture", {})
-            if transform := texture.get("extensions", {}).get(_EXTENSION):
-                transforms[str(number)] = _FLIP @ _matrix(transform) @ _FLIP
-    except (ValueError, TypeError, AttributeError, RecursionError, struct.error) as error:
+            maps[number] = (
+                _FLIP @ _matrix(texture.get("extensions", {}).get(_EXTENSION, {})) @ _FLIP
+            )
+        primitives = (each for mesh in document["meshes"] for each in mesh["primitives"])
+        return [maps.get(each.get("material"), np.eye(3)) for each in primitives]
+    except (ValueError, TypeError, AttributeError, LookupError, RecursionError) as error:
         raise InputError(f"{path} has a texture transform that cannot be read: {error}") from None
-    text = json.dumps(document).encode()
-    if not binary:
-        return text, transforms
-    text += b" " * (-len(text) % 4)
-    total = start + len(text) + len(content) - end
-    return _GLB_HEADER.pack(b"glTF", 2, total, len(text), b"JSON") + text + content[
-        end:
-    ], transforms
 
 
 def _matrix(transform: Any) -> Array:

@@ -2,7 +2,6 @@
 
 import io
 import logging
-import re
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,9 +11,9 @@ import numpy as np
 import trimesh
 from PIL import Image
 
-from mopg_ros._common import Array, InputError
+from mopg_ros._common import Array, Complain, InputError
 from mopg_ros.geometry.poses import transformed
-from mopg_ros.geometry.units import METRES_PER_UNIT
+from mopg_ros.geometry.units import metres_per
 from mopg_ros.io.files import cause_of
 from mopg_ros.io.images import decode_texture
 from mopg_ros.io.meshes._archive import unzipped
@@ -27,31 +26,26 @@ logging.getLogger("trimesh").addHandler(logging.NullHandler())
 
 # The grey levels by which JPEG may vary one colour.
 _FLAT_COLOUR = 3
-_Z_UP = {
-    b"X": [[0, -1, 0], [0, 0, -1], [1, 0, 0]],
-    b"Y": [[1, 0, 0], [0, 0, -1], [0, 1, 0]],
-    b"Z": [[1, 0, 0], [0, 1, 0], [0, 0, 1]],
-}
 
 
-def load_mesh(path: str | Path, units: str) -> TexturedMesh:
-    """Every part of a mesh file whose lengths are in "m", "cm" or "mm", as one mesh in metres.
+def load_mesh(path: str | Path, units: str, report: Complain = warnings.warn) -> TexturedMesh:
+    """Every part of a mesh file in "m", "cm", "mm" or "in", as one mesh in metres.
 
-    Collada states its own unit, which is applied first.
+    Collada states its own unit, which is applied first. An absent material file goes to `report`.
     """
-    path = Path(path)
-    if units not in METRES_PER_UNIT:
-        raise InputError(f"units must be one of {', '.join(METRES_PER_UNIT)}, not {units!r}")
+    path, scale = Path(path), metres_per(units)
     if path.suffix.lower() == ".zip":
         with unzipped(path) as inner:
-            return load_mesh(inner, units)
+            return load_mesh(inner, units, report)
     parts = _parts(files := MeshFiles(path))
     if not parts:
         raise InputError(f"{path} holds no triangles")
     coloured = any(_texture_of(p) is not None or _colours_of(p) is not None for p, _ in parts)
     if files.has_images and not coloured:
         raise InputError(f"{path} has no texture coordinates for its image")
-    mesh = _joined(path, parts, METRES_PER_UNIT[units])
+    for absence in files.absent_libraries:
+        report(f"{absence}; without it, the object counts as plain")
+    mesh = _joined(path, parts, scale * files.collada.metres)
     size = float(np.linalg.norm(np.ptp(mesh.bounds, axis=0)))
     check_diameter(size, f"is {path} really in {units}? Check --units")
     return mesh
@@ -70,7 +64,13 @@ def _parts(files: MeshFiles) -> list[tuple[Any, Array]]:
         files.faults.append(InputError(f"{path} is damaged, or not {files.kind.upper()} ({cause})"))
     if files.faults:
         raise files.faults[0]
-    upright = _collada_frame(files.content.getvalue()) if files.kind == "dae" else np.eye(4)
+    upright = np.eye(4)
+    upright[:3, :3] = files.collada.upright
+    if len(files.uv_transforms) not in (0, len(scene.geometry)):
+        raise InputError(f"{path} has texture transforms and parts that are no triangles")
+    for part, matrix in zip(scene.geometry.values(), files.uv_transforms, strict=False):
+        if _texture_of(part) is not None:
+            part.visual.uv = part.visual.uv @ matrix[:2, :2].T + matrix[:2, 2]
     parts = [(scene.geometry[name], upright @ transform) for transform, name in placed]
     points = sum(len(part.vertices) for part, _ in parts if isinstance(part, trimesh.PointCloud))
     parts = [(part, pose) for part, pose in parts if len(getattr(part, "faces", ()))]
@@ -81,10 +81,6 @@ def _parts(files: MeshFiles) -> list[tuple[Any, Array]]:
         )
     if len(files.ply_textures) > 1:
         return [(piece, pose) for part, pose in parts for piece in _by_texture(part, files)]
-    for part in {id(part): part for part, _ in parts}.values():
-        if _texture_of(part) is not None and part.visual.material.name in files.uv_transforms:
-            matrix = files.uv_transforms[part.visual.material.name]
-            part.visual.uv = part.visual.uv @ matrix[:2, :2].T + matrix[:2, 2]
     return parts
 
 
@@ -126,16 +122,6 @@ def _colours_of(part: Any) -> Array | None:
         return None
     colours = np.asarray(trimesh.visual.color.to_rgba(colours))[:, :3]
     return colours if np.ptp(colours, axis=0).any() else None
-
-
-def _collada_frame(document: bytes) -> Array:
-    """To metres with z up, which trimesh leaves to its caller."""
-    asset = document.partition(b"</asset>")[0]
-    unit = re.search(rb"""<unit[^>]*meter=["']([0-9]*\.?[0-9]+(?:[eE][-+]?[0-9]+)?)""", asset)
-    up = re.search(rb"<up_axis>\s*([XYZ])", asset)
-    frame = np.eye(4)
-    frame[:3, :3] = np.multiply(_Z_UP[up[1] if up else b"Y"], float(unit[1]) if unit else 1.0)
-    return frame
 
 
 def _joined(path: Path, parts: list[tuple[Any, Array]], scale: float) -> TexturedMesh:

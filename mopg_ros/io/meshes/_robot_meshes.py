@@ -9,6 +9,8 @@ import trimesh
 from mopg_ros._common import Array, InputError
 from mopg_ros.geometry.poses import transformed
 from mopg_ros.io.files import cause_of
+from mopg_ros.io.meshes._archive import unzipped
+from mopg_ros.io.meshes._files import MeshFiles
 
 MAX_ROBOT_MESH_BYTES = 50_000_000
 
@@ -22,12 +24,17 @@ def load_robot_mesh(path: Path) -> Array:
             f"{path} has {size / 1e6:.0f} MB, over the limit of {MAX_ROBOT_MESH_BYTES / 1e6:.0f}; "
             "use a collision mesh"
         )
+    if path.suffix.lower() == ".zip":
+        with unzipped(path) as inner:
+            return load_robot_mesh(inner)
+    files = MeshFiles(path)
     try:
-        scene = trimesh.load_scene(path, skip_materials=True, process=False)
+        scene = trimesh.load_scene(
+            files.content, files.kind, files, skip_materials=True, process=False
+        )
         placed = (scene.graph[node] for node in scene.graph.nodes_geometry)
         parts = [
-            transformed(pose, part.triangles.reshape(-1, 3))
-            * trimesh.units.unit_conversion(part.units or "meters", "meters")
+            transformed(pose, part.triangles.reshape(-1, 3)) * files.collada.metres
             for pose, name in placed
             if isinstance(part := scene.geometry[name], trimesh.Trimesh)
         ]

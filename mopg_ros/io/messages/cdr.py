@@ -11,9 +11,13 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
 from mopg_ros._common import InputError
-from mopg_ros.io.messages.fields import COMPRESSED, VIDEO, Fields, Message
+from mopg_ros.io.messages.fields import COMPRESSED, PACKET, VIDEO, Fields, Message
 
 _VIDEO_FIELDS = "builtin_interfaces/Time timestamp\nstring frame_id\nuint8[] data\nstring format"
+_PACKET_FIELDS = (
+    "std_msgs/Header header\nint32 width\nint32 height\nstring encoding\nuint64 pts\nuint8 flags\n"
+    "bool is_bigendian\nuint8[] data"
+)
 
 # The layouts of vision_msgs 4, which Humble and all later distributions have.
 _VISION = {
@@ -24,13 +28,20 @@ _VISION = {
     "Detection3D": "std_msgs/Header header\nObjectHypothesisWithPose[] results\n"
     "BoundingBox3D bbox\nstring id",
     "Detection3DArray": "std_msgs/Header header\nDetection3D[] detections",
+    "Point2D": "float64 x\nfloat64 y",
+    "Pose2D": "Point2D position\nfloat64 theta",
+    "BoundingBox2D": "Pose2D center\nfloat64 size_x\nfloat64 size_y",
+    "Detection2D": "std_msgs/Header header\nObjectHypothesisWithPose[] results\n"
+    "BoundingBox2D bbox\nstring id",
+    "Detection2DArray": "std_msgs/Header header\nDetection2D[] detections",
 }
 
 
 @cache
 def typestore() -> Typestore:
-    """The standard types, Foxglove's video, detections, and ours."""
+    """The standard types, videos, detections, and ours."""
     ours = dict(get_types_from_msg(_VIDEO_FIELDS, VIDEO))
+    ours.update(get_types_from_msg(_PACKET_FIELDS, PACKET))
     for name, fields in _VISION.items():
         ours.update(get_types_from_msg(fields, f"vision_msgs/msg/{name}"))
     for file in (files("mopg_ros.io.messages") / "definitions").iterdir():
@@ -42,15 +53,18 @@ def typestore() -> Typestore:
 
 
 def decode(kind: str, data: bytes) -> Message:
-    """Foxglove's CompressedVideo comes as the CompressedImage that it amounts to."""
+    """A packet of a video comes as the CompressedImage that it amounts to."""
     try:
         message: Message = typestore().deserialize_cdr(data, kind)
     except (SerdeError, AssertionError, LookupError, ValueError):
         raise InputError(f"a message is damaged, or not a {kind}") from None
-    if kind != VIDEO:
+    if kind == VIDEO:
+        header, codec = {"stamp": message.timestamp, "frame_id": message.frame_id}, message.format
+    elif kind == PACKET:
+        header, codec = message.header, message.encoding
+    else:
         return message
-    header = {"stamp": message.timestamp, "frame_id": message.frame_id}
-    return build(COMPRESSED, {"header": header, "format": message.format, "data": message.data})
+    return build(COMPRESSED, {"header": header, "format": codec, "data": message.data})
 
 
 def encode(kind: str, fields: Fields | Message) -> bytes:

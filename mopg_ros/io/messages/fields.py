@@ -21,8 +21,11 @@ IMAGE, COMPRESSED = "sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage"
 INFO, FEATURES = "sensor_msgs/msg/CameraInfo", "mopg_ros/msg/FeatureDetections"
 TF, PICTURE = "tf2_msgs/msg/TFMessage", "mopg_ros/msg/Picture"
 CLOUD, VIDEO = "sensor_msgs/msg/PointCloud2", "foxglove_msgs/msg/CompressedVideo"
+PACKET = "ffmpeg_image_transport_msgs/msg/FFMPEGPacket"
+PIXELS = (IMAGE, COMPRESSED, VIDEO, PACKET)
 JOINTS, TEXT = "sensor_msgs/msg/JointState", "std_msgs/msg/String"
 DETECTIONS, POSE = "vision_msgs/msg/Detection3DArray", "geometry_msgs/msg/PoseStamped"
+FLAT_DETECTIONS = "vision_msgs/msg/Detection2DArray"
 
 
 def stamp_of(message: Message) -> int:

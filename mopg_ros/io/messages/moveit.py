@@ -22,6 +22,9 @@ _BIN, _BOX = "bin", 1
 _NOTABLE_MOVE = 0.001
 # Seconds between detaching an object and removing it: the two go on different topics.
 _DETACHING = 0.5
+# Metres. MoveIt refuses any contact, but a hand may brush an object: so each mesh lies this far
+# within its object. And this near to a held object, a neighbour may overlap it, and is left out.
+_INSET, _TOUCHING = 0.003, 0.01
 _FACES = np.vstack([np.eye(3), -np.eye(3), even_directions(120)])
 
 
@@ -68,8 +71,12 @@ class CollisionObjects:
     ) -> Iterator[Fields]:
         """CollisionObjects. `now` is in seconds on a steady clock."""
         header = header_fields(result.stamp, result.frame)
+        reported = [found for found in result.objects if found.reported]
+        held = [found for found in reported if found.grasp.reason == "held"]
         loose = [
-            found for found in result.objects if found.reported and found.grasp.reason != "held"
+            found
+            for found in reported
+            if found not in held and not any(_touches(found, other, models) for other in held)
         ]
         present = {object_frame(tokens[found.model], found.id): found for found in loose}
         for name in [name for name, when in self._detached.items() if now - when > _DETACHING]:
@@ -118,6 +125,14 @@ def moveit_grasp_fields(result: Result, found: ObjectEstimate, token: str) -> Fi
     }
 
 
+def _touches(one: ObjectEstimate, other: ObjectEstimate, models: Mapping[str, ObjectModel]) -> bool:
+    """Whether the other's surface comes near the one's box."""
+    (low, high), points = models[one.model].bounds, models[other.model].points
+    T_one_other = np.linalg.solve(one.T_fixed_model, other.T_fixed_model)
+    points = transformed(T_one_other, points[:: 1 + len(points) // 1000])
+    return bool(((low - _TOUCHING < points) & (points < high + _TOUCHING)).all(axis=1).any())
+
+
 def _pose_of(found: ObjectEstimate) -> Fields:
     pose = found.T_fixed_model
     return pose_fields(pose[:3, 3], quaternion.from_matrix(pose[:3, :3]))
@@ -139,13 +154,15 @@ def _addition(model: ObjectModel) -> Fields:
 
 @weakly_cached
 def _hull(model: ObjectModel) -> Fields:
-    """A shape_msgs/Mesh of few faces that holds all of the object; its box, if that is all that is
-    known of some sides."""
+    """A shape_msgs/Mesh of few faces just within the object's convex hull; or within its box, if
+    that is all that is known of some sides."""
     from scipy.spatial import HalfspaceIntersection
 
     points = model.points if model.has_whole_surface else model.corners
-    reaches = np.array([(points @ face).max() for face in _FACES]) + 1e-4
-    solid = HalfspaceIntersection(np.column_stack([_FACES, -reaches]), points.mean(0, float))
+    middle = points.mean(0, float)
+    reaches = np.array([((points - middle) @ face).max() for face in _FACES]) + 1e-4
+    reaches = np.maximum(reaches - _INSET, reaches / 2) + _FACES @ middle
+    solid = HalfspaceIntersection(np.column_stack([_FACES, -reaches]), middle)
     vertices, triangles = hull_triangles(np.unique(solid.intersections.round(5), axis=0))
     return {
         "vertices": list(map(xyzw_fields, vertices)),

@@ -18,16 +18,23 @@ else:
 __all__ = ["ZSTD_MAGIC", "encoding_of", "raw_topic", "unpacked", "video_codec", "zstd"]
 
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
-_TWIN = re.compile("/(compressed|compressedDepth|zstd|theora|ffmpeg|foxglove)$")
+VIDEO_TRANSPORTS = ("theora", "ffmpeg", "foxglove")
+_TWIN = re.compile(f"/(compressed|compressedDepth|zstd|{'|'.join(VIDEO_TRANSPORTS)})$")
 # Height, width, whether it is big-endian, step, and the length of the encoding that follows.
 _ZSTD_HEADER = struct.Struct("<IIBII")
 _CODECS = {
     "h264": "h264",
     "avc": "h264",
+    "libx264": "h264",
+    "libx264rgb": "h264",
+    "libopenh264": "h264",
     "h265": "hevc",
+    "libx265": "hevc",
     "hevc": "hevc",
     "vp9": "vp9",
     "av1": "av1",
+    "libaom": "av1",
+    "libsvtav1": "av1",
 }
 _MOST_BYTES_A_PIXEL = 16
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros.geometry import quaternion
-from mopg_ros.modelling.surfaces import normals_at_features
 from mopg_ros.values import FEATURE_ARRAYS, ObjectModel
+from mopg_ros.vision.models.surfaces import normals_at_features
 
 # The cosine of the angle within which a photograph stands for a direction.
 _PHOTOGRAPHED = np.cos(np.radians(20))

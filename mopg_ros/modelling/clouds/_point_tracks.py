@@ -8,9 +8,9 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from mopg_ros._common import Array, InputError
-from mopg_ros.modelling.assemble import Progress
 from mopg_ros.modelling.clouds._epipolar import Rays, match_along_epipolar_planes
 from mopg_ros.modelling.clouds._triangulate import triangulate
+from mopg_ros.vision.models.assemble import Progress
 
 # In sigmas, once these are scaled to how well the poses fit.
 _TOLERANCE = 4.0

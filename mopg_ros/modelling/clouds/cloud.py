@@ -11,15 +11,15 @@ from mopg_ros._common import Array, InputError
 from mopg_ros.geometry import quaternion
 from mopg_ros.geometry.camera import Camera
 from mopg_ros.geometry.poses import transformed
-from mopg_ros.modelling.assemble import Progress, ViewFeatures, assemble, view_features
 from mopg_ros.modelling.clouds._epipolar import Rays
 from mopg_ros.modelling.clouds._mirrored_views import with_mirrored_views
 from mopg_ros.modelling.clouds._point_tracks import locate
-from mopg_ros.modelling.surfaces import surface_of_points
 from mopg_ros.values import ObjectModel
 from mopg_ros.vision.descriptors import root_sift
 from mopg_ros.vision.detector import DetectorSettings, sift
 from mopg_ros.vision.keypoints import keypoints_of
+from mopg_ros.vision.models.assemble import Progress, ViewFeatures, assemble, view_features
+from mopg_ros.vision.models.surfaces import surface_of_points
 
 _DETECTION = DetectorSettings(max_keypoints=8000)
 _PIXEL_NOISE = 0.3

@@ -7,7 +7,6 @@ import cv2
 import numpy as np
 
 from mopg_ros._common import Array, InputError
-from mopg_ros.modelling.assemble import Progress
 from mopg_ros.modelling.dense._carving import carved, lowest_top, visual_hull, without_sight_lines
 from mopg_ros.modelling.dense._photo_set import PhotoSet, Region
 from mopg_ros.modelling.dense._silhouettes import Segmenter
@@ -16,6 +15,7 @@ from mopg_ros.modelling.dense._stereo import DepthMap, stereo_depth, stereo_pair
 from mopg_ros.modelling.dense._texture import textured
 from mopg_ros.modelling.dense._view import View
 from mopg_ros.vision.mesh import TexturedMesh
+from mopg_ros.vision.models.assemble import Progress
 
 # Pixels across the pictures in which the object is sought; and the least and most in which it is
 # carved. A voxel is so many pixels wide.

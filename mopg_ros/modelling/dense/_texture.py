@@ -10,10 +10,10 @@ from scipy import ndimage
 
 from mopg_ros._common import Array
 from mopg_ros.geometry.camera import Camera
-from mopg_ros.modelling.assemble import Progress
 from mopg_ros.modelling.dense._solid import Solid
 from mopg_ros.modelling.dense._view import View, values_at
 from mopg_ros.vision.mesh import BLANK, TexturedMesh
+from mopg_ros.vision.models.assemble import Progress
 from mopg_ros.vision.render import look_at
 
 # Diameters from which a side is drawn, so that its picture is as good as orthographic.

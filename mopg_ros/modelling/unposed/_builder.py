@@ -9,7 +9,6 @@ from scipy.spatial.transform import Rotation
 
 from mopg_ros._common import Array, Complain, InputError
 from mopg_ros.geometry.poses import transformed
-from mopg_ros.modelling.assemble import Progress, no_progress
 from mopg_ros.modelling.clouds.cloud import KeypointCloud
 from mopg_ros.modelling.from_captures import Built, Shape
 from mopg_ros.modelling.unposed._colmap import similarity_between
@@ -18,6 +17,7 @@ from mopg_ros.modelling.unposed._selection import Snapshot
 from mopg_ros.values import check_diameter
 from mopg_ros.vision.descriptor_index import DescriptorIndex
 from mopg_ros.vision.descriptors import root_sift
+from mopg_ros.vision.models.assemble import Progress, no_progress
 
 # Relative error of a size that is measured on the object but applied to its print. Judged.
 _MEASURED_ERROR = 0.015

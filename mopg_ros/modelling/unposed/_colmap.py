@@ -11,10 +11,10 @@ import numpy as np
 
 from mopg_ros._common import Array, extra
 from mopg_ros.geometry.camera import Camera
-from mopg_ros.modelling.assemble import Progress
 from mopg_ros.modelling.clouds.cloud import PosedDetection
 from mopg_ros.modelling.sheet import CORNERS
 from mopg_ros.modelling.unposed._pairs import Examined, Pairs
+from mopg_ros.vision.models.assemble import Progress
 
 # A phone's focal length over its image's diagonal.
 _USUAL_FOCAL = 0.65

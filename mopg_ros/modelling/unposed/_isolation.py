@@ -9,7 +9,6 @@ import numpy as np
 
 from mopg_ros._common import Complain, InputError
 from mopg_ros.geometry.camera import Camera
-from mopg_ros.modelling.assemble import Progress
 from mopg_ros.modelling.capture import Capture, ground_under
 from mopg_ros.modelling.clouds.cloud import KeypointCloud, PosedDetection
 from mopg_ros.modelling.dense import View, aim_of
@@ -17,6 +16,7 @@ from mopg_ros.modelling.unposed._colmap import recover
 from mopg_ros.modelling.unposed._frames import Frame, by_sheet, by_table, by_tf
 from mopg_ros.modelling.unposed._pairs import Examined, matched, without_backdrop
 from mopg_ros.modelling.unposed._selection import Snapshot
+from mopg_ros.vision.models.assemble import Progress
 from mopg_ros.vision.sharpness import BLURRED
 
 MIN_PHOTOS = 8

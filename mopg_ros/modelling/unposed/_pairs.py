@@ -9,12 +9,12 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from mopg_ros._common import Array
-from mopg_ros.modelling.assemble import Progress
 from mopg_ros.modelling.clouds.cloud import Detection
 from mopg_ros.modelling.mutual_matches import mutual_matches
 from mopg_ros.modelling.sheet import CORNERS, markers_in
 from mopg_ros.modelling.unposed._selection import Snapshot
 from mopg_ros.vision.descriptors import root_sift
+from mopg_ros.vision.models.assemble import Progress
 
 # Keypoints that choose a photo's partners, and those that are then matched: the largest.
 _SCOUTS, _MATCHED = 500, 3000

@@ -28,6 +28,7 @@ from mopg_ros._common import InputError
 from mopg_ros.geometry.units import NANOSECONDS
 from mopg_ros.io import config
 from mopg_ros.io.messages.fields import Fields, Message, header_fields
+from mopg_ros.io.messages.transports import VIDEO_TRANSPORTS
 from mopg_ros.nodes.base.backlog import Backlog
 from mopg_ros.nodes.base.health import Health, summary_fields
 from mopg_ros.nodes.base.lifecycle import ManagedNode, Worker
@@ -116,12 +117,15 @@ class WorkerNode(ManagedNode):
 
     def silent(self, *topics: str) -> list[str]:
         """A line for each of these inputs that is silent."""
-        lines = []
-        for topic in filter(self.health.is_silent, topics):
-            name = self.resolve_topic_name(topic)
-            cause = "its publisher sends nothing" if self.count_publishers(name) else "no publisher"
-            lines.append(f"{name} is silent: {cause}")
-        return lines
+        names = map(self.resolve_topic_name, filter(self.health.is_silent, topics))
+        return [f"{name} is silent: {self._cause_of_silence(name)}" for name in names]
+
+    def _cause_of_silence(self, topic: str) -> str:
+        if not self.count_publishers(topic):
+            return "no publisher"
+        if (transport := topic.rpartition("/")[2]) in VIDEO_TRANSPORTS:
+            return f"the {transport} transport cannot be read live; use the raw or compressed topic"
+        return "its publisher sends nothing"
 
     def summary(self, problems: list[str], values: Mapping[str, object]) -> Fields:
         """The node's own status: these problems and values, and those that both nodes have."""

@@ -13,8 +13,8 @@ from mopg_ros.estimator.smoothing._state import TABLE
 from mopg_ros.io.messages.fields import PICTURE, header_fields
 from mopg_ros.io.messages.pictures import picture_fields
 from mopg_ros.io.model_file import save_model
-from mopg_ros.modelling.carton import carton_mesh
-from mopg_ros.modelling.from_mesh import model_from_mesh
+from mopg_ros.vision.carton import carton_mesh
+from mopg_ros.vision.from_mesh import model_from_mesh
 from mopg_ros.vision.regions import lie_in
 from test import phone
 from test.bags import OPTICAL, START, features_row, tf_row, write_bag
@@ -74,10 +74,10 @@ def test_a_coarse_search_suspects_only_what_it_leaves_in_doubt(flavours):
     estimator, features = Estimator(models[:1]), seen([(meshes[0], HOME)])
     columns = ("pixels", "sizes", "angles", "descriptors")
     few = replace(features, **{name: getattr(features, name)[::24] for name in columns})
-    assert len(estimator.suspects(features)) == 0
+    assert len(estimator.refinement_regions(features)) == 0
     middle = VGA.project(np.linalg.solve(EYE, [*models[0].centre, 1])[None, :3])
-    assert lie_in(middle, estimator.suspects(few)).all()
-    assert estimator.suspects(seen([])) is None
+    assert lie_in(middle, estimator.refinement_regions(few)).all()
+    assert estimator.refinement_regions(seen([])) is None
 
 
 def test_a_half_hidden_object_is_still_believed(two_sided):

@@ -64,9 +64,10 @@ def test_a_copy_that_appears_beside_a_held_object_is_found_at_once(sweep):
 
 @BETWEEN_SWEEPS_OR_NOT
 def test_a_look_alike_in_a_held_objects_place_loses_the_flag(sweep):
-    stage, _ = following()
-    other = impostor(np.random.default_rng(1), BOX)
-    assert not any(found.grasp.feasible for found in next_frame(stage, [(other, HOME)], sweep))
+    stage, first = following()
+    objects = next_frame(stage, [(impostor(np.random.default_rng(1), BOX), HOME)], sweep)
+    assert first.id in [found.id for found in objects]
+    assert not any(found.grasp.feasible for found in objects)
 
 
 def lookups_in(frames, stage, scene, period=1 / 30):

@@ -202,7 +202,8 @@ def test_copies_of_one_match_are_one_witness():
         one.matches, keypoints=np.arange(10), models=rows, features=one.matches.features[rows]
     )
     copies = Features(VGA, one.pixels[rows], one.sizes[rows], one.angles[rows], matches=matches)
-    assert all(sighting.existence < 0.1 for sighting in stage.estimator.observe(copies))
+    (single,), (repeated,) = map(stage.estimator.observe, (one, copies))
+    assert repeated.existence < min(1.5 * single.existence, 0.1)
 
 
 @pytest.mark.parametrize(

@@ -42,6 +42,16 @@ def test_an_object_that_keeps_failing_is_set_aside_even_when_it_has_moved(cell):
     assert (picks.tried, picks.placed) == (3, 0) and picks.expected > 2.7
 
 
+@pytest.mark.parametrize(("second", "reason"), [("missed", "calibration"), ("dropped", "")])
+def test_misses_in_a_row_from_one_side_count_against_the_camera(cell, second, reason):
+    things = [pack(x, y) for x in (-0.1, 0.1) for y in (-0.08, 0.08)]
+    *tried, _ = cell.see(*things)
+    for found, outcome in zip(tried, ("missed", second, "missed"), strict=True):
+        cell.estimator.report(found.id, found.grasp.name, outcome)
+    assert {found.grasp.reason for found in cell.see(*things)} == {reason}
+    assert ("keep missing" in cell.estimator.camera_checks()[0].problem) == bool(reason)
+
+
 @pytest.mark.parametrize("order", [("skip", "release"), ("release", "skip")])
 def test_a_skip_holds_whichever_side_of_the_release_it_comes(cell, order):
     (first,) = cell.see(pack())

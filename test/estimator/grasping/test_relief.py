@@ -11,8 +11,8 @@ from mopg_ros.estimator import Grasp
 from mopg_ros.estimator.grasping import candidates_of
 from mopg_ros.geometry import quaternion
 from mopg_ros.mixture import Mixture
-from mopg_ros.modelling.from_mesh import model_from_mesh
 from mopg_ros.values import Symmetries
+from mopg_ros.vision.from_mesh import model_from_mesh
 from mopg_ros.vision.mesh import TexturedMesh
 from test.estimator.grasping.test_candidates import DOWN, plain
 from test.simulation import rigid

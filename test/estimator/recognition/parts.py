@@ -9,8 +9,8 @@ import trimesh
 
 from benchmarks.accuracy.shapes import motions_of, score_up_to_symmetry
 from benchmarks.scoring import Claim, Truth
-from mopg_ros.modelling.from_mesh import model_from_mesh
 from mopg_ros.vision.detector import Detector
+from mopg_ros.vision.from_mesh import model_from_mesh
 from mopg_ros.vision.mesh import TexturedMesh
 from mopg_ros.vision.render import look_at, render
 from test.estimator.appearance.table_top import TABLE

@@ -13,7 +13,7 @@ from mopg_ros.estimator.appearance._shapes import ShapeCheck
 from mopg_ros.estimator.recognition import _search
 from mopg_ros.geometry.camera import Camera
 from mopg_ros.modelling.cylinder import cylinder_mesh
-from mopg_ros.modelling.from_mesh import model_from_mesh
+from mopg_ros.vision.from_mesh import model_from_mesh
 from test import phone
 from test.estimator.recognition.parts import above, outcomes, part, seen_from
 from test.simulation import VGA, rigid

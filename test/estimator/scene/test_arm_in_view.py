@@ -26,7 +26,9 @@ def test_five_postures_measure_a_crooked_camera_and_its_depth_s_scale(stretch):
     (check,), (found,) = cell.estimator.camera_checks(), objects
     # The prior holds the scale back.
     assert check.errors.mean[DEPTH] == pytest.approx((1 / stretch - 1) / 2, abs=0.002)
-    assert np.linalg.norm(found.T_fixed_model[:3, 3]) < 0.003 and found.grasp.feasible
+    unmeasured = 0.85 * (stretch - 1)
+    assert np.linalg.norm(found.T_fixed_model[:3, 3]) < 0.0015 + unmeasured / 2
+    assert found.grasp.feasible
     assert "the arm has shown it" in check.problem
 
 

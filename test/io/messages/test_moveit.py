@@ -7,7 +7,7 @@ import trimesh
 from mopg_ros.io.messages.moveit import ADD, MOVE, REMOVE, CollisionObjects, moveit_grasp_fields
 from mopg_ros.io.messages.results import Result
 from mopg_ros.mixture import Mixture
-from mopg_ros.values import ObjectModel, Surface
+from mopg_ros.values import Bin, ObjectModel, Surface
 from test.io.messages.test_markers import MODELS
 from test.io.messages.test_results import MIXTURE, STAMP, TOKENS, found
 
@@ -54,6 +54,25 @@ def test_a_held_object_without_a_link_only_leaves_the_world():
     assert list(told(scene, held)) == [("sea_salt_1", REMOVE)] and scene.detach(1, 0.0) is None
 
 
+def test_what_touches_a_held_object_is_left_out_until_that_has_been_lifted():
+    scene, one = CollisionObjects(), found(1)
+    width = np.ptp(MODELS["sea salt"].bounds[:, 0])
+    beside, far = shifted(found(2), width / 2), shifted(found(3), 1.0)
+    told(scene, one, beside, far)
+    held = replace(one, grasp=replace(one.grasp, reason="held"))
+    assert set(told(scene, held, beside, far)) == {("sea_salt_1", REMOVE), ("sea_salt_2", REMOVE)}
+    assert list(told(scene, shifted(held, -0.5), beside, far)) == [("sea_salt_2", ADD)]
+
+
+def test_the_bin_s_walls_come_and_go_with_it():
+    scene, tote = CollisionObjects(), Bin(np.eye(4), np.array([0.4, 0.3, 0.2]))
+    (walls,) = scene.changes(Result(STAMP, "odom", None, [], tote), MODELS, TOKENS)
+    middles = np.array([[*pose["position"].values()] for pose in walls["primitive_poses"]])
+    halves = np.array([box["dimensions"] for box in walls["primitives"]]) / 2
+    assert (np.abs(middles) - halves).max(axis=1) == pytest.approx([0.2, 0.2, 0.15, 0.15])
+    assert list(told(scene)) == [("bin", REMOVE)]
+
+
 def test_a_new_reader_or_a_new_model_gets_the_shape_again():
     scene = CollisionObjects()
     told(scene, found(1))
@@ -63,7 +82,7 @@ def test_a_new_reader_or_a_new_model_gets_the_shape_again():
     assert list(told(scene, found(1), models=rebuilt)) == [("sea_salt_1", ADD)]
 
 
-def test_the_mesh_is_closed_faces_outwards_and_fits_round_the_surface():
+def test_the_mesh_is_closed_faces_outwards_and_leaves_room_for_a_brush():
     can = trimesh.creation.cylinder(0.03, 0.1)
     points, faces = trimesh.sample.sample_surface(can, 5000, seed=0)
     surface = Surface(points, can.face_normals[faces], np.zeros((5000, 4)), 0.002)
@@ -75,10 +94,12 @@ def test_the_mesh_is_closed_faces_outwards_and_fits_round_the_surface():
         process=False,
     )
     assert hull.is_volume and len(hull.faces) < 600
-    assert can.volume < hull.volume < 1.15 * can.volume
+    inner = trimesh.creation.cylinder(0.027, 0.094).volume
+    assert inner < hull.volume < 1.15 * inner
     large = hull.area_faces > 1e-7
     offsets = np.sum(hull.face_normals * hull.triangles_center, axis=1)
-    assert (points @ hull.face_normals[large].T <= offsets[large]).all()
+    brushes = (points @ hull.face_normals[large].T).max(axis=0) - offsets[large]
+    assert brushes == pytest.approx(0.003, abs=5e-4)
 
 
 def test_a_grasp_comes_in_along_its_z_axis():

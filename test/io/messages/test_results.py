@@ -100,6 +100,7 @@ def test_a_pose_goes_out_before_its_flag_and_a_candidate_gets_only_a_lowered_fla
     assert list(messages) == [
         "~/sea_salt/pose",
         "~/sea_salt/twist",
+        "~/grasp_details",
         "~/grasps",
         *flags,
         "~/objects",

@@ -10,7 +10,15 @@ from mopg_ros._common import InputError
 from mopg_ros.io.bags.reader import Bag
 from mopg_ros.io.bags.video_topics import with_videos_decoded
 from mopg_ros.io.messages.cdr import build
-from mopg_ros.io.messages.fields import CLOUD, COMPRESSED, VIDEO, frame_of, stamp_of, time_fields
+from mopg_ros.io.messages.fields import (
+    CLOUD,
+    COMPRESSED,
+    PACKET,
+    VIDEO,
+    frame_of,
+    stamp_of,
+    time_fields,
+)
 from mopg_ros.io.messages.images import decode_depth, decode_gray, decode_rgb, image_fields
 from mopg_ros.io.messages.transports import zstd
 from test.bags import START, STEP, write_bag
@@ -88,14 +96,14 @@ def h264_packets(count):
     return [(p.pts, np.frombuffer(bytes(p), np.uint8)) for p in [*packets, *context.encode(None)]]
 
 
-@pytest.mark.parametrize("kind", [COMPRESSED, VIDEO])
+@pytest.mark.parametrize("kind", [COMPRESSED, VIDEO, PACKET])
 def test_a_video_that_starts_between_key_frames_gives_each_later_frame_its_stamp(tmp_path, kind):
-    rows, said = [], []
+    rows, said, codec = [], [], {"encoding": "libx264"} if kind == PACKET else {"format": "h264"}
     for k, (number, data) in enumerate(h264_packets(12)[1:]):
         stamp = time_fields(START + number * STEP)
         where = {"timestamp": stamp, "frame_id": "eye"}
         where = where if kind == VIDEO else {"header": {"stamp": stamp, "frame_id": "eye"}}
-        rows.append((START + k * STEP, "/video", kind, where | {"format": "h264", "data": data}))
+        rows.append((START + k * STEP, "/video", kind, where | codec | {"data": data}))
     bag = Bag(write_bag(tmp_path / "bag", rows), pytest.fail)
     images = [
         e.message for e in with_videos_decoded(bag.entries(["/video"]), ["/video"], said.append)

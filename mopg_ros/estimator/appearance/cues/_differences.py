@@ -14,7 +14,7 @@ from mopg_ros.estimator.appearance.cues._cues import lamp_cast, likeness_of
 from mopg_ros.estimator.detection import Differences, logistic
 from mopg_ros.estimator.modalities import Alignment, hue_of
 from mopg_ros.geometry.sphere import even_directions
-from mopg_ros.geometry.vectors import ORIGIN, add, as_vector, dot, scale, subtract
+from mopg_ros.geometry.vectors import ORIGIN, Vector, add, as_vector, dot, scale, subtract
 from mopg_ros.values import Record
 
 _DIRECTIONS, _SLICES = even_directions(40), 12
@@ -27,7 +27,9 @@ _GLARE = 245
 
 def differences_in(alignment: Alignment) -> Differences:
     patches = alignment.patches
-    agreement = _hue_agreement(patches) if alignment.in_colour else 1.0
+    agreement, swapped = (
+        _hue_agreement(patches, k) if alignment.in_colour else 1.0 for k in (0, 2)
+    )
     unlike, sharpness = _texture_in_view(patches)
     foreign = _above(_foreign_print(patches, _DIRECTIONS), tuning.FOREIGN_PRINT)
     return Differences(
@@ -35,6 +37,7 @@ def differences_in(alignment: Alignment) -> Differences:
         # Real packs have details that their scans lack, but then the rest fits less well too.
         texture=foreign * _above(sharpness, tuning.SHARP_FIT),
         unlike=unlike,
+        swapped=1 - _above(swapped, tuning.HUE_AGREEMENT),
     )
 
 
@@ -50,20 +53,30 @@ def _on_surface(patch: Record) -> float:
 
 
 @kernel
-def _hue_agreement(patches: Array) -> float:
+def _hue_seen(patch: Record, red: int) -> Vector:
+    hue = hue_of(patch.seen)
+    return hue[red], hue[1], hue[2 - red]
+
+
+@kernel
+def _hue_agreement(patches: Array, red: int) -> float:
     """From -1 to 1: the correlation between the hues that are seen and those of the model, once a
-    lamp's cast is taken out. It is 1 where either has no hues to compare."""
+    lamp's cast is taken out. It is 1 where either has no hues to compare. The picture's channel
+    `red` is taken for red."""
     weights, model, picture, total = np.empty(len(patches)), ORIGIN, ORIGIN, 1e-9
     for k, patch in enumerate(patches):
         in_view = max(_on_surface(patch), patch.area * patch.texture * likeness_of(patch))
         weights[k] = in_view * (patch.expected[0] > 0)
         model = add(model, scale(hue_of(patch.expected), weights[k]))
-        picture, total = add(picture, scale(hue_of(patch.seen), weights[k])), total + weights[k]
+        picture, total = add(picture, scale(_hue_seen(patch, red), weights[k])), total + weights[k]
     model = scale(model, 1 / total)
     lit = add(model, lamp_cast(subtract(scale(picture, 1 / total), model)))
     expected_squares = seen_squares = products = 0.0
     for k, patch in enumerate(patches):
-        expected, seen = subtract(hue_of(patch.expected), model), subtract(hue_of(patch.seen), lit)
+        expected, seen = (
+            subtract(hue_of(patch.expected), model),
+            subtract(_hue_seen(patch, red), lit),
+        )
         expected_squares += weights[k] * dot(expected, expected)
         seen_squares += weights[k] * dot(seen, seen)
         products += weights[k] * dot(expected, seen)

@@ -27,6 +27,8 @@ class _Pads(NamedTuple):
     width: float
     length: float
     retreat: float
+    depth: float
+    """How far behind z = 0 they may grip."""
     cosine: float
     """Of the friction cone's half angle."""
     cell: float
@@ -68,7 +70,8 @@ def finger_slacks(
     coarse = GripSurface(surface.points[rows], surface.normals[rows], surface.known[rows], cell)
     contact = min(tuning.LEAST_CONTACT, fingers.width * fingers.length / 20, size**2 / 200)
     sizes = (fingers.opening, fingers.thickness, fingers.width, fingers.length, fingers.retreat)
-    pads = _Pads(*sizes, _cosine(friction), cell, fingers.width / 2 + STEPS[-1], contact / cell**2)
+    depth, half_span = max(fingers.length, fingers.length / 2 + fingers.retreat), fingers.width / 2
+    pads = _Pads(*sizes, depth, _cosine(friction), cell, half_span + STEPS[-1], contact / cell**2)
     slacks, extents = np.zeros((len(frames), len(STEPS), len(STEPS), 2)), np.zeros((len(frames), 2))
     for c, frame in enumerate(frames):
         extents[c] = _fill_slacks(pads, *_faces(coarse, frame, pads), centre, slacks[c])
@@ -121,11 +124,11 @@ def _faces(surface: GripSurface, frame: Array, pads: _Pads) -> tuple[Array, Arra
     there. What is behind the fingers falls in the first column."""
     back, origin = transposed(block_at(frame, 0, 0)), vector_at(frame.T, 3)
     rows = int(2 * pads.half_span / pads.cell) + 1
-    columns = int((pads.length + STEPS[-1]) / pads.cell) + 1
+    columns = int((pads.depth + STEPS[-1]) / pads.cell) + 1
     reaches, grips = np.full((2, rows, columns), -np.inf), np.zeros((2, rows, columns), np.bool_)
     for n in range(len(surface.points)):
         x, y, z = apply(back, subtract(vector_at(surface.points, n), origin))
-        row, column = (y + pads.half_span) / pads.cell, max((z + pads.length) / pads.cell, 0.0)
+        row, column = (y + pads.half_span) / pads.cell, max((z + pads.depth) / pads.cell, 0.0)
         if 0 <= row < rows and column < columns and abs(x) < pads.opening / 2 + 2 * pads.thickness:
             facing, i, j = dot(back[0], vector_at(surface.normals, n)), int(row), int(column)
             for side, sign in enumerate((1.0, -1.0)):
@@ -168,7 +171,7 @@ def _cells(
     """The first and last row, and the last column, under a pad of that half width; ends open."""
     first = max(round((y - half + pads.half_span) / pads.cell), 0)
     last = min(round((y + half + pads.half_span) / pads.cell), shape[1])
-    return first, last, min(round((tip + pads.length) / pads.cell), shape[2])
+    return first, last, min(round((tip + pads.depth) / pads.cell), shape[2])
 
 
 @kernel
@@ -192,11 +195,12 @@ def _holds(pads: _Pads, reaches: Array, grips: Array, y: float, tip: float) -> b
     """Whether pads that close at y, with their tips at z = tip, both grip, and face to face."""
     extents = _extents(pads, reaches, y, pads.width / 2, tip)
     first, last, columns = _cells(pads, reaches.shape, y, pads.width / 2, tip - tuning.ROUNDED_TIP)
+    heel = max(int((tip - pads.length + pads.depth) / pads.cell), 0)
     across = along = 0.0
     for side in range(2):
         count = rows = depths = 0
         for i in range(first, last):
-            for j in range(columns):
+            for j in range(heel, columns):
                 if grips[side, i, j] and reaches[side, i, j] > extents[side] - tuning.PAD_GIVE:
                     count, rows, depths = count + 1, rows + i, depths + j
         if count < max(pads.least_cells, 1.0):

@@ -80,7 +80,8 @@ class _Keyframe:
     def _pose_covariance(self, axes: Array) -> Array:
         """What all its views share, and this viewpoint's own error."""
         to_fixed = np.kron([[0, 1], [1, 0]], axes)
-        shift, turn = self.settings.camera_position_error, self.settings.camera_rotation_error
+        settings = self.frame.loosened(self.settings)
+        shift, turn = settings.camera_position_error, settings.camera_rotation_error
         own = np.repeat([shift, math.radians(turn)], 3) ** 2 * self.frame.posed
         return np.asarray(to_fixed @ self.errors.covariance[:6, :6] @ to_fixed.T + np.diag(own))
 

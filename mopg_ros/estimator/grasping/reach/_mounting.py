@@ -1,6 +1,5 @@
 """The link that carries a gripper, and whether the description's own hand agrees with it."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +15,7 @@ from mopg_ros.values import Fingers, Gripper, Robot
 FEWEST_AXES = 4
 # Metres by which two descriptions of one hand may differ.
 _AGREEMENT, _POINTS = 0.015, 200
-_QUARTER_TURN = pose_matrix(np.zeros(3), np.array([0, 0, math.sqrt(0.5), math.sqrt(0.5)]))
+_QUARTER_TURN = np.array([[0.0, -1, 0, 0], [1, 0, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]])
 
 
 class _Hand(NamedTuple):

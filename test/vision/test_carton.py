@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from mopg_ros._common import InputError
-from mopg_ros.modelling.carton import carton_mesh, face_size, straighten
+from mopg_ros.vision.carton import carton_mesh, face_size, straighten
 from mopg_ros.vision.render import render
 from test.scenes import CAMERA
 

@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from mopg_ros.demo.carton import artwork
-from mopg_ros.modelling.carton import carton_mesh
-from mopg_ros.modelling.from_mesh import model_from_mesh
+from mopg_ros.vision.carton import artwork, carton_mesh
+from mopg_ros.vision.from_mesh import model_from_mesh
 from test.scenes import distance_to_box
 
 
