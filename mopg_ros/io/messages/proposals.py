@@ -14,7 +14,7 @@ from mopg_ros.io.messages.names import bop_name, ros_names
 from mopg_ros.values import ObjectModel, Proposal
 
 # Shares of a model's size: within which its centre is its origin, and by which its box may differ.
-_ASIDE, _OTHER_SIZE = 0.005, 0.1
+_ASIDE, _OTHER_SIZE = 0.02, 0.1
 
 
 class StampedProposal(NamedTuple):
@@ -70,12 +70,16 @@ def readings_of(given: StampedProposal, models: Mapping[str, ObjectModel]) -> li
     pose, readings = proposed_pose(given.pose), []
     names = [_model_meant(given.model, models)] if given.model else _fitting(given.box, models)
     for name in names:
-        model = models.get(name)
-        is_aside = given.box and model and np.linalg.norm(model.centre) > _ASIDE * model.diameter
-        for offset in np.outer([0, 1, 2], model.centre) if model and is_aside else [ORIGIN]:
+        for offset in _centres(models[name]) if given.box and name in models else [ORIGIN]:
             origin = pose @ pose_matrix(np.negative(offset), NO_TURN)
             readings.append(Proposal(name, origin, given.score))
     return readings
+
+
+def _centres(model: ObjectModel) -> Array:
+    """(N, 3) where a box's centre may be meant to lie, in the model's frame."""
+    is_aside = np.linalg.norm(model.centre) > _ASIDE * model.diameter
+    return np.outer([0, 1, 2] if is_aside else [0], model.centre)
 
 
 def _fitting(box: tuple[float, ...] | None, models: Mapping[str, ObjectModel]) -> list[str]:
