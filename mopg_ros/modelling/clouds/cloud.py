@@ -22,6 +22,7 @@ from mopg_ros.vision.models.assemble import Progress, ViewFeatures, assemble, vi
 from mopg_ros.vision.models.surfaces import surface_of_points
 
 _DETECTION = DetectorSettings(max_keypoints=8000)
+_FAINT = replace(_DETECTION, contrast_threshold=0.005)
 _PIXEL_NOISE = 0.3
 _NEIGHBOURS = 6
 _MAX_TURN = np.radians(60)
@@ -40,8 +41,8 @@ class Detection(NamedTuple):
     colours: Array
 
     @classmethod
-    def of(cls, gray: Array, rgb: Array | None) -> "Detection":
-        keypoints, descriptors = sift(gray, _DETECTION)
+    def of(cls, gray: Array, rgb: Array | None, faint: bool = False) -> "Detection":
+        keypoints, descriptors = sift(gray, _FAINT if faint else _DETECTION)
         columns, rows = keypoints[:, :2].round().astype(int).T
         colours = (cv2.cvtColor(gray, cv2.COLOR_GRAY2RGB) if rgb is None else rgb)[rows, columns]
         return cls(keypoints, descriptors, colours)

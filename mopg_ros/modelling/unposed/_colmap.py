@@ -24,6 +24,8 @@ _HALF_PIXEL = 0.5
 _LEAST_FOR_CENTRE, _MISFITS = 15, (4.0, 1.0)
 # Radians by which they must also stray from turning about one axis.
 _LEAST_WOBBLE = 0.02
+# The share of the way to a photo's corners that keypoints must span to show the distortion.
+_LEAST_REACH = 0.5
 
 
 class Recovered(NamedTuple):
@@ -134,8 +136,9 @@ def _store(database: Any, photos: Sequence[Examined], pairs: Pairs, progress: Pr
 def _refine(group: Any, lenses: bool) -> None:
     library = colmap()
     options, scope = library.BundleAdjustmentOptions(), library.BundleAdjustmentConfig()
-    options.refine_focal_length = options.refine_extra_params = lenses
-    options.refine_principal_point = lenses and _shows_centre(group)
+    options.refine_focal_length = lenses
+    options.refine_extra_params = lenses and _fills_the_frame(group)
+    options.refine_principal_point = options.refine_extra_params and _shows_centre(group)
     # Before pycolmap 4, the solver's options stand beside the others.
     solver = getattr(options, "ceres", options)
     solver.solver_options.max_num_iterations = 25
@@ -146,6 +149,16 @@ def _refine(group: Any, lenses: bool) -> None:
     for misfit in _MISFITS:
         library.ObservationManager(group).filter_all_points3D(misfit, 1.5)
         library.create_default_bundle_adjuster(options, scope, group).solve()
+
+
+def _fills_the_frame(group: Any) -> bool:
+    """A distortion that is fitted to the middle of the photos runs wild towards their edges."""
+    reaches = []
+    for image in map(group.image, group.reg_image_ids()):
+        middle = np.array([image.camera.width, image.camera.height]) / 2
+        pixels = np.reshape([point.xy for point in image.get_observation_points2D()], (-1, 2))
+        reaches.append(np.linalg.norm(pixels - middle, axis=1) / np.linalg.norm(middle))
+    return bool(np.quantile(np.concatenate(reaches), 0.99) > _LEAST_REACH)
 
 
 def _shows_centre(group: Any) -> bool:

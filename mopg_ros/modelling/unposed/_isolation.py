@@ -12,9 +12,9 @@ from mopg_ros.geometry.camera import Camera
 from mopg_ros.modelling.capture import Capture, ground_under
 from mopg_ros.modelling.clouds.cloud import KeypointCloud, PosedDetection
 from mopg_ros.modelling.dense import View, aim_of
-from mopg_ros.modelling.unposed._colmap import recover
 from mopg_ros.modelling.unposed._frames import Frame, by_sheet, by_table, by_tf
-from mopg_ros.modelling.unposed._pairs import Examined, matched, without_backdrop
+from mopg_ros.modelling.unposed._pairs import Examined
+from mopg_ros.modelling.unposed._placement import place
 from mopg_ros.modelling.unposed._selection import Snapshot
 from mopg_ros.vision.models.assemble import Progress
 from mopg_ros.vision.sharpness import BLURRED
@@ -43,8 +43,7 @@ def isolate(
     has_tf = photos[0].snapshot.T_fixed_camera is not None
     if not (sized or has_tf or sum(len(photo.markers) > 2 for photo in photos) > 2):
         raise InputError(_NO_SCALE)
-    photos = without_backdrop(photos)
-    posed, corners = recover(photos, matched(photos, progress), progress)
+    posed, corners = place(photos, progress)
     _check_placed(photos, posed, report)
     placed = [photos[number].snapshot for number in posed]
     cloud = KeypointCloud.of(list(posed.values()), progress)

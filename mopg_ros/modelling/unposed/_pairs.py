@@ -19,6 +19,8 @@ from mopg_ros.vision.models.assemble import Progress
 # Keypoints that choose a photo's partners, and those that are then matched: the largest.
 _SCOUTS, _MATCHED = 500, 3000
 _PARTNERS, _LEAST_MATCHES = 8, 15
+# Times as alike as a photo is to most, beyond which a partner is no look-alike.
+_CLEARLY = 3
 # Pixels by which a keypoint of a still background moves, and the share of photos that show it so.
 _STILL, _OFTEN = 2.0, 0.25
 Pairs = dict[tuple[int, int], Array]
@@ -33,9 +35,9 @@ class Examined:
     markers: dict[int, Array]
 
     @classmethod
-    def of(cls, photo: Snapshot) -> "Examined":
+    def of(cls, photo: Snapshot, faint: bool = False) -> "Examined":
         gray = cv2.cvtColor(photo.rgb, cv2.COLOR_RGB2GRAY)
-        found = Detection.of(gray, photo.rgb)
+        found = Detection.of(gray, photo.rgb, faint)
         found = found.only(np.argsort(-found.keypoints[:, 2], kind="stable"))
         return cls(photo, found, markers_in(gray))
 
@@ -65,21 +67,34 @@ def without_backdrop(photos: Sequence[Examined]) -> list[Examined]:
     return kept
 
 
-def matched(photos: Sequence[Examined], progress: Progress) -> Pairs:
-    """For each photo and its likeliest partners, (M, 2) rows of their `pixels`."""
-    roots = [root_sift(photo.detection.descriptors[:_MATCHED]) for photo in photos]
+def likeness_of(photos: Sequence[Examined], progress: Progress) -> Array:
+    """(N, N) how many of their largest keypoints each two share."""
+    roots = [root_sift(photo.detection.descriptors[:_SCOUTS]) for photo in photos]
     counts = np.zeros((len(photos), len(photos)))
     for i, j in progress(list(itertools.combinations(range(len(photos)), 2)), "pairing"):
-        counts[i, j] = counts[j, i] = len(mutual_matches(roots[i][:_SCOUTS], roots[j][:_SCOUTS]))
-    partners = np.argsort(-counts, axis=1, kind="stable")[:, :_PARTNERS].tolist()
-    chosen = {
-        (min(i, j), max(i, j))
-        for i, row in enumerate(partners)
-        for j in [*row, i + 1]
-        if i != j < len(photos)
-    }
+        counts[i, j] = counts[j, i] = len(mutual_matches(roots[i], roots[j]))
+    return counts
+
+
+def likeliest_pairs(likeness: Array) -> Array:
+    """(N, N) true for each photo's likeliest partners, and for the next photo."""
+    chosen = np.eye(len(likeness), k=1, dtype=bool)
+    np.put_along_axis(chosen, np.argsort(-likeness, 1, kind="stable")[:, :_PARTNERS], True, 1)
+    return chosen
+
+
+def pairs_in_order(likeness: Array) -> Array:
+    """(N, N) true for the next two photos, and for partners that are far more alike than most."""
+    usual, count = np.median(likeness, axis=1), len(likeness)
+    clear = likeliest_pairs(likeness) & (likeness > _CLEARLY * np.maximum.outer(usual, usual))
+    return np.asarray(clear | np.eye(count, k=1, dtype=bool) | np.eye(count, k=2, dtype=bool))
+
+
+def matched(photos: Sequence[Examined], chosen: Array, progress: Progress) -> Pairs:
+    """For each of the `chosen` (N, N) pairs, (M, 2) rows of their `pixels`."""
+    roots = [root_sift(photo.detection.descriptors[:_MATCHED]) for photo in photos]
     pairs = {}
-    for i, j in progress(sorted(chosen), "matching"):
+    for i, j in progress(np.argwhere(np.triu(chosen | chosen.T, 1)).tolist(), "matching"):
         shared = sorted(photos[i].markers.keys() & photos[j].markers.keys())
         corners = (4 * np.array(shared, int)[:, None] + np.arange(4)).reshape(-1, 1)
         rows = np.vstack(
