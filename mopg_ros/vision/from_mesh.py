@@ -51,7 +51,8 @@ def model_from_mesh(
     """Build the model of a mesh in metres. Its frame is the mesh's.
 
     A mesh without print gives a model without features, which is found by its edges and shape.
-    One made from photographs brings their features, and the metres of `error` in its surface.
+    One made from photographs brings their features, which are more exact than any render's, and
+    the metres of `error` in its surface.
     """
     bounds = mesh.bounds
     diameter = float(np.linalg.norm(bounds[1] - bounds[0]))
@@ -60,7 +61,7 @@ def model_from_mesh(
     if surface.colours[:, 3].any():
         with suppress(NoTexture):
             found = _rendered_features(mesh, diameter, views, error, progress)
-            return replace(assemble(name, bounds, [*found, *photographed]), surface=surface)
+            return replace(assemble(name, bounds, photographed, found), surface=surface)
     return ObjectModel.plain(name, bounds, replace(surface, symmetries=symmetries_of(surface)))
 
 

@@ -49,8 +49,10 @@ def carved(hull: Solid, maps: Sequence[DepthMap]) -> Solid:
     return hull.with_distances(np.maximum(hull.distances, np.maximum(fused, filled)))
 
 
-def without_sight_lines(solid: Solid, views: Sequence[View], spots: Sequence[Array]) -> Solid:
-    """Less what would hide each view's spots (N, 3) from it.
+def without_sight_lines(
+    solid: Solid, views: Sequence[View], spots: Sequence[Array], up: Array
+) -> Solid:
+    """Less what, above them all, would hide each view's spots (N, 3) from it.
 
     A backdrop that stays in place behind a turning plate passes for a thing over its axis, both by
     its outline and in stereo. The print below shows that nothing is there.
@@ -58,12 +60,17 @@ def without_sight_lines(solid: Solid, views: Sequence[View], spots: Sequence[Arr
     points = np.concatenate(spots)
     eyes = np.repeat([view.eye for view in views], [len(own) for own in spots], axis=0)
     on_it = np.abs(solid.distances_at(points)) < TRUNCATION
+    if not on_it.any():
+        return solid
     points, eyes = points[on_it], eyes[on_it]
     # Lifted, so that a line which grazes the surface does not dig into it.
     starts = (points - solid.origin) / solid.voxel + _CLEAR * solid.normals_at(points)
     lines = _crossings(solid.distances.shape, starts, (eyes - solid.origin) / solid.voxel)
     density = ndimage.gaussian_filter(lines, _AGREEMENT) / _ENOUGH_LINES
-    return solid.with_distances(np.maximum(solid.distances, TRUNCATION * (density.clip(max=2) - 1)))
+    cut = solid.with_distances(np.maximum(solid.distances, TRUNCATION * (density.clip(max=2) - 1)))
+    # Lower down, wrong matches on a round part would slice through it.
+    below = solid.above(np.append(-up, np.quantile(points @ up, 0.995)))
+    return solid.with_distances(np.minimum(cut.distances, below.distances))
 
 
 def lowest_top(solid: Solid, views: Sequence[View], up: Array) -> float:

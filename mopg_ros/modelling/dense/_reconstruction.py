@@ -58,7 +58,7 @@ def reconstruct(sets: Sequence[PhotoSet], progress: Progress) -> tuple[TexturedM
         maps += _depth_maps(own, hull, region, progress)
     solid = carved(hull, maps)
     for photos in sets:
-        solid = without_sight_lines(solid, photos.views, photos.spots)
+        solid = without_sight_lines(solid, photos.views, photos.spots, photos.up)
     solid = _nonempty(solid.smoothed(0.6).piece_nearest(*region))
     if len(sets) == 1:
         solid = _without_roof(solid, first, views[0], maps)

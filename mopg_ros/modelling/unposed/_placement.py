@@ -1,6 +1,6 @@
 """Placing photographs round an object, and checking the result against them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -35,24 +35,29 @@ class _Attempt(NamedTuple):
 def place(photos: Sequence[Examined], progress: Progress) -> Recovered:
     """On a plain ground, little joins an object's front to its back, and a round cap can lay one
     over the other. So a second attempt takes fainter keypoints, and trusts the photos' order."""
-    best = _attempt(photos, progress, in_order=False)
+    usual = without_backdrop(photos)
+    best = _attempt(usual, likeliest_pairs, progress)
     if best.sound < (1 - _FORGIVEN) * len(photos):
-        fainter = [Examined.of(photo.snapshot, faint=True) for photo in photos]
-        best = max(best, _attempt(fainter, progress, in_order=True), key=lambda each: each.sound)
+        fainter = without_backdrop([Examined.of(photo.snapshot, faint=True) for photo in photos])
+        best = max(best, _attempt(fainter, pairs_in_order, progress), key=lambda each: each.sound)
     if best.misplaced > _FORGIVEN * len(photos):
         raise InputError(
             f"{best.misplaced} of {len(photos)} photos come out beside one that shows another "
             "side, since parts of the object look alike: stand it on a print of "
             "`mopg model sheet`, or on a newspaper"
         )
-    return best.recovered
+    # Many faint keypoints are noise, which would fill the air with points.
+    views, corners = best.recovered
+    return Recovered(
+        {k: view._replace(detection=usual[k].detection) for k, view in views.items()}, corners
+    )
 
 
-def _attempt(photos: Sequence[Examined], progress: Progress, in_order: bool) -> _Attempt:
-    photos = without_backdrop(photos)
+def _attempt(
+    photos: Sequence[Examined], choose: Callable[[Array], Array], progress: Progress
+) -> _Attempt:
     likeness = likeness_of(photos, progress)
-    chosen = pairs_in_order(likeness) if in_order else likeliest_pairs(likeness)
-    recovered = recover(photos, matched(photos, chosen, progress), progress)
+    recovered = recover(photos, matched(photos, choose(likeness), progress), progress)
     axes = {number: view.T_model_camera[:3, 2] for number, view in recovered.views.items()}
     return _Attempt(recovered, count_misplaced(axes, likeness))
 

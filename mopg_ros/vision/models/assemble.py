@@ -67,9 +67,12 @@ def view_features(
     )
 
 
-def assemble(name: str, bounds: Array, views: Sequence[ViewFeatures]) -> ObjectModel:
-    """Prune the features of all views to a model."""
-    views = [view for view in views if len(view.sizes)]
+def assemble(
+    name: str, bounds: Array, views: Sequence[ViewFeatures], spare: Sequence[ViewFeatures] = ()
+) -> ObjectModel:
+    """Prune the features of all views to a model. The `spare` ones only fill what room is left."""
+    first_spare = sum(len(view.sizes) for view in views)
+    views = [view for view in (*views, *spare) if len(view.sizes)]
     _require_texture(sum(len(view.sizes) for view in views))
     found = ViewFeatures(*(np.concatenate(column) for column in zip(*views, strict=True)))
     view_of = np.repeat(np.arange(len(views)), [len(view.sizes) for view in views])
@@ -77,9 +80,8 @@ def assemble(name: str, bounds: Array, views: Sequence[ViewFeatures]) -> ObjectM
     partners, distances = _partners(found, view_of, roots)
     recurring = (partners >= 0).sum(axis=1)
     # Large features are fewer, and survive distance and blur.
-    order = np.argsort(-recurring * np.sqrt(found.sizes), kind="stable")[
-        : np.count_nonzero(recurring)
-    ]
+    order = np.lexsort((-recurring * np.sqrt(found.sizes), np.arange(len(roots)) >= first_spare))
+    order = order[recurring[order] > 0]
     kept, landmarks = (part[:MAX_KEPT] for part in _thin_out(order, partners, distances))
     _require_texture(len(kept))
     chosen = ViewFeatures(*(column[kept] for column in found))
