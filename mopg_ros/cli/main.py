@@ -14,7 +14,7 @@ from mopg_ros._common import InputError
 from mopg_ros.cli import calibrate, compile, doctor, estimate, grasps, model, replay
 from mopg_ros.io.terminal import say
 
-VERSION = "0.2.0"
+VERSION = "0.3.0"
 _COMMANDS = (model, grasps, estimate, replay, calibrate, doctor, compile)
 _MISTAKE, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
 

@@ -10,7 +10,6 @@ from mopg_ros.estimator._perception import Perception
 from mopg_ros.estimator._recognizer import Recognizer, Search
 from mopg_ros.estimator.appearance import Scope, plane_of
 from mopg_ros.estimator.detection import (
-    Detection,
     Findings,
     ImageSearch,
     PoseMeasurement,
@@ -25,8 +24,6 @@ from mopg_ros.estimator.smoothing import FrameInfo
 from mopg_ros.estimator.tracking import CameraBelief, Tracker
 from mopg_ros.geometry.poses import Pose
 from mopg_ros.values import MAX_CAMERAS
-
-_CLEAR_GAIN = 0.8
 
 
 class SearchScheduler:
@@ -85,12 +82,6 @@ class SearchScheduler:
         is_swept, is_following = findings.thorough or due, frame.in_video and bool(expected)
         scope, perception = self._scope(image, frame, is_swept), perception_of(image)
         found = perception.measurements(findings.objects, Scope.NONE if is_following else scope)
-        if camera.swaps_colours is None:
-            camera.swaps_colours = _swaps_colours(perception.objects)
-            if camera.swaps_colours:
-                features = camera.in_true_colours(image.features)
-                image = ImageSearch(features, image.catalog, settings, 1)
-                return self.measure(image, frame, tracker, table, settings)
         self.latest = Diagnostician(perception)
         self.alignments = list(perception.verification.alignments.values())
         if not frame.regions_only:
@@ -132,12 +123,3 @@ class SearchScheduler:
     def has_searched(self, camera: str) -> bool:
         """Whether it has been given a whole frame of that camera."""
         return camera in self._thorough_at
-
-
-def _swaps_colours(objects: list[Detection]) -> bool | None:
-    """By the prints that fit in only one order of the channels. One in the usual order decides."""
-    printed = (each for each in objects if len(each.leader.inliers) and each.existence.possible)
-    gains = [own.colour - own.swapped for each in printed if (own := each.differences)]
-    if min(gains, default=0.0) < -_CLEAR_GAIN:
-        return False
-    return True if max(gains, default=0.0) > _CLEAR_GAIN else None

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import reduce
 from typing import NamedTuple
 
+import cv2
 import numpy as np
 
 from mopg_ros._common import Array, Complain, InputError
@@ -142,7 +143,9 @@ def check_absent_when_hidden(model: ObjectModel, capture: Capture) -> None:
     for (keypoints, descriptors, _), camera, pose in tried:
         outline = View(camera, pose, descriptors).outline_round(points)
         columns, rows = keypoints[:, :2].round().astype(int).T
-        kept = outline[rows, columns] == 0
+        # A blob that reaches over the outline is the object's own.
+        gaps = cv2.distanceTransform((outline == 0).astype(np.uint8), cv2.DIST_L2, 5)
+        kept = gaps[rows, columns] > keypoints[:, 2]
         sizes, angles = keypoints[kept, 2:4].T
         rest = Features(camera, keypoints[kept, :2], sizes, angles, descriptors[kept])
         found += any(sighting.existence > 0.5 for sighting in estimator.observe(rest))

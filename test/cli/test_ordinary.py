@@ -196,7 +196,7 @@ def test_a_real_robots_compressed_images_are_its_raw_ones(data):
 def test_red_for_blue_is_found_and_named(positions, replay):
     expected, found = positions("clean.mcap"), positions("red-for-blue/bag")
     assert np.linalg.norm(found - expected, axis=1).max() < 0.002
-    assert "its red and blue are swapped" in replay.said and "colour differs" not in replay.said
+    assert "the camera swaps red and blue" in replay.said
 
 
 def test_a_pose_between_sparse_transforms_is_less_sure(data, crackers, replay):

@@ -277,4 +277,4 @@ def test_a_bottle_on_a_plain_ground_keeps_its_front_and_its_back_apart(
     model = load_model(output[-1])
     assert model.has_whole_surface
     assert_allclose(np.sort(np.ptp(model.bounds, axis=0)), [0.058, 0.096, 0.1913], atol=0.004)
-    assert not np.any(CameraFile(tmp_path / "thé.camera.yaml").distortion)
+    assert not np.any(CameraFile(tmp_path / "thé.camera.yaml").for_image(960, 720).distortion)

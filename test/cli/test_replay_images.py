@@ -110,7 +110,7 @@ def test_images_are_preferred_to_features_unless_those_are_asked_for(replay, box
         (tiny("/a") + tiny("/b"), [], "/a/image_raw, /b/image_raw; choose with --image"),
         (tiny("/a")[:1], [], "no CameraInfo for /a/image_raw; it has /a/image_raw (1 sensor_msgs"),
         (tiny("/a")[:1] + tiny("/b")[1:] + tiny("/c")[1:], [], "choose with --camera-info"),
-        (tiny("/a"), ["--image", "/a/camera_info"], "CompressedVideo on /a/camera_info; it has"),
+        (tiny("/a"), ["--image", "/a/camera_info"], "FFMPEGPacket on /a/camera_info; it has"),
         (tiny("/a"), ["--camera-info", "/a/camera_info"] * 2, "one --camera-info for each"),
         (tiny("/a"), ["--fixed-frame", "odom"], "no frame 'odom'; it has no tf"),
         (tiny("/\x1b[2J")[1:], [], r"it has /\x1b[2J/camera_info"),

@@ -59,6 +59,7 @@ def test_a_late_proposal_is_taken_up_and_then_followed_without_sift(robot, tmp_p
         robot.send(kind, topic, {"header": header_fields(start + 2 * 10**8, OPTICAL)} | fields)
     robot.wait_for(lambda: results[-1].objects, "the proposed object")
     robot.wait_for_line("pose_estimator", "dropped a proposal")
-    *_, (found,) = map(show, range(6, 12))
-    assert pose_error(found.mixture.components[0].pose.pose, SEEN)[0] < 10
+    # An outline alone fixes the turn poorly, so each image's is a draw of some degrees.
+    poses = [found.mixture.components[0].pose.pose for (found,) in map(show, range(6, 12))]
+    assert np.sqrt(np.mean([pose_error(pose, SEEN)[0] ** 2 for pose in poses])) < 10
     assert any(len(each.searched) and not np.any(each.searched) for each in features)

@@ -73,7 +73,7 @@ def test_a_best_effort_publisher_is_heard_and_until_then_its_silence_is_named(ro
 
 def test_a_video_transport_is_named(robot):
     robot.start(NAME, remappings={"image": "eye/theora"})
-    robot.advertise(CameraInfo, "eye/theora")
+    robot.create_publisher(CameraInfo, "eye/theora", 1)
     robot.status(NAME, lambda status: "the theora transport cannot be read live" in status.message)
 
 

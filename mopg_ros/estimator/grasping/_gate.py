@@ -25,6 +25,7 @@ from mopg_ros.geometry import quaternion
 from mopg_ros.mixture import Mixture
 from mopg_ros.values import GraspEstimate, ObjectEstimate
 
+_SWAPPED = "its colour differs, unless the camera swaps red and blue by calling bgr8 rgb8"
 _LEAST_EXISTENCE_SHOWN = 0.02
 
 
@@ -108,6 +109,8 @@ class GraspGate:
             return "stale", frozen
         if (unseen := age + workspace.delay) >= settings.stale_after - 1e-6:
             return "stale", f"not seen for {unseen:.1f} s"
+        if track.impostor.is_swapped:
+            return "unconfirmed", f"looks like {track.known.model.name}, but {_SWAPPED}"
         if lapse := useless_depth(track) or self._ranker.depth_lapse:
             return "depth", lapse
         if workspace.candidates and workspace.arm and workspace.arm.lapse:

@@ -48,7 +48,6 @@ _JUMPED_ALIKE = (
 )
 _ALONG_RAYS = "its depths are along the rays, and left out; set depth_kind to range"
 _MIRRORED = "its images are mirrored, and left out; switch off the driver's flip"
-_SWAPPED = "its red and blue are swapped, which is allowed for; it may call bgr8 rgb8"
 _FROZEN_DEPTH = "its depth repeats one image with fresh stamps; restart its driver"
 _OR_DECLARE = "without a depth camera, set only_known_obstacles if nothing else can be in the way"
 
@@ -96,8 +95,6 @@ class CameraBelief:
         self.declared = CameraErrors(covariance=np.diag(sigmas**2) + doubts)
         """The errors that all views of a sound camera share."""
         self.is_mirrored = self.is_known_unmirrored = False
-        self.swaps_colours: bool | None = None
-        """Whether it gives blue for red; None until a print in colour has shown either."""
         self.depth_is_range = False
         """Whether its depths are along the rays, and not along z."""
         self.repeats = RepeatDetector()
@@ -124,7 +121,6 @@ class CameraBelief:
 
     def screened(self, features: Features, frame: FrameInfo) -> Features:
         """Learn from an image's depth. Returns its features, without that depth if useless."""
-        features = self.in_true_colours(features)
         picture, watch, last = features.picture, self._depth_watch, self._last_frame
         self.depth_fault, self._last_frame = depth_fault(picture, features.camera), frame
         colours = picture and replace(picture, depth=None)
@@ -134,12 +130,6 @@ class CameraBelief:
             return replace(features, depths=None, depth_sigmas=None, picture=colours)
         self._depth_history.observe(picture, features.camera, frame.stamp)
         return features
-
-    def in_true_colours(self, features: Features) -> Features:
-        if not (self.swaps_colours and (picture := features.picture) and picture.colours.ndim == 3):
-            return features
-        colours = np.ascontiguousarray(picture.colours[..., ::-1])
-        return replace(features, picture=replace(picture, colours=colours))
 
     def depth_lapse(self, now: float, settings: EstimatorSettings) -> str:
         """Why its depth does not vouch for the space that it showed; empty if it does."""
@@ -262,7 +252,6 @@ class CameraBelief:
         problems = [
             self.problem(),
             _MIRRORED * self.is_mirrored,
-            _SWAPPED * bool(self.swaps_colours),
             self._unusable_depth,
             self.depth_fault,
             _FROZEN_DEPTH * self._depth_watch.is_frozen,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mopg_ros.estimator.detection import Relief
+from mopg_ros.estimator.detection import Differences, Relief
 from mopg_ros.estimator.smoothing import SIZE, STRAIN, Keyframe, Posterior
 from mopg_ros.estimator.tracking import _tuning as tuning
 
@@ -33,6 +33,8 @@ class Impostor(NamedTuple):
     """The stamp from which depths and pixels count."""
     reliefs: tuple[tuple[float, Relief], ...] = ()
     """The latest with their stamps, newest first. They outlive their keyframes, as in a jump."""
+    is_swapped: bool = False
+    """Whether it fits only with red for blue: the camera's fault, or else another flavour."""
 
     @property
     def is_unmasked(self) -> bool:
@@ -50,7 +52,10 @@ def impostor_in(
     keyframes that have gone stays so, until as many viewpoints as are kept have cleared it."""
     latest = [keyframe for keyframe in keyframes if keyframe.stamp >= before.since]
     parallax, reliefs = _by_parallax(posterior), _with_reliefs_of(latest, before.reliefs)
-    findings = [*parallax, *_by_depth([r for _, r in reliefs], focal_error), *_by_pixels(latest)]
+    measured = [found for k in latest if (found := k.measurement.differences)]
+    if is_swapped := any(each.colour - each.swapped > 0.5 for each in measured[:3]):
+        measured = [each._replace(colour=each.swapped) for each in measured]
+    findings = [*parallax, *_by_depth([r for _, r in reliefs], focal_error), *_by_pixels(measured)]
     if parallax and parallax[0][0] > 1 - tuning.LIGHT_MODE:
         unmasked_at = min(before.unmasked_at, keyframes[-1].stamp)
         return Impostor(1.0, parallax[0][1], unmasked_at, before.since, reliefs)
@@ -58,7 +63,9 @@ def impostor_in(
         return before
     probability = 1 - math.prod(1 - chance for chance, _ in findings)
     difference = max(findings)[1] if probability > tuning.LIGHT_MODE else ""
-    return Impostor(probability, difference, since=before.since, reliefs=reliefs)
+    return Impostor(
+        probability, difference, since=before.since, reliefs=reliefs, is_swapped=is_swapped
+    )
 
 
 def _by_parallax(posterior: Posterior | None) -> list[tuple[float, str]]:
@@ -89,9 +96,8 @@ def _by_depth(reliefs: Sequence[Relief], focal_error: float) -> list[tuple[float
     return [(1.0, _of_size(error))] if abs(error) > tuning.IMPOSTOR_SIZE else []
 
 
-def _by_pixels(keyframes: Sequence[Keyframe]) -> list[tuple[float, str]]:
+def _by_pixels(measured: Sequence[Differences]) -> list[tuple[float, str]]:
     """Each by the worst of the last three keyframes that could tell."""
-    measured = [found for k in keyframes if (found := k.measurement.differences)]
     findings = []
     for name, difference in _BY_PIXELS.items():
         chances = [chance for each in measured if (chance := getattr(each, name)) is not None]

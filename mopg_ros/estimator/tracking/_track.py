@@ -220,7 +220,9 @@ class Track:
             shift = biases @ (self.size_error, *errors[FOCAL:READOUT])
         rows = np.flatnonzero(mixture.weights > tuning.LIGHT_MODE).tolist() or [0]
         poses = [chain(T_camera_fixed, mean_pose(mixture.arrays, k)) for k in rows]
-        is_clear = len(self._association.modes) == 1 and not self.impostor.difference
+        is_clear = len(self._association.modes) == 1 and not (
+            self.impostor.difference or self.impostor.is_swapped
+        )
         return Expected(
             self.known,
             [(turn, tuple((position + shift).tolist()), 1.0) for turn, position in poses],
