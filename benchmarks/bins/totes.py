@@ -27,7 +27,7 @@ from mopg_ros.pipeline.index_cache import kept_layout
 from mopg_ros.values import DEPTH, FOCAL
 from mopg_ros.vision.detector import Detector, limit_threads
 
-FIRST_SEED = 5000
+FIRST_SEED = 6000
 _TOTES, _PLANNERS = 40, ("ours", "no description", "true poses")
 _LEAKY, _DROPS, _PUSHED_AFTER, _MOST_PICKS, _TRUE_TRIES = 1, 0.05, 3, 20, 24
 _HARMLESS = ("", "no seal", "dropped", "not reached", "leak", "fell back")

@@ -42,6 +42,8 @@ _MERIT = np.array([0.01, 1.0])
 _BATCHES, _MARGIN = (0, 32, 96, 224, *range(480, MAX_CANDIDATES + 512, 512)), 0.05
 # Metres: round the worst place, and further from the hand than it, within which points are named.
 _AROUND, _NEARLY = 0.06, 0.005
+# The share of the depth round an object that may lie below its floor.
+_LOW = 0.1
 _ITSELF = np.array([[*NO_TURN, *ORIGIN]])
 _MOVES = np.vstack([np.eye(3), -np.eye(3)])
 
@@ -91,9 +93,10 @@ class ClearanceTest:
     ) -> None:
         self.candidates, self._scene, self._target = candidates, around.scene, placed.id
         pose, up, table = placed.T_fixed_model, around.axes[:, 2], around.table
+        # Whatever it rests on is no lower than this.
+        lowest = float((candidates.solid.points @ (up @ pose[:3, :3])).min() + up @ pose[:3, 3])
         if table is None and not around.scene.shown:
-            # Whatever it rests on is no lower than this.
-            table = float((candidates.solid.points @ (up @ pose[:3, :3])).min() + up @ pose[:3, 3])
+            table = lowest
         self._ground = np.append(up, -math.inf if table is None else table)
         turn = math.radians(settings.gripper_rotation_error)
         self._errors = settings.gripper_position_error, turn, TABLE_ERROR
@@ -104,6 +107,7 @@ class ClearanceTest:
         )
         cone = size + gripper.girth, up, gripper.max_tilt, size + gripper.reach
         self._blocks = around.scene.obstacles.blocks_near(middle, *cone)
+        self._floor = min(lowest, self._lowest_seen(up)) if table is None else -math.inf
         bulges = around.scene.bulges_at(transformed(pose, candidates.frames[:, :3, 3]))
         self.narrowings = candidates.narrowings + bulges[:, None] * isinstance(gripper.tool, Cup)
         """(C, G) what each opening, or a bulge under a cup, takes off the slack."""
@@ -116,6 +120,7 @@ class ClearanceTest:
         )
         if self._scene.shown:
             self._add_hidden_tips(found, poses, gaps[:, 1:])
+            self._add_hidden_floor(found, poses, gaps[:, 1:])
         return found
 
     def points_in_the_way(
@@ -129,6 +134,24 @@ class ClearanceTest:
         way = self.candidates.gripper, self.candidates.gaps[row], stance, pose, self._ground[:3]
         gaps = gaps_to_hand(*way, points)
         return np.asarray(points[gaps <= max(gaps[0], 0) + _NEARLY])
+
+    def _lowest_seen(self, up: Array) -> float:
+        obstacles, blocks = self._scene.obstacles, self._blocks
+        heights = obstacles.centres[blocks[obstacles.owners[blocks] == SEEN]] @ up
+        return float(np.quantile(heights, _LOW)) if len(heights) else math.inf
+
+    def _add_hidden_floor(self, found: Clearance, poses: Array, gaps: Array) -> None:
+        """A finger's corner may dip into a shadow, in which the floor goes on."""
+        from scipy.special import ndtr
+
+        if isinstance(tool := self.candidates.gripper.tool, Cup):
+            return
+        x, y, _, tips = (self._ground[:3] @ poses[:, :3]).T[..., None]
+        corners = tips - np.abs(x) * (gaps / 2 + tool.thickness) - np.abs(y) * tool.width / 2
+        risks = ndtr((self._floor - corners) / math.hypot(self._errors[0], TABLE_ERROR))
+        worse = risks > found.risks[..., 1]
+        found.risks[worse, 1], found.culprits[worse, 1] = risks[worse], TABLE
+        found.places[worse, 1] = poses[np.nonzero(worse)[0], :3, 3]
 
     def _add_hidden_tips(self, found: Clearance, poses: Array, gaps: Array) -> None:
         """A hand that is wholly in unseen space crosses none of its edges."""

@@ -21,11 +21,15 @@ _ROUND_TRIP = 0.3
 
 def has_moved(before: Backdrop, after: Backdrop) -> bool | None:
     """None if the background cannot tell."""
-    spots, steps = _flow(before, after)
+    starts, ends = _flow(before, after)
+    lens = before.thumbnail[1]
+    spots, steps = (starts - lens[2:]) / lens[:2], np.linalg.norm(ends - starts, axis=1) / lens.fx
     moved, unmoved = steps > tuning.KNOCK, tuning.UNMOVED_SHARE * tuning.KNOCK
     if np.sum(steps < unmoved) >= max(
         tuning.FEWEST_STILL, tuning.STILL_FOR_EACH_MOVED * moved.sum()
     ):
+        return False
+    if _is_still_round(before, after, starts[moved], ends[moved]):
         return False
     tilt, rise = _change_of_ground(before, after)
     if not math.isnan(tilt):
@@ -37,18 +41,40 @@ def has_moved(before: Backdrop, after: Backdrop) -> bool | None:
 
 
 def _flow(before: Backdrop, after: Backdrop) -> tuple[Array, Array]:
-    """The corners that can be followed: their x / z and y / z (N, 2), and the radians (N,) by which
-    they have moved."""
-    (old, lens), (new, _) = before.thumbnail, after.thumbnail
+    """The corners that can be followed: their pixels (N, 2) in each thumbnail."""
+    old, new = before.thumbnail[0], after.thumbnail[0]
     if not len(corners := _corners_of(before)) or old.shape != new.shape:
-        return np.zeros((0, 2)), np.zeros(0)
+        return np.zeros((0, 2)), np.zeros((0, 2))
     # The gain is evened out, since the flow takes any change of brightness for a motion.
     new = cv2.convertScaleAbs(new, alpha=float(old.mean() / max(new.mean(), 1.0)))
     there, found = _followed(old, new, corners)
     back, returned = _followed(new, old, there)
     sure = found & returned & (np.linalg.norm(back - corners, axis=1) < _ROUND_TRIP)
-    steps = np.linalg.norm(there - corners, axis=1) / lens.fx
-    return (corners[sure] - lens[2:]) / lens[:2], steps[sure]
+    return corners[sure], there[sure]
+
+
+def _is_still_round(before: Backdrop, after: Backdrop, starts: Array, ends: Array) -> bool:
+    """Whether the picture round some moved corners (N, 2) has not gone along with them. A table's
+    grain may have no corners, and still show that."""
+    if len(starts) < tuning.FEWEST_STILL:
+        return False
+    if (motion := cv2.estimateAffinePartial2D(starts, ends, method=cv2.LMEDS)[0]) is None:
+        return False
+    old, new = (_grain(each.thumbnail[0]) for each in (before, after))
+    carried = cv2.warpAffine(old, motion, old.shape[::-1], borderMode=cv2.BORDER_REPLICATE)
+    inside = np.zeros_like(old)
+    cv2.fillConvexPoly(inside, cv2.convexHull(np.vstack([starts, ends]).astype(np.int32)), (1.0,))
+    size = old.shape[1] // _CELL, len(old) // _CELL
+    parts = np.dstack([np.abs(new - old), np.abs(new - carried), inside])
+    stayed, went, covered = cv2.resize(parts, size, interpolation=cv2.INTER_AREA).reshape(-1, 3).T
+    stayed, went = (misfit[covered == 0] + tuning.FAINTEST_GRAIN for misfit in (stayed, went))
+    return bool(np.sum(2 * stayed < went) >= tuning.FEWEST_STILL + np.sum(2 * went < stayed))
+
+
+def _grain(grey: Array) -> Array:
+    """Without the shading, which stays with the lens."""
+    values = grey.astype(np.float32)
+    return np.asarray(cv2.GaussianBlur(values, (0, 0), 1) - cv2.GaussianBlur(values, (0, 0), 4))
 
 
 def _followed(old: Array, new: Array, corners: Array) -> tuple[Array, Array]:

@@ -13,6 +13,8 @@ AT_REST = 2e-4
 KNOCK, UNMOVED_SHARE = math.radians(0.25), 0.3
 # The least eigenvalue of a corner that can be followed, as OpenCV scales it.
 FAINTEST_CORNER = 3e-5
+# Grey levels of a grain that shows no motion.
+FAINTEST_GRAIN = 0.2
 # A camera is still if so many corners are, and so many for each that has moved. It has moved if
 # this share of the cells have a corner that has.
 FEWEST_STILL, STILL_FOR_EACH_MOVED, MOVED_SHARE = 6, 0.15, 0.12
