@@ -34,13 +34,13 @@ def reported(record):
     return [found for found in record["objects"] if found["existence"] >= 0.5]
 
 
-def write_scene(folder, mesh, poses, T_world_model=None, depth=False):
+def write_scene(folder, mesh, poses, T_world_model=None, depth=False, camera=CAMERA):
     """Images numbered from 1 of the mesh, as obj_id 7, with camera poses if it has a place."""
     cameras, truth = {}, {}
     for image_id, pose in enumerate(poses, 1):
-        rgb, metres = render([(mesh, pose)], CAMERA)
+        rgb, metres = render([(mesh, pose)], camera)
         save_image(folder / "rgb" / f"{image_id:06d}.png", rgb)
-        cameras[image_id] = {"cam_K": CAMERA.matrix.ravel().tolist(), "depth_scale": 0.1}
+        cameras[image_id] = {"cam_K": camera.matrix.ravel().tolist(), "depth_scale": 0.1}
         truth[image_id] = [{"obj_id": 7, **bop_pose(pose, "m2c")}]
         if depth:
             tenths_of_mm = np.rint(metres * 1e4).astype(np.uint16)

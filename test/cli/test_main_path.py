@@ -8,6 +8,7 @@ import sys
 import numpy as np
 import pytest
 
+from mopg_ros.geometry.camera import Camera
 from mopg_ros.io.model_file import save_model
 from mopg_ros.vision.from_mesh import model_from_mesh
 from test.bags import OPTICAL, START, STEP, features_row, tf_row, write_bag
@@ -76,7 +77,8 @@ def test_a_replay_reaches_the_operation_that_the_library_runs(calls, operation):
 
 def test_estimate_runs_as_plain_python_and_agrees(estimate, carton, tmp_path):
     save_model(model_from_mesh(carton, "carton", views=12), tmp_path / "carton.npz")
-    scene = write_scene(tmp_path / "scene", carton, orbit(carton, [0]), T_WORLD_CARTON)
+    small = Camera.centred(500, 200, 240)  # Plain Python takes a minute for a whole frame.
+    scene = write_scene(tmp_path / "s", carton, orbit(carton, [0]), T_WORLD_CARTON, camera=small)
     options = (scene, "--models", tmp_path / "carton.npz")
     (line,) = interpreted("-m", "mopg_ros.cli", "estimate", *options, "--jsonl", "-")
     plain, compiled = (r["objects"][0]["grasp"] for r in (json.loads(line), *estimate(*options)))

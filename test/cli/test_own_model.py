@@ -266,15 +266,3 @@ def test_a_models_scale_error_widens_its_range(carton, carton_model):
         assert found.mixture.pose_covariances()[2][0, 2, 2] ** 0.5 == pytest.approx(
             0.03 * 0.6, rel=0.1
         )
-
-
-def test_a_bottle_on_a_plain_ground_keeps_its_front_and_its_back_apart(
-    mopg, data, output, tmp_path, monkeypatch
-):
-    monkeypatch.setattr("mopg_ros.modelling.from_captures._RENDERS", 12)
-    photos = data / "ordinary/plain-ground/photos"
-    mopg("model", "from-photos", photos, "--size", 191.3, "--units", "mm", *output)
-    model = load_model(output[-1])
-    assert model.has_whole_surface
-    assert_allclose(np.sort(np.ptp(model.bounds, axis=0)), [0.058, 0.096, 0.1913], atol=0.004)
-    assert not np.any(CameraFile(tmp_path / "thé.camera.yaml").for_image(960, 720).distortion)

@@ -1,7 +1,12 @@
 import numpy as np
+import pytest
+from PIL import Image
 
+from mopg_ros.modelling.unposed import Snapshot
+from mopg_ros.modelling.unposed._isolation import isolate
 from mopg_ros.modelling.unposed._pairs import pairs_in_order
 from mopg_ros.modelling.unposed._placement import count_misplaced
+from mopg_ros.vision.models.assemble import no_progress
 
 ANGLES = np.radians(np.arange(0, 360, 15))
 # Neighbours share much, and a round cap gives any two a little.
@@ -21,3 +26,11 @@ def test_in_order_no_photo_is_paired_with_the_far_side():
     first, second = np.nonzero(pairs_in_order(LIKENESS))
     assert np.cos(ANGLES[first] - ANGLES[second]).min() > np.cos(np.radians(50))
     assert {(0, 1), (0, 2), (0, 23)} <= set(zip(first.tolist(), second.tolist(), strict=True))
+
+
+def test_a_bottle_on_a_plain_ground_is_seen_from_all_round_through_a_plain_lens(data):
+    files = sorted((data / "ordinary/plain-ground/photos").iterdir())
+    photos = [Snapshot(file.name, np.array(Image.open(file))) for file in files]
+    capture, _, lens = isolate(photos, True, no_progress, pytest.fail)
+    assert len(capture.photos.views) == 44 and capture.photos.gap < np.radians(20)
+    assert lens.focal == pytest.approx(1000, rel=0.01) and not np.any(lens.distortion)
