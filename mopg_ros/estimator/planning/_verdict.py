@@ -15,7 +15,7 @@ from mopg_ros.values import Goal, GraspEstimate, ObjectEstimate, Progress
 
 BEYOND_HELP = ("blocked", "covered", "unreachable", "skipped")
 """The reasons that no other view changes, unless their cause is unseen space."""
-_LASTING = (*BEYOND_HELP, "uncertain", "ambiguous", "calibration")
+_LASTING = (*BEYOND_HELP, "uncertain", "ambiguous", "calibration", "unconfirmed")
 _MOST_NAMED = 8
 
 
@@ -25,6 +25,7 @@ class Verdict:
     def __init__(self, goal: Goal, workspace: Workspace) -> None:
         self._goal, self._workspace = goal, workspace
         self._state: object = None
+        self._known: set[int] = set()
         self._since: FrameInfo | None = None
         self.lack = ""
         """Why a region without objects is not called empty."""
@@ -52,9 +53,12 @@ class Verdict:
                 return Progress("empty", "all of the floor is seen, and nothing lies on it")
             self.lack = f"the floor at {_where(stock.unseen[len(stock.unseen) // 2])} is unseen"
         strangers = stock.strangers if stock else np.zeros((0, 3))
-        state = {found.id for found in inside if found.reported}, bool(wanted or len(strangers))
+        # One that comes and goes with the noise is news only once.
+        self._known |= {found.id for found in inside if found.reported}
+        state = len(self._known), bool(wanted or len(strangers))
         # A glimpse may yet turn into an object.
-        patience = tuning.STILL_SCENE * (1 + 3 * any(not found.reported for found in inside))
+        is_open = any(not o.reported or o.grasp.reason == "unconfirmed" for o in inside)
+        patience = tuning.STILL_SCENE * (1 + 3 * is_open)
         if self._still_for(state, frame) < patience or is_searching or not self._sees_all(stock):
             return None
         if wanted:

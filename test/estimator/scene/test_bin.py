@@ -1,9 +1,12 @@
 """A bin of a given size, and what a goal says of its contents."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from mopg_ros.estimator import EstimatorSettings, Goal, InputError
+from mopg_ros.estimator.planning._verdict import Verdict
 from test.arm import HIGH_ABOVE, ArmTabletop, joints_over
 from test.simulation import rigid
 from test.tabletop import CUP, JAW, Tabletop, block, features_of, pack
@@ -90,6 +93,21 @@ def test_what_cannot_be_picked_is_stuck_with_its_cause():
     progress, seconds = ask([*tote(), pack(), block((0.03, 0.2, 0.02), z=0.05)], hand=JAW)
     assert progress.outcome == "stuck" and seconds <= 1.25
     assert progress.detail.startswith("pack #1: ") and progress.object.grasp.reason == "covered"
+
+
+def test_an_object_that_comes_and_goes_with_the_noise_holds_up_no_verdict():
+    cell = Tabletop(JAW, bin_size=SIZE)
+    features = features_of([*tote(), pack(), block((0.03, 0.2, 0.02), z=0.05)])
+    verdict, answers = Verdict(Goal(()), cell.estimator._workspace), []
+    # No track stands behind the faint one.
+    cell.estimator._workspace.in_region = lambda objects, _: objects
+    for k in range(12):
+        (found,) = cell.fuse(features, after=0.25)
+        faint = replace(found, id=99, existence=0.3 + 0.4 * (k % 2))
+        faint = replace(faint, grasp=replace(found.grasp, reason="unconfirmed"))
+        frame = cell.estimator._tracker.calibrator.latest[""]
+        answers.append(verdict.after(frame, [found, faint], False, cell.estimator.settings))
+    assert answers[0] is None and answers[-1].outcome == "stuck"
 
 
 def test_a_grasp_that_can_only_miss_is_offered_as_an_attempt_but_is_no_flag():
