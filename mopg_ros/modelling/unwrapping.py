@@ -22,7 +22,7 @@ from mopg_ros.vision.shrinking import within
 _LONGEST_SIDE, _LABEL_PIXELS = 1200, 1.5e6
 # Cosines of the steepest view of the print that is matched, and that is kept.
 _MATCHED, _KEPT = 0.25, 0.4
-_LEAST_SHARED, _MOST_SHARED = 8, 60
+_LEAST_SHARED, _MOST_SHARED, _SHARED_SHARE = 8, 60, 0.02
 # Shares of the diameter: a crop's error, a match's, and a match's before the poses are settled.
 _CROP_ERROR, _MATCH_ERROR, _ROUGH_ERROR = 0.01, 0.004, 0.12
 _MAX_ASPECT_ERROR = 1.5
@@ -165,11 +165,13 @@ def _links(can: _Can, stances: Array, pictures: list[Array], places: Array) -> _
         shifts = here - there
         agree = np.abs(shifts[:, None] - shifts).max(axis=2) < _ROUGH_ERROR
         agree &= np.abs(shifts[:, 1]) < 2 * _ROUGH_ERROR
-        if (
-            agree.any()
-            and len(np.unique(here[chosen := agree[agree.sum(axis=1).argmax()]], axis=0))
-            >= _LEAST_SHARED
-        ):
+        if not agree.any():
+            continue
+        chosen = agree[agree.sum(axis=1).argmax()]
+        # Repeated print gives a few matches at any turn, but not a share of all that overlaps.
+        arcs = found[i][0][:, 0] - np.median(shifts[chosen, 0])
+        overlap = np.sum(np.abs(arcs) < math.acos(_MATCHED) / 2)
+        if len(np.unique(here[chosen], axis=0)) >= max(_LEAST_SHARED, _SHARED_SHARE * overlap):
             rows = np.flatnonzero(chosen)[:: chosen.sum() // _MOST_SHARED + 1]
             spots = can.project(stances[i], here[rows])[0], can.project(stances[j], there[rows])[0]
             links[i, j] = (2 * float(np.median(shifts[rows, 0])), *spots)

@@ -116,7 +116,9 @@ def box(pose, centres):
     ],
     ids=["pose", "detection", "happypose", "centre", "isaac"],
 )
-def test_a_bags_late_proposals_are_carried_forward(replay, model, kind, given):
+def test_a_bags_late_proposals_are_carried_forward(replay, model, kind, given, monkeypatch):
+    # With some versions of OpenCV, our own search finds the wedge first.
+    monkeypatch.setattr("mopg_ros.estimator.recognition._tuning.LEAST_RADIUS_IN_COLOUR", 200.0)
     rows = []
     for k in range(5):
         rgb, stamp = photographed([(wedge()[0], HOME)], seed=k)[0], START + k * STEP
