@@ -68,7 +68,7 @@ def _handling_of(
     marks = {
         "red: keep off": (forbidden_points(candidates, model) + lift, _FORBIDDEN),
         "blue: free side": (points[is_free] + lift, _FREE),
-        "white: centre of mass": (centre - candidates.diameter * ahead, _INK),
+        "white: mass": (centre - candidates.diameter * ahead, _INK),
     }
     return {caption: mark for caption, mark in marks.items() if len(mark[0])}
 
