@@ -13,7 +13,8 @@ _MOST_NAMED = 4
 class Arm:
     def __init__(self, robot: Robot, gripper: Gripper | None) -> None:
         """InputError if the gripper does not fit it."""
-        self.robot, self.manipulator = robot, gripper and Manipulator.of(robot, gripper)
+        self.robot = robot
+        self.manipulator = None if gripper is None else Manipulator.of(robot, gripper)
         self.figure: Figure | None = None
         """As it last stood."""
         self.lapse = "no image has come with the arm's joints"
