@@ -107,7 +107,8 @@ class ClearanceTest:
         )
         cone = size + gripper.girth, up, gripper.max_tilt, size + gripper.reach
         self._blocks = around.scene.obstacles.blocks_near(middle, *cone)
-        self._floor = min(lowest, self._lowest_seen(up)) if table is None else -math.inf
+        needs_floor = table is None and not isinstance(gripper.tool, Cup)
+        self._floor = min(lowest, self._lowest_seen(up)) if needs_floor else None
         bulges = around.scene.bulges_at(transformed(pose, candidates.frames[:, :3, 3]))
         self.narrowings = candidates.narrowings + bulges[:, None] * isinstance(gripper.tool, Cup)
         """(C, G) what each opening, or a bulge under a cup, takes off the slack."""
@@ -142,10 +143,10 @@ class ClearanceTest:
 
     def _add_hidden_floor(self, found: Clearance, poses: Array, gaps: Array) -> None:
         """A finger's corner may dip into a shadow, in which the floor goes on."""
+        if self._floor is None or isinstance(tool := self.candidates.gripper.tool, Cup):
+            return
         from scipy.special import ndtr
 
-        if isinstance(tool := self.candidates.gripper.tool, Cup):
-            return
         x, y, _, tips = (self._ground[:3] @ poses[:, :3]).T[..., None]
         corners = tips - np.abs(x) * (gaps / 2 + tool.thickness) - np.abs(y) * tool.width / 2
         risks = ndtr((self._floor - corners) / math.hypot(self._errors[0], TABLE_ERROR))
