@@ -119,7 +119,9 @@ def test_a_cycle_of_next_grasp_hold_release_and_skip(cell):
     status, result = cell.ask(timeout=1.5)
     assert (status, result.outcome, result.grasps) == (GoalStatus.STATUS_ABORTED, "timeout", [])
     assert result.object.grasp.reason == "skipped"
-    assert cell.call(Release, id=first).success and len(cell.offered() - {first, second}) == 1
+    assert cell.call(Release, id=first).success
+    # An image that comes hard upon the last is a video's, whose search ends some images later.
+    assert len(cell.robot.wait_for(lambda: cell.offered() - {first, second}, "it anew")) == 1
 
 
 def test_moveit_gets_a_held_object_attached_and_no_copy_in_the_world(cell):

@@ -49,8 +49,8 @@ def keep_sending(node, name, holds, **changes):
 
 def test_each_model_has_a_flag_of_its_own_whatever_its_name(node):
     def topics():
-        found = node.robot.get_publisher_names_and_types_by_node(NAME, node.robot.get_namespace())
-        flags = [topic for topic, _ in found if topic.endswith("/graspable")]
+        own, found = f"{node.robot.get_namespace()}/{NAME}/", node.robot.get_topic_names_and_types()
+        flags = [name for name, _ in found if name.startswith(own) and name.endswith("/graspable")]
         return len(flags) == len(AWKWARD) + 1 and flags
 
     for topic in node.robot.wait_for(topics, "every model's flag"):
