@@ -53,8 +53,8 @@ class Cell:
         """What becomes of each depth image on its way."""
         self.images, self.flags, self.faults = 0, 0, Counter[str]()
         self.last: list[ObjectEstimate] = []
-        self._stereo, self._lamp = StereoCamera.drawn(rng, rng.uniform(0, 0.5)), rng.uniform(0.7, 1)
-        self._detector, self._stamp = Detector(), 0.0
+        self._stereo, self.lamp = StereoCamera.drawn(rng, rng.uniform(0, 0.5)), rng.uniform(0.7, 1)
+        self._detector, self.stamp = Detector(), 0.0
 
     def lying(self, mesh: TexturedMesh, place: Sequence[float]) -> Thing:
         """On its broadest side, with its length across the bin."""
@@ -87,19 +87,19 @@ class Cell:
         colours, ranges = render([(mesh, view @ pose) for mesh, pose in things], CAMERA)
         # The renderer has no depth on a mesh's rim.
         ranges = np.where(ranges > 0, ranges, cv2.dilate(ranges, None))
-        lit = cv2.GaussianBlur(colours * np.float32(self._lamp), (0, 0), 0.6)
+        lit = cv2.GaussianBlur(colours * np.float32(self.lamp), (0, 0), 0.6)
         while True:
             rgb = (lit + self.rng.normal(0, 2.5, lit.shape)).clip(0, 255).astype(np.uint8)
             yield rgb, self._stereo.depth(ranges, CAMERA.focal, self.rng, colours).round(3)
 
     def _fuse(self, rgb: np.ndarray, depth: np.ndarray) -> None:
-        self._stamp += self.period
+        self.stamp += self.period
         gray, world = cv2.cvtColor(rgb, cv2.COLOR_RGB2GRAY), self.T_fixed_world
-        given = gray, CAMERA, self._stamp, self.driver(depth), rgb
+        given = gray, CAMERA, self.stamp, self.driver(depth), rgb
         features = detect_for(self.estimator, self._detector, *given)
         pose, table = None if world is None else world @ self.declared, world
         self.last = self.estimator.update(
-            features, self._stamp, pose, T_fixed_table=table if self.declares_table else None
+            features, self.stamp, pose, T_fixed_table=table if self.declares_table else None
         )
 
     def _judge(self) -> None:

@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from mopg_ros._jit._folders import cache_folder
+from mopg_ros._side_job import give_way
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -38,7 +39,9 @@ class Kernel:
 
     def __call__(self, *arguments: Any) -> Any:
         if (share := _share.get()) is None or self.__module__.startswith(share):
-            return self.for_python(*arguments)
+            result = self.for_python(*arguments)
+            give_way()
+            return result
         if not share:
             return self.py_func(*arguments)
         with compiling_only(), np.errstate(all="ignore"):

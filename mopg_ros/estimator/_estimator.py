@@ -12,6 +12,7 @@ from mopg_ros.estimator._rehearsal import rehearsal
 from mopg_ros.estimator._scheduler import SearchScheduler
 from mopg_ros.estimator.appearance import rehearse_appearance, with_equivalents
 from mopg_ros.estimator.detection import ImageSearch, perspective_hint
+from mopg_ros.estimator.following import Follower, rehearse_following
 from mopg_ros.estimator.grasping import (
     Arm,
     Candidates,
@@ -28,10 +29,10 @@ from mopg_ros.estimator.matching import Catalog
 from mopg_ros.estimator.planning import NextViewPlanner
 from mopg_ros.estimator.scene import Backgrounds
 from mopg_ros.estimator.settings import EstimatorSettings
-from mopg_ros.estimator.smoothing import mounted, pose_from_matrix
+from mopg_ros.estimator.smoothing import FrameInfo, mounted, pose_from_matrix
 from mopg_ros.estimator.tracking import MISSED_ALIKE, OnlineCalibrator, Track, Tracker, model_pose
 from mopg_ros.geometry.camera import Camera
-from mopg_ros.geometry.poses import UNMOVED
+from mopg_ros.geometry.poses import UNMOVED, Pose
 from mopg_ros.geometry.transform_tree import pose_matrix
 from mopg_ros.geometry.vectors import ORIGIN, turn_between
 from mopg_ros.values import (
@@ -97,7 +98,7 @@ class Estimator:
         self._workspace, self._find_candidates = Workspace(self._tracker), find_candidates
         self._ranker = Ranker(self._tracker, self._workspace)
         self._gate, self._hindsight = GraspGate(self._ranker), Hindsight()
-        self._backgrounds = Backgrounds()
+        self._backgrounds, self._follower = Backgrounds(), Follower(self._tracker)
         self.set_gripper(gripper)
 
     @property
@@ -171,7 +172,7 @@ class Estimator:
             understudy.update(features, 0.1 * number, T_fixed_camera)
             understudy.attention()
         best_grasp(model, understudy.observe(features)[0].mixture, existence=0.5)
-        rehearse_appearance()
+        rehearse_following(*rehearse_appearance())
         if self._gripper:
             rehearse_grasping(type(self._gripper.tool))
         mounted(UNMOVED, CameraErrors().mean)
@@ -235,14 +236,12 @@ class Estimator:
             self._backgrounds.examine(features.picture, frame, *witnesses, self.settings)
             settings = self._as_measured()
             self._scheduler.deliver(frame.stamp, self.live, tracker, settings)
-            found = self._scheduler.measure(
-                self._search(features), frame, tracker, table, frame.loosened(settings)
-            )
-            tracker.update(found, frame, features, settings)
-            tracker.calibrator.learn(frame, tracker.tracks, settings)
+            if self._follower.is_unchanged(features, frame):
+                tracker.see_again(frame)
+            else:
+                self._insert_keyframe(features, frame, table, settings)
             backdrop = self._backgrounds.latest.get(camera_name)
             self._workspace.observe(features.picture, frame, table, backdrop, settings)
-            self._ranker.inspect(self._scheduler.alignments, frame)
             self._hindsight.remember(features.picture, frame, table)
         objects = self._flagged()
         self._scheduler.recognizer.start(stamp)
@@ -444,6 +443,16 @@ class Estimator:
         else:
             self._forget(forgotten)
         return len(forgotten)
+
+    def _insert_keyframe(
+        self, features: Features, frame: FrameInfo, table: Pose | None, settings: EstimatorSettings
+    ) -> None:
+        tracker, image = self._tracker, self._search(features)
+        found = self._scheduler.measure(image, frame, tracker, table, frame.loosened(settings))
+        tracker.update(found, frame, features, settings)
+        tracker.calibrator.learn(frame, tracker.tracks, settings)
+        self._ranker.inspect(self._scheduler.alignments, frame)
+        self._follower.take_keyframe(features, frame)
 
     def _as_measured(self) -> EstimatorSettings:
         return self._tracker.calibrator.as_measured(self.settings)

@@ -13,6 +13,8 @@ from mopg_ros.values import MAX_CAMERAS
 
 # Seconds, by the stamps, after which a search is delivered where results must repeat.
 _LAG = 0.15
+# For the search by keypoints, and for that by shape.
+_SLOWDOWNS = 2.0, 8.0
 
 
 class Search(NamedTuple):
@@ -27,12 +29,40 @@ class Search(NamedTuple):
         return [each for each in found if not any(map(each.collides, self.answered))]
 
 
+_Finished = tuple[Search, list[PoseMeasurement]]
+
+
 class Recognizer:
-    """Takes each camera's newest whole frame whenever it is free."""
+    """Searches by keypoints and by shape apart, since the second takes ten times as long."""
 
     def __init__(self) -> None:
+        self._by_keypoints, self._by_shape = self._lanes = tuple(map(_Lane, _SLOWDOWNS))
+
+    @property
+    def is_busy(self) -> bool:
+        return any(lane.is_busy for lane in self._lanes)
+
+    def offer(self, search: Search) -> None:
+        (self._by_keypoints if search.scope is Scope.NONE else self._by_shape).offer(search)
+
+    def start(self, now: float) -> None:
+        for lane in self._lanes:
+            lane.start(now)
+
+    def finished(self, now: float, live: bool) -> list[_Finished]:
+        return [done for lane in self._lanes if (done := lane.finished(now, live))]
+
+    def wait(self) -> None:
+        for lane in self._lanes:
+            lane.wait()
+
+
+class _Lane:
+    """Takes each camera's newest whole frame whenever it is free."""
+
+    def __init__(self, slowdown: float) -> None:
         self._waiting: dict[str, Search] = {}
-        self._job: SideJob[tuple[Search, list[PoseMeasurement]]] = SideJob("recognition")
+        self._job: SideJob[_Finished] = SideJob("recognition", slowdown)
 
     @property
     def is_busy(self) -> bool:
@@ -50,11 +80,11 @@ class Recognizer:
             search = self._waiting.pop(next(iter(self._waiting)))
             self._job.start(lambda: (search, search.news()), now)
 
-    def finished(self, now: float, live: bool) -> tuple[Search, list[PoseMeasurement]] | None:
-        """Live, a search is delivered once it has ended, and a rest leaves time for the following.
-        Otherwise it comes after a fixed lag, if need be by waiting for it."""
+    def finished(self, now: float, live: bool) -> _Finished | None:
+        """Live, a search is delivered once it has ended. Otherwise it comes after a fixed lag, if
+        need be by waiting for it."""
         is_due = self._job.has_ended if live else now - self._job.since >= _LAG
-        return self._job.result(now, rests=live) if is_due else None
+        return self._job.result(now) if is_due else None
 
     def wait(self) -> None:
         self._job.wait()

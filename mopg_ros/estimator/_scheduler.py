@@ -1,7 +1,5 @@
 """What each image of a stream shows, found with as little searching as the beliefs allow."""
 
-import math
-
 from mopg_ros._common import remember
 from mopg_ros.estimator._diagnosis import Diagnostician
 from mopg_ros.estimator._mirror import MIRRORED_CAMERA, fits_better_mirrored, mirrored
@@ -15,7 +13,6 @@ from mopg_ros.estimator.detection import (
     PoseMeasurement,
     depth_factor,
     fits_as_range,
-    is_search_due,
     sense,
 )
 from mopg_ros.estimator.modalities import Alignment, is_mostly_plain
@@ -30,10 +27,9 @@ class SearchScheduler:
     """While objects are followed in a video, whole frames are searched beside that."""
 
     def __init__(self) -> None:
-        self._thorough_at: dict[str, float] = {}
-        """The stamp of each camera's last whole frame that got a thorough search."""
         self.recognizer = Recognizer()
         self._novelties: dict[str, Novelty] = {}
+        """Of each camera that has sent a whole frame."""
         self.latest: Diagnostician | None = None
         self.latest_whole: Diagnostician | None = None
         """For the last image, and for the last whole frame."""
@@ -43,9 +39,8 @@ class SearchScheduler:
     def deliver(
         self, now: float, live: bool, tracker: Tracker, settings: EstimatorSettings
     ) -> None:
-        """Give the tracker the news of a search that has ended, at its own image's stamp."""
-        if finished := self.recognizer.finished(now, live):
-            search, news = finished
+        """Give the tracker the news of each search that has ended, at its own image's stamp."""
+        for search, news in self.recognizer.finished(now, live):
             self.latest_whole = Diagnostician(search.perception)
             if search.frame.name in tracker.calibrator.beliefs:
                 tracker.admit(news, search.frame, settings)
@@ -59,11 +54,8 @@ class SearchScheduler:
         settings: EstimatorSettings,
     ) -> list[PoseMeasurement]:
         """What an image shows at once."""
-        name, camera = frame.name, tracker.calibrator.beliefs[frame.name]
-        since = frame.stamp - self._thorough_at.get(name, -math.inf)
-        due = is_search_due(image.features, since)
-        expected, now = tracker.expected(frame), due and not frame.in_video
-        findings = sense(image, expected, now)
+        camera, expected = tracker.calibrator.beliefs[frame.name], tracker.expected(frame)
+        findings = sense(image, expected, frame.in_video)
         reliefs = [found.relief for found in findings.objects if found.existence.likely]
         camera.depth_factor = depth_factor(reliefs, camera.depth_factor)
         if findings.thorough and image.features.depths is not None:
@@ -71,7 +63,7 @@ class SearchScheduler:
             if verdicts := {fits_as_range(each, image.keypoints) for each in sure} - {None}:
                 camera.depth_is_range = all(verdicts)
         if not camera.has_usable_depth and image.features.depths is not None:
-            findings = sense(image := image.without_depth(), expected, now)
+            findings = sense(image := image.without_depth(), expected, frame.in_video)
         if self._is_mirrored(image, findings, camera, settings):
             return []
         plane = table and plane_of(table, frame.corrected(camera.likeliest.mean))
@@ -79,21 +71,22 @@ class SearchScheduler:
         def perception_of(image: ImageSearch) -> Perception:
             return Perception(image, settings, frame.posed, expected, plane, (), camera.depth_model)
 
-        is_swept, is_following = findings.thorough or due, frame.in_video and bool(expected)
-        scope, perception = self._scope(image, frame, is_swept), perception_of(image)
+        is_following = frame.in_video and bool(expected)
+        scope, perception = self._scope(image, frame), perception_of(image)
         found = perception.measurements(findings.objects, Scope.NONE if is_following else scope)
         self.latest = Diagnostician(perception)
         self.alignments = list(perception.verification.alignments.values())
         if not frame.regions_only:
             self.latest_whole = self.latest
-        if is_swept:
-            remember(self._thorough_at, name, frame.stamp, MAX_CAMERAS)
-        if (due and not findings.thorough) or (is_following and scope is not Scope.NONE):
+        if not (frame.regions_only or findings.thorough):
+            self.recognizer.offer(Search(perception_of(image.aside()), frame, Scope.NONE, found))
+        if is_following and scope is not Scope.NONE:
             self.recognizer.offer(Search(perception_of(image.aside()), frame, scope, found))
         return found
 
-    def _scope(self, image: ImageSearch, frame: FrameInfo, is_swept: bool) -> Scope:
+    def _scope(self, image: ImageSearch, frame: FrameInfo) -> Scope:
         """A scene may come to rest after its last sweep, so any whole picture since will do."""
+        is_swept = not frame.regions_only
         if not (is_swept or self.has_searched(frame.name)):
             return Scope.NONE
         novelty = self._novelties.get(frame.name) or Novelty()
@@ -122,4 +115,4 @@ class SearchScheduler:
 
     def has_searched(self, camera: str) -> bool:
         """Whether it has been given a whole frame of that camera."""
-        return camera in self._thorough_at
+        return camera in self._novelties

@@ -114,13 +114,14 @@ class Outputs:
 
     def _publish(self, result: Result, frames: bool) -> None:
         self.latest = result
-        for topic, _, fields in publications(result, self.tokens):
+        unread = {name for name, own in self._outlets.items() if not own.get_subscription_count()}
+        for topic, _, fields in publications(result, self.tokens, unread):
             if topic == FRAMES:
                 if not frames:
                     continue
                 self._broadcast.append(fields["transforms"][0]["child_frame_id"])
-            outlet = self._outlets[topic]
-            if outlet.get_subscription_count():
+            if topic not in unread:
+                outlet = self._outlets[topic]
                 outlet.publish(to_message(outlet.msg_type, fields))
         if self._detections and self._detections.get_subscription_count():
             fields = detections_fields(result, self._models, self.tokens)

@@ -23,6 +23,7 @@ _SHARES = (
         "estimator.detection",
         "estimator.modalities",
         "estimator.appearance",
+        "estimator.following",
     ),
     (
         "mixture",

@@ -25,6 +25,8 @@ _LARGEST_CROP = 550_000
 _THUMBNAIL_SIZE = (20, 15)
 # Levels by which a thumbnail's cell changes when something arrives, and when it moves fast.
 _SUDDEN_CHANGE, _FAST_CHANGE, _SAMPLE_STEP = 20, 40, 4
+# The least seconds between two sweeps for such arrivals, lest a moving arm bring one an image.
+_SWEEP_REST = 0.25
 # Seconds between images over which pixels alone cannot follow an object.
 _LONGEST_GAP = 0.22
 # Two images show a still scene if no cell of this many differs by over so many levels. Such a
@@ -110,6 +112,8 @@ class Detector:
         """The stamp of the last picture of a whole frame."""
         self._owes_depth = False
         """Whether that had none."""
+        self._has_news, self._news_swept_at = False, -math.inf
+        """Whether something has arrived since the last sweep; and the stamp of the last such."""
         self._thumbnail: Array | None = None
         self._sample, self._stamp = np.zeros(0, np.uint8), -math.inf
         self._repeats = self._distinct_images = 0
@@ -189,14 +193,17 @@ class Detector:
         is_smooth = inside <= _FAST_CHANGE and (is_still or not is_late)
         wanted = keypoint_regions if is_smooth and keypoint_regions is not None else attention
         is_due &= self._repeats != 1
-        if not regions or outside > _SUDDEN_CHANGE or (is_due and not is_still):
+        self._has_news |= bool(regions) and outside > _SUDDEN_CHANGE
+        if self._has_news and not (0 <= stamp - self._news_swept_at < _SWEEP_REST or self._repeats):
+            self._plan, self._news_swept_at = None, stamp
+        elif not regions or (is_due and not is_still):
             self._plan = None
         elif not (self._repeats == 1 or (self._repeats and self._plan)):
             # In place of a sweep all is still pictured, for what may be in a hand's way.
-            pictured = [_whole(camera)] if is_due else regions
+            pictured = [_whole(camera)] if is_due or outside > _SUDDEN_CHANGE else regions
             self._plan = _Plan(pictured, disjoint(wanted, camera), len(np.asarray(wanted)))
         if self._plan is None:
-            self._sweep_before = _Sweep(stamp, _cells_of(gray), objects)
+            self._sweep_before, self._has_news = _Sweep(stamp, _cells_of(gray), objects), False
         if self._plan is None or is_due:
             self._pictured_at = stamp
         return self._plan

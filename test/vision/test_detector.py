@@ -86,6 +86,19 @@ def test_a_sudden_change_elsewhere_brings_a_sweep(gray, following):
     assert following.detect(changed, CAMERA, 0.1, None, REGION).searched is None
 
 
+def test_what_keeps_changing_is_pictured_in_every_image_and_swept_four_times_a_second(
+    gray, following
+):
+    swept = []
+    for n in range(1, 14):
+        changed = gray.copy()
+        changed[350:450, 480:600], changed[0, 0] = 255 * (min(n, 4) % 2), n
+        features = following.detect(changed, CAMERA, n / 30, None, REGION)
+        assert n > 4 or features.picture.region == CAMERA.region
+        swept += [n] * (features.searched is None)
+    assert swept == [1, 9]
+
+
 def test_an_image_of_another_size_than_the_calibration_is_refused(gray):
     with pytest.raises(InputError, match="640x480"):
         Detector().detect(gray[:240], CAMERA)

@@ -7,5 +7,5 @@ from mopg_ros.estimator.appearance._proposals import Proposed
 from mopg_ros.estimator.appearance._rehearsal import rehearse_appearance
 from mopg_ros.estimator.appearance._support import plane_of, supported
 from mopg_ros.estimator.appearance._verification import Scope, Verification
-from mopg_ros.estimator.appearance.cues import blemishes_in, looks_as_before
+from mopg_ros.estimator.appearance.cues import blemishes_in
 from mopg_ros.estimator.modalities import Lens, straightened

@@ -6,21 +6,22 @@ import numpy as np
 
 from mopg_ros.estimator.appearance._candidate import Candidate, guess
 from mopg_ros.estimator.appearance._claims import Claims
-from mopg_ros.estimator.appearance.cues import blemishes_in, differences_in, looks_as_before
+from mopg_ros.estimator.appearance.cues import blemishes_in, differences_in
 from mopg_ros.estimator.cameras import DepthModel
-from mopg_ros.estimator.matching import Catalog
+from mopg_ros.estimator.matching import Catalog, KnownModel
 from mopg_ros.estimator.modalities import Canvas, DenseAligner
 from mopg_ros.estimator.recognition import NO_GROUND, rehearse_recognition
 from mopg_ros.estimator.settings import EstimatorSettings
 from mopg_ros.geometry.camera import Camera
 from mopg_ros.geometry.sphere import even_directions
 from mopg_ros.geometry.vectors import NO_TURN
-from mopg_ros.values import KEYPOINT, ObjectModel, Picture, Surface
+from mopg_ros.values import KEYPOINT, ObjectModel, Picture, ScaledPose, Surface
 
 _RADIUS, _RANGE, _PIXELS, _UP = 0.05, 0.5, 32, (0.0, 0.0, 1.0)
 
 
-def rehearse_appearance() -> None:
+def rehearse_appearance() -> tuple[KnownModel, ScaledPose, Canvas]:
+    """Returns the ball, its pose and its picture."""
     normals = even_directions(60)
     surface = Surface(_RADIUS * normals, normals, np.zeros((len(normals), 4)), _RADIUS / 2)
     bounds = np.outer([-_RADIUS, _RADIUS], np.ones(3))
@@ -37,6 +38,6 @@ def rehearse_appearance() -> None:
     Candidate.of([(0.0, alignment)], None, claims, ground).stands_at(known, pose)
     differences_in(alignment)
     blemishes_in(alignment)
-    looks_as_before(alignment.patches, alignment.patches)
     known.collisions(pose[:2], np.zeros((0, 8)))
     rehearse_recognition(known, canvas, aligner.sensor_for(known))
+    return known, pose, canvas

@@ -1,13 +1,13 @@
 """Weighing each detection's modes and its existence, by aligning it with the image's pixels."""
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from enum import IntEnum, auto
 
 import numpy as np
 
 from mopg_ros._common import Array
+from mopg_ros._side_job import in_parallel
 from mopg_ros.estimator.appearance import _tuning as tuning
 from mopg_ros.estimator.appearance._candidate import Candidate
 from mopg_ros.estimator.appearance._claims import Claims
@@ -139,8 +139,7 @@ class Verification:
             check = ShapeCheck(known, aligner, ground, self._expected)
             return check.candidates(search.without(claims.are_taken), self._settings.max_objects)
 
-        with ThreadPoolExecutor(self._image.threads) as pool:
-            found = pool.map(seek, sought)
+        found = in_parallel(seek, sought, self._image.threads)
         return [candidate for own in found for candidate in own]
 
     def _alignments_of(

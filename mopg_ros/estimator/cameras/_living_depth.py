@@ -66,7 +66,8 @@ def _differ(colours: Array, others: Array) -> Array:
     """(H, W) by more than noise."""
     if not colours.size:
         return np.zeros(colours.shape[:2], bool)
-    return np.asarray(np.atleast_3d(cv2.absdiff(colours, others) > tuning.CHANGE).any(axis=2))
+    channels = np.atleast_3d(cv2.absdiff(colours, others)).transpose(2, 0, 1)
+    return np.asarray(np.ascontiguousarray(channels).max(axis=0) > tuning.CHANGE)
 
 
 def _are_many(changed: Array, grid: Array) -> bool:

@@ -14,7 +14,7 @@ from mopg_ros.estimator.detection._fit import (
     set_row,
     step,
 )
-from mopg_ros.estimator.detection._following import Expected, Findings, is_search_due, sense
+from mopg_ros.estimator.detection._following import Expected, Findings, sense
 from mopg_ros.estimator.detection._hypotheses import Hypothesis, ImageSearch
 from mopg_ros.estimator.detection._measurement import (
     Detection,

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mopg_ros.estimator.detection import _tuning as tuning
 from mopg_ros.estimator.detection._competition import compete
 from mopg_ros.estimator.detection._hypotheses import ImageSearch
 from mopg_ros.estimator.detection._measurement import Detection
@@ -37,11 +36,6 @@ class Findings(NamedTuple):
     """Whether a whole frame was searched, with all its keypoints."""
 
 
-def is_search_due(features: Features, since: float) -> bool:
-    """Whether an image needs a thorough search, so many seconds after the last one."""
-    return features.searched is None and since >= tuning.THOROUGH_PERIOD
-
-
 def _was_searched(features: Features, pose: ScaledPose) -> bool:
     if features.searched is None or features.picture is None or not len(features):
         return features.searched is None or bool(len(features))
@@ -50,26 +44,19 @@ def _was_searched(features: Features, pose: ScaledPose) -> bool:
     return bool(lie_in(pixel, features.searched)[0])
 
 
-def sense(image: ImageSearch, expected: list[Expected], thorough: bool) -> Findings:
-    """Hold the objects that are plain, and look up a sample of the other keypoints if that will do.
-
-    In whole frames it does only while all that were in sight are held, and the search need not
-    be `thorough`.
-    """
+def sense(image: ImageSearch, expected: list[Expected], may_wait: bool) -> Findings:
+    """Hold the objects that are plain, and look up the other keypoints. If that `may_wait`, it is
+    left out of a whole frame in which all that were in sight are held."""
     predictions: list[tuple[KnownModel, ScaledPose]] = []
-    followed = held = 0
-    for known, poses, watched, plain, recent, *_ in expected:
+    astray = 0
+    for each in expected:
+        known, poses = each.known, each.poses
         if not (len(known.features) and _was_searched(image.features, poses[0])):
             continue
-        followed += watched
-        if watched and plain and recent and image.hold(known, poses[0]):
-            held += 1
-        else:
+        if not (each.watched and each.plain and each.recent and image.hold(known, poses[0])):
             predictions += [(known, pose) for pose in poses]
-    whole = image.features.searched is None
-    sample = tuning.FRAME_SAMPLE if whole else tuning.REGION_SAMPLE * (followed - held + 1)
-    if followed and not (thorough or (whole and followed > held)) and image.can_sample(sample):
-        found = compete(image.hypotheses(predictions, sample), image)
-        if sum(each.existence.beyond_doubt for each in found) >= followed:
-            return Findings(found, thorough=False)
-    return Findings(compete(image.hypotheses(predictions), image), whole)
+            astray += each.watched
+    is_whole = image.features.searched is None
+    if may_wait and is_whole and image.held and not astray:
+        return Findings(compete(image.held, image), thorough=False)
+    return Findings(compete(image.hypotheses(predictions), image), is_whole)

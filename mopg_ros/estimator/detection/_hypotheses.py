@@ -106,31 +106,17 @@ class ImageSearch:
                 self.held.append(self._look_closer(known, pose, self._roots, tuning.HELD_PIXELS))
         return True
 
-    def can_sample(self, sample: int) -> bool:
-        """Whether looking up only so many keypoints would save any work."""
-        return self._roots is not None and len(self.keypoints) >= 2 * sample
-
-    def hypotheses(
-        self, predictions: list[tuple[KnownModel, ScaledPose]], sample: int | None = None
-    ) -> list[Hypothesis]:
-        """Those held, those from the matches as seeds, and those from where objects are expected.
-
-        Given a `sample`, only about so many keypoints are matched, and faint poses are passed over.
-        """
-        self._match(sample)
-        found = [h for known in self._matches for h in self._search(known, 2 if sample else 1)]
+    def hypotheses(self, predictions: list[tuple[KnownModel, ScaledPose]]) -> list[Hypothesis]:
+        """Those held, those from the matches as seeds, and those from the predictions."""
+        self._match()
+        found = [h for known in self._matches for h in self._search(known)]
         found.sort(key=lambda hypothesis: -hypothesis.evidence)
         del found[_MOST_HYPOTHESES + 2 * len(predictions) :]
         for known, pose in predictions:
             if known in self._matches and not _is_among(found, known, pose):
                 near = approach(pose, self._matches[known], self.keypoints, known.features)
                 self._try(found, known, near)
-        found = [
-            h
-            for h in found
-            if not (sample and h.evidence < tuning.FAINT)
-            and not _is_among(self.held, h.known, h.pose)
-        ]
+        found = [h for h in found if not _is_among(self.held, h.known, h.pose)]
         for hypothesis in list(found):
             known = hypothesis.known
             pose, rival = mirror(
@@ -149,12 +135,10 @@ class ImageSearch:
                 h.coverage = Coverage.presumed(h.inliers, h.known.table, len(self.keypoints))
         return [hypothesis for hypothesis in self.held + found if len(hypothesis.inliers)]
 
-    def _match(self, sample: int | None) -> None:
+    def _match(self) -> None:
         matches = self.features.matches
         if self._roots is not None:
-            rows = self._unexplained()
-            stride = max(len(rows) // sample, 1) if sample else 1
-            matches = self.catalog.match(self._roots, rows[::stride].copy(), self.threads)
+            matches = self.catalog.match(self._roots, self._unexplained(), self.threads)
         self._matches = {} if matches is None else by_model(matches, self.catalog, self._area)
 
     def _unexplained(self) -> Array:
@@ -166,9 +150,9 @@ class ImageSearch:
             taken[cells[hypothesis.inliers["keypoint"]]] = True
         return np.flatnonzero(~taken[cells])
 
-    def _search(self, known: KnownModel, least_quorum: int) -> list[Hypothesis]:
+    def _search(self, known: KnownModel) -> list[Hypothesis]:
         matches = self._matches[known]
-        quorum = max(1 + bisect_left(tuning.QUORUM_STEPS, len(matches)), least_quorum)
+        quorum = 1 + bisect_left(tuning.QUORUM_STEPS, len(matches))
         results = search(matches, self.keypoints, known.features, self._area, quorum)
         return [Hypothesis(known, *result) for result in results]
 

@@ -47,17 +47,11 @@ MOST_NEARBY, MOST_MATCHES = 16, 2
 
 # Matches of a model beyond which a pose needs one more to stand out from chance. Judged.
 QUORUM_STEPS = (12, 100, 700)
-# Log odds under which a sample of the keypoints proposes nothing. Judged.
-FAINT = 20.0
 # Share of a held pose's gain with which its mirror image competes. Judged.
 NEARLY = 0.85
 # Pixels to which matching again settles a fitted pose, and a prediction. Judged for speed.
 FOUND_PIXELS, HELD_PIXELS = 4.0, 1.5
 
-# Seconds between searches of whole frames with all their keypoints. Judged for speed.
-THOROUGH_PERIOD = 0.25
-# Keypoints looked up for surprises: in a frame, and in regions for each object not held. Judged.
-FRAME_SAMPLE, REGION_SAMPLE = 300, 60
 
 # Log odds against its leader at which a mode is left out. Judged.
 HOPELESS = -25.0

@@ -7,7 +7,8 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros._jit import kernel
-from mopg_ros.estimator.appearance import blemishes_in, looks_as_before
+from mopg_ros.estimator.appearance import blemishes_in
+from mopg_ros.estimator.following import Imprint
 from mopg_ros.estimator.grasping import _tuning as tuning
 from mopg_ros.estimator.grasping.candidates import Candidates
 from mopg_ros.estimator.modalities import Alignment
@@ -29,20 +30,22 @@ class Blemishes(NamedTuple):
     offsets: dict[str, Array]
     """(N, 3) from its centre, along the fixed axes."""
     stamp: float = -math.inf
-    patches: Array = np.zeros(0)
-    """Of the alignment that was inspected last."""
+    imprint: Imprint | None = None
+    """Of the image that was inspected last."""
 
     def with_image(self, alignment: Alignment, track: Track) -> "Blemishes":
         """With the object's newest. It is inspected if it looks otherwise, or now and then."""
         frame, (shortest, longest) = track.newest.frame, tuning.INSPECTION_PERIODS
-        age = frame.stamp - self.stamp
-        if age < shortest or (age < longest and looks_as_before(alignment.patches, self.patches)):
+        age, seen = frame.stamp - self.stamp, (alignment.hypothesis.pose, alignment.canvas)
+        if age < shortest or (age < longest and self.imprint and not self.imprint.is_marked(*seen)):
             return self
         if len(found := blemishes_in(alignment)):
             found = found[np.unique(cell_of(found, _CELL), return_index=True)[1]]
         offsets = quaternion.rotate(np.array(frame.pose[0]), found)
         earlier = self.offsets if self.stamp >= track.moved_at else {}
-        return Blemishes(earlier | {frame.name: offsets}, frame.stamp, alignment.patches)
+        return Blemishes(
+            earlier | {frame.name: offsets}, frame.stamp, Imprint.of(track.known, *seen)
+        )
 
     def round(self, centre: Array) -> Array:
         """(N, 3) in the fixed frame."""

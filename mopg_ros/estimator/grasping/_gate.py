@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -29,12 +30,22 @@ _SWAPPED = "its colour differs, unless the camera swaps red and blue by calling 
 _LEAST_EXISTENCE_SHOWN = 0.02
 
 
+class _Ranking(NamedTuple):
+    """An object's pose and grasps, after what they followed from. That seldom changes."""
+
+    given: tuple[object, ...]
+    options: GraspOptions
+    mixture: Mixture
+    grasps: list[GraspEstimate]
+
+
 class GraspGate:
     """Remembers each object's flag for as long as the object is tracked."""
 
     def __init__(self, ranker: Ranker) -> None:
         self._ranker, self._workspace = ranker, ranker.workspace
         self._flags: WeakKeyDictionary[Track, Flag] = WeakKeyDictionary()
+        self._rankings: WeakKeyDictionary[Track, _Ranking] = WeakKeyDictionary()
 
     def update(
         self, tracks: list[Track], now: float, settings: EstimatorSettings
@@ -72,9 +83,14 @@ class GraspGate:
             track.impostor.difference
             and f"looks like {model.name}, but {track.impostor.difference}"
         )
-        mixture = model_pose(track.mixture_at(now), track.known, settings, age)
         options = self._ranker.options(track, settings)
-        present = options.ranked(mixture, existence, belief.dropped, settings)
+        given = track.mixture_at(now), existence, age, settings
+        last = self._rankings.get(track)
+        if not (last and last.given == given and last.options is options):
+            mixture = model_pose(given[0], track.known, settings, age)
+            ranked = options.ranked(mixture, existence, belief.dropped, settings)
+            last = self._rankings[track] = _Ranking(given, options, mixture, ranked)
+        mixture, present = last.mixture, last.grasps
         grasp, *others = flag.steadied(
             _when_it_closes(options, present, track, existence, now, settings)
         )

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from mopg_ros._common import Array
+from mopg_ros._side_job import in_parallel
 from mopg_ros.estimator.grasping import _tuning as tuning
 from mopg_ros.estimator.grasping._choice import Limits
 from mopg_ros.estimator.grasping._ranking import Shortlist, refusal, shortlist_of
@@ -85,11 +85,10 @@ class Plan:
             gone = "missing", "the depth shows its place to be empty"
             return refusal(model, candidates, solid.T_fixed_model, up, *gone)
 
-        with ThreadPoolExecutor(threads) as pool:
-            shortlists = dict(zip(targets, pool.map(shortlist, targets.values()), strict=True))
+        lists = in_parallel(shortlist, targets.values(), threads)
         eyes = views or _drawn_views([each for each in placed if each.id not in scene.gone], frames)
         visible = {each.id: max(each.shares_in(view)[0] for view in eyes) for each in placed}
-        return cls(situation, shortlists, visible)
+        return cls(situation, dict(zip(targets, lists, strict=True)), visible)
 
     def endangered(self, views: Sequence[DepthView], blemishes: Mapping[int, Array]) -> set[int]:
         """The objects whose grasps cannot be trusted: something new is in their way, or on them."""

@@ -8,7 +8,7 @@ the last sum is worked out again for each image.
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -41,8 +41,8 @@ from mopg_ros.estimator.grasping.clearance import (
     Cover,
     Footprint,
     PlacedSolid,
+    Way,
     cover_of,
-    gaps_to_hand,
 )
 from mopg_ros.estimator.grasping.reach import Reach
 from mopg_ros.estimator.settings import EstimatorSettings
@@ -130,16 +130,24 @@ class Shortlist:
             return False
         in_the_way = self.footprint.lies_under(points)
         in_the_way |= gaps_to_balls(self.swept, points) < 0
-        for k in np.flatnonzero(self.clear * self._undisturbed > _OPEN).tolist():
-            offer, gaps = self.offers[k], self.candidates.gaps[self.rows[k]]
-            way = self.candidates.gripper, gaps, int(self.stances[k]), offer.T_fixed_grasp
-            in_the_way |= gaps_to_hand(*way, offer.retreat, points) < tuning.NEAR_THE_WAY
+        for way in self._open_ways:
+            in_the_way |= way.gaps_to(points) < tuning.NEAR_THE_WAY
         return bool(in_the_way.sum() >= tuning.READINGS_OF_A_THING)
+
+    @cached_property
+    def _open_ways(self) -> list[Way]:
+        gripper, gaps = self.candidates.gripper, self.candidates.gaps[self.rows]
+        return [
+            Way.of(gripper, gaps[k], int(self.stances[k]), offer.T_fixed_grasp, offer.retreat)
+            for k, offer in enumerate(self.offers)
+            if self.clear[k] * self._undisturbed[k] > _OPEN
+        ]
 
     @property
     def is_hindered(self) -> bool:
         """Whether more room could make its best grasp notably safer."""
-        return not (self.clear * self.uncovered > 1 - tuning.GOOD_ENOUGH).any()
+        is_free = self.clear * self.uncovered > 1 - tuning.GOOD_ENOUGH
+        return bool(len(is_free) and not is_free.any())
 
     @property
     def _undisturbed(self) -> Array:

@@ -25,8 +25,8 @@ from mopg_ros.estimator.grasping.clearance import (
     Clearance,
     PlacedSolid,
     Scene,
+    Way,
     clearance_of,
-    gaps_to_hand,
     swept_hand,
 )
 from mopg_ros.estimator.grasping.reach import ReachTest
@@ -133,7 +133,7 @@ class ClearanceTest:
         blocks = self._blocks[near & (obstacles.owners[self._blocks] == owner)]
         points = np.vstack([place, obstacles.points[obstacles.rows_of(blocks)[0]]])
         way = self.candidates.gripper, self.candidates.gaps[row], stance, pose, self._ground[:3]
-        gaps = gaps_to_hand(*way, points)
+        gaps = Way.of(*way).gaps_to(points)
         return np.asarray(points[gaps <= max(gaps[0], 0) + _NEARLY])
 
     def _lowest_seen(self, up: Array) -> float:

@@ -104,11 +104,10 @@ class Workspace:
         calibrator = self._tracker.calibrator
         camera = calibrator.beliefs[frame.name]
         self.vertical.declare(table, all(each.posed for each in calibrator.latest.values()))
-        if self.candidates and backdrop and backdrop is not self._examined:
-            tracks = self._tracker.tracks
-            if shown := [t for t in tracks if t.confirmed and t.presence.watchers.get(frame.name)]:
-                self.vertical.observe(backdrop, shown)
-                self._examined = backdrop
+        shown = self._tracker.watched(frame.name)
+        if self.candidates and shown and backdrop and backdrop is not self._examined:
+            self.vertical.observe(backdrop, shown)
+            self._examined = backdrop
         is_wanted = self.candidates or settings.pick_region or settings.bin_size
         if is_wanted and picture and picture.depth is not None and camera.has_usable_depth:
             self._depth.add(

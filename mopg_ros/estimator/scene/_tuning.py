@@ -46,3 +46,5 @@ NOTABLE_TILT = math.radians(2)
 WIDEST_RIM, RIM_SLACK = 0.035, 2.0
 # The share of the rim that must show, and the most by which a bin may be tilted.
 LEAST_RIM, STEEPEST_BIN = 0.5, math.radians(25)
+# Seconds for which a fixed frame that was found to be level is not checked again.
+LEVEL_PERIOD = 3.0

@@ -26,7 +26,8 @@ class Vertical:
         self.table: Pose | None = None
         self._is_posed = True
         self._measured: Array | None = None
-        self._doubt = ""
+        self._doubt, self._confirmed_at = "", -math.inf
+        """When the ground last showed the fixed frame's z to be up."""
 
     @property
     def axes(self) -> Array:
@@ -55,12 +56,14 @@ class Vertical:
 
     def declare(self, table: Pose | None, is_posed: bool) -> None:
         if is_posed != self._is_posed:
-            self._measured, self._doubt = None, ""
+            self._measured, self._doubt, self._confirmed_at = None, "", -math.inf
         self.table, self._is_posed = table, is_posed
 
     def observe(self, backdrop: Backdrop, tracks: Sequence[Track]) -> None:
         """Given the objects that its picture shows."""
-        if self.table is not None or not tracks:
+        stamp = backdrop.frame.stamp
+        is_recent = 0 <= stamp - self._confirmed_at < tuning.LEVEL_PERIOD
+        if self.table is not None or not tracks or is_recent:
             return
         normals, weights = _grounds(backdrop, tracks)
         hidden = tuning.HIDDEN_GROUND[self._is_posed]
@@ -84,7 +87,7 @@ class Vertical:
         slope = math.acos(min(max(up[2], -1.0), 1.0)) if self._is_posed else math.pi
         self._doubt = ""
         if slope < tuning.LEVEL:
-            self._measured = None
+            self._measured, self._confirmed_at = None, frame.stamp
         elif slope < tuning.STEEPEST_SLOPE:
             self._doubt = (
                 f"the ground is {math.degrees(slope):.0f}° off the fixed frame's level, and either "

@@ -64,6 +64,7 @@ _VIEWPOINT = record_type(
         ("posed", float),
         ("slack", float, 2),
         ("has_depth", np.int64),
+        ("regions_only", np.int64),
         ("tallness", float),  # the image's height over the focal length
     ]
 )
@@ -86,7 +87,7 @@ class Viewpoints(NamedTuple):
             frame = keyframe.frame
             k, tallness = names.index(frame.name), frame.camera.height / frame.camera.focal
             (turn, position), twist = frame.declared_at(offsets[k])
-            camera = k, frame.posed, frame.slack, keyframe.has_depth, tallness
+            camera = k, frame.posed, frame.slack, keyframe.has_depth, frame.regions_only, tallness
             rows.append((turn + position, twist, offsets[k], frame.stamp, *camera))
         return cls(np.array(rows, _VIEWPOINT), state, drift)
 

@@ -51,6 +51,8 @@ class _Measurements(NamedTuple):
     """(N, 3) each camera's position in the object's frame."""
     log_widths: Array
     """(N,) of each V, averaged over its axes."""
+    regions_only: Array
+    """(N,) as in `FrameInfo`."""
 
 
 def likelihood_of(
@@ -76,7 +78,7 @@ def _measurements(
     count, size, now = len(records), len(state), records[0].stamp
     rows, eyes = np.zeros((6 * count, size + 6 * len(changes) + 1)), np.empty((count, 3))
     of_camera, of_texture = np.empty((6 * count, 6)), np.empty((6 * count, 12))
-    fits, log_widths = np.empty((6 * count, 6)), np.empty(count)
+    fits, log_widths, regions_only = np.empty((6 * count, 6)), np.empty(count), np.empty(count)
     for n in range(count):
         viewpoint, own = records[n], slice(6 * n, 6 * n + 6)
         residual, slopes, fit, turn = linearize(forms[n], viewpoint, now, pose, state)
@@ -95,14 +97,14 @@ def _measurements(
                 of_camera[6 * n + i, j] = slopes[i, mount + j] * error
                 of_texture[6 * n + i, 6 + j] = slopes[i, STRAIN.start + j] * forms[n].strain
                 fit[i, j] += forms[n].tilt_covariance[i, j]
-        log_widths[n] = cholesky(fit, root) / 12
+        log_widths[n], regions_only[n] = cholesky(fit, root) / 12, viewpoint.regions_only
         root = matmul(turn, root)
         for i in range(6):
             for j in range(6):
                 of_texture[6 * n + i, j] = root[i, j]
         then = advanced(pose, state[TWIST.start :], viewpoint.stamp - now)
         put(eyes[n], chain(inverted(then), pose_in_row(viewpoint.pose))[1])
-    return _Measurements(rows, of_camera, of_texture, fits, eyes, log_widths)
+    return _Measurements(rows, of_camera, of_texture, fits, eyes, log_widths, regions_only)
 
 
 @kernel
@@ -198,6 +200,8 @@ def _fill_covariance(
                 # A poorer view has the errors of a better one, and others of its own.
                 of_texture *= math.exp(-texture * abs(given.log_widths[n] - given.log_widths[m]))
                 of_texture *= 1 - white * (1 - same)
+                if given.regions_only[n] != given.regions_only[m]:
+                    of_texture *= tuning.ACROSS_CUES
             for i in range(6 * n, 6 * n + 6):
                 for j in range(6 * m, 6 * m + 6):
                     own = frame_noise * given.fits[i, j - 6 * m] * (n == m)

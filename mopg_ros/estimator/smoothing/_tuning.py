@@ -8,6 +8,9 @@ MOST_SHARED = 0.99
 MOST_SHRINKING = 0.5
 # Viewpoint separations within which two views are from one place.
 SAME_VIEWPOINT = 0.15
+# The correlation between the errors of a sweep, which rests on keypoints, and of the images between
+# two sweeps, which rest on pixels or on other keypoints.
+ACROSS_CUES = 0.7
 # Viewpoints whose perspective it takes to hint at a focal length, and the share by which all of
 # them may be off, as from distortion.
 LEAST_HINTS, HINT_BIAS = 2.0, 0.015

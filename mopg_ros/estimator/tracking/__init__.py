@@ -17,3 +17,4 @@ from mopg_ros.estimator.tracking._online_calibrator import OnlineCalibrator
 from mopg_ros.estimator.tracking._track import Track
 from mopg_ros.estimator.tracking._tracker import Tracker
 from mopg_ros.estimator.tracking._troubles import camera_trouble, frozen_camera, useless_depth
+from mopg_ros.estimator.tracking._tuning import KEYFRAME_PERIOD

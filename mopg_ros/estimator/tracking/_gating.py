@@ -24,7 +24,7 @@ def within_reach(
         return
     stamp, errors = keyframes[0].stamp, cameras[keyframes[0].frame.name].likeliest.mean
     beliefs = [
-        (track, track.mixture_at(stamp).arrays, drift_of(settings, stamp - track.last_seen)[0])
+        (track, track.mixture_at(stamp).arrays, drift_of(settings, stamp - track.newest.stamp)[0])
         for track in tracks
     ]
     for keyframe in keyframes:

@@ -66,8 +66,8 @@ class Presence:
         """What is wrong, if one camera sees it where another cannot."""
         self.faint_until = -math.inf
         """Until then it is sought in whole frames only, since a shrunken region hid it."""
-        self._unrefuted, self._last_seen, self._missed_in_regions = 1.0, -math.inf, False
-        self._missed_at = -math.inf
+        self.last_seen = self._looked_at = self._sought_until = -math.inf
+        self._unrefuted, self._missed_in_regions = 1.0, False
         self.hidden_at = -math.inf
         """When the robot last hid it, or held it."""
 
@@ -75,12 +75,16 @@ class Presence:
     def probability(self) -> float:
         return self._unrefuted * (0.5 if self.dispute else _GHOST if self.refuted_by else 1.0)
 
+    @property
+    def has_left(self) -> bool:
+        """Whether a whole frame has shown its place to be empty."""
+        return self.missing and bool(self.refuted_by) and self._sought_until == -math.inf
+
     def needs_whole_frame(self, now: float) -> bool:
         """One that has gone for longer is left to the usual sweeps, as a new object is."""
-        return now < self.faint_until or (self.missing and now < self._missed_at + tuning.MOMENT)
+        return now < self.faint_until or (self.missing and now < self._sought_until)
 
-    def see(self, keyframe: Keyframe) -> None:
-        frame = keyframe.frame
+    def see(self, frame: FrameInfo) -> None:
         if self._missed_in_regions and not frame.regions_only:
             self.faint_until = frame.stamp + tuning.FAINT_SECONDS
         remember(self.watchers, frame.name, True, MAX_CAMERAS)
@@ -89,8 +93,8 @@ class Presence:
             for name, stamp in self.refuted_by.items()
             if name != frame.name and stamp > frame.stamp - tuning.RESTLESS_SECONDS
         }
-        if frame.stamp >= self._last_seen:
-            self._unrefuted, self._last_seen = 1.0, frame.stamp
+        if frame.stamp >= self.last_seen:
+            self._unrefuted, self.last_seen = 1.0, frame.stamp
             self.missing = self._missed_in_regions = False
 
     def hide(self, frame: FrameInfo, is_carried: bool) -> None:
@@ -112,19 +116,23 @@ class Presence:
             self.refuted_by[frame.name] = frame.stamp
         elif now.is_empty is not None:
             self.refuted_by.pop(frame.name, None)
-        if frame.stamp < self._last_seen or not _could_show(last, features):
+        if frame.stamp < self.last_seen or not _could_show(last, features):
             return
         if now.searched < 0.5 * _share_in_view(last):
             return
         exposed = now.searched * (1 - now.hidden)
         if not self.missing and (self.watchers.get(frame.name) or elsewhere):
             self.missing, self._unrefuted = True, 1 - tuning.TAKEN * exposed
-            self._missed_at, self._missed_in_regions = frame.stamp, True
+            self._sought_until, self._missed_in_regions = frame.stamp + tuning.MOMENT, True
         elif self.missing and frame.name in self.watchers:
-            detection = 1 - math.exp(-exposed * min(frame.gap, 1.0) / tuning.HIDING_SECONDS)
+            seconds = min(max(frame.stamp - self._looked_at, 0.0), 1.0)
+            detection = 1 - math.exp(-exposed * seconds / tuning.HIDING_SECONDS)
             self._unrefuted *= (1 - detection) / (1 - self._unrefuted * detection)
         if frame.name in self.watchers:
             self.watchers[frame.name] = False
+        if now.is_empty and not frame.regions_only:
+            self._sought_until = -math.inf
+        self._looked_at = frame.stamp
         by_keypoints = features.searched is not None and bool(features.searched[:, 2:].any())
         self._missed_in_regions &= by_keypoints
 

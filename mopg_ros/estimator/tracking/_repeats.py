@@ -51,7 +51,7 @@ def _compared(before: _Sample, after: _Sample) -> tuple[bool, bool]:
     if np.array_equal(before, after):
         return True, False
     some = after[:: max(len(after) // _COMPARED_KEYPOINTS, 1), None]
-    gaps = np.abs(some - before).max(axis=2).min(axis=1)
+    gaps = np.maximum(*(abs(some[..., k] - before[:, k]) for k in range(2))).min(axis=1)
     return False, bool(gaps.min() > 0 and np.mean(gaps < 1) > 0.25)
 
 

@@ -64,7 +64,7 @@ class Track:
         """The keyframes whose modes were associated, newest first."""
         self._unmoved: Track | None = None
         """Itself before a jump that only one keyframe has shown, which may be an outlier."""
-        self.presence.see(keyframe)
+        self.presence.see(keyframe.frame)
         self.reconsider(settings)
 
     @property
@@ -73,7 +73,7 @@ class Track:
 
     @property
     def last_seen(self) -> float:
-        return self.newest.stamp
+        return self.presence.last_seen
 
     def is_forgotten(self, now: float, settings: EstimatorSettings) -> bool:
         return now - max(self.last_seen, self.presence.hidden_at) >= settings.forget_after
@@ -107,6 +107,12 @@ class Track:
         )
 
     @property
+    def is_at_rest(self) -> bool:
+        """Whether it lies still, with no jump on trial."""
+        is_calm = self.belief.moving < 0.5 and self.last_seen > self._history.restless_until
+        return is_calm and not (self._unmoved or self.awaits_background)
+
+    @property
     def awaits_background(self) -> bool:
         """Whether it has just jumped, and no whole picture has shown yet if its camera did."""
         check = self._cameras[self.newest.frame.name].background
@@ -114,9 +120,9 @@ class Track:
         return bool(self.jump and is_recent and check and check.stamp < self.jump.stamp)
 
     def add(self, keyframe: Keyframe, settings: EstimatorSettings) -> None:
-        was_missing = self.presence.missing
-        self.presence.see(keyframe)
-        if was_missing and keyframe.stamp - self.last_seen > tuning.MOMENT:
+        was_gone = self.presence.missing and keyframe.stamp - self.last_seen > tuning.MOMENT
+        self.presence.see(keyframe.frame)
+        if was_gone:
             # Another pack may have been put in its place.
             self.impostor = Impostor(since=keyframe.stamp)
         elif self._unmoved is None and self._is_repeated_by(keyframe):
@@ -162,7 +168,7 @@ class Track:
                 camera.withdraw(self)
         elif self.posterior and not self._unmoved:
             # No kind of motion fits a hand well enough to measure the camera by it.
-            is_handled = self.last_seen < self._history.restless_until
+            is_handled = self.newest.stamp < self._history.restless_until
             by_parallax = has_parallax(self.keyframes, settings) and not is_handled
             said = self.posterior.messages() if by_parallax else self.posterior.hint_messages()
             for name, message in said.items():
@@ -192,7 +198,7 @@ class Track:
 
     def affinity(self, keyframe: Keyframe, settings: EstimatorSettings) -> float:
         """The log odds that a keyframe shows this object where expected, and not another."""
-        drift, total = drift_of(settings, keyframe.stamp - self.last_seen), 0.0
+        drift, total = drift_of(settings, keyframe.stamp - self.newest.stamp), 0.0
         mixture, seen = self.mixture_at(keyframe.stamp), self.locate(keyframe)
         for i, weight in enumerate(mixture.weights.tolist()):
             for j, other in enumerate(keyframe.measurement.mixture.weights.tolist()):
@@ -271,8 +277,8 @@ class Track:
         was_still = self.belief.moving < 0.5
         for keyframe in keyframes:
             self._window = self._window.with_keyframe(keyframe, settings)
-        self._window = self._window.since(self.last_seen - self._history.kind.lag)
-        if turn > _LINEAR_RANGE and keyframes[-1].stamp == self.last_seen:
+        self._window = self._window.since(self.newest.stamp - self._history.kind.lag)
+        if turn > _LINEAR_RANGE and keyframes[-1].stamp == self.newest.stamp:
             self._history = self._history.with_jump(keyframes[0].stamp, self.keyframes)
         else:
             self.reconsider(settings)

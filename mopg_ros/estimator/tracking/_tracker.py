@@ -42,7 +42,18 @@ class Tracker:
     def expected(self, frame: FrameInfo) -> list[Expected]:
         """The objects; and the shapes that have been glimpsed, so that each view adds to those."""
         sought = (t for t in self.tracks if t.confirmed or t.newest.measurement.existence.is_shape)
-        return [track.expected(frame) for track in sought]
+        return [
+            t.expected(frame) for t in sought if not (frame.regions_only and t.presence.has_left)
+        ]
+
+    def watched(self, camera: str) -> list[Track]:
+        """The objects that a camera saw when it last looked."""
+        return [t for t in self.tracks if t.confirmed and t.presence.watchers.get(camera)]
+
+    def see_again(self, frame: FrameInfo) -> None:
+        """Take in an image that shows nothing new."""
+        for track in self.watched(frame.name):
+            track.presence.see(frame)
 
     def update(
         self,
@@ -111,7 +122,9 @@ class Tracker:
         watched = [t for t in self.tracks if t.confirmed and camera in t.presence.watchers]
         if any(t.presence.needs_whole_frame(frame.stamp) for t in watched):
             watched = []
-        expected = ((track, track.expected(frame)) for track in watched)
+        expected = (
+            (track, track.expected(frame)) for track in watched if not track.presence.has_left
+        )
         poses = (
             (each.known, each.poses[0])
             for track, each in expected

@@ -19,8 +19,10 @@ MOVE_CHANCE = 0.004
 
 # Keyframes that an object keeps, and the novelty under which one is dropped before that.
 MOST_KEYFRAMES, LEAST_NOVELTY = 18, 0.35
+# Seconds after which a video's next image is a keyframe, whatever it shows.
+KEYFRAME_PERIOD = 0.195
 # Seconds between smoothings of an object in a video, while it keeps its course to so many metres.
-SMOOTHING_PERIOD, UNMOVED = 0.2, 0.003
+SMOOTHING_PERIOD, UNMOVED = 0.4, 0.003
 # Keyframes after which a change point that is merely likely is accepted, or given up.
 CHANGE_TRIAL = 5
 # Seconds for which an object that was just handled is as likely to move as not.

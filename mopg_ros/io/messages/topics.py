@@ -1,6 +1,6 @@
 """Which messages a result becomes, for the estimator node and a replay's bag alike."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 
 from mopg_ros.io.messages.fields import TF, Fields
 from mopg_ros.io.messages.grasps import details_fields, ranking_fields
@@ -30,8 +30,11 @@ def flag_topic(token: str) -> str:
     return f"~/{token}/graspable"
 
 
-def publications(result: Result, tokens: Mapping[str, str]) -> Iterator[tuple[str, str, Fields]]:
-    """The topic, type and fields of each message but the markers, in the order of sending."""
+def publications(
+    result: Result, tokens: Mapping[str, str], unread: Container[str] = ()
+) -> Iterator[tuple[str, str, Fields]]:
+    """The topic, type and fields of each message but the markers, in the order of sending. Those of
+    the grasps take longest, and are left out if `unread`."""
     fields = objects_fields(result, tokens)
     header, objects = fields["header"], fields["objects"]
     best = best_copies(result)
@@ -42,9 +45,11 @@ def publications(result: Result, tokens: Mapping[str, str]) -> Iterator[tuple[st
         twist = twist_fields(header, result.objects[index])
         yield twist_topic(tokens[model]), "geometry_msgs/msg/TwistWithCovarianceStamped", twist
     ranking = ranked_grasps(result.objects)
-    details = {"header": header, "details": details_fields(ranking)}
-    yield DETAILS, "mopg_ros/msg/GraspDetailArray", details
-    yield GRASPS, "mopg_ros/msg/RankedGraspArray", ranking_fields(header, ranking, tokens)
+    if DETAILS not in unread:
+        details = {"header": header, "details": details_fields(ranking)}
+        yield DETAILS, "mopg_ros/msg/GraspDetailArray", details
+    if GRASPS not in unread:
+        yield GRASPS, "mopg_ros/msg/RankedGraspArray", ranking_fields(header, ranking, tokens)
     for model, token in tokens.items():
         feasible = model in best and result.objects[best[model]].grasp.feasible
         yield flag_topic(token), "std_msgs/msg/Bool", {"data": feasible}

@@ -25,6 +25,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
 from mopg_ros._common import InputError
+from mopg_ros._side_job import right_of_way
 from mopg_ros.geometry.units import NANOSECONDS
 from mopg_ros.io import config
 from mopg_ros.io.messages.fields import Fields, Message, header_fields
@@ -47,7 +48,8 @@ _MAX_INTAKE = 0.05
 # Seconds for which a node that ends waits for its readers.
 _LAST_WORDS = 1.0
 _STOP_SIGNALS, _stopping = (signal.SIGINT, signal.SIGTERM), threading.Event()
-_BUSY_SECONDS = 10.0
+# Seconds for which a node is busy once it has skipped work, and overloaded if it was never idle.
+_BUSY_SECONDS, _OVERLOAD_SECONDS = 10.0, 1.0
 # Seconds for which a thread may keep the interpreter. Each kernel gives it up, and would otherwise
 # wait 5 ms to get it back from a search that runs beside it.
 _SWITCH_INTERVAL = 1e-4
@@ -66,7 +68,7 @@ class WorkerNode(ManagedNode):
         self.health = Health(math.inf)
         self.dropped = Counter({"busy": 0, "unusable": 0})
         """How many images were given up, by cause."""
-        self._busy_until = 0.0
+        self._busy_until = self._idle_at = 0.0
         self._jumped, self._system_clock = False, SystemClockWatch()
         # Made before the node says that it is ready: a signal would leave it half built.
         self._spinner = SingleThreadedExecutor()
@@ -95,8 +97,11 @@ class WorkerNode(ManagedNode):
         self, backlog: Backlog[_Item], job: Callable[[_Item], None], too_fast: str
     ) -> bool:
         """Skip what has waited too long, do the next job, and say whether more are ready."""
+        if not backlog:
+            self._idle_at = time.monotonic()
         # A node that cannot keep up gains nothing by keeping images waiting.
-        patience = 0.0 if self.is_busy else self.values["max_delay"]
+        is_overloaded = self.is_busy and time.monotonic() > self._idle_at + _OVERLOAD_SECONDS
+        patience = 0.0 if is_overloaded else self.values["max_delay"]
         if skipped := backlog.shed(patience):
             self.dropped["busy"] += skipped
             self._busy_until = time.monotonic() + _BUSY_SECONDS
@@ -194,14 +199,17 @@ class WorkerNode(ManagedNode):
     def _loop(self, executor: SingleThreadedExecutor) -> None:
         more, worked = False, 0.0
         while rclpy.ok() and not _stopping.is_set():
+            with right_of_way():
+                is_idle = not (self._take_in(executor, worked) or more)
             # Whatever wakes an idle node has no queue behind it, and is worked on at once.
-            if not (self._take_in(executor, worked) or more):
+            if is_idle:
                 executor.spin_once(_POLL_PERIOD)
             self._restart_if_jumped()
             start = time.monotonic()
-            more = bool(self.active and self.worker and self.worker.work())
-            worked = time.monotonic() - start
-            self._diagnose_if_due()
+            with right_of_way():
+                more = bool(self.active and self.worker and self.worker.work())
+                worked = time.monotonic() - start
+                self._diagnose_if_due()
 
     def _diagnose_if_due(self) -> None:
         # No ROS timer, which would stand still just when /clock is the silent input.

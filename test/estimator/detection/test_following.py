@@ -52,14 +52,12 @@ def test_a_held_object_that_is_pushed_is_found_where_it_went(axis, metres, sweep
     assert stage.outcome(found, there).covered
 
 
-@BETWEEN_SWEEPS_OR_NOT
-def test_a_copy_that_appears_beside_a_held_object_is_found_at_once(sweep):
+@pytest.mark.parametrize(("sweep", "images"), [(False, 1), (True, 6)])
+def test_a_copy_beside_a_held_object_is_found_at_once_or_by_the_search_beside(sweep, images):
     stage, _ = following()
-    found = sorted(next_frame(stage, [(BOX, HOME), (BOX, BESIDE)], sweep), key=lambda e: e.id)
-    assert [stage.outcome(*pair).right for pair in zip(found, (HOME, BESIDE), strict=True)] == [
-        True,
-        True,
-    ]
+    for _ in range(images):
+        found = sorted(next_frame(stage, [(BOX, HOME), (BOX, BESIDE)], sweep), key=lambda e: e.id)
+    assert all(stage.outcome(*pair).right for pair in zip(found, (HOME, BESIDE), strict=True))
 
 
 @BETWEEN_SWEEPS_OR_NOT
@@ -86,11 +84,9 @@ def lookups_in(frames, stage, scene, period=1 / 30):
     return counts, results
 
 
-def test_slow_whole_frames_are_searched_in_full_every_quarter_second():
-    counts, results = lookups_in(9, following()[0], [(BOX, HOME)], period=0.1)
-    assert np.flatnonzero(np.array(counts) > 2000).tolist() == [2, 5, 8]
-    assert np.median(counts) < 600
-    assert all(found.grasp.feasible for (found,) in results)
+def test_slow_whole_frames_are_each_searched_in_full():
+    counts, results = lookups_in(3, following()[0], [(BOX, HOME)], period=0.1)
+    assert min(counts) > 2900 and all(found.grasp.feasible for (found,) in results)
 
 
 def lookups_by_thread(stage):
@@ -109,7 +105,8 @@ def test_at_camera_rate_the_full_search_runs_beside_the_following():
     own, beside = lookups_by_thread(stage := following()[0])
     features = stage.simulator.see([(BOX, HOME)], CAMERA, CLUTTERED)
     assert all(stage.feed(features, CAMERA, after=1 / 30)[0].grasp.feasible for _ in range(30))
-    assert max(own) < 600 and len(beside) == 3 and min(beside) > 2900
+    stage.estimator.catch_up()
+    assert not own and len(beside) == 3 and min(beside) > 2900
 
 
 def test_a_live_estimator_never_waits_for_a_search_and_takes_its_news_when_it_ends():
@@ -139,11 +136,10 @@ def test_images_that_a_busy_node_skips_do_not_make_the_next_ones_dearer(hurried)
     features = stage.simulator.see([(BOX, HOME)], CAMERA, CLUTTERED)
     for _ in range(9):
         stage.feed(features, CAMERA, after=0.1)
-    assert (max(own) < 600) == hurried
+    assert len(own) == (0 if hurried else 9)
 
 
 def sweep_with_a_faint_copy(stage):
-    """Too few of its keypoints show for a sample to find it."""
     held, faint = (
         stage.simulator.see([(BOX, at)], CAMERA, conditions)
         for at, conditions in ((HOME, CLUTTERED), (BESIDE, Conditions(12, descriptors=True)))
@@ -187,20 +183,20 @@ def test_a_reset_also_forgets_a_search_that_is_under_way():
     assert [len(found) for found in results] == [1] * 8
 
 
-def test_a_copy_in_clutter_is_found_at_once_between_full_searches():
-    counts, results = lookups_in(30, following()[0], [(BOX, HOME), (BOX, BESIDE)])
-    assert counts[0] < 600
-    assert len(results[0]) == 2
+def test_a_copy_in_clutter_that_comes_just_after_a_search_is_found_within_half_a_second():
+    stage, _ = following()
+    next_frame(stage, [(BOX, HOME)], sweep=True)
+    assert len(lookups_in(15, stage, [(BOX, HOME), (BOX, BESIDE)])[1][-1]) == 2
 
 
 def test_a_lost_object_is_sought_in_full_at_once_and_then_leaves_the_others_their_attention():
     stage, _ = following()
-    for _ in range(3):
+    for _ in range(8):
         next_frame(stage, [(BOX, HOME), (BOX, BESIDE)], sweep=True)
     own, _ = lookups_by_thread(stage)
     features, attended = stage.simulator.see([(BOX, HOME)], CAMERA, CLUTTERED), []
     for _ in range(30):
         stage.feed(features, CAMERA, after=1 / 30)
         attended.append(len(stage.estimator.attention()) > 0)
-    assert own[0] > 2900 and max(own[2:]) < 600
+    assert len(own) == 1 and own[0] > 2900
     assert not attended[0] and all(attended[15:])

@@ -6,8 +6,6 @@ its side, darker than shade, dark and narrow, of another hue, or plain where the
 is a blemish, if it stands out from how well the rest fits, and is more than a speck.
 """
 
-import math
-
 import cv2
 import numpy as np
 
@@ -27,13 +25,13 @@ from mopg_ros.estimator.modalities import (
     visibility_of,
 )
 from mopg_ros.geometry import quaternion
-from mopg_ros.geometry.vectors import as_vector, length_of, put, subtract
+from mopg_ros.geometry.vectors import as_vector, put
 
 # The cosine of the steepest view that is judged; and metres from which a nearer thing is no film.
 _LEAST_FACING, _HIDING = 0.35, 0.015
 # The tone from which a pixel is too bright to show print; and the change of normal at a crease.
 _SATURATED, _CREASE = 2.8, 0.7
-_FEWEST_POINTS, _NEIGHBOURHOOD = 20, 7
+_FEWEST_POINTS, _MOST_FITTED, _NEIGHBOURHOOD = 20, 800, 7
 _SIDES = np.vstack([np.eye(3), -np.eye(3)])
 
 
@@ -56,22 +54,6 @@ def blemishes_in(alignment: Alignment) -> Array:
     odd &= grid.share(odd, _NEIGHBOURHOOD) > tuning.BLEMISHED_SHARE
     found = rows[_grown(odd, seen, grid, narrow) if odd.any() else odd]
     return quaternion.rotate(np.array(pose[0]), surfels.points[found])
-
-
-@kernel
-def looks_as_before(patches: Array, earlier: Array) -> bool:
-    """Whether each whole patch of an alignment is much like the nearest of an earlier one."""
-    for patch in patches:
-        nearest, least = -1, math.inf
-        for k in range(len(earlier) * (patch.area > 0.5)):
-            gap = length_of(subtract(as_vector(patch.lever), as_vector(earlier[k].lever)))
-            nearest, least = (k, gap) if gap < least else (nearest, least)
-        if nearest >= 0 and abs(patch.area - earlier[nearest].area) < 0.1:
-            change = length_of(subtract(as_vector(patch.seen), as_vector(earlier[nearest].seen)))
-            lost = patch.texture * (earlier[nearest].correlation - patch.correlation)
-            if change > tuning.NEW_LOOK[0] or lost > tuning.NEW_LOOK[1]:
-                return False
-    return len(earlier) > 0
 
 
 class _Grid:
@@ -140,18 +122,19 @@ def _looks(surfels: SurfelLevel, spots: Array, layer: Layer) -> tuple[Array, Arr
 def _as_lit(seen: Array, modelled: Array, sides: Array) -> Array:
     """(N, 4) the model's looks under the camera's contrast, the lamp's hue, and the light of each
     point's side. They are fitted again without the quarter that fits worst."""
-    fitting = np.ones(len(seen), bool)
+    fitting = some = np.arange(0, len(seen), 1 + len(seen) // _MOST_FITTED)
+    on_sides = [np.flatnonzero(sides == side) for side in np.unique(sides)]
     for _ in range(2):
-        spread, floor = modelled[fitting] - modelled[fitting].mean(axis=0), 0.01 * len(seen)
+        spread, floor = modelled[fitting] - modelled[fitting].mean(axis=0), 0.01 * len(some)
         contrast = ((spread * seen[fitting]).sum(axis=0) + floor) / (
             (spread**2).sum(axis=0) + floor
         )
         lit = contrast.clip(0.5, 1.5) * modelled
-        lit[:, 1:] += np.median((seen - lit)[:, 1:], axis=0)
-        for side in np.unique(sides):
-            lit[sides == side, 0] += np.median((seen - lit)[sides == side, 0])
-        misfits = ((seen - lit) ** 2).sum(axis=1)
-        fitting = misfits <= np.quantile(misfits, 0.75)
+        lit[:, 1:] += np.median((seen[some] - lit[some])[:, 1:], axis=0)
+        for own in on_sides:
+            lit[own, 0] += np.median(seen[own, 0] - lit[own, 0])
+        misfits = ((seen[some] - lit[some]) ** 2).sum(axis=1)
+        fitting = some[np.argsort(misfits)[: 3 * len(some) // 4]]
     return np.asarray(lit)
 
 

@@ -20,7 +20,5 @@ LEAST_DIFFERENCES, DEEPEST_SHADE, STANDS_OUT = (0.22, 0.15), 0.7, 4.0
 LEAST_PRINT, SAME_COLOUR = 0.3, 0.03
 # Metres under which a dark stripe is no shade.
 NARROW = 0.014
-# Levels of colour, and correlation, by which a patch has changed once something lies on it.
-NEW_LOOK = (18.0, 0.3)
 # The share of its neighbourhood that must be so too.
 BLEMISHED_SHARE = 0.12

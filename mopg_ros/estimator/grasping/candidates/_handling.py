@@ -6,7 +6,7 @@ import numpy as np
 
 from mopg_ros._common import Array
 from mopg_ros.estimator.grasping.candidates._candidates import Candidates
-from mopg_ros.estimator.grasping.clearance import gaps_to_hand
+from mopg_ros.estimator.grasping.clearance import Way
 from mopg_ros.geometry.poses import transformed
 from mopg_ros.values import ObjectModel
 
@@ -53,6 +53,6 @@ def _keep_off(candidates: Candidates, points: Array) -> Array:
     """(C,) whether the hand comes in, and closes, clear of some points (N, 3)."""
     gripper, own = candidates.gripper, zip(candidates.frames, candidates.gaps, strict=True)
     nearest = (
-        gaps_to_hand(gripper, gaps, 0, frame, -frame[:3, 2], points).min() for frame, gaps in own
+        Way.of(gripper, gaps, 0, frame, -frame[:3, 2]).gaps_to(points).min() for frame, gaps in own
     )
     return np.fromiter(nearest, float) > _ROOM

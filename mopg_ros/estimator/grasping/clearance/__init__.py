@@ -18,5 +18,5 @@ from mopg_ros.estimator.grasping.clearance._obstacles import (
 from mopg_ros.estimator.grasping.clearance._scene import PlacedSolid, Scene, scene_of
 from mopg_ros.estimator.grasping.clearance._solid import Solid, distances_to, solid_of
 from mopg_ros.estimator.grasping.clearance._sweep import Clearance, clearance_of
-from mopg_ros.estimator.grasping.clearance._swept_hand import OPENINGS, gaps_to_hand, swept_hand
+from mopg_ros.estimator.grasping.clearance._swept_hand import OPENINGS, Way, swept_hand
 from mopg_ros.estimator.grasping.clearance._tuning import GRAZE

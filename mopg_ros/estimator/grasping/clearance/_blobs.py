@@ -12,39 +12,74 @@ def without_strays(depth: Array, focal: float) -> Array:
     too small to be a thing, and too far from all things to stand on them or be a piece of one.
     `focal` is in pixels."""
     blobs, extents = blobs_in(depth, focal, tuning.NARROWEST_THING)
-    return np.where(_are_held(depth, blobs, extents, focal)[blobs], depth, 0)
+    held = _are_held(depth, blobs, extents, focal)
+    return depth if held[1:].all() else depth * held.take(blobs)
 
 
 @kernel
 def blobs_in(depth: Array, focal: float, step: float) -> tuple[Array, Array]:
     """Labels (H, W) for the readings that are joined by less than a step, 0 in a hole; and by
     label, the longer side of the blob in metres."""
-    blobs, extents, count = np.zeros(depth.shape, np.int32), np.zeros(depth.size + 1), 0
-    cells = np.empty((depth.size, 2), np.int32)
+    blobs, runs = _runs_in(depth, step)
+    parents = np.arange(len(runs))
+    for row in range(1, depth.shape[0]):
+        last = 0, 0
+        for column in range(depth.shape[1]):
+            for j in range(max(column - 1, 0), min(column + 2, depth.shape[1])):
+                pair = int(blobs[row, column]), int(blobs[row - 1, j])
+                if pair == last or not min(pair):
+                    continue
+                if abs(depth[row - 1, j] - depth[row, column]) < step:
+                    one, other = _root(parents, pair[0]), _root(parents, pair[1])
+                    parents[max(one, other)], last = min(one, other), pair
+    labels, extents = _numbered(parents, runs, depth)
     for row in range(depth.shape[0]):
         for column in range(depth.shape[1]):
-            if depth[row, column] > 0 and not blobs[row, column]:
-                count += 1
-                blobs[row, column], cells[0, 0], cells[0, 1] = count, row, column
-                extents[count] = _flood(depth, step, blobs, cells) * depth[row, column] / focal
-    return blobs, extents[: count + 1]
+            blobs[row, column] = labels[blobs[row, column]]
+    return blobs, extents / focal
 
 
 @kernel
-def _flood(depth: Array, step: float, blobs: Array, cells: Array) -> int:
-    """Spread the label of the first of `cells`, a queue. Returns the longer side in cells."""
-    top, bottom, left, right = depth.shape[0], 0, depth.shape[1], 0
-    done, size = 0, 1
-    while done < size:
-        y, x = cells[done, 0], cells[done, 1]
-        top, bottom, left, right = min(top, y), max(bottom, y), min(left, x), max(right, x)
-        done += 1
-        for i in range(max(y - 1, 0), min(y + 2, depth.shape[0])):
-            for j in range(max(x - 1, 0), min(x + 2, depth.shape[1])):
-                if not blobs[i, j] and depth[i, j] > 0 and abs(depth[i, j] - depth[y, x]) < step:
-                    blobs[i, j], cells[size, 0], cells[size, 1] = blobs[y, x], i, j
-                    size += 1
-    return int(max(bottom - top, right - left)) + 1
+def _runs_in(depth: Array, step: float) -> tuple[Array, Array]:
+    """Labels (H, W) for the readings that are joined along a row; and by label, its row and its
+    first and last column."""
+    labels, count = np.zeros(depth.shape, np.int32), 0
+    runs = np.empty((depth.size + 1, 3), np.int32)
+    for row in range(depth.shape[0]):
+        before = -np.inf
+        for column in range(depth.shape[1]):
+            reading = depth[row, column]
+            if reading > 0:
+                if not abs(reading - before) < step:
+                    count += 1
+                    runs[count, 0], runs[count, 1] = row, column
+                labels[row, column], runs[count, 2] = count, column
+            before = reading if reading > 0 else -np.inf
+    return labels, runs[: count + 1]
+
+
+@kernel
+def _root(parents: Array, run: int) -> int:
+    while parents[run] != run:
+        parents[run] = parents[parents[run]]
+        run = parents[run]
+    return run
+
+
+@kernel
+def _numbered(parents: Array, runs: Array, depth: Array) -> tuple[Array, Array]:
+    """Each run's blob, and each blob's longer side in cells, times its first reading. A blob's root
+    is its first run."""
+    labels, extents, count = np.zeros(len(runs), np.int32), np.zeros(len(runs)), 0
+    lefts, rights = runs[:, 1].copy(), runs[:, 2].copy()
+    for run in range(1, len(runs)):
+        root = _root(parents, run)
+        count += root == run
+        labels[run] = count if root == run else labels[root]
+        lefts[root], rights[root] = min(lefts[root], lefts[run]), max(rights[root], rights[run])
+        side = max(runs[run, 0] - runs[root, 0], rights[root] - lefts[root]) + 1
+        extents[labels[run]] = side * depth[runs[root, 0], runs[root, 1]]
+    return labels, extents[: count + 1]
 
 
 @kernel

@@ -175,13 +175,19 @@ def _cells_in(first: float, extent: float, pixels: int) -> tuple[slice, Array]:
 def _nearest_in_cells(depth: Array, row_edges: Array, column_edges: Array) -> Array:
     """The least valid reading in each cell, so that thin things are kept; 0 if there is none."""
     cells = np.zeros((len(row_edges) - 1, len(column_edges) - 1), np.float32)
+    nearest = np.empty(depth.shape[1], np.float32)
+    closest, farthest = np.float32(tuning.NEAREST_READING), np.float32(_FARTHEST)
     for i in range(len(cells)):
-        top = min(row_edges[i], depth.shape[0] - 1)
+        top, nearest[:] = min(row_edges[i], depth.shape[0] - 1), farthest
+        # Down each column first, since whole rows are compared at once.
+        for row in range(top, max(row_edges[i + 1], top + 1)):
+            for column in range(len(nearest)):
+                reading, least = depth[row, column], nearest[column]
+                nearest[column] = reading if (reading > closest) & (reading < least) else least
         for j in range(cells.shape[1]):
-            left, nearest = min(column_edges[j], depth.shape[1] - 1), _FARTHEST
-            for row in range(top, max(row_edges[i + 1], top + 1)):
-                for column in range(left, max(column_edges[j + 1], left + 1)):
-                    if tuning.NEAREST_READING < depth[row, column] < nearest:
-                        nearest = depth[row, column]
-            cells[i, j] = nearest if nearest < _FARTHEST else 0.0
+            left = min(column_edges[j], len(nearest) - 1)
+            least = nearest[left]
+            for column in range(left + 1, column_edges[j + 1]):
+                least = min(least, nearest[column])
+            cells[i, j] = least if least < farthest else 0.0
     return cells

@@ -16,7 +16,7 @@ from mopg_ros.geometry.camera import Camera
 from mopg_ros.geometry.convex import divisions
 from mopg_ros.geometry.matrices import apply, block_at
 from mopg_ros.geometry.poses import transformed
-from mopg_ros.geometry.vectors import add, vector_at
+from mopg_ros.geometry.vectors import add, put, vector_at
 
 _NEIGHBOURS = np.ones((3, 3), np.uint8)
 _UNKNOWN = np.float32(1e3)
@@ -203,9 +203,8 @@ class DepthView:
 
     def points_at(self, rows: Array, columns: Array, depths: Array) -> Array:
         """(N, 3) in the fixed frame."""
-        fx, fy, cx, cy = self.lens
-        local = np.column_stack([(columns - cx) / fx * depths, (rows - cy) / fy * depths, depths])
-        return transformed(self.T_fixed_camera, local)
+        cells = (np.ascontiguousarray(part, float) for part in (rows, columns, depths))
+        return _points_at(self.lens, np.ascontiguousarray(self.T_fixed_camera, float), *cells)
 
 
 def drawn_view(camera: Camera, T_fixed_camera: Array, points: Array) -> DepthView:
@@ -255,3 +254,15 @@ def _room_behind(depth: Array, lens: Lens, T_camera_fixed: Array, points: Array)
         if z > 0 and 0 <= u < columns and 0 <= v < rows and depth[int(v), int(u)] > 0:
             rooms[i] = depth[int(v), int(u)] - z
     return rooms
+
+
+@kernel
+def _points_at(
+    lens: Lens, T_fixed_camera: Array, rows: Array, columns: Array, depths: Array
+) -> Array:
+    points = np.empty((len(depths), 3))
+    turn, shift = block_at(T_fixed_camera, 0, 0), vector_at(T_fixed_camera.T, 3)
+    for i, z in enumerate(depths):
+        local = (columns[i] - lens.cx) / lens.fx * z, (rows[i] - lens.cy) / lens.fy * z, z
+        put(points[i], add(apply(turn, local), shift))
+    return points

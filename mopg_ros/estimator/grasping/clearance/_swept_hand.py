@@ -73,12 +73,27 @@ def swept_hand(gripper: Gripper) -> SweptHand:
     )
 
 
-def gaps_to_hand(
-    gripper: Gripper, gaps: Array, opening: int, T_fixed_grasp: Array, up: Array, points: Array
-) -> Array:
-    """`gaps_to` in the fixed frame, for one of a candidate's openings."""
-    local = transformed(np.linalg.inv(T_fixed_grasp), points)
-    return gaps_to(swept_hand(gripper), gaps, 1 + opening, tuple(up @ T_fixed_grasp[:3, :3]), local)
+class Way(NamedTuple):
+    """The space that the hand sweeps for one grasp."""
+
+    hand: SweptHand
+    gaps: Array
+    stance: int
+    up: Vector
+    """These four as `gaps_to` takes them."""
+    T_grasp_fixed: Array
+
+    @classmethod
+    def of(
+        cls, gripper: Gripper, gaps: Array, opening: int, T_fixed_grasp: Array, up: Array
+    ) -> "Way":
+        """For one of a candidate's openings."""
+        local = tuple(up @ T_fixed_grasp[:3, :3])
+        return cls(swept_hand(gripper), gaps, 1 + opening, local, np.linalg.inv(T_fixed_grasp))
+
+    def gaps_to(self, points: Array) -> Array:
+        """`gaps_to` in the fixed frame."""
+        return gaps_to(*self[:4], transformed(self.T_grasp_fixed, points))
 
 
 @kernel
