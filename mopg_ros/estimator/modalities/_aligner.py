@@ -154,7 +154,7 @@ def _seen_step(before: ScaledPose, after: ScaledPose, radius: float) -> float:
 
 @kernel
 def _waviness(patches: Array, noise: float) -> float:
-    """Metres: how much of the depth's misfit its noise does not account for."""
+    """Metres: how much of the depth's misfit its noise and its smear do not account for."""
     excess, area = 0.0, 1.0
     for patch in patches:
         weight = patch.area * (patch.on > 0.5)

@@ -34,7 +34,7 @@ PATCH = record_type(
         ("snug", float),  # on it to within the noise,
         ("before", float),  # in front of it,
         ("behind", float),  # and behind it
-        ("gap", float),  # metres by which those on it lie behind it, on average
+        ("gap", float),  # metres by which those on it are off it on average, beyond any smear
     ]
 )
 
@@ -91,7 +91,7 @@ def _compare_depth(
     visibility, smear, layer, sensor = depths
     spots, variance = visibility.spots, deviation_at(sensor, patch.spot[2]) ** 2
     gate = tuning.DEPTH_GATE * math.sqrt(variance + (surfels.spacing / 3) ** 2) + slack
-    total, smeared, normal, share = 0.0, 0.0, ORIGIN, 1 / len(shown)
+    total, sharp, smeared, normal, share = 0.0, 0.0, 0.0, ORIGIN, 1 / len(shown)
     for i in shown:
         depth = depth_at(layer, spots[i, 0], spots[i, 1])
         if depth > 0:
@@ -103,12 +103,13 @@ def _compare_depth(
             if abs(gap) <= room:
                 patch.on, total = patch.on + share, total + share * miss * spots[i, 3]
                 patch.snug += share * math.exp(-(gap**2) / (variance + (blur * facing) ** 2))
+                sharp += share * (miss + blur) * spots[i, 3]
                 smeared += share * (blur * facing / 2) ** 2
                 normal = add(normal, as_vector(surfels.normals[i]))
     if patch.on < 0.5:
         return 0
     gap, variance = total / patch.on, variance + smeared / patch.on
-    patch.gap = gap
+    patch.gap = max(min(total, sharp), -max(total, sharp), 0.0) / patch.on
     # A depth camera smooths over a window, in which all patches together count once.
     side = tuning.PATCH_SIDE * surfels.spacing / patch.spot[2]
     own = min((side / tuning.DEPTH_WINDOW) ** 2 * patch.area * patch.on, 1.0)

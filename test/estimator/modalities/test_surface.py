@@ -6,11 +6,17 @@ import trimesh
 from scipy.ndimage import gaussian_filter
 from scipy.spatial.transform import Rotation
 
+from mopg_ros.estimator import EstimatorSettings
+from mopg_ros.estimator._perception import Perception
+from mopg_ros.estimator.cameras import DepthModel
+from mopg_ros.estimator.detection import ImageSearch
+from mopg_ros.estimator.matching import Catalog
 from mopg_ros.estimator.modalities import Layer, Lens
 from mopg_ros.estimator.modalities._creases import creases_of
 from mopg_ros.estimator.modalities._smear import smear_of
 from mopg_ros.estimator.modalities._visibility import DepthBuffer
 from mopg_ros.geometry.sphere import even_directions
+from test.tabletop import features_of, pack, pack_model
 
 HALF = np.array([0.05, 0.03, 0.02])
 
@@ -45,3 +51,14 @@ def test_a_low_step_is_smeared_as_a_gaussian_blur_would():
     unsmeared = (sharp - blurred)[plate]
     assert np.sqrt(np.mean(misses**2)) < np.sqrt(np.mean(unsmeared**2)) / 3
     assert not smear_of(buffer, layer, 0.0).any()
+
+
+def test_a_sensor_that_blurs_less_than_was_measured_does_not_pass_for_a_wavy_surface():
+    image = ImageSearch(features_of([pack()]), Catalog([pack_model()]), EstimatorSettings(), 1)
+
+    def tilt_sigma(edge_width):
+        sensor = DepthModel(noise=0.003, edge_width=edge_width)
+        found, *_ = Perception(image, EstimatorSettings(), True, depth_model=sensor).whole_frame()
+        return np.sqrt(found.mixture.pose_covariances()[2][0].diagonal()[3:].max())
+
+    assert tilt_sigma(0.012) < 1.5 * tilt_sigma(0.0)
