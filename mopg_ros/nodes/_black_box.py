@@ -36,6 +36,8 @@ class BlackBox:
     def __init__(self, node: WorkerNode) -> None:
         self._node, self._bytes = node, 0
         self._heard: deque[_Heard] = deque()
+        self._since: deque[_Heard] = deque(maxlen=_MOST_MESSAGES)
+        """Over a second after the last image: what the next one may need."""
         self._latched: deque[_Heard] = deque(maxlen=_MOST_LATCHED)
         self._image_at = 0
         node.create_service(Trigger, "~/dump", self._on_dump)
@@ -43,11 +45,15 @@ class BlackBox:
     def add(self, topic: str, message: Message, size: int = 0) -> None:
         """`size` is about that of an image's message, in bytes."""
         now = self._node.now()
+        self._since.append(_Heard(now, topic, message, size))
+        while self._since[0].time < now - NANOSECONDS:
+            self._since.popleft()
         self._image_at = now if size else self._image_at
-        if size or now < self._image_at + NANOSECONDS or not self._image_at:
-            self._heard.append(_Heard(now, topic, message, size))
+        if now < self._image_at + NANOSECONDS:
+            self._heard += self._since
             self._bytes += size
-        start = (self._image_at or now) - SECONDS * NANOSECONDS
+            self._since.clear()
+        start = self._image_at - SECONDS * NANOSECONDS
         while self._heard and (
             self._heard[0].time < start
             or self._bytes > _MOST_BYTES

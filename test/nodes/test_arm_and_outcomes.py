@@ -1,6 +1,7 @@
 """robot_description, joint_states, ~/outcome and ~/dump, on one running estimator."""
 
 import json
+import time
 from pathlib import Path
 
 import numpy as np
@@ -87,7 +88,8 @@ def test_a_failed_pick_is_logged_counted_dumped_and_not_offered_again(cell, tmp_
     assert "the outcome must be" in cell.call(Outcome, id=first.id, outcome="lost").message
 
 
-def test_a_dump_replays_to_the_same_offer(cell, tmp_path):
+def test_a_dump_replays_to_the_same_offer_even_if_the_camera_is_triggered(cell, tmp_path):
+    time.sleep(1.2)
     offered = cell.ask()[1].grasps
     folder = Path(cell.robot.call(Trigger, f"{NAME}/dump").message)
     outputs = ["--jsonl", tmp_path / "records.jsonl", "--report", tmp_path / "report.html"]
