@@ -213,7 +213,10 @@ class PoseEstimator:
             self._node.health.forget(camera)
 
     def _pursue(self, goal: Goal) -> NextViewPlanner:
-        return self._estimator.pursue(goal)
+        pursuit = self._estimator.pursue(goal)
+        if self._input.age.shares_clock:
+            pursuit.since = self._node.now() / NANOSECONDS
+        return pursuit
 
     def _header(self) -> Fields:
         return header_fields(self._image_clock.now(), self._input.fixed_frame)

@@ -1,5 +1,6 @@
 """The ranked grasps, ~/next_grasp, ~/hold, ~/release and ~/skip, on one running estimator."""
 
+import itertools
 import os
 from dataclasses import replace
 
@@ -122,6 +123,16 @@ def test_a_cycle_of_next_grasp_hold_release_and_skip(cell):
     assert cell.call(Release, id=first).success
     # An image that comes hard upon the last is a video's, whose search ends some images later.
     assert len(cell.robot.wait_for(lambda: cell.offered() - {first, second}, "it anew")) == 1
+
+
+def test_an_image_that_was_taken_before_a_goal_does_not_answer_it(cell, monkeypatch):
+    cell.see()
+    taken = itertools.count(cell.robot.now())
+    with monkeypatch.context() as patch:
+        patch.setattr(cell.robot, "now", lambda: next(taken))
+        result = cell.ask(timeout=1.0)[1]
+    assert result.outcome == "timeout" and "taken after the goal" in result.detail
+    assert cell.ask()[1].outcome == "found"
 
 
 def test_moveit_gets_a_held_object_attached_and_no_copy_in_the_world(cell):

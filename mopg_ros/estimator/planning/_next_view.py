@@ -51,6 +51,8 @@ class NextViewPlanner:
         self._present_settings, self._settings = settings, _for_goal(settings(), goal)
         self._gate, self._camera = GraspGate(ranker), goal.camera
         self._heard = dict(tracker.calibrator.latest)
+        self.since = -math.inf
+        """The stamp of the goal. An image that was taken before may show what has changed since."""
         self._started_at: float | None = None
         self._heard_at = 0.0
         self._held: Array | None = None
@@ -62,7 +64,7 @@ class NextViewPlanner:
         self._first: FrameInfo | None = None
         """The camera's first image, for as long as it has not moved from there."""
         self._ignored_offers = 0
-        self.progress = Progress("", "no image has come yet")
+        self.progress = Progress("", "no image that was taken after the goal has come yet")
 
     def advance(self, now: float, patience: float = math.inf) -> Progress:
         """Call it after each image, and while none come. `now` is in seconds on any clock, and a
@@ -73,7 +75,8 @@ class NextViewPlanner:
             self._started_at = self._heard_at = now
         if frame := self._news():
             self._heard_at = now
-            self.progress = self._after(frame, now)
+            if frame.stamp >= self.since:
+                self.progress = self._after(frame, now)
         if self.progress.outcome:
             return self.progress
         silence, waited = now - self._heard_at, now - self._started_at
