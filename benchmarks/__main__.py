@@ -24,7 +24,7 @@ from benchmarks.accuracy import (
     undeclared,
     waved,
 )
-from benchmarks.bins import totes
+from benchmarks.bins import night, totes
 from benchmarks.options import Options
 from benchmarks.speed import (
     both_nodes,
@@ -82,6 +82,7 @@ BENCHMARKS = {
     "bins": bins.run,
     "plain-bins": bins.of_plain_parts,
     "totes": totes.run,
+    "night": night.run,
     "ranking": bins.ranking,
     "own-models": own_models.run,
     "load": load.run,

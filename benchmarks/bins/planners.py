@@ -111,8 +111,10 @@ class DepthOnly:
     the patch's innermost point and fingers across its narrow side. Our own test of clearance
     vets each grasp against the rest of the depth."""
 
-    def __init__(self, gripper):
-        self._gripper = gripper
+    def __init__(self, gripper, inside=INSIDE, T_world_bin=None):
+        """It is told where the bin is."""
+        self._gripper, self._inside = gripper, inside
+        self._T_bin_world = np.eye(4) if T_world_bin is None else np.linalg.inv(T_world_bin)
 
     def offers(self, cell, features, stamp):
         view = _depth_view(cell, features)
@@ -126,9 +128,9 @@ class DepthOnly:
             ]
         )
         points = transformed(view.T_fixed_camera, rays * depth[..., None])
-        inside = (np.abs(points[..., :2]) < INSIDE[:2] / 2 - 0.008).all(axis=2) & (
-            points[..., 2] > 0.015
-        )
+        in_bin = transformed(self._T_bin_world, points)
+        inside = (np.abs(in_bin[..., :2]) < self._inside[:2] / 2 - 0.008).all(axis=2)
+        inside &= in_bin[..., 2] > 0.015
         gentle = np.hypot(*np.gradient(depth)) < 1.1 * depth / view.lens.fx
         count, labels = cv2.connectedComponents(cv2.erode((inside & gentle).astype(np.uint8), None))
         patches = [mask for k in range(1, count) if (mask := labels == k).sum() > 60]

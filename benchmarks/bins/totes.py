@@ -12,7 +12,7 @@ import cv2
 import numpy as np
 
 from benchmarks.bins.episodes import HANDS, contents, gripper_named, models_in
-from benchmarks.bins.planners import TruePoses
+from benchmarks.bins.planners import DepthOnly, TruePoses
 from benchmarks.options import Options
 from benchmarks.tables import Target, print_table
 from examples.bin.arm_cell import OVER_THE_TOTE, PARKED, TOTE, ArmCell, outcome_of
@@ -28,7 +28,7 @@ from mopg_ros.values import DEPTH, FOCAL
 from mopg_ros.vision.detector import Detector, limit_threads
 
 FIRST_SEED = 6000
-_TOTES, _PLANNERS = 40, ("ours", "no description", "true poses")
+_TOTES, _PLANNERS = 40, ("ours", "no description", "depth only", "true poses")
 _LEAKY, _DROPS, _PUSHED_AFTER, _MOST_PICKS, _TRUE_TRIES = 1, 0.05, 3, 20, 24
 _HARMLESS = ("", "no seal", "dropped", "not reached", "leak", "fell back")
 
@@ -78,11 +78,10 @@ def nights(seed: int, hand: str, options: Options, planners=_PLANNERS) -> dict[s
         with closing(ArmCell(meshes[first:], gripper_named(hand), rng, crookedness)) as cell:
             leaky = _LEAKY if hand == "cup" and seed % 4 == 1 else None
             shift = _Shift(cell, models[first:], range(1 - first, len(models) - first), leaky, seed)
-            results[planner] = (
-                shift.by_true_poses()
-                if planner == "true poses"
-                else shift.by_goals(planner == "ours", options)
-            )
+            by = {"true poses": shift.by_true_poses, "depth only": shift.by_depth}
+            results[planner] = by.get(
+                planner, partial(shift.by_goals, planner == "ours", options)
+            )()
     return results
 
 
@@ -154,14 +153,31 @@ class _Shift:
                 cell.restore(state)
         return Night(len(self._goods), self._cleared, [])
 
+    def by_depth(self) -> Night:
+        """Without models, and without trying again what has failed."""
+        cell, failed = self._cell, []
+        while len(self._picks) < _MOST_PICKS:
+            planner = DepthOnly(cell.gripper, TOTE, cell.T_world_bin)
+            fresh = (
+                offer
+                for offer in planner.offers(cell, self._features(), 0.0)
+                if not any(np.allclose(offer.pose, pose, atol=0.01) for pose in failed)
+            )
+            if (offer := next(fresh, None)) is None:
+                break
+            joints = cell.own_joints(offer.pose)
+            if self._pick(joints, offer.opening, False, lambda: None, lambda: None):
+                failed.append(offer.pose)
+        return Night(len(self._goods), self._cleared, self._picks)
+
+    def _features(self):
+        rgb, depth = self._cell.photograph()
+        return Detector().detect(cv2.cvtColor(rgb, cv2.COLOR_RGB2GRAY), CAMERA, 0.0, depth, rgb=rgb)
+
     def _look(self, estimator) -> None:
         cell, self._stamp = self._cell, self._stamp + 0.5
-        rgb, depth = cell.photograph()
-        features = Detector().detect(
-            cv2.cvtColor(rgb, cv2.COLOR_RGB2GRAY), CAMERA, 0.0, depth, rgb=rgb
-        )
         posture = Posture(dict(zip(JOINTS, cell.joints.tolist(), strict=True)))
-        estimator.update(features, self._stamp, cell.T_world_camera, posture=posture)
+        estimator.update(self._features(), self._stamp, cell.T_world_camera, posture=posture)
 
     def _pick(self, joints, opening, is_flag, holding, sight) -> str:
         cell, state = self._cell, self._cell.state
@@ -205,9 +221,11 @@ def _row(own: list[Night]) -> tuple[object, ...]:
     faults, flags = [fault for night in own for _, fault in night.picks], _flag_faults(own)
     harms = Counter(fault for fault in faults if fault not in _HARMLESS)
     cleared = f"{sum(night.cleared for night in own)} of {sum(night.goods for night in own)}"
-    if not own[0].outcome:
+    if not faults:
         return cleared, "", "", "", ""
     kinds = ", ".join(f"{count} {fault}" for fault, count in harms.most_common())
+    if not own[0].outcome:
+        return cleared, len(faults), "", kinds or 0, ""
     right = f"{sum(night.is_right for night in own)} of {len(own)}"
     return cleared, len(faults), f"{sum(map(bool, flags))} of {len(flags)}", kinds or 0, right
 

@@ -48,6 +48,8 @@ def empty_bin(node: Node, arm: Arm, patience: float = 10.0) -> NextGrasp.Result:
             continue
         if not (result := reply.result).grasps:
             action.destroy()
+            for client in services.values():
+                node.destroy_client(client)
             return result
         grasp = result.grasps[0]
         outcome = arm.pick(grasp, result.details[0], partial(tell, Hold, id=grasp.id))

@@ -155,6 +155,9 @@ class Handover:
             if outcome == "missed":
                 remember(self._misses, track.id, tried, _MOST_REMEMBERED)
         remember(self._offers, track.id, offer._replace(grasps=()), _MOST_REMEMBERED)
+        # Each keeps a whole track alive, and a client seldom speaks of an earlier pick again.
+        for key in [key for key, own in self._offers.items() if not own.grasps][:-MAX_HELD]:
+            del self._offers[key]
 
 
 def _poses_named(name: str, track: Track, pose: Pose, candidates: Candidates | None) -> Array:
