@@ -63,8 +63,7 @@ class Diagnostician:
         if grasp.reason == "missing":
             return self.of_missing(model)
         finding = grasp.reason, grasp.detail, _REMEDIES.get(grasp.reason, "")
-        is_named = found.impostor or grasp.detail.startswith("looks like")
-        if best is None or is_named or grasp.reason not in ("unconfirmed", "uncertain"):
+        if best is None or found.impostor or grasp.reason not in ("unconfirmed", "uncertain"):
             return Diagnosis(model.name, *finding)
         if grasp.reason == "unconfirmed":
             finding = self._of_picture or self._of_candidate(best)

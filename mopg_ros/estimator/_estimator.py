@@ -263,7 +263,7 @@ class Estimator:
             raise InputError(f"{len(proposals)} proposals are over the limit of {MAX_PROPOSALS}")
         for proposal in proposals:
             self.check_proposal(proposal)
-        self._hindsight.admit(
+        self._hindsight.check(
             proposals, stamp, camera_name, self._catalog, self._tracker, self._as_measured()
         )
         return self._flagged()

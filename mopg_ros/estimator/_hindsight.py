@@ -65,7 +65,7 @@ class Hindsight:
     def clear(self) -> None:
         self._past, self._bytes = deque(), 0
 
-    def admit(
+    def check(
         self,
         proposals: Sequence[Proposal],
         stamp: float,
@@ -95,12 +95,12 @@ class Hindsight:
             found = _measured(near[k], tracker.expected(frame), group, catalog, tracker, settings)[
                 0
             ]
-            tracks = tracker.adopt(found, frame, settings)
+            tracks = tracker.insert(found, frame, settings)
             for past in _steps_after(frame.stamp, own):
                 tracks = [t for t in tracks if t in tracker.tracks and t.confirmed]
                 if expected := [track.expected(past.frame) for track in tracks]:
                     found, features = _measured(past, expected, (), catalog, tracker, settings)
-                    tracker.carry_forward(tracks, found, past.frame, features, settings)
+                    tracker.update(found, past.frame, features, settings, tracks)
 
 
 def _steps_after(stamp: float, history: list[_Past]) -> list[_Past]:

@@ -43,7 +43,7 @@ class SearchScheduler:
         for search, news in self.recognizer.finished(now, live):
             self.latest_whole = Diagnostician(search.perception)
             if search.frame.name in tracker.calibrator.beliefs:
-                tracker.admit(news, search.frame, settings)
+                tracker.insert(news, search.frame, settings)
 
     def measure(
         self,

@@ -194,7 +194,8 @@ class Detector:
         wanted = keypoint_regions if is_smooth and keypoint_regions is not None else attention
         is_due &= self._repeats != 1
         self._has_news |= bool(regions) and outside > _SUDDEN_CHANGE
-        if self._has_news and not (0 <= stamp - self._news_swept_at < _SWEEP_REST or self._repeats):
+        has_rested = self._repeats != 1 and not 0 <= stamp - self._news_swept_at < _SWEEP_REST
+        if self._has_news and has_rested:
             self._plan, self._news_swept_at = None, stamp
         elif not regions or (is_due and not is_still):
             self._plan = None

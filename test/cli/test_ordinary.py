@@ -1,6 +1,7 @@
 """Inputs as drivers and tools really deliver them. Each gives the poses of the clean one."""
 
 import json
+import re
 
 import cv2
 import numpy as np
@@ -197,6 +198,7 @@ def test_red_for_blue_is_found_and_named(positions, replay):
     expected, found = positions("clean.mcap"), positions("red-for-blue/bag")
     assert np.linalg.norm(found - expected, axis=1).max() < 0.002
     assert "the camera swaps red and blue" in replay.said
+    assert re.search(r"no flag in (\d+) of \1 images", replay.said)
 
 
 def test_a_pose_between_sparse_transforms_is_less_sure(data, crackers, replay):

@@ -32,8 +32,8 @@ def test_a_carton_is_followed_through_moves_and_the_arrival_of_a_copy(carton, ca
     home, nudged, aside = (rigid(position=(x, 0, 0)) for x in (0, 0.03, -0.18))
     scenes = [[home], [home], [nudged], [aside], [aside, nudged]]
     shots = [(5 * index, 20, scene) for index, scene in enumerate(scenes)]
-    # The copy is found by the search beside the following.
-    results = list(watch(carton, carton_model, shots + shots[-1:] * 8))
+    # The copy is found by the search beside the following, within half a second.
+    results = list(watch(carton, carton_model, shots + shots[-1:] * 14))
     for scene, (found, outcomes) in zip(scenes, results[:4] + results[-1:], strict=True):
         assert sorted(estimate.id for estimate in found)[0] == 1
         assert len(found) == len(scene)

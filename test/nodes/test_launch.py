@@ -162,7 +162,9 @@ def test_a_second_launch_adds_a_camera(robot, launch, model_file, patient, near_
     second.wait_for("ready: ")
     results = robot.connect(ObjectPoseArray, "/pose_estimator/objects")
     assert robot.show(near_photos[-1].rgb, CAMERA, near_photos[-1].T_world_camera, results).objects
-    assert robot.count_publishers("/features") == 2 and "looking for" not in second.text
+    # A detector that an earlier test has killed counts until its lease is up.
+    robot.wait_for(lambda: robot.count_publishers("/features") == 2, "just the two detectors")
+    assert "looking for" not in second.text
     second.interrupt(os.kill)
     first.interrupt()
 

@@ -55,4 +55,4 @@ class Follower:
         camera, picture = self._tracker.calibrator.beliefs[frame.name], features.picture
         if picture and not camera.has_usable_depth:
             picture = replace(picture, depth=None)
-        return picture and Canvas(picture, frame.camera, camera.depth_model)
+        return Canvas(picture, frame.camera, camera.depth_model) if picture else None

@@ -26,7 +26,6 @@ from mopg_ros.geometry import quaternion
 from mopg_ros.mixture import Mixture
 from mopg_ros.values import GraspEstimate, ObjectEstimate
 
-_SWAPPED = "its colour differs, unless the camera swaps red and blue by calling bgr8 rgb8"
 _LEAST_EXISTENCE_SHOWN = 0.02
 
 
@@ -78,11 +77,7 @@ class GraspGate:
     ) -> ObjectEstimate:
         settings = settings_for(track, settings)
         belief, model, age = track.belief, track.known.model, max(now - track.last_seen, 0.0)
-        existence, unlike = track.probability, track.impostor.probability
-        impostor = (
-            track.impostor.difference
-            and f"looks like {model.name}, but {track.impostor.difference}"
-        )
+        existence = track.probability
         options = self._ranker.options(track, settings)
         given = track.mixture_at(now), existence, age, settings
         last = self._rankings.get(track)
@@ -94,9 +89,7 @@ class GraspGate:
         grasp, *others = flag.steadied(
             _when_it_closes(options, present, track, existence, now, settings)
         )
-        grasp = _with_cameras(
-            grasp, track, impostor if unlike > 0.5 or grasp.reason == "unconfirmed" else ""
-        )
+        grasp = _with_cause(grasp, track)
         if veto := self._veto(track, now, settings):
             grasp = replace(_refused(grasp, *veto), probability=0.0, harm=1.0)
         if not flag.rises(grasp, track, settings) and grasp.feasible:
@@ -107,7 +100,7 @@ class GraspGate:
             *known,
             grasp,
             *_velocity(track, mixture),
-            impostor if unlike > 0.5 else "",
+            _likeness_of(track) if track.impostor.is_likely else "",
             tuple(other for other in others if other.feasible and grasp.feasible),
             self._ranker.visible(track),
         )
@@ -126,7 +119,7 @@ class GraspGate:
         if (unseen := age + workspace.delay) >= settings.stale_after - 1e-6:
             return "stale", f"not seen for {unseen:.1f} s"
         if track.impostor.is_swapped:
-            return "unconfirmed", f"looks like {track.known.model.name}, but {_SWAPPED}"
+            return "unconfirmed", _likeness_of(track)
         if lapse := useless_depth(track) or self._ranker.depth_lapse:
             return "depth", lapse
         if workspace.candidates and workspace.arm and workspace.arm.lapse:
@@ -187,11 +180,15 @@ def _with_motion(grasp: GraspEstimate, present: GraspEstimate, track: Track) -> 
     return _refused(grasp, "moving", detail)
 
 
-def _with_cameras(grasp: GraspEstimate, track: Track, impostor: str) -> GraspEstimate:
+def _likeness_of(track: Track) -> str:
+    return f"looks like {track.known.model.name}, but {track.impostor.difference}"
+
+
+def _with_cause(grasp: GraspEstimate, track: Track) -> GraspEstimate:
     """Name the cause behind a wide or split belief, where it is known."""
     hopeless, trouble = camera_trouble(track)
-    if impostor:
-        return _refused(grasp, "unconfirmed", impostor)
+    if track.impostor.difference and (track.impostor.is_likely or grasp.reason == "unconfirmed"):
+        return _refused(grasp, "unconfirmed", _likeness_of(track))
     if hopeless:
         return replace(_refused(grasp, "calibration", trouble), probability=0.0, harm=1.0)
     undecided = track.belief.doubt < 0.98 and grasp.reason == "moving"

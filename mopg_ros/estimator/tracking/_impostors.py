@@ -20,6 +20,7 @@ _BY_PIXELS = {
     "mirrored": "it is mirrored: a reflection, perhaps",
     "level": "its surroundings are level with it: a flat picture of it, perhaps",
 }
+_SWAPPED = "its colour differs, unless the camera swaps red and blue by calling bgr8 rgb8"
 _LATEST = 5
 
 
@@ -34,7 +35,12 @@ class Impostor(NamedTuple):
     reliefs: tuple[tuple[float, Relief], ...] = ()
     """The latest with their stamps, newest first. They outlive their keyframes, as in a jump."""
     is_swapped: bool = False
-    """Whether it fits only with red for blue: the camera's fault, or else another flavour."""
+    """Whether it fits only with red for blue. That may be the camera's fault, so it stays as likely
+    to exist; or another flavour, so it gets no flag."""
+
+    @property
+    def is_likely(self) -> bool:
+        return self.probability > 0.5 or self.is_swapped
 
     @property
     def is_unmasked(self) -> bool:
@@ -63,6 +69,8 @@ def impostor_in(
         return before
     probability = 1 - math.prod(1 - chance for chance, _ in findings)
     difference = max(findings)[1] if probability > tuning.LIGHT_MODE else ""
+    if is_swapped and probability <= 0.5:
+        difference = _SWAPPED
     return Impostor(
         probability, difference, since=before.since, reliefs=reliefs, is_swapped=is_swapped
     )

@@ -125,7 +125,7 @@ class Track:
         if was_gone:
             # Another pack may have been put in its place.
             self.impostor = Impostor(since=keyframe.stamp)
-        elif self._unmoved is None and self._is_repeated_by(keyframe):
+        elif self._unmoved is None and self._is_repeated_by(keyframe, settings):
             self._window = self._window.with_keyframe(keyframe, settings)
             return
         if (unmoved := self._unmoved) is not None:
@@ -226,9 +226,7 @@ class Track:
             shift = biases @ (self.size_error, *errors[FOCAL:READOUT])
         rows = np.flatnonzero(mixture.weights > tuning.LIGHT_MODE).tolist() or [0]
         poses = [chain(T_camera_fixed, mean_pose(mixture.arrays, k)) for k in rows]
-        is_clear = len(self._association.modes) == 1 and not (
-            self.impostor.difference or self.impostor.is_swapped
-        )
+        is_clear = len(self._association.modes) == 1 and not self.impostor.difference
         return Expected(
             self.known,
             [(turn, tuple((position + shift).tolist()), 1.0) for turn, position in poses],
@@ -244,13 +242,13 @@ class Track:
         """The likeliest, if it is beyond the declared error."""
         return float(self._state.object[SIZE]) if self._state and self._history.kind.size else 0.0
 
-    def _is_repeated_by(self, keyframe: Keyframe) -> bool:
+    def _is_repeated_by(self, keyframe: Keyframe, settings: EstimatorSettings) -> bool:
         """Whether an image of a video only shows it where expected, so that smoothing can wait
         for the next period. Each object's periods begin at another time."""
         last, phase = self.viewpoints[0], self.id * _GOLDEN_RATIO
         periods = (math.floor(k.stamp / tuning.SMOOTHING_PERIOD + phase) for k in (last, keyframe))
         is_settled = self.existence.plain and keyframe.stamp > self._history.restless_until
-        is_alike = last.frame.name == keyframe.frame.name and len(self._association.modes) == 1
+        is_alike = keyframe.separations_from(last, settings) < 1 and not self._association.modes[1:]
         if not (keyframe.frame.in_video and is_settled and is_alike and len(set(periods)) == 1):
             return False
         before, now = (mean_pose(self.locate(each), 0) for each in (last, keyframe))

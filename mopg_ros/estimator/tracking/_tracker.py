@@ -61,25 +61,26 @@ class Tracker:
         frame: FrameInfo,
         features: Features,
         settings: EstimatorSettings,
+        sought: Sequence[Track] | None = None,
     ) -> None:
-        """Take in what one image showed, and what it should have shown."""
+        """Take in what an image shows of the objects that were `sought` in it, by default all, and
+        what it should have shown."""
         self.remove([t for t in self.tracks if t.is_forgotten(frame.stamp, settings)])
-        self._take_in(found, frame, features, self.tracks, settings)
+        tracks = [t for t in self.tracks if sought is None or t in sought]
+        for track in self._assign(found, frame, tracks, settings):
+            if track.confirmed and (self.is_carried(track) or self.is_hidden(track, frame)):
+                track.presence.hide(frame, self.is_carried(track))
+            elif track.confirmed:
+                self._miss(track, frame, features)
         self._tidy(settings)
         mark_disputes([t for t in self.tracks if t.confirmed], frame.stamp - settings.stale_after)
 
-    def admit(
-        self, found: list[PoseMeasurement], frame: FrameInfo, settings: EstimatorSettings
-    ) -> None:
-        """Take in late news of an image, about objects that have not been seen since."""
-        unseen = [track for track in self.tracks if track.last_seen < frame.stamp]
-        self._assign(found, frame, unseen, settings)
-
-    def adopt(
+    def insert(
         self, found: list[PoseMeasurement], frame: FrameInfo, settings: EstimatorSettings
     ) -> list[Track]:
-        """Take in what was proposed for an image, and return the tracks that it has added to. One
-        that the pixels bear out better takes the place of a belief that it contradicts."""
+        """Take in late news of an image that has been fused, from a search or another estimator.
+        Returns the tracks that it has added to. A measurement that the pixels bear out better takes
+        the place of a belief that it contradicts."""
         news = []
         for measurement in found:
             keyframe = Keyframe(measurement, frame)
@@ -90,21 +91,9 @@ class Tracker:
             self.remove(outdone)
             if all(track in outdone or track.last_seen < frame.stamp for track in rivals):
                 news.append(measurement)
-        self.admit(news, frame, settings)
+        self._assign(news, frame, [t for t in self.tracks if t.last_seen < frame.stamp], settings)
         self._tidy(settings)
         return [t for t in self.tracks if any(t.newest.measurement is each for each in news)]
-
-    def carry_forward(
-        self,
-        tracks: list[Track],
-        found: list[PoseMeasurement],
-        frame: FrameInfo,
-        features: Features,
-        settings: EstimatorSettings,
-    ) -> None:
-        """Take in what an image that has been fused shows of objects that were unknown then."""
-        self._take_in(found, frame, features, tracks, settings)
-        self._tidy(settings)
 
     def remove(self, tracks: Sequence[Track]) -> None:
         for track in tracks:
@@ -131,20 +120,6 @@ class Tracker:
             if not for_keypoints or _needs_keypoints(track, each, frame)
         )
         return regions_round(poses, frame.camera)
-
-    def _take_in(
-        self,
-        found: list[PoseMeasurement],
-        frame: FrameInfo,
-        features: Features,
-        tracks: list[Track],
-        settings: EstimatorSettings,
-    ) -> None:
-        for track in self._assign(found, frame, list(tracks), settings):
-            if track.confirmed and (self.is_carried(track) or self.is_hidden(track, frame)):
-                track.presence.hide(frame, self.is_carried(track))
-            elif track.confirmed:
-                self._miss(track, frame, features)
 
     def _tidy(self, settings: EstimatorSettings) -> None:
         self._follow_moves(settings)

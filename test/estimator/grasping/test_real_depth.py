@@ -13,12 +13,20 @@ from scipy.spatial import KDTree
 from mopg_ros.estimator import EstimatorSettings
 from mopg_ros.estimator.cameras import DepthModel
 from mopg_ros.estimator.grasping import Limits, Surroundings, shortlist_of
-from mopg_ros.estimator.grasping.clearance import SEEN, DepthMemory, PlacedSolid, scene_of
+from mopg_ros.estimator.grasping._search import ClearanceTest
+from mopg_ros.estimator.grasping.clearance import (
+    SEEN,
+    Clearance,
+    DepthMemory,
+    PlacedSolid,
+    scene_of,
+)
 from mopg_ros.estimator.smoothing import FrameInfo, Trajectory, pose_from_matrix
 from mopg_ros.mixture import Mixture
 from mopg_ros.pipeline.grasp_cache import kept_candidates
 from mopg_ros.values import CameraErrors, Picture
 from mopg_ros.vision.render import look_at
+from test.simulation import rigid
 from test.tabletop import (
     ABOVE,
     CAMERA,
@@ -186,3 +194,16 @@ def test_the_estimator_flags_a_bulging_pack_under_a_stray():
     depth[v - 5 : v + 5, u - 5 : u + 5] = 0.43
     (found,) = Tabletop(CUP).fuse(replace(features, picture=replace(features.picture, depth=depth)))
     assert found.grasp.feasible and found.grasp.obstruction is None
+
+
+@pytest.mark.parametrize("turn", [(0, 0, 0), (0.4, 0, 0), (0, -0.4, 0), (0.3, 0.3, 1.0)])
+def test_the_floor_goes_on_under_a_fingers_lowest_corner_where_no_table_is_declared(turn):
+    (placed, scene), gap = scene_in(depth_of(), SHARP, JAW, ABOVE), 0.09
+    around = Surroundings(scene, np.eye(3), None, {}, "")
+    test = ClearanceTest(kept_candidates(pack_model(), JAW), placed, around, SETTINGS)
+    pose = rigid(turn) @ rigid((np.pi, 0, 0))
+    lowest = (np.vstack(JAW.tool.parts(gap)) @ pose[2, :3]).min()
+    poses = np.array([rigid(position=(0, 0, height - lowest)) @ pose for height in (-0.01, 0.01)])
+    found = Clearance(np.zeros((2, 1, 2)), None, np.zeros((2, 1, 2), int), np.zeros((2, 1, 2, 3)))
+    test._add_hidden_floor(found, poses, np.full((2, 1), gap))
+    assert found.risks[:, 0, 1] == pytest.approx([1, 0], abs=0.001)

@@ -99,7 +99,8 @@ def best_boxes(
     sizes[..., order[0]], sizes[..., order[1]], sizes[..., order[2]] = STEPS[:, None], STEPS, slacks
     sizes = np.minimum(sizes.reshape(len(slacks), -1, 3), limits[:, None, :3]).clip(1e-4)
     # The normal tail is about this exponential, which is enough to choose by.
-    failures = np.exp(-0.5 * (sizes / deviations[:, None, :3]) ** 2).sum(axis=2)
+    tails = np.exp(-0.5 * (sizes / deviations[:, None, :3]) ** 2)
+    failures = -np.log1p(-tails).sum(axis=2)
     best = (failures - 1e-6 * np.log(sizes).sum(axis=2)).argmin(axis=1)
     boxes[:, :3] = sizes[np.arange(len(slacks)), best]
     return boxes
