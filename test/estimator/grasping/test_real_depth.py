@@ -207,3 +207,19 @@ def test_the_floor_goes_on_under_a_fingers_lowest_corner_where_no_table_is_decla
     found = Clearance(np.zeros((2, 1, 2)), None, np.zeros((2, 1, 2), int), np.zeros((2, 1, 2, 3)))
     test._add_hidden_floor(found, poses, np.full((2, 1), gap))
     assert found.risks[:, 0, 1] == pytest.approx([1, 0], abs=0.001)
+
+
+@pytest.mark.parametrize(("sigma", "is_free"), [(0.1, False), (3.0, True)])
+def test_an_object_that_may_be_anywhere_is_left_to_the_depth(sigma, is_free):
+    placed, alone = scene_in(depth_of(), SHARP, CUP, ABOVE)
+    spread = np.diag([sigma] * 3 + [0.01] * 3) ** 2
+    lost = PlacedSolid(
+        2, placed.solid, [Mixture.from_pose_covariance([0, 0, 0, 1], UP / 10, spread)]
+    )
+    around = Surroundings(
+        scene_of([placed, lost], alone.views, UP, CUP.reach), np.eye(3), None, {2: "it"}, ""
+    )
+    shortlist = shortlist_of(
+        pack_model(), kept_candidates(pack_model(), CUP), placed, around, Limits(), SETTINGS
+    )
+    assert shortlist.ranked(BELIEF, 1.0, 0.0, SETTINGS)[0].feasible == is_free

@@ -93,7 +93,7 @@ def scene_of(
         or (placed.is_missing and any(placed.shares_in(view)[1] > tuning.GONE for view in views))
     )
     present = [placed for placed in objects if placed.id not in gone]
-    clouds = [cloud for placed in present for cloud in _modes(placed)]
+    clouds = [cloud for placed in present for cloud in _modes(placed, bool(views))]
     solids, poses = [p.solid for p in present], [p.T_fixed_model for p in present]
     shown = [ownership_of(replace(view, up=up), solids, poses) for view in views]
     if present:
@@ -118,11 +118,14 @@ def _walls_of(found: Bin, view: DepthView) -> Cloud:
     )
 
 
-def _modes(placed: PlacedSolid) -> Iterator[Cloud]:
+def _modes(placed: PlacedSolid, has_depth: bool) -> Iterator[Cloud]:
+    """A mode that is vaguer than the object's size, as of one that was lost as it fell, would be in
+    every hand's way. Wherever the object is, the depth shows it or leaves that place unseen."""
+    vaguest = np.ptp(placed.solid.points, axis=0).max() ** 2 if has_depth else np.inf
     for belief in placed.beliefs:
         modes = zip(belief.weights[:_MOST_MODES], *belief.pose_covariances(), strict=False)
         for weight, turn, position, covariance in modes:
-            if weight > _LIGHTEST_MODE:
+            if weight > _LIGHTEST_MODE and covariance.diagonal()[:3].max() < vaguest:
                 points = transformed(pose_matrix(position, turn), placed.solid.points)
                 yield Cloud(
                     points, placed.id, position, covariance, chance=weight, give=tuning.GRAZE

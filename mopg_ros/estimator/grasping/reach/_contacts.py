@@ -9,7 +9,7 @@ from mopg_ros._jit import kernel
 from mopg_ros.estimator.grasping.clearance import UNSEEN, Obstacles
 from mopg_ros.geometry.balls import BALL_SLACK
 from mopg_ros.geometry.normal import above
-from mopg_ros.geometry.vectors import dot, length_of, subtract, vector_at
+from mopg_ros.geometry.vectors import Vector, dot, length_of, subtract, vector_at
 
 # Deviations beyond which a gap is safe.
 _SAFE = 4.0
@@ -44,7 +44,8 @@ def nearest_miss(
     """The largest risk that one of some balls (S, 4) meets an obstacle; with the rows of that ball,
     block and point. `heights` (S,) are the balls', and `tops` those of the `blocks`, highest first.
     """
-    worst = (0.0, -1, -1, -1)
+    # Beyond `notable` deviations, no gap is riskier than the worst so far.
+    worst, notable = (0.0, -1, -1, -1), _SAFE
     for s in range(len(balls)):
         # On average a ball stands out of its link by half of the slack.
         centre, radius = vector_at(balls, s), balls[s, 3] - BALL_SLACK / 2
@@ -54,19 +55,33 @@ def nearest_miss(
             block = blocks[k]
             sigma = math.sqrt(obstacles.widest[block] + error * error)
             offset = subtract(vector_at(obstacles.centres, block), centre)
-            reach = radius + obstacles.radii[block] + _SAFE * sigma
+            slack, chance = obstacles.gives[block] - radius, obstacles.chances[block]
+            reach = max(obstacles.radii[block] - slack + notable * sigma, 0.0)
             is_unseen = obstacles.owners[block] == UNSEEN
-            if dot(offset, offset) > reach * reach or (is_unseen and not minds_unseen[s]):
+            if dot(offset, offset) >= reach * reach or (is_unseen and not minds_unseen[s]):
                 continue
-            for row in range(obstacles.starts[block], obstacles.starts[block + 1]):
-                distance = length_of(subtract(vector_at(obstacles.points, row), centre))
-                gap = distance - radius + obstacles.gives[block]
-                if gap < _SAFE * sigma:
-                    risk = obstacles.chances[block] * above(gap, 0.0, sigma)
-                    worst = (risk, s, block, row) if risk > worst[0] else worst
+            least = length_of(offset) - obstacles.radii[block] + slack
+            if chance * above(least, 0.0, sigma) <= worst[0]:
+                continue
+            row, distance = _nearest_in(obstacles, block, centre)
+            gap = distance + slack
+            if gap < notable * sigma and chance * above(gap, 0.0, sigma) > worst[0]:
+                worst = chance * above(gap, 0.0, sigma), s, block, row
+                notable = gap / sigma if chance == 1 else notable
             if worst[0] > 0.99:
                 return worst
     return worst
+
+
+@kernel
+def _nearest_in(obstacles: Obstacles, block: int, place: Vector) -> tuple[int, float]:
+    """The row of a block's nearest point, and its distance."""
+    nearest, least = -1, math.inf
+    for row in range(obstacles.starts[block], obstacles.starts[block + 1]):
+        offset = subtract(vector_at(obstacles.points, row), place)
+        if dot(offset, offset) < least:
+            nearest, least = row, dot(offset, offset)
+    return nearest, math.sqrt(least)
 
 
 def from_the_top(obstacles: Obstacles, up: Array, error: float) -> tuple[Array, Array]:
