@@ -112,9 +112,11 @@ class Shortlist:
 
     def chance(self, grasp: GraspEstimate, mixture: Mixture, settings: EstimatorSettings) -> float:
         """That one of them succeeds, if the object exists and has that pose."""
-        belief = grasp_belief(self.candidates.folded(mixture, self.model, self.rows), settings)
         same = [np.array_equal(own.T_fixed_grasp, grasp.T_fixed_grasp) for own in self.offers]
-        return float(self._chances(belief)[1][same].max()) if len(self.rows) and any(same) else 0.0
+        if not (len(self.rows) and any(same)):
+            return 0.0
+        belief = grasp_belief(self.candidates.folded(mixture, self.model, self.rows), settings)
+        return float(self._chances(belief)[1][same].max())
 
     def is_soiled_by(self, blemishes: Array) -> bool:
         """Whether some (N, 3) make any of its grasps notably riskier than those that it knew."""
@@ -277,9 +279,9 @@ def refusal(
     else:
         centre, turn = pose[:3] @ [*model.centre, 1], quaternion.from_matrix(pose[:3, :3])
         offer = GraspEstimate("none", False, 0.0, centre, turn, np.full(6, 1e-4), "", "", None)
-    none, offer = np.zeros(0), replace(offer, reason=reason, detail=detail)
+    rows, none, offer = np.zeros(0, int), np.zeros(0), replace(offer, reason=reason, detail=detail)
     return Shortlist(
-        model, candidates, none, none, np.zeros((0, 7)), none, none, none, none, 0.0, (offer,)
+        model, candidates, rows, none, np.zeros((0, 7)), none, none, none, none, 0.0, (offer,)
     )
 
 

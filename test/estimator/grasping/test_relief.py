@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 import trimesh
 
-from mopg_ros.estimator import Grasp
+from mopg_ros.estimator import EstimatorSettings, Grasp
 from mopg_ros.estimator.grasping import candidates_of
+from mopg_ros.estimator.grasping._ranking import refusal
 from mopg_ros.geometry import quaternion
 from mopg_ros.mixture import Mixture
 from mopg_ros.values import Symmetries
@@ -33,6 +34,12 @@ def plate(depth, ridges=9):
     return model_from_mesh(
         TexturedMesh.blank(np.array(whole.vertices), np.array(whole.faces)), "plate"
     )
+
+
+def either_way_up():
+    turns = quaternion.from_matrix(np.array([np.eye(3), TURNED_OVER[:3, :3]]))
+    covariances = np.tile(1e-6 * np.eye(6), (2, 1, 1))
+    return Mixture.from_pose_covariances([0.6, 0.4], turns, np.zeros((2, 3)), covariances)
 
 
 def on_top(candidates):
@@ -63,12 +70,15 @@ def test_a_grasp_must_seal_under_every_symmetry_that_a_model_has(ridges):
 @pytest.mark.parametrize(("depth", "is_same"), [(0.0015, True), (0.004, False)])
 def test_a_mode_that_is_turned_over_counts_as_the_same_only_if_the_cup_seals_there(depth, is_same):
     found = candidates_of(model := plate(depth), CUP)
-    turns = quaternion.from_matrix(np.array([np.eye(3), TURNED_OVER[:3, :3]]))
-    covariances = np.tile(1e-6 * np.eye(6), (2, 1, 1))
-    both = Mixture.from_pose_covariances([0.6, 0.4], turns, np.zeros((2, 3)), covariances)
     below = np.argsort(-found.frames[:, 2, 2] * found.usual_chances)[:1]
-    first, second = found.folded(both, model, below).tangent_points
+    first, second = found.folded(either_way_up(), model, below).tangent_points
     assert np.allclose(first, second) == is_same
+
+
+def test_a_refused_grasp_has_no_chance_on_an_object_that_may_be_turned_over():
+    found = candidates_of(model := plate(0.0015), CUP)
+    refused = refusal(model, found, np.eye(4), np.array([0.0, 0.0, 1.0]), "unreachable", "")
+    assert refused.chance(refused.offers[0], either_way_up(), EstimatorSettings()) == 0
 
 
 @pytest.mark.parametrize(("radius", "seals"), [(0.015, False), (0.033, True)])
