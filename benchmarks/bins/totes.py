@@ -78,10 +78,12 @@ def nights(seed: int, hand: str, options: Options, planners=_PLANNERS) -> dict[s
         with closing(ArmCell(meshes[first:], gripper_named(hand), rng, crookedness)) as cell:
             leaky = _LEAKY if hand == "cup" and seed % 4 == 1 else None
             shift = _Shift(cell, models[first:], range(1 - first, len(models) - first), leaky, seed)
-            by = {"true poses": shift.by_true_poses, "depth only": shift.by_depth}
-            results[planner] = by.get(
-                planner, partial(shift.by_goals, planner == "ours", options)
-            )()
+            if planner == "true poses":
+                results[planner] = shift.by_true_poses()
+            elif planner == "depth only":
+                results[planner] = shift.by_depth()
+            else:
+                results[planner] = shift.by_goals(planner == "ours", options)
     return results
 
 
